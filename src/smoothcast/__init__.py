@@ -1,0 +1,1 @@
+"""Diagnose a time series, compare forecasting models on it, and forecast."""

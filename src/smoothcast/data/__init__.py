@@ -1,0 +1,1 @@
+"""Reading, calendars, sources, splits, scaling and windows."""

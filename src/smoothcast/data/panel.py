@@ -1,0 +1,80 @@
+"""The arrays that models see: series laid end to end, and cutoffs into them."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.floating]
+Ints = NDArray[np.int64]
+
+
+@dataclass(frozen=True)
+class Cutoffs:
+    """The moments to forecast from, ordered by series and then by time."""
+
+    series: Ints  # [cutoff] position in the panel
+    known: Ints  # [cutoff] steps of that series known so far, at least 1; step 1 has this index
+
+    def __len__(self) -> int:
+        return len(self.series)
+
+    def __getitem__(self, rows: slice | NDArray) -> Self:
+        return type(self)(self.series[rows], self.known[rows])
+
+    def by_series(self) -> Iterator[tuple[int, slice]]:
+        """Each series that has cutoffs, with the slice that holds them."""
+        series, first = np.unique(self.series, return_index=True)
+        for index, start, stop in zip(series, first, [*first[1:], len(self)], strict=False):
+            yield int(index), slice(int(start), int(stop))
+
+
+@dataclass(frozen=True)
+class Panel:
+    """Series on a regular grid. Each has `lengths` steps of history, then at least a horizon of rows
+    in which only `future` and `clock` are known. Missing values are NaN."""
+
+    ids: tuple[str, ...]
+    starts: Ints  # [series] first row
+    lengths: Ints  # [series] steps of history
+    y: Floats  # [row] in the data's units, float64
+    past: Floats  # [row, covariate] known up to the cutoff
+    future: Floats  # [row, covariate] known ahead
+    clock: Floats  # [row, feature] calendar features in [-1, 1]
+    static: Floats  # [series, covariate]
+
+    def __len__(self) -> int:
+        return len(self.ids)
+
+    @cached_property
+    def row_series(self) -> Ints:
+        """[row] the series that each row belongs to."""
+        return np.repeat(np.arange(len(self)), np.diff(self.starts, append=len(self.y)))
+
+    def rows(self, series: int) -> slice:
+        """The rows of one series' history."""
+        return slice(self.starts[series], self.starts[series] + self.lengths[series])
+
+    def history(self, series: int) -> Floats:
+        return self.y[self.rows(series)]
+
+    def until(self, lengths: Ints) -> Self:
+        """The panel as it stood when each series had `lengths` steps."""
+        hidden = np.arange(len(self.y)) >= (self.starts + lengths)[self.row_series]
+        y, past = np.where(hidden, np.nan, self.y), np.where(hidden[:, None], np.nan, self.past)
+        return replace(self, lengths=lengths, y=y, past=past)
+
+    def ends(self) -> Cutoffs:
+        """One cutoff per series, at the end of its history."""
+        return Cutoffs(np.arange(len(self)), self.lengths)
+
+    def target_rows(self, cutoffs: Cutoffs, horizon: int) -> Ints:
+        """[cutoff, step] the rows that each cutoff forecasts."""
+        return (self.starts[cutoffs.series] + cutoffs.known)[:, None] + np.arange(horizon)
+
+    def truth(self, cutoffs: Cutoffs, horizon: int) -> Floats:
+        """[cutoff, step] what followed each cutoff."""
+        return self.y[self.target_rows(cutoffs, horizon)]

@@ -1,0 +1,1 @@
+"""Unit roots, seasons and look-back, from training rows."""

@@ -1,0 +1,27 @@
+"""Errors that reach the user as one message."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class InputError(ValueError):
+    """Bad data, flags or settings. The message names the place and the way out."""
+
+
+class RunError(RuntimeError):
+    """A failure that is not the input's fault, such as a model that diverged."""
+
+
+class UnsuitableError(InputError):
+    """A model does not suit this data. A comparison skips it and gives this reason."""
+
+
+def suggest(word: str, choices: Iterable[str]) -> str:
+    """A sentence with the nearest choice, or else the first few choices."""
+    known = list(choices)
+    folded = {choice.casefold(): choice for choice in known}
+    nearest = get_close_matches(word.casefold(), folded, n=1)
+    if nearest:
+        return f"Did you mean {folded[nearest[0]]!r}?"
+    more = ", ..." if len(known) > 12 else "."
+    return "Choose from " + ", ".join(map(repr, known[:12])) + more

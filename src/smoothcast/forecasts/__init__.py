@@ -1,0 +1,1 @@
+"""The forecast type and its calibration."""

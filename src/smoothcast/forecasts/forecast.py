@@ -1,0 +1,71 @@
+"""The one forecast type that every model returns."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from statistics import NormalDist
+from typing import Self
+
+import numpy as np
+
+from smoothcast.data.panel import Floats
+from smoothcast.errors import RunError
+
+LEVELS = np.array([0.025, 0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.975])
+QUANTILE_COLUMNS = [f"q{level:g}" for level in LEVELS]
+NORMAL_QUANTILES = np.array([NormalDist().inv_cdf(level) for level in LEVELS])
+MEDIAN = 6
+DECILES = slice(2, 11)
+BANDS = {20: (5, 7), 40: (4, 8), 60: (3, 9), 80: (2, 10), 90: (1, 11), 95: (0, 12)}  # percent: levels
+
+
+@dataclass(frozen=True)
+class Forecast:
+    """Finite means and ordered quantiles, in the data's units."""
+
+    mean: Floats  # [cutoff, step]
+    quantiles: Floats  # [cutoff, step, level]
+    # Named parts of the predictive variance, each [cutoff, step], from models that can split it.
+    variances: dict[str, Floats] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        if self.mean.ndim != 2 or self.quantiles.shape != (*self.mean.shape, len(LEVELS)):
+            raise RunError(f"A forecast has means {self.mean.shape} but quantiles {self.quantiles.shape}.")
+        if not (np.isfinite(self.mean).all() and np.isfinite(self.quantiles).all()):
+            raise RunError("The forecast is not finite: the model diverged.")
+        if (self.quantiles[..., 1:] < self.quantiles[..., :-1]).any():
+            raise RunError("The forecast's quantiles are not in order.")
+
+    @classmethod
+    def gaussian(cls, mean: Floats, sd: Floats) -> Self:
+        """From [cutoff, step] means and standard deviations."""
+        return cls(mean, mean[..., None] + sd[..., None] * NORMAL_QUANTILES)
+
+    @classmethod
+    def concatenate(cls, parts: Sequence[Self]) -> Self:
+        shared = [name for name in parts[0].variances if all(name in part.variances for part in parts)]
+        return cls(
+            np.concatenate([part.mean for part in parts]),
+            np.concatenate([part.quantiles for part in parts]),
+            {name: np.concatenate([part.variances[name] for part in parts]) for name in shared},
+        )
+
+    @property
+    def median(self) -> Floats:
+        return self.quantiles[..., MEDIAN]
+
+    def __getitem__(self, cutoffs: slice | np.ndarray) -> Self:
+        variances = {name: part[cutoffs] for name, part in self.variances.items()}
+        return type(self)(self.mean[cutoffs], self.quantiles[cutoffs], variances)
+
+    def affine(self, scale: Floats, shift: Floats) -> Self:
+        """The forecast of `scale * y + shift`. Both broadcast to [cutoff, step]; `scale` is positive."""
+        return type(self)(
+            self.mean * scale + shift,
+            self.quantiles * scale[..., None] + shift[..., None],
+            {name: part * scale**2 for name, part in self.variances.items()},
+        )
+
+    def at_least(self, floor: Floats) -> Self:
+        """Nothing below each cutoff's `floor`."""
+        mean = np.maximum(self.mean, floor[:, None])
+        return replace(self, mean=mean, quantiles=np.maximum(self.quantiles, floor[:, None, None]))

@@ -1,0 +1,1 @@
+"""The model contract, the store, and a folder per family."""

@@ -1,0 +1,1 @@
+"""Statistical baselines, fitted per series."""

@@ -1,0 +1,79 @@
+"""What a model must do: fit, forecast from a history, and give up its state."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, ClassVar, Generic, Self, TypeVar
+
+import numpy as np
+
+from smoothcast.data.panel import Cutoffs, Floats, Ints, Panel
+from smoothcast.diagnostics.task import Task
+from smoothcast.errors import UnsuitableError
+from smoothcast.forecasts.forecast import Forecast
+from smoothcast.settings import Settings
+from smoothcast.training.settings import TrainerSettings, TrainingSettings
+
+S = TypeVar("S", bound=Settings)
+
+
+@dataclass(frozen=True)
+class Job:
+    """All that a fit may use. Test rows are already gone from `panel`."""
+
+    panel: Panel
+    train: Ints  # [series] steps to learn from; the rest of the history is for validation
+    validation: Cutoffs  # for early stopping; empty in a refit
+    seed: int = 0
+    threads: int = 1
+    training: TrainingSettings = field(default_factory=TrainingSettings)
+    trainer: TrainerSettings = field(default_factory=TrainerSettings)
+    chosen: dict[str, Any] = field(default_factory=dict)  # in a refit, the first fit's `Record.chosen`
+    scratch: Path | None = None  # a folder for checkpoints
+
+
+@dataclass
+class Record:
+    """What a fit has to tell, as JSON values."""
+
+    chosen: dict[str, Any] = field(default_factory=dict)  # what validation chose, such as the steps
+    curves: dict[str, list[tuple[int, float]]] = field(default_factory=dict)  # name: (step, value)
+    notes: list[str] = field(default_factory=list)  # sentences for the user
+    parameters: int = 0  # how many numbers were fitted
+
+
+@dataclass(frozen=True)
+class State:
+    """A fitted model as plain data, which the store writes as JSON and safetensors."""
+
+    values: dict[str, Any] = field(default_factory=dict)
+    arrays: dict[str, np.ndarray] = field(default_factory=dict)
+
+
+class Model(ABC, Generic[S]):
+    """A fitted model. `fit` and `restore` are the two ways to get one."""
+
+    settings_type: ClassVar[type[Settings]] = Settings
+
+    @classmethod
+    @abstractmethod
+    def fit(cls, settings: S, task: Task, job: Job) -> tuple[Self, Record]:
+        """Learn from the training rows. Raises UnsuitableError if the model does not suit the data."""
+
+    @abstractmethod
+    def forecast(self, panel: Panel, cutoffs: Cutoffs) -> Forecast:
+        """Forecast `task.horizon` steps from each cutoff, using no target or past covariate after it.
+
+        The panel may hold other series than the fit saw, in another order, and may start at another time.
+        """
+
+    def paths(self, panel: Panel, cutoffs: Cutoffs, count: int) -> Floats:
+        """[cutoff, path, step] simulated futures, from models that have a joint law over the horizon."""
+        raise UnsuitableError("This model gives quantiles per step, not paths.")
+
+    @abstractmethod
+    def state(self) -> State: ...
+
+    @classmethod
+    @abstractmethod
+    def restore(cls, settings: S, task: Task, state: State) -> Self: ...

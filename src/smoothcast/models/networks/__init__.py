@@ -1,0 +1,1 @@
+"""Networks composed of a body, a head, a weight prior and a multi-step strategy."""

@@ -1,0 +1,46 @@
+"""The base of every typed group of settings."""
+
+from typing import Any, Self, get_args
+
+from pydantic import BaseModel, ConfigDict, ValidationError
+
+from smoothcast.errors import InputError, suggest
+
+
+class Settings(BaseModel):
+    """Immutable, JSON-serialisable, and closed to unknown keys."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", protected_namespaces=(), defer_build=True)
+
+    @classmethod
+    def parse(cls, values: Any, prefix: str = "") -> Self:
+        """Validate a user's values. `prefix` is where they sit in the configuration."""
+        try:
+            return cls.model_validate(values)
+        except ValidationError as error:
+            fault = error.errors()[0]
+            path = [str(part) for part in fault["loc"]]
+            key = ".".join(filter(None, [prefix, *path]))
+            if fault["type"] == "extra_forbidden":
+                hint = suggest(path[-1], _keys_at(cls, path[:-1]))
+                raise InputError(f"Unknown setting {key!r}. {hint}") from None
+            reason = fault["msg"].removeprefix("Value error, ")
+            if fault["type"] == "missing":
+                raise InputError(f"Setting {key!r} is required.") from None
+            if fault["type"] == "value_error":
+                raise InputError(f"Setting {key!r}: {reason}" if key else reason) from None
+            raise InputError(f"Setting {key!r} cannot be {fault['input']!r}. {reason}.") from None
+
+    def replace(self, **changes: Any) -> Self:
+        """A validated copy with some values changed."""
+        return self.parse({**dict(self), **changes})
+
+
+def _keys_at(group: type[Settings], path: list[str]) -> list[str]:
+    for part in path:
+        if part in group.model_fields:
+            annotation = group.model_fields[part].annotation
+            for option in (annotation, *get_args(annotation)):
+                if isinstance(option, type) and issubclass(option, Settings):
+                    group = option
+    return list(group.model_fields)

@@ -1,0 +1,1 @@
+"""Gradient training. The only package that imports Lightning."""
