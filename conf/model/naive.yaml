@@ -1,0 +1,4 @@
+# @package model.naive
+kind: naive
+about: The last value, repeated
+transform: null

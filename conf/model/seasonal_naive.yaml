@@ -1,0 +1,5 @@
+# @package model.seasonal_naive
+kind: seasonal_naive
+about: The last season, repeated
+transform: null
+season: null  # the shortest season
