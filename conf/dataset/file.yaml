@@ -1,0 +1,35 @@
+# Your own file under data/, or a URL. An empty layout key is inferred.
+name: file
+about: ''
+licence: ''
+credit: ''
+horizon: null
+test: null
+stride: null
+seasons: null
+depends: data
+path: data/sample.csv
+sha256: null
+layout:
+  time: []
+  target: []
+  id: null
+  past: []
+  future: []
+  static: []
+  freq: null
+  tz: null
+  na: []
+  dayfirst: null
+  duplicates: null
+  holidays: null
+  shape: null
+  header: null
+  skip: null
+  sheet: null
+  member: null
+  delimiter: null
+  decimal: null
+  encoding: null
+  time_format: null
+  start: null

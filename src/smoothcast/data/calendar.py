@@ -1,0 +1,226 @@
+"""Calendars: which stamps exist, what follows each, and what a model may know about them."""
+
+import re
+from typing import Any, Literal, Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from smoothcast.errors import InputError
+from smoothcast.settings import Settings
+
+Ints = NDArray[np.int64]
+
+# Durations and stamps count microseconds, which reach far beyond the years 1 to 9999.
+SECOND = 1_000_000
+MINUTE, HOUR, DAY = 60 * SECOND, 3600 * SECOND, 86400 * SECOND
+WEEK, YEAR = 7 * DAY, 31_556_952 * SECOND
+EVERY_DAY, WORKDAYS = tuple(range(7)), tuple(range(5))
+
+_DURATIONS = {
+    WEEK: "week w",
+    DAY: "day d daily",
+    HOUR: "hour h hr",
+    MINUTE: "minute min t",
+    SECOND: "second s sec",
+    1000: "millisecond ms",
+    1: "microsecond us",
+}
+_MONTHS = {12: "year y a ys as ye annual", 3: "quarter q qs qe", 1: "month m me"}
+_DAY_NAMES = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
+
+
+class Calendar(Settings):
+    """A regular sequence of stamps. Each series brings its own phase, so Saturday stays Saturday.
+
+    `steps` are plain integers, `fixed` steps have one duration, `months` count whole months, and
+    `sessions` have the same times of day on each open day.
+    """
+
+    kind: Literal["steps", "fixed", "months", "sessions"] = "steps"
+    every: int = 1  # integers, microseconds or months, by kind
+    day: int = 1  # months: the day of the month, where 31 is the last
+    weekdays: tuple[int, ...] = EVERY_DAY  # sessions: the open days, Monday being 0
+    slots: tuple[int, ...] = (0,)  # sessions: the times of day
+    closed: tuple[str, ...] = ()  # sessions: other dates without a session
+    tz: str | None = None
+    wall: bool = True  # steps follow the local clock, not elapsed time
+    nominal: str | None = None  # steps: a declared frequency, which gives the seasons
+    holidays: str | None = None
+
+    @classmethod
+    def of(cls, freq: str) -> Self:
+        """The calendar of a frequency such as 15min, h, B, W-SAT, ME or quarterly."""
+        text = re.sub(r"(?i)half[-_ ]?hour", "30min", freq.strip())
+        match = re.fullmatch(r"([1-9]\d{0,5})?[ _]?([A-Za-z]+)(-[A-Za-z]{3})?", text)
+        if match:
+            count, unit = int(match[1] or 1), "m" if match[2] == "MS" else match[2].lower()
+            spellings = {unit, unit.removesuffix("ly")} | ({unit[:-1]} if unit[3:].endswith("s") else set())
+            if unit == "b" and count == 1:
+                return cls(kind="sessions", every=DAY, weekdays=WORKDAYS)
+            for size, names in _DURATIONS.items():
+                if spellings & set(names.split()):
+                    return cls(kind="fixed", every=count * size, wall=count * size % DAY == 0)
+            for size, names in _MONTHS.items():
+                if spellings & set(names.split()):
+                    return cls(kind="months", every=count * size, day=31 if unit[1:] == "e" else 1)
+        raise InputError(f"--freq {freq!r} is not a frequency. Try 15min, h, D, B, W, MS, ME, QS or YS.")
+
+    @property
+    def dated(self) -> bool:
+        return self.kind != "steps"
+
+    def ticks(self, ds: pd.Index) -> Ints:
+        """Stamps as integers on the clock that this calendar steps by."""
+        if not self.dated:
+            return np.asarray(ds, dtype=np.int64)
+        return self._local(ds) if self.wall else microseconds(ds)
+
+    def stamps(self, ticks: Ints) -> pd.Index:
+        """The inverse of `ticks`."""
+        if not self.dated:
+            return pd.Index(ticks)
+        naive = pd.DatetimeIndex(ticks.view("M8[us]"))
+        if self.tz is None:
+            return naive
+        if self.wall:
+            return naive.tz_localize(self.tz, np.ones(len(naive), bool), nonexistent="shift_forward")
+        return naive.tz_localize("UTC").tz_convert(self.tz)
+
+    def locate(self, ticks: Ints) -> tuple[Ints, Ints]:
+        """Each tick's step number, and its phase: what `place` needs to give the tick back."""
+        if self.kind == "months":
+            position, month = np.divmod(months_of(ticks), self.every)
+            return position, month * DAY + ticks % DAY
+        if self.kind == "sessions":
+            day, clock = np.divmod(ticks, DAY)
+            days = np.busday_count(self._first_day(), day.view("M8[D]"), busdaycal=self._open_days())
+            slot = np.searchsorted(self.slots, clock, side="right") - 1
+            return days * len(self.slots) + slot, np.zeros_like(ticks)
+        return np.divmod(ticks, self.every)
+
+    def place(self, position: Ints, phase: Ints) -> Ints:
+        """The ticks of these step numbers."""
+        if self.kind == "months":
+            month = position * self.every + phase // DAY
+            first, after = (each.view("M8[M]").astype("M8[D]").view(np.int64) for each in (month, month + 1))
+            return np.minimum(first + self.day - 1, after - 1) * DAY + phase % DAY
+        if self.kind == "sessions":
+            days, slot = np.divmod(position, len(self.slots))
+            day = np.busday_offset(self._first_day(), days, roll="forward", busdaycal=self._open_days())
+            return day.view(np.int64) * DAY + np.array(self.slots)[slot]
+        return position * self.every + phase
+
+    def following(self, last: pd.Index, steps: int) -> pd.Index:
+        """[series * step] the stamps after each series' last one."""
+        position, phase = self.locate(self.ticks(last))
+        ahead = position[:, None] + np.arange(1, steps + 1)
+        return self.stamps(self.place(ahead.ravel(), phase.repeat(steps)))
+
+    @property
+    def seasons(self) -> tuple[int, ...]:
+        """Candidate periods in steps, shortest first."""
+        periods: list[float]
+        if self.kind == "steps":
+            return self.of(self.nominal).seasons if self.nominal else ()
+        if self.kind == "months":
+            periods = [12 / self.every]
+        elif self.kind == "sessions":
+            periods = [len(self.slots), len(self.slots) * len(self.weekdays)]
+        elif self.every >= DAY:
+            periods = [WEEK / self.every, YEAR // self.every]
+        else:
+            cycles = (DAY, WEEK) if self.every > MINUTE else (HOUR, DAY)
+            periods = [cycle / self.every for cycle in (cycles if self.every > SECOND else (MINUTE, HOUR))]
+        return tuple(sorted({int(period) for period in periods if period > 1 and period % 1 == 0}))
+
+    @property
+    def feature_names(self) -> tuple[str, ...]:
+        if not self.dated or self._duration >= YEAR:
+            return ()
+        names = ["day_sin", "day_cos"] if self._duration < DAY else []
+        if self._duration < WEEK:
+            names += ["week_sin", "week_cos"]
+            names += [name for day, name in ((5, "saturday"), (6, "sunday")) if day in self.weekdays]
+        names += ["year_sin", "year_cos"]
+        return (*names, "holiday") if self.holidays and self._duration <= WEEK else tuple(names)
+
+    def features(self, ds: pd.Index) -> NDArray[np.float32]:
+        """[row, feature] in [-1, 1], in local time, in the order of `feature_names`."""
+        if not self.feature_names:
+            return np.zeros((len(ds), 0), np.float32)
+        rows, local = pd.factorize(self._local(ds))
+        day = local // DAY
+        year = months_of(local) % 12 / 12 if self.kind == "months" else local % YEAR / YEAR
+        columns = {"saturday": weekday_of(day) == 5, "sunday": weekday_of(day) == 6}
+        for cycle, turns in (("day", local % DAY / DAY), ("week", weekday_of(day) / 7), ("year", year)):
+            angle = 2 * np.pi * turns
+            columns |= {f"{cycle}_sin": np.sin(angle), f"{cycle}_cos": np.cos(angle)}
+        if self.holidays and "holiday" in self.feature_names:
+            covered = day[:, None] + np.arange(max(1, self._duration // DAY))  # [stamp, day of its step]
+            years = np.unique(covered.view("M8[D]").astype("M8[Y]").view(np.int64)) + 1970
+            dates = np.array(list(public_holidays(self.holidays, years.tolist())), "M8[D]")
+            columns["holiday"] = np.isin(covered, dates.view(np.int64)).any(axis=1)
+        return np.stack([columns[name] for name in self.feature_names], axis=1).astype(np.float32)[rows]
+
+    def describe(self) -> str:
+        if self.kind == "steps":
+            return f"undated steps ({self.of(self.nominal).describe()})" if self.nominal else "undated steps"
+        units = _MONTHS if self.kind == "months" else _DURATIONS
+        size = next(size for size in units if self.every % size == 0)
+        count, unit = self.every // size, units[size].split()[0]
+        text = f"every {unit}" if count == 1 else f"every {count} {unit}s"
+        if self.kind == "months":
+            text += {1: "", 31: ", at month end"}.get(self.day, f", on day {self.day}")
+        if self.kind == "sessions":
+            days = ", ".join(_DAY_NAMES[day] for day in self.weekdays)
+            days = {WORKDAYS: "Mon to Fri", EVERY_DAY: "all week"}.get(self.weekdays, days)
+            opens, closes = (
+                f"{self.slots[end] // HOUR:02}:{self.slots[end] // MINUTE % 60:02}" for end in (0, -1)
+            )
+            intraday = len(self.slots) > 1
+            text = f"{text} from {opens} to {closes} ({days})" if intraday else f"trading days ({days})"
+        return f"{text}, in {self.tz}" if self.tz else text
+
+    @property
+    def _duration(self) -> int:
+        return self.every * YEAR // 12 if self.kind == "months" else self.every
+
+    def _local(self, ds: pd.Index) -> Ints:
+        stamps = pd.DatetimeIndex(ds)
+        return microseconds(stamps.tz_convert(self.tz).tz_localize(None) if stamps.tz else stamps)
+
+    def _open_days(self) -> np.busdaycalendar:
+        return np.busdaycalendar([day in self.weekdays for day in EVERY_DAY], np.array(self.closed, "M8[D]"))
+
+    @staticmethod
+    def _first_day() -> np.datetime64:
+        """Open days are counted from before any data, as numpy counts backwards differently."""
+        return np.datetime64("0001-01-01")
+
+
+def microseconds(ds: pd.Index) -> Ints:
+    """Since 1970, in UTC if the stamps have a zone."""
+    return pd.DatetimeIndex(ds).as_unit("us").asi8
+
+
+def months_of(ticks: Ints) -> Ints:
+    return ticks.view("M8[us]").astype("M8[M]").view(np.int64)
+
+
+def weekday_of(day: Ints) -> Ints:
+    return (day + 3) % 7  # 1970 began on a Thursday
+
+
+def public_holidays(place: str, years: list[int]) -> Any:
+    """The holidays of a country, or of a region such as AU-VIC."""
+    import holidays
+
+    country, _, region = place.upper().partition("-")
+    try:
+        return holidays.country_holidays(country, subdiv=region or None, years=years)
+    except NotImplementedError:
+        raise InputError(
+            f"--holidays {place!r} is not known. Give a code such as DK, US or AU-VIC."
+        ) from None

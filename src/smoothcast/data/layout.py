@@ -1,0 +1,63 @@
+"""How to read a file. Every field is a command-line flag, and its default means "infer"."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator, Field
+
+from smoothcast.settings import Settings
+
+
+def _as_text(value: Any) -> Any:
+    """YAML reads a column called 2020, or a start date, as something other than text."""
+    return value if value is None or isinstance(value, list | tuple | dict) else str(value)
+
+
+def _as_texts(value: Any) -> Any:
+    if value is None:
+        return ()
+    lone = isinstance(value, str | int | float)
+    return tuple(map(_as_text, [value] if lone else value))
+
+
+Text = Annotated[str | None, BeforeValidator(_as_text)]
+Texts = Annotated[tuple[str, ...], BeforeValidator(_as_texts)]
+
+
+class Layout(Settings):
+    """Which columns mean what, and how the file was saved."""
+
+    time: Texts = Field((), description="The time column, or its parts (year,month,day or date,time).")
+    target: Texts = Field((), description="The column to forecast. Several give a series each.")
+    id: Text = Field(None, description="The column that names each row's series.")
+    past: Texts = Field((), description="Covariates known only up to the cutoff.")
+    future: Texts = Field((), description="Covariates known ahead, in rows past the last target value.")
+    static: Texts = Field((), description="Covariates with one value per series.")
+    freq: Text = Field(
+        None, description="The step, such as 15min, h, D, B, W, MS, ME, QS or YS. Finer data is resampled."
+    )
+    tz: Text = Field(None, description="The time zone, such as Europe/Copenhagen.")
+    na: Texts = Field((), description="Values that mean missing, such as -9999.")
+    dayfirst: bool | None = Field(None, description="Whether 03/01/2005 is 3 January.")
+    duplicates: Literal["mean", "sum", "last"] | None = Field(
+        None, description="How to merge values that share a step: mean, sum or last."
+    )
+    holidays: Text = Field(None, description="Flag a country's public holidays, such as DK or AU-VIC.")
+
+    shape: Literal["long", "wide", "rows"] | None = Field(
+        None, description="long (a row per value), wide (a column per series) or rows (a row per series)."
+    )
+    header: bool | None = Field(None, description="Whether the first row names the columns.")
+    skip: int | None = Field(None, ge=0, description="Lines to skip above the header.")
+    sheet: Text = Field(None, description="The sheet of a workbook.")
+    member: Text = Field(None, description="The file to read inside a zip.")
+    delimiter: Text = Field(None, description="The character between cells, or tab.")
+    decimal: Literal[".", ","] | None = Field(None, description="The decimal mark: a point or a comma.")
+    encoding: Text = Field(None, description="The text encoding, such as cp1252.")
+    time_format: Text = Field(
+        None, description="A strftime pattern, or steps, year, excel, epoch_s, epoch_ms, epoch_us, epoch_ns."
+    )
+    start: Text = Field(None, description="The first stamp of a file with no time column. Needs --freq.")
+    meta_rows: Texts = Field(
+        (), description="What the rows under a wide file's header hold: length, year, period or other."
+    )
+    stamp_files: bool = Field(False, description="Each file of values is followed by a file of its stamps.")

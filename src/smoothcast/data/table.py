@@ -1,0 +1,51 @@
+"""The data as understood: one tidy frame on a regular grid, and what its columns mean."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from smoothcast.data.calendar import Calendar
+from smoothcast.data.layout import Layout
+from smoothcast.files import atomic_file, read_json, write_json
+from smoothcast.settings import Settings
+
+
+class Schema(Settings):
+    """What a saved model needs in order to read a later file the same way."""
+
+    layout: Layout
+    calendar: Calendar
+    past: tuple[str, ...] = ()
+    future: tuple[str, ...] = ()
+    static: tuple[str, ...] = ()
+    joint: bool = False  # the series came from several named target columns
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """Each series is contiguous and in time order, and starts at its first observed target.
+
+    Gaps are NaN. Rows past the last observed target are there only to carry future covariates.
+    """
+
+    frame: pd.DataFrame  # unique_id, ds, y, then the covariates
+    schema: Schema
+    notes: tuple[str, ...]  # what was inferred and repaired
+    lengths: NDArray[np.int64]  # [series] rows up to and including the last observed target
+
+    def save(self, folder: Path) -> None:
+        with atomic_file(folder / "table.parquet") as draft:
+            self.frame.to_parquet(draft, index=False)
+        about = {"schema": self.schema.model_dump(), "notes": self.notes, "lengths": self.lengths}
+        write_json(folder / "table.json", about)
+
+    @classmethod
+    def load(cls, folder: Path) -> Self:
+        about = read_json(folder / "table.json")
+        frame = pd.read_parquet(folder / "table.parquet")
+        lengths = np.array(about["lengths"], np.int64)
+        return cls(frame, Schema.parse(about["schema"]), tuple(about["notes"]), lengths)
