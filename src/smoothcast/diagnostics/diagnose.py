@@ -1,0 +1,146 @@
+"""From training rows to the task that every model is given."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from smoothcast.data.panel import Floats, Panel
+from smoothcast.diagnostics.diagnosis import Diagnosis, SeasonEvidence, SeriesEvidence, Stationarity
+from smoothcast.diagnostics.memory import correlogram
+from smoothcast.diagnostics.seasons import anchors_on_season, choose_seasons, examine
+from smoothcast.diagnostics.series import (
+    difference,
+    is_flat,
+    remove_seasons,
+    standardize,
+    tame_outliers,
+    typical_length,
+)
+from smoothcast.diagnostics.settings import DiagnosticsSettings
+from smoothcast.diagnostics.stationarity import MIN_RHO2, assess
+from smoothcast.diagnostics.task import Task
+
+ROW_BUDGET = 150_000  # shared by the sample; a longer series gives its latest rows
+MIN_LOOKBACK = 8
+MEMORY_LAGS = 400  # a low max_lookback must not hide the memory
+
+
+def diagnose(
+    panel: Panel,
+    horizon: int,
+    candidates: Sequence[int],
+    settings: DiagnosticsSettings,
+    covariate_names: Sequence[str] = (),
+) -> Diagnosis:
+    """Choose seasons, differences and look-back from a panel of training rows.
+
+    `candidates` are the calendar's periods. `covariate_names` label `panel.past`, then `panel.future`.
+    """
+    chosen = np.linspace(0, len(panel) - 1, min(len(panel), settings.max_series)).round().astype(int)
+    limit = max(ROW_BUDGET // max(len(chosen), 1), 4 * max([1, *candidates, *(settings.seasons or ())]))
+    rows = {int(index): _latest_rows(panel, index, limit) for index in chosen}
+    levels = {index: standardize(panel.y[span]) for index, span in rows.items()}
+    sample = [tame_outliers(y) for y in levels.values() if not is_flat(y)]
+
+    warnings: list[str] = []
+    if settings.seasons is None:
+        seasons = choose_seasons(sample, candidates, settings.significance)
+    else:
+        seasons, warnings = _given_seasons(sample, settings.seasons, settings.significance)
+    periods = tuple(season.period for season in seasons if season.kept)
+    anchored = bool(periods) and anchors_on_season(sample, periods[0])
+
+    def adjust(y: Floats) -> Floats:
+        return difference(y, periods[0]) if anchored else remove_seasons(y, periods)
+
+    series = [
+        SeriesEvidence(
+            id=panel.ids[index],
+            observations=int(np.isfinite(y).sum()),
+            levels=assess(y, _covariates(panel, rows[index], covariate_names), settings.significance),
+            adjusted=assess(adjust(y), {}, settings.significance) if periods else None,
+        )
+        for index, y in levels.items()
+    ]
+    verdicts = [one.verdict for one in series]
+    voted = int(verdicts.count("unit root") > verdicts.count("stationary"))
+    differences = voted if settings.differences is None else settings.differences
+
+    stationary = [adjust(y) for y in sample] if anchored else sample
+    stationary = [difference(y, 1) for y in stationary] if differences else stationary
+    lags = correlogram(stationary, max(settings.max_lookback, MEMORY_LAGS), settings.significance)
+    season = periods[0] if periods else 1
+    length = typical_length(sample or list(levels.values()))
+    wanted = max(lags.memory + differences, season, MIN_LOOKBACK)
+    room = min(max(length // 3, season), max(length - 1, 1), settings.max_lookback)
+    task = Task(
+        horizon=horizon,
+        seasons=periods,
+        lookback=settings.lookback or min(wanted, room),
+        differences=differences,
+        seasonal_differences=int(anchored),
+    )
+    return Diagnosis(
+        task=task,
+        warnings=(*warnings, *_warnings(task, series, lags.memory)),
+        total_series=len(panel),
+        series=tuple(series),
+        seasons=tuple(seasons),
+        correlogram=lags,
+    )
+
+
+def _latest_rows(panel: Panel, series: int, limit: int) -> slice:
+    """At most `limit` rows of a series' history, from an observed value to its last."""
+    seen = panel.starts[series] + np.flatnonzero(np.isfinite(panel.history(series)))
+    return slice(seen[seen > seen[-1] - limit][0], seen[-1] + 1) if len(seen) else slice(0, 0)
+
+
+def _covariates(panel: Panel, rows: slice, names: Sequence[str]) -> dict[str, Floats]:
+    columns = [*panel.past[rows].T, *panel.future[rows].T]
+    return {names[i] if i < len(names) else f"covariate {i + 1}": one for i, one in enumerate(columns)}
+
+
+def _given_seasons(
+    sample: Sequence[Floats], given: Sequence[int], significance: float
+) -> tuple[list[SeasonEvidence], list[str]]:
+    """The user's seasons are all kept, with a warning for each that the data does not show."""
+    periods = sorted(set(given) - {1})
+    evidence, warnings = [], []
+    for position, period in enumerate(periods):
+        finding = examine(sample, period, periods[:position], significance)
+        evidence.append(finding.evidence(period, "user", kept=True))
+        if not finding.real:
+            fault = "does not vary over two full cycles of" if finding.strength is None else "does not show"
+            warnings.append(
+                f"The training data {fault} a season of {period} steps. It is used as asked; "
+                "leave out --season to have the seasons chosen."
+            )
+    return evidence, warnings
+
+
+def _is_determined(tests: Stationarity) -> bool:
+    """Whether the covariates leave next to nothing unexplained. An exact fit has no CADF result."""
+    if tests.cadf is None:
+        return bool(tests.covariates and tests.adf)
+    return (tests.cadf.rho2 or 0) < MIN_RHO2
+
+
+def _warnings(task: Task, series: Sequence[SeriesEvidence], memory: int) -> list[str]:
+    warnings = []
+    reach = max([memory + task.differences, *task.seasons])
+    if task.horizon > reach:
+        warnings.append(
+            f"The horizon ({task.horizon}) outruns the memory found in the training data ({reach}): "
+            "beyond it, the target's own past tells little more than its level, trend and seasons."
+        )
+    determined = [one for one in series if _is_determined(one.levels)]
+    if determined:
+        first = determined[0]
+        others = f" and {len(determined) - 1} more" if len(determined) > 1 else ""
+        warnings.append(
+            f"The covariates ({', '.join(first.levels.covariates)}) almost determine series "
+            f"{first.id!r}{others} (rho^2 < {MIN_RHO2}), so the covariate-augmented test is set aside. "
+            "Drop any covariate that is computed from the target."
+        )
+    return warnings

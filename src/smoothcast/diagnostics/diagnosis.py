@@ -1,0 +1,104 @@
+"""The diagnostics' choices and the evidence for them, as saved in diagnostics.json."""
+
+from typing import Literal
+
+from pydantic import FiniteFloat
+
+from smoothcast.diagnostics.task import Task
+from smoothcast.settings import Settings
+
+Verdict = Literal["stationary", "unit root", "constant", "too short"]
+
+
+class UnitRootTest(Settings):
+    statistic: FiniteFloat
+    p_value: FiniteFloat  # KPSS's table only spans 0.01 to 0.1
+    lags: int
+    rho2: FiniteFloat | None = None  # CADF only: 1 when the covariates explain nothing
+
+
+class Stationarity(Settings):
+    """A test is None when the series is too short or too regular for it."""
+
+    verdict: Verdict
+    disagreement: bool = False  # the Dickey-Fuller test and KPSS point opposite ways
+    adf: UnitRootTest | None = None
+    kpss: UnitRootTest | None = None
+    cadf: UnitRootTest | None = None
+    covariates: tuple[str, ...] = ()  # those in the CADF regression
+    differenced_covariates: tuple[str, ...] = ()
+
+
+class SeriesEvidence(Settings):
+    id: str
+    observations: int  # values tested
+    levels: Stationarity  # the series as it is
+    adjusted: Stationarity | None = None  # after allowing for the seasons, if there are any
+
+    @property
+    def verdict(self) -> Verdict:
+        return (self.adjusted or self.levels).verdict
+
+
+class SeasonEvidence(Settings):
+    """The measures are None when no series varies over two full cycles."""
+
+    period: int
+    source: Literal["calendar", "data", "user"]
+    kept: bool
+    strength: FiniteFloat | None = None  # share of variance, net of trend and shorter seasons
+    p_value: FiniteFloat | None = None  # the median series'
+    share: FiniteFloat | None = None  # of the series that show it
+
+
+class Correlogram(Settings):
+    """Of the differenced series, pooled over a panel. Entry i belongs to lag i + 1."""
+
+    acf: tuple[FiniteFloat, ...] = ()
+    pacf: tuple[FiniteFloat, ...] = ()
+    band: FiniteFloat | None = None  # a lag counts when its |PACF| is above this
+    memory: int = 0  # the last lag that counts
+
+
+class Diagnosis(Settings):
+    task: Task
+    warnings: tuple[str, ...]
+    total_series: int
+    series: tuple[SeriesEvidence, ...]  # the sample
+    seasons: tuple[SeasonEvidence, ...]
+    correlogram: Correlogram
+
+    def summary(self) -> list[str]:
+        """A few plain sentences on what was found and chosen."""
+        task, memory = self.task, self.correlogram.memory
+        lines = []
+        if len(self.series) < self.total_series:
+            lines.append(f"Diagnosed on {len(self.series)} of {self.total_series} series.")
+        lines += [self._seasons(), self._unit_roots()]
+        if task.seasonal_differences:
+            lines.append(f"The value {task.season} steps ago is a better anchor than the recent level.")
+        reach = f"The last significant lag is {memory}" if memory else "No lag is significant"
+        return [*lines, f"{reach}; the look-back is {task.lookback}."]
+
+    def _seasons(self) -> str:
+        kept = [
+            f"{season.period} steps"
+            + ("" if season.strength is None else f" (strength {season.strength:.2f})")
+            for season in self.seasons
+            if season.kept
+        ]
+        return f"Season{'s' * (len(kept) > 1)}: {', '.join(kept)}." if kept else "No season is used."
+
+    def _unit_roots(self) -> str:
+        verdicts = [series.verdict for series in self.series]
+        if len(verdicts) == 1:
+            finding = {
+                "stationary": "The series is stationary",
+                "unit root": "The series has a unit root",
+                "constant": "The series is constant",
+                "too short": "The series is too short to test for a unit root",
+            }[verdicts[0]]
+        else:
+            finding = f"A unit root shows in {verdicts.count('unit root')} of {len(verdicts)} series"
+        allowance = " after allowing for the season" if self.task.seasons else ""
+        return f"{finding}{allowance}; {'one' if self.task.differences else 'no'} first difference is taken."

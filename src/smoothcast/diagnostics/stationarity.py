@@ -1,0 +1,103 @@
+"""One series' verdict, from ADF, KPSS and the covariate-augmented test."""
+
+import warnings
+from collections.abc import Mapping
+
+import numpy as np
+
+from smoothcast.data.panel import Floats
+from smoothcast.diagnostics.diagnosis import Stationarity, UnitRootTest
+from smoothcast.diagnostics.dickey_fuller import Orders, Trend, p_value, regress
+from smoothcast.diagnostics.series import is_flat, standardize
+
+MIN_OBSERVATIONS = 10
+MIN_RHO2 = 0.01  # below this the covariates all but determine the target
+ROWS_PER_COVARIATE = 15
+
+
+def adf(y: Floats, trend: Trend = "c", max_lags: int | None = None) -> UnitRootTest | None:
+    """Null: a unit root. Lags are chosen by AIC, then refitted on every row that they allow."""
+    most = Orders(_schwert_lags(len(y)) if max_lags is None else max_lags)
+    search = regress(y, None, most, trend, "aic")
+    fit = search and regress(y, None, search.orders, trend)
+    if fit is None:
+        return None
+    return UnitRootTest(
+        statistic=fit.statistic, p_value=p_value(fit.statistic, trend=trend), lags=fit.orders.lags
+    )
+
+
+def cadf(y: Floats, x: Floats) -> UnitRootTest | None:
+    """Null: a unit root. `x` is [step, covariate] and stationary. Lags are chosen by BIC."""
+    fit = regress(y, x, Orders(_schwert_lags(len(y)), covariate_lags=2), criterion="bic")
+    if fit is None:
+        return None
+    return UnitRootTest(
+        statistic=fit.statistic, p_value=p_value(fit.statistic, fit.rho2), lags=fit.orders.lags, rho2=fit.rho2
+    )
+
+
+def kpss(y: Floats) -> UnitRootTest | None:
+    """Null: stationary about a level."""
+    from statsmodels.tsa import stattools
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # it warns whenever the p-value is off its table
+        try:
+            statistic, p, lags, _ = stattools.kpss(y, "c", "auto")
+        except (OverflowError, ValueError):  # the bandwidth rule met a long-run variance of zero
+            return None
+    return UnitRootTest(statistic=statistic, p_value=p, lags=lags) if np.isfinite(statistic) else None
+
+
+def assess(y: Floats, covariates: Mapping[str, Floats], significance: float) -> Stationarity:
+    """Test the observed values of a standardised series. Closing its gaps keeps a unit root, or its lack."""
+    observed = np.isfinite(y)
+    y = y[observed]
+    if len(y) < MIN_OBSERVATIONS:
+        return Stationarity(verdict="too short")
+    if is_flat(y):
+        return Stationarity(verdict="constant")
+    x, differenced = _stationary({name: one[observed] for name, one in covariates.items()}, significance)
+    plain, level = adf(y), kpss(y)
+    augmented = cadf(y, np.column_stack(list(x.values()))) if x else None
+    decisive = augmented if augmented and (augmented.rho2 or 0) >= MIN_RHO2 else plain
+    rejects_root = decisive is not None and decisive.p_value < significance
+    rejects_level = level is not None and level.p_value <= max(significance, 0.01) and level.p_value < 0.1
+    # When neither test rejects, difference only if that lowers the variance.
+    unit_root = not rejects_root and (rejects_level or np.diff(y).var() < y.var())
+    return Stationarity(
+        verdict="unit root" if unit_root else "stationary",
+        disagreement=bool(decisive and level) and rejects_root == rejects_level,
+        adf=plain,
+        kpss=level,
+        cadf=augmented,
+        covariates=tuple(x),
+        differenced_covariates=differenced,
+    )
+
+
+def _stationary(
+    covariates: Mapping[str, Floats], significance: float
+) -> tuple[dict[str, Floats], tuple[str, ...]]:
+    """As many varying covariates as the rows can carry, and the names of those that needed differencing."""
+    usable: dict[str, Floats] = {}
+    differenced = []
+    for name, values in covariates.items():
+        x = standardize(values)
+        seen = x[np.isfinite(x)]
+        if len(seen) < ROWS_PER_COVARIATE * (len(usable) + 1) or is_flat(seen):
+            continue
+        test = adf(seen, max_lags=min(4, _schwert_lags(len(seen))))
+        wanders = test is None or test.p_value >= significance
+        if wanders:
+            x = np.diff(x, prepend=np.nan)
+        if not is_flat(x):
+            usable[name] = np.nan_to_num(standardize(x))
+            differenced += [name] * wanders
+    return usable, tuple(differenced)
+
+
+def _schwert_lags(length: int) -> int:
+    """Schwert's rule, held down in short series so that the search cannot fit the noise."""
+    return min(int(np.ceil(12 * (length / 100) ** 0.25)), length // 6)
