@@ -1,0 +1,8 @@
+# @package model.ar
+kind: ar
+about: Linear autoregression by least squares
+transform: null
+order: null  # chosen by AICc
+max_order: 400
+window: 10000  # latest training rows to fit on
+covariates: true

@@ -1,0 +1,9 @@
+# @package model.ets
+kind: ets
+about: Exponential smoothing with automatic choice of form
+transform: null
+error: auto  # additive, multiplicative
+trend: auto  # none, additive, damped
+seasonal: auto  # none, additive, multiplicative
+season: null  # the shortest season
+window: 2000  # latest training rows to fit on

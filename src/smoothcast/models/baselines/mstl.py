@@ -1,0 +1,45 @@
+"""A seasonal-trend decomposition at each cutoff, with exponential smoothing of the adjusted series."""
+
+import numpy as np
+from pydantic import PositiveInt
+
+from smoothcast.data.panel import Ints
+from smoothcast.models.baselines.ets import EtsSettings, Trend, ets_forecast, fit_ets
+from smoothcast.models.baselines.stl import default_window, seasonal_part
+from smoothcast.models.baselines.stretch import recent_rows
+from smoothcast.models.per_series import Arrays, Moments, PerSeriesModel, Series, SeriesJob
+from smoothcast.settings import Settings
+
+
+class MstlSettings(Settings):
+    window: PositiveInt | None = None  # rows decomposed at each cutoff; by default from the longest season
+    trend: Trend = "auto"  # of the adjusted series
+
+
+class Mstl(PerSeriesModel[MstlSettings]):
+    settings_type = MstlSettings
+
+    @property
+    def window(self) -> int:
+        return self.settings.window or default_window(self.task.seasons)
+
+    def fit_series(self, series: Series, job: SeriesJob) -> Arrays | None:
+        y = series.y[recent_rows(series.y, self.window)]
+        if self.task.seasons and len(y) < 2 * self.season:
+            return None
+        settings = EtsSettings(error="additive", trend=self.settings.trend)
+        return fit_ets(y - seasonal_part(y, self.task.seasons, 0), 1, settings)
+
+    def forecast_series(self, fit: Arrays, series: Series, known: Ints) -> Moments:
+        horizon = self.task.horizon
+        mean, sd = np.full((2, len(known), horizon), np.nan)
+        for cutoff, stop in enumerate(known):
+            y = series.y[max(stop - self.window, 0) : stop]
+            if len(y) - np.argmax(~np.isnan(y)) >= 2 * self.season:
+                seasonal, rows = seasonal_part(y, self.task.seasons, horizon), len(y)
+                adjusted, sd[cutoff] = ets_forecast(fit, y - seasonal[:rows], rows, np.array([rows]), horizon)
+                mean[cutoff] = adjusted + seasonal[rows:]
+        return Moments(mean, sd)
+
+    def parameter_count(self, fit: Arrays) -> int:
+        return int(fit["parameters"][0])
