@@ -8,11 +8,12 @@ from typing import Any, ClassVar, Generic, Self, TypeVar
 import numpy as np
 
 from smoothcast.data.panel import Cutoffs, Floats, Ints, Panel
+from smoothcast.data.scaling import Moments
 from smoothcast.diagnostics.task import Task
 from smoothcast.errors import UnsuitableError
 from smoothcast.forecasts.forecast import Forecast
 from smoothcast.settings import Settings
-from smoothcast.training.settings import TrainerSettings, TrainingSettings
+from smoothcast.training.settings import Plan, TrainerSettings, TrainingSettings
 
 S = TypeVar("S", bound=Settings)
 
@@ -30,6 +31,15 @@ class Job:
     trainer: TrainerSettings = field(default_factory=TrainerSettings)
     chosen: dict[str, Any] = field(default_factory=dict)  # in a refit, the first fit's `Record.chosen`
     scratch: Path | None = None  # a folder for checkpoints
+    moments: Moments | None = None  # if a stage has computed them already
+    label: str = "training"  # for the progress bar
+
+    def scaling(self) -> Moments:
+        return self.moments or Moments.of(self.panel, self.train)
+
+    def plan(self) -> Plan:
+        """What gradient training needs of this job."""
+        return Plan(self.training, self.trainer, self.seed, self.label, **self.chosen)
 
 
 @dataclass

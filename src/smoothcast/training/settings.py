@@ -1,10 +1,12 @@
 """Settings of gradient training. Importing them does not import Lightning."""
 
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat, PositiveInt
 
 from smoothcast.settings import Settings
+
+FEWEST_STEPS = 100
 
 
 class TrainingSettings(Settings):
@@ -22,9 +24,28 @@ class TrainingSettings(Settings):
     checks: PositiveInt = 20
     patience: NonNegativeInt = 6
 
+    def budget(self, windows: int) -> int:
+        """Steps for a training set of this size."""
+        return min(self.steps, max(FEWEST_STEPS, self.max_epochs * windows // self.batch_size))
+
+    def interval(self, steps: int) -> int:
+        """Steps between validation checks."""
+        return max(1, steps // self.checks)
+
 
 class TrainerSettings(Settings):
     """Where training runs."""
 
     accelerator: Literal["auto", "cpu", "gpu", "cuda", "mps"] = "auto"
     devices: PositiveInt = 1
+
+
+class Plan(NamedTuple):
+    """One fit. A refit repeats the first `steps` of the first fit's `schedule`."""
+
+    training: TrainingSettings
+    trainer: TrainerSettings
+    seed: int
+    label: str
+    steps: int | None = None
+    schedule: int | None = None

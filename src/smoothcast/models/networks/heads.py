@@ -1,0 +1,136 @@
+"""Heads read outputs [step, output, window] as a predictive law. The first output is its location."""
+
+import math
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+from torch.nn.functional import softplus
+
+from smoothcast.forecasts.forecast import LEVELS, MEDIAN, NORMAL_QUANTILES
+from smoothcast.models.networks.settings import NetworkSettings
+
+
+class Head(nn.Module):
+    size: int
+    power: int = 0  # the loss grows as this power of the data's unit; 0 for a likelihood
+    normal: Tensor
+
+    def __init__(self, settings: NetworkSettings) -> None:
+        super().__init__()
+        self.register_buffer("normal", torch.tensor(NORMAL_QUANTILES).float(), persistent=False)
+
+    def loss(self, outputs: Tensor, target: Tensor) -> Tensor:
+        """[step, window]"""
+        raise NotImplementedError
+
+    def sample(self, outputs: Tensor, noise: Tensor) -> Tensor:
+        """[step, window] the values at the same rank in their law as standard normal `noise` has in its."""
+        raise NotImplementedError
+
+    def mean(self, outputs: Tensor) -> Tensor:
+        return outputs[:, 0]
+
+    def quantiles(self, outputs: Tensor) -> Tensor:
+        """[step, level, window]"""
+        return self.sample(outputs[..., None, :], self.normal[:, None])
+
+
+class Point(Head):
+    """No spread of its own: the model adds the quantiles of its training errors."""
+
+    size = 1
+
+    def __init__(self, settings: NetworkSettings) -> None:
+        super().__init__(settings)
+        self.power = 2 if settings.point_loss == "mse" else 1
+
+    def loss(self, outputs: Tensor, target: Tensor) -> Tensor:
+        return (target - outputs[:, 0]).abs() ** self.power
+
+    def sample(self, outputs: Tensor, noise: Tensor) -> Tensor:
+        return outputs[:, 0] + 0 * noise
+
+
+class Gaussian(Head):
+    size = 2
+
+    def spread(self, outputs: Tensor) -> Tensor:
+        return softplus(outputs[:, 1] + 1) + 1e-3
+
+    def loss(self, outputs: Tensor, target: Tensor) -> Tensor:
+        sd = self.spread(outputs)
+        return 0.5 * ((target - outputs[:, 0]) / sd) ** 2 + sd.log() + 0.5 * math.log(2 * math.pi)
+
+    def sample(self, outputs: Tensor, noise: Tensor) -> Tensor:
+        return outputs[:, 0] + self.spread(outputs) * noise
+
+
+class StudentT(Gaussian):
+    """A scale per step, and one learned tail weight."""
+
+    def __init__(self, settings: NetworkSettings) -> None:
+        super().__init__(settings)
+        self.tail = nn.Parameter(torch.tensor(1.0))
+
+    @property
+    def freedom(self) -> Tensor:
+        return 2.1 + self.tail.exp()  # above 2, so the variance exists
+
+    def loss(self, outputs: Tensor, target: Tensor) -> Tensor:
+        law = torch.distributions.StudentT(self.freedom, outputs[:, 0], self.spread(outputs), False)
+        return -law.log_prob(target)
+
+    def sample(self, outputs: Tensor, noise: Tensor) -> Tensor:
+        from scipy.special import ndtr, stdtrit
+
+        grid = np.linspace(-5, 5, 401)
+        ranks = stdtrit(self.freedom.item(), ndtr(grid))
+        heavy = np.interp(noise.cpu().numpy(), grid, ranks)
+        return super().sample(outputs, torch.as_tensor(heavy).to(outputs))
+
+
+class Quantiles(Head):
+    """The median, and positive gaps out to the other levels, which keeps them in order."""
+
+    size = len(LEVELS)
+    power = 1
+    levels: Tensor
+    ladder: Tensor
+    masses: Tensor
+
+    def __init__(self, settings: NetworkSettings) -> None:
+        super().__init__(settings)
+        gap, level = np.arange(self.size - 1), np.arange(self.size)[:, None]
+        signs = 1.0 * (gap < level) - (gap < MEDIAN)  # [level, gap] gaps between the median and a level
+        ladder = signs * np.diff(NORMAL_QUANTILES) * 1.25 / math.log(2)  # zero outputs: mean |error| of 1
+        masses = np.diff(np.r_[0, (LEVELS[1:] + LEVELS[:-1]) / 2, 1])
+        for name, values in ("levels", LEVELS[:, None]), ("ladder", ladder), ("masses", masses):
+            self.register_buffer(name, torch.tensor(values).float(), persistent=False)
+
+    def quantiles(self, outputs: Tensor) -> Tensor:
+        return outputs[:, :1] + self.ladder @ softplus(outputs[:, 1:])
+
+    def loss(self, outputs: Tensor, target: Tensor) -> Tensor:
+        error = target[:, None] - self.quantiles(outputs)
+        return 2 * (error * (self.levels - (error < 0).to(error.dtype))).mean(1)
+
+    def mean(self, outputs: Tensor) -> Tensor:
+        return self.masses @ self.quantiles(outputs)
+
+    def sample(self, outputs: Tensor, noise: Tensor) -> Tensor:
+        """Linear between levels on the normal scale, and beyond the outer ones."""
+        quantiles = self.quantiles(outputs)
+        noise = noise.expand_as(outputs[:, 0]).contiguous()
+        upper = torch.bucketize(noise, self.normal).clamp(1, self.size - 1)
+        share = (noise - self.normal[upper - 1]) / (self.normal[upper] - self.normal[upper - 1])
+        low, high = (quantiles.gather(1, index[:, None])[:, 0] for index in (upper - 1, upper))
+        return torch.lerp(low, high, share)
+
+
+HEADS: dict[str, type[Head]] = {
+    "point": Point,
+    "gaussian": Gaussian,
+    "student_t": StudentT,
+    "quantile": Quantiles,
+}

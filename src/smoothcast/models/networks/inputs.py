@@ -1,0 +1,185 @@
+"""From gathered windows to a network's inputs, in differentiable torch."""
+
+from typing import NamedTuple
+
+import torch
+from torch import Tensor, nn
+
+from smoothcast.data.windows import Windows
+from smoothcast.models.networks.lags import TRAINING_MEAN, Lags, Pair, Term
+from smoothcast.models.networks.settings import NetworkSettings
+from smoothcast.settings import Settings
+
+SMALLEST_SCALE = 0.05  # of the series' typical change
+
+
+class Blueprint(Settings):
+    """The sizes that the data gave a network. With its settings, they rebuild it."""
+
+    horizon: int
+    lags: Lags
+    past: int  # covariates of each kind
+    future: int
+    clock: int
+    static: int
+
+
+class Frame(NamedTuple):
+    """A batch of windows in their own units: zero at the cutoff, and a recent change of about one."""
+
+    terms: Tensor  # [term, window] the values, then their means, then the training mean
+    centre: Tensor  # [window] in standard deviations, like the scale
+    scale: Tensor  # [window]
+    windows: Windows
+
+
+def squash(x: Tensor) -> Tensor:
+    """The identity near zero, growing as a square root beyond, so that outliers do not saturate gates."""
+    return x * (1 + x.abs()).rsqrt()
+
+
+class Inputs(nn.Module):
+    """Tables of the differences to take. A rolling network has a row per step for a one-step forecast;
+    the others have a row per step of the horizon, all from the cutoff."""
+
+    averaging: Tensor  # [mean, reach]
+    starts: Tensor  # [target] term
+    observations: Tensor  # [2, step, pair] term
+    references: Tensor  # [2, target, pair] term
+    sizes: Tensor  # [target, pair, 1] mean size of each reference in training
+    units: Tensor  # [target, 1] mean error of the start in training
+    progress: Tensor  # [target, 2, 1]
+
+    def __init__(self, settings: NetworkSettings, blueprint: Blueprint) -> None:
+        super().__init__()
+        lags, horizon = blueprint.lags, blueprint.horizon
+        self.blueprint, self.anchored = blueprint, lags.anchor > 0
+        self.linear = settings.body == "additive" or not self.anchored
+        self.rolling = settings.strategy == "rolling"
+        self.history = lags.steps * (1 + settings.carry * settings.recurrent)
+        nows = range(1 - self.history, horizon if self.rolling else 1)
+        targets = [(now, 1) for now in nows] if self.rolling else [(0, h + 1) for h in range(horizon)]
+        observations = [lags.observations(now) for now in nows]
+        references = [lags.references(now, step, not self.rolling) for now, step in targets]
+        starts = [lags.start(now, step) for now, step in targets]
+
+        terms = {term for row in observations + references for pair in row for term in pair} | set(starts)
+        self.recent = max(2 * lags.anchor, 16)
+        self.reach = max(max(term.length - term.offset for term in terms), self.history, self._scaled_steps)
+        self.span = self.history + lags.anchor
+        means = sorted(term for term in terms if term.length > 1)
+        averaging = torch.zeros(len(means), self.reach)
+        for row, (offset, length) in zip(averaging, means, strict=True):
+            row[self.reach + offset - length : self.reach + offset] = 1 / length
+        rows = {term: self.reach + horizon + i for i, term in enumerate([*means, TRAINING_MEAN])}
+
+        def index(term: Term) -> int:
+            return rows.get(term, self.reach - 1 + term.offset)
+
+        def table(pairs: list[list[Pair]]) -> Tensor:
+            return torch.tensor([[[index(p[side]) for p in row] for row in pairs] for side in (0, 1)]).long()
+
+        steps = torch.tensor([float(step) for _, step in targets])
+        for name, values in {
+            "averaging": averaging,
+            "starts": torch.tensor([index(term) for term in starts]),
+            "observations": table(observations),
+            "references": table(references),
+            "progress": torch.stack([2 * steps / horizon - 1, 1 / steps], dim=1)[..., None],
+        }.items():
+            self.register_buffer(name, values, persistent=False)
+        self.register_buffer("sizes", torch.ones(len(targets), len(references[0]), 1))
+        self.register_buffer("units", torch.ones(len(targets), 1))
+
+    @property
+    def _scaled_steps(self) -> int:
+        return 4 * self.recent + self.blueprint.lags.anchor if self.anchored else 0
+
+    def frame(self, windows: Windows) -> Frame:
+        y, lag = windows.y, self.blueprint.lags.anchor
+        centre, scale = torch.zeros_like(y[0]), torch.ones_like(y[0])
+        if self.anchored:
+            rows = slice(self.reach - self._scaled_steps, self.reach)
+            both = windows.observed[rows][lag:] * windows.observed[rows][:-lag]
+            changes = (y[rows][lag:] - y[rows][:-lag]).abs() * both
+            # Two typical changes join each mean, which keeps it sensible when little has been observed.
+            recent, longer = (
+                (changes[-count:].sum(0) + 2 * windows.typical) / (both[-count:].sum(0) + 2)
+                for count in (self.recent, len(changes))
+            )
+            centre = y[self.reach - 1]
+            scale = torch.maximum((recent + longer) / 2, SMALLEST_SCALE * windows.typical)
+        values = (y - centre) / scale
+        terms = torch.cat([values, self.averaging @ values[: self.reach], (-centre / scale)[None]])
+        return Frame(terms, centre, scale, windows)
+
+    def prepare(self, frame: Frame) -> None:
+        """Measure the sizes that bring references and targets near one."""
+        if not self.anchored:
+            return
+        sizes = _differences(frame.terms, self.references).abs().mean(-1, keepdim=True)
+        horizon = self.blueprint.horizon
+        target, seen = self.target(frame)
+        errors = (target - frame.terms[self.starts[-horizon:]]).abs() * seen
+        units = (errors.sum(1, keepdim=True) + 1) / (seen.sum(1, keepdim=True) + 1)
+        if self.rolling:  # every row is the same one-step forecast
+            sizes, units = sizes.mean(0).expand_as(self.sizes), units.mean(0).expand_as(self.units)
+        self.sizes.copy_(sizes.clamp(min=0.25))
+        self.units.copy_(units.clamp(min=0.05))
+
+    def target(self, frame: Frame) -> tuple[Tensor, Tensor]:
+        """[step, window] the values after the cutoff, and which of them were observed."""
+        return frame.terms[self.reach : len(frame.windows.y)], frame.windows.observed[self.reach :]
+
+    def observed(self, frame: Frame, first: int, stop: int) -> Tensor:
+        """[step, input, window] what is known at each offset in `range(first, stop)`."""
+        windows, rows = frame.windows, _rows(self.history, first, stop)
+        known = _rows(self.span, first, stop)
+        parts = [self._bounded(_differences(frame.terms, self.observations[:, rows])), windows.past[known]]
+        if not self.rolling:  # a rolling network is told of the next step's covariates instead
+            parts.append(windows.ahead[known])
+        if self.anchored:
+            parts.append(windows.observed[_rows(self.reach, first, stop), None] - 1)
+        return torch.cat([*parts, windows.static.expand(stop - first, -1, -1)], dim=1)
+
+    def expected(self, frame: Frame, rows: slice) -> tuple[Tensor, Tensor, Tensor]:
+        """For some targets: the start [target, window], the references to weigh [target, reference, window]
+        and what is known of them in advance [target, input, window]."""
+        windows, future = frame.windows, self.blueprint.future
+        start = frame.terms[self.starts[rows]]
+        ahead = windows.ahead[len(windows.ahead) - len(self.starts) :][rows]
+        if not self.anchored:
+            known = [ahead] if self.rolling else [ahead, self.progress[rows].expand(-1, -1, start.shape[1])]
+            return start, ahead[:, :future], torch.cat(known, dim=1)
+        references = _differences(frame.terms, self.references[:, rows]) / self.sizes[rows]
+        if future:
+            at_start = windows.ahead[self.starts[rows] - self.reach + self.span, :future]
+            references = torch.cat([references, ahead[:, :future] - at_start], dim=1)
+        volatility = (frame.scale / windows.typical).log().expand_as(start)
+        # Without a unit root the level is informative. With one, only the start's place in its cycle is.
+        place = start * frame.scale + (frame.centre if self.blueprint.lags.stationary else 0)
+        known = [self._bounded(references), ahead, torch.stack([volatility, place.clamp(-4, 4)], dim=1)]
+        if not self.rolling:
+            known += [self.progress[rows].expand(-1, -1, start.shape[1])]
+            known += [windows.static.expand(len(start), -1, -1)]
+        return start, references, torch.cat(known, dim=1)
+
+    def blank(self) -> Frame:
+        """One window of zeros, to measure the inputs' widths."""
+        plan = self.blueprint
+        y, steps = torch.zeros(self.reach + plan.horizon, 1), self.span + plan.horizon
+        past, ahead = torch.zeros(steps, plan.past, 1), torch.zeros(steps, plan.future + plan.clock, 1)
+        return self.frame(Windows(y, y, past, ahead, torch.zeros(plan.static, 1), torch.ones(1)))
+
+    def _bounded(self, x: Tensor) -> Tensor:
+        return x if self.linear else squash(x)
+
+
+def _rows(before: int, first: int, stop: int) -> slice:
+    """Offsets as rows of an array that holds `before` steps up to the cutoff."""
+    return slice(before - 1 + first, before - 1 + stop)
+
+
+def _differences(terms: Tensor, table: Tensor) -> Tensor:
+    first, second = (terms.index_select(0, side.flatten()) for side in table)
+    return (first - second).view(*table.shape[1:], terms.shape[1])
