@@ -1,7 +1,7 @@
 """The one forecast type that every model returns."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from statistics import NormalDist
 from typing import Self
 
@@ -41,6 +41,18 @@ class Forecast:
         return cls(mean, mean[..., None] + sd[..., None] * NORMAL_QUANTILES)
 
     @classmethod
+    def empty(cls, horizon: int) -> Self:
+        return cls(np.zeros((0, horizon)), np.zeros((0, horizon, len(LEVELS))))
+
+    @classmethod
+    def from_arrays(cls, arrays: dict[str, np.ndarray]) -> Self:
+        variances = dict(arrays)
+        return cls(variances.pop("mean"), variances.pop("quantiles"), variances)
+
+    def arrays(self) -> dict[str, np.ndarray]:
+        return {"mean": self.mean, "quantiles": self.quantiles, **self.variances}
+
+    @classmethod
     def concatenate(cls, parts: Sequence[Self]) -> Self:
         shared = [name for name in parts[0].variances if all(name in part.variances for part in parts)]
         return cls(
@@ -64,8 +76,3 @@ class Forecast:
             self.quantiles * scale[..., None] + shift[..., None],
             {name: part * scale**2 for name, part in self.variances.items()},
         )
-
-    def at_least(self, floor: Floats) -> Self:
-        """Nothing below each cutoff's `floor`."""
-        mean = np.maximum(self.mean, floor[:, None])
-        return replace(self, mean=mean, quantiles=np.maximum(self.quantiles, floor[:, None, None]))

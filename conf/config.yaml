@@ -1,0 +1,76 @@
+defaults:
+  - _self_
+  - dataset: taylor
+  - trainer: default
+  - model:
+      - naive
+      - seasonal_naive
+      - ar
+      - arima
+      - ets
+      - mstl
+      - nar_additive
+      - nar
+      - rnn
+      - es_rnn
+      - alpha
+      - alpha_t
+      - gru
+      - lstm
+  - preset: standard
+  - experiment: null
+
+seed: 0
+horizon: null           # steps to forecast; null takes the data set's, or else one season
+models: all             # or a list; naive and seasonal_naive always take part
+allow_negative: false   # let a series that was never negative have negative quantiles
+
+split:                  # in steps; null chooses from the data's length
+  test: null            # held out at the end of each series
+  validation: null      # held out before the test
+  stride: null          # between test cutoffs
+
+diagnostics:            # null lets the tests choose
+  seasons: null         # a list of periods; [1] for none
+  lookback: null
+  differences: null     # 0 or 1
+  max_lookback: 400
+  max_series: 50        # a panel is diagnosed on a sample of this size
+  significance: 0.05
+
+network:                # every network's defaults; model.NAME.KEY changes one model
+  units: 48
+  layers: 1
+  strategy: seq2seq     # seq2seq, direct or rolling
+  head: quantile        # quantile, gaussian, student_t or point
+  point_loss: mse       # mse or mae, for the point head
+  anchor: auto          # start from the same phase of the last season, the last value, or none
+  seasonal_inputs: true # read earlier cycles of each season
+  calendar: true        # read the time of day, week and year
+  lookback: null        # steps that the body reads; null follows the diagnostics
+  carry: 0              # earlier windows whose state is carried into each window
+  l1: 0.0               # penalty on input and readout weights
+  readout_init: zero    # zero starts at the anchor; glorot is the alpha-RNN paper's
+  paths: 256            # simulated for a rolling forecast
+
+training:
+  backend: auto
+  steps: 1500           # the budget
+  max_epochs: 60        # lowers the budget for a small training set
+  batch_size: 128
+  learning_rate: 0.01   # the peak
+  schedule: one_cycle   # or constant
+  weight_decay: 0.05
+  clip_norm: 1.0        # 0 turns clipping off
+  averaging: 0.98       # memory of the running average of the weights; 0 keeps the last
+  checks: 20            # validation checks over the budget
+  patience: 6           # checks without a gain before stopping; 0 never stops early
+
+champion:
+  metric: sql           # on validation: sql (scaled quantile loss), wql, mase, mae or rmse
+  tolerance: 0.03       # a more robust model wins if it is within noise and within this share
+
+tracking:
+  enabled: true
+  uri: null             # null takes MLFLOW_TRACKING_URI, or else mlflow.db in the working folder
+  experiment: smoothcast

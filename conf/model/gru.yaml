@@ -1,0 +1,6 @@
+# @package model.gru
+defaults:
+  - parts/network@_here_
+  - _self_
+about: Gated recurrent unit
+body: gru

@@ -1,0 +1,6 @@
+# @package model.lstm
+defaults:
+  - parts/network@_here_
+  - _self_
+about: Long short-term memory
+body: lstm

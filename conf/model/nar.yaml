@@ -1,0 +1,6 @@
+# @package model.nar
+defaults:
+  - parts/network@_here_
+  - _self_
+about: Nonlinear autoregression with a hidden layer
+body: hidden

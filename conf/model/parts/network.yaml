@@ -1,0 +1,16 @@
+# Each network model includes this, so that network.KEY sets all and model.NAME.KEY sets one.
+kind: network
+transform: null
+units: ${network.units}
+layers: ${network.layers}
+strategy: ${network.strategy}
+head: ${network.head}
+point_loss: ${network.point_loss}
+anchor: ${network.anchor}
+seasonal_inputs: ${network.seasonal_inputs}
+calendar: ${network.calendar}
+lookback: ${network.lookback}
+carry: ${network.carry}
+l1: ${network.l1}
+readout_init: ${network.readout_init}
+paths: ${network.paths}

@@ -1,0 +1,2 @@
+accelerator: auto  # auto, cpu or gpu
+devices: 1

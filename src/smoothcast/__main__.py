@@ -1,0 +1,3 @@
+from smoothcast.cli import main
+
+main()

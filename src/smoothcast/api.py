@@ -1,0 +1,140 @@
+"""The Python API, on pandas frames in the `unique_id, ds, y` layout."""
+
+import tempfile
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from smoothcast.data.frames import frame_of, table_of
+from smoothcast.data.layout import Layout
+from smoothcast.data.reading import read_table
+from smoothcast.errors import InputError, RunError
+from smoothcast.files import read_json
+from smoothcast.models.forecaster import Forecaster
+
+if TYPE_CHECKING:
+    from smoothcast.pipeline.config import Config
+    from smoothcast.pipeline.run import Run
+
+Place = str | PathLike[str]
+
+
+@dataclass(frozen=True, repr=False)
+class Comparison:
+    """The tables of a run folder, and its champion refitted on all the data."""
+
+    leaderboard: pd.DataFrame
+    backtest: pd.DataFrame
+    forecast: pd.DataFrame | None  # None if future covariates end with the target
+    champion: Forecaster
+
+    def __repr__(self) -> str:
+        return f"Comparison(champion={self.champion.name!r}, models={len(self.leaderboard)})"
+
+
+def read(path: Place, **columns: Any) -> pd.DataFrame:
+    """A file as a tidy frame. The keywords are the command line's column flags, such as `target="mw"`."""
+    return frame_of(read_table(Path(path), Layout.parse(columns)))
+
+
+def compare(
+    table: pd.DataFrame,
+    horizon: int | None = None,
+    *,
+    models: str | Sequence[str] | None = None,
+    test: int | None = None,
+    stride: int | None = None,
+    season: int | Sequence[int] | None = None,
+    out: Place | None = None,
+    overrides: Sequence[str] = (),
+    **columns: Any,
+) -> Comparison:
+    """Backtest the models, name a champion and forecast. A model that fails is marked on the leaderboard.
+
+    With `out`, the run folder is kept there and the run is recorded in MLflow. Otherwise nothing is left.
+    """
+    from smoothcast.pipeline import compare as stages
+    from smoothcast.pipeline.backtest import read_leaderboard
+
+    changes = {"horizon": horizon, "models": models, "split.test": test, "split.stride": stride}
+    config, checked = _config(overrides, season, changes), table_of(table, Layout.parse(columns))
+    with _run_folder(out) as run:
+        if out is None:
+            stages.score_models(run, config, checked)
+            stages.forecast(run, config, stages.cores())
+        else:
+            stages.compare(run, config, "smoothcast.compare(...)", checked)
+        future = run.stage("forecast") / "forecast.parquet"
+        return Comparison(
+            read_leaderboard(run),
+            pd.read_parquet(run.root / "backtest.parquet"),
+            pd.read_parquet(future) if future.exists() else None,
+            load(run.root),
+        )
+
+
+def fit(
+    table: pd.DataFrame,
+    model: str,
+    horizon: int | None = None,
+    *,
+    season: int | Sequence[int] | None = None,
+    overrides: Sequence[str] = (),
+    **columns: Any,
+) -> Forecaster:
+    """One model, tuned on the end of the table and then refitted on all of it."""
+    from smoothcast.pipeline import compare as stages
+    from smoothcast.pipeline.train import read_fit
+
+    config = _config(["split.test=0", *_listed(overrides)], season, {"horizon": horizon, "models": [model]})
+    with _run_folder(None) as run:
+        stages.score_models(run, config, table_of(table, Layout.parse(columns)))
+        outcome = read_fit(run, model)
+        if outcome.status != "ok":
+            raise (InputError if outcome.status == "skipped" else RunError)(f"{model}: {outcome.reason}")
+        stages.forecast(run, config, stages.cores(), model)
+        return load(run.root)
+
+
+def load(source: Place) -> Forecaster:
+    """A model folder, or a run folder for its champion."""
+    folder = Path(source)
+    if (folder / "run.json").is_file():
+        try:
+            folder = folder / "models" / Path(read_json(folder / "run.json")["champion"]).name
+        except (ValueError, KeyError, TypeError):
+            raise InputError(
+                f"{folder / 'run.json'} is damaged. Name a folder under {folder / 'models'}."
+            ) from None
+    return Forecaster.load(folder)
+
+
+def _listed(overrides: Sequence[str]) -> list[str]:
+    return [overrides] if isinstance(overrides, str) else list(overrides)
+
+
+def _config(
+    overrides: Sequence[str], season: int | Sequence[int] | None, changes: dict[str, Any]
+) -> "Config":
+    from smoothcast.pipeline.config import compose
+
+    seasons = season if season is None or isinstance(season, Sequence) else [season]
+    described = {
+        "dataset.name": "table",
+        "dataset.path": "a pandas DataFrame",
+        "diagnostics.seasons": seasons,
+    }
+    return compose([*_listed(overrides), "dataset=file"]).changed(changes | described)
+
+
+@contextmanager
+def _run_folder(out: Place | None) -> Iterator["Run"]:
+    from smoothcast.pipeline.run import Run
+
+    with tempfile.TemporaryDirectory(prefix="smoothcast-") as scratch:
+        yield Run(Path(scratch if out is None else out))

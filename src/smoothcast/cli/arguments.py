@@ -1,0 +1,163 @@
+"""Flags and help. Nothing slow is imported here."""
+
+import argparse
+import csv
+from collections.abc import Callable, Sequence
+from importlib.metadata import version
+from typing import Any, NoReturn, get_args, get_origin
+
+from smoothcast.data.layout import Layout
+from smoothcast.errors import InputError, suggest
+
+COLUMN_FLAGS = (
+    "time",
+    "target",
+    "id",
+    "past",
+    "future",
+    "static",
+    "freq",
+    "tz",
+    "na",
+    "dayfirst",
+    "duplicates",
+)
+DATA_HELP = "a file, a URL, or - for standard input"
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        flags = [word.split("=")[0] for word in message.split() if word.startswith("--")]
+        hint = f"See {self.prog} --help."
+        if message.startswith("unrecognized") and flags:
+            hint = suggest(flags[0], self._option_string_actions)
+        raise InputError(f"{message[0].upper()}{message[1:]}. {hint}")
+
+
+def _names(text: str) -> list[str]:
+    """A comma-separated list, in which a name with a comma can be put in double quotes."""
+    return next(csv.reader([text]), [])
+
+
+def _positive(text: str) -> int:
+    if not text.isdecimal() or int(text) < 1:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number above zero")
+    return int(text)
+
+
+def _add_layout(parser: argparse.ArgumentParser) -> None:
+    columns = parser.add_argument_group("columns (inferred where obvious)")
+    saved = parser.add_argument_group("how the file was saved (rarely needed)")
+    for name, field in Layout.model_fields.items():
+        options: dict[str, Any] = {"metavar": name.split("_")[-1].upper()}
+        if bool in (field.annotation, *get_args(field.annotation)):
+            options = {"action": argparse.BooleanOptionalAction}
+        elif name == "na":
+            options = {"action": "append", "metavar": "VALUE"}
+        elif get_origin(field.annotation) is tuple:
+            options = {"action": "extend", "type": _names, "metavar": "COLS"}
+        group = columns if name in (*COLUMN_FLAGS, "holidays") else saved
+        group.add_argument(
+            f"--{name.replace('_', '-')}", help=str(field.description).replace("%", "%%"), **options
+        )
+    columns.add_argument(
+        "--season",
+        type=lambda text: [_positive(part) for part in text.split(",")],
+        metavar="N[,N...]",
+        help="Seasonal periods in steps, or 1 for none.",
+    )
+
+
+def _inspect(parser: argparse.ArgumentParser) -> None:
+    """Show how a file is understood, and diagnose it.
+
+    smoothcast inspect load.csv
+    smoothcast inspect sales.xlsx --time week --id store --target units --tidy
+    """
+    parser.add_argument("data", metavar="DATA", help=DATA_HELP)
+    output = parser.add_mutually_exclusive_group()
+    output.add_argument("--json", action="store_true", help="Print the findings as JSON.")
+    output.add_argument("--tidy", action="store_true", help="Print the table as understood, as CSV.")
+    parser.add_argument("--horizon", type=_positive, metavar="H", help="Steps to forecast.")
+    _add_layout(parser)
+
+
+def _compare(parser: argparse.ArgumentParser) -> None:
+    """Backtest the models, name a champion, forecast, and write a report.
+
+    smoothcast compare load.csv --target mw --horizon 24
+    smoothcast compare load.csv --horizon 24 --models alpha_t,ets --test 2000 --stride 24 seed=1
+    smoothcast compare dataset=taylor preset=quick
+    """
+    parser.add_argument("words", nargs="*", metavar="DATA | key=value", help=f"{DATA_HELP}; Hydra overrides")
+    parser.add_argument("--horizon", type=_positive, metavar="H", help="Steps to forecast.")
+    parser.add_argument("--models", metavar="A,B|all", help="naive and seasonal_naive always take part.")
+    parser.add_argument("--test", type=_positive, metavar="N", help="Hold out each series' last N steps.")
+    parser.add_argument("--stride", type=_positive, metavar="N", help="Steps between test cutoffs.")
+    parser.add_argument(
+        "--out", default="smoothcast-run", metavar="DIR", help="The run folder (%(default)s)."
+    )
+    parser.add_argument(
+        "--allow-negative", action="store_const", const=True, help="Even if the past never was."
+    )
+    _add_layout(parser)
+
+
+def _forecast(parser: argparse.ArgumentParser) -> None:
+    """Forecast past the end of a file with a saved model.
+
+    smoothcast forecast smoothcast-run load.csv
+    smoothcast forecast smoothcast-run/models/ets load.csv --out next.csv
+    """
+    parser.add_argument("model", metavar="MODEL", help="a model folder, or a run folder for its champion")
+    parser.add_argument("data", metavar="DATA", help=DATA_HELP)
+    parser.add_argument("--out", metavar="FILE", help="Write the CSV here, not to standard output.")
+    _add_layout(parser)
+
+
+def _models(parser: argparse.ArgumentParser) -> None:
+    """List the models.
+
+    smoothcast models
+    """
+
+
+COMMANDS: dict[str, Callable[[argparse.ArgumentParser], None]] = {
+    "inspect": _inspect,
+    "compare": _compare,
+    "forecast": _forecast,
+    "models": _models,
+}
+
+
+def parse(words: Sequence[str]) -> argparse.Namespace:
+    texts = {
+        name: [line.strip() for line in (add.__doc__ or "\n\n").splitlines()]
+        for name, add in COMMANDS.items()
+    }
+    if words[:1] == ["--version"]:
+        print(f"smoothcast {version('smoothcast')}")
+        raise SystemExit(0)
+    if not words or words[0] in ("-h", "--help"):
+        print("usage: smoothcast COMMAND [--help] ...\n\nForecast a time series, with evidence.\n\ncommands:")
+        print(*(f"  {name:10}{lines[0]}" for name, lines in texts.items()), sep="\n")
+        print("\nexamples:", *(f"  {lines[2]}" for lines in texts.values()), sep="\n")
+        raise SystemExit(0)
+    command = words[0]
+    if command not in COMMANDS:
+        raise InputError(f"Unknown command {command!r}. {suggest(command, COMMANDS)}")
+    parser = _Parser(
+        f"smoothcast {command}",
+        description=texts[command][0],
+        epilog="\n  ".join(["examples:", *texts[command][2:]]),
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        allow_abbrev=False,
+    )
+    parser.set_defaults(command=command, typed=list(words))
+    COMMANDS[command](parser)
+    return parser.parse_intermixed_args(words[1:])
+
+
+def layout_flags(arguments: argparse.Namespace) -> dict[str, Any]:
+    """The layout's fields that the user gave."""
+    return {name: value for name in Layout.model_fields if (value := getattr(arguments, name)) is not None}

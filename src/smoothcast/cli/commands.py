@@ -1,0 +1,109 @@
+"""What each command does. Results go to standard output; notes and progress to standard error."""
+
+import json
+import re
+import shlex
+import sys
+import tempfile
+from argparse import Namespace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from smoothcast import progress
+from smoothcast.cli.arguments import layout_flags
+from smoothcast.data.layout import Layout
+from smoothcast.errors import InputError
+from smoothcast.files import atomic_file
+
+if TYPE_CHECKING:
+    from smoothcast.data.calendar import Calendar
+    from smoothcast.data.table import Table
+
+
+def inspect(arguments: Namespace) -> None:
+    from smoothcast.data.export import csv_text
+
+    table = _read(arguments.data, Layout.parse(layout_flags(arguments)))
+    if arguments.tidy:
+        for note in table.notes:
+            progress.note(note)
+        sys.stdout.write(csv_text(table.frame))
+        return
+    from smoothcast.cli.findings import findings, findings_text
+
+    found = findings(table, arguments.horizon, arguments.season)
+    print(json.dumps(found, indent=1) if arguments.json else progress.printable(findings_text(found)))
+
+
+def compare(arguments: Namespace) -> None:
+    from smoothcast.pipeline import compare as stages
+    from smoothcast.pipeline.config import compose
+    from smoothcast.pipeline.report import closing_text
+    from smoothcast.pipeline.run import Run
+
+    overrides = [
+        word for word in arguments.words if re.match(r"\+*[\w.]+=", word) and not Path(word).exists()
+    ]
+    files = [word for word in arguments.words if word not in overrides]
+    if len(files) > 1:
+        raise InputError(
+            f"Got both {files[0]!r} and {files[1]!r}. Give one DATA; write settings as key=value."
+        )
+    changes = {
+        "horizon": arguments.horizon,
+        "models": arguments.models,
+        "split.test": arguments.test,
+        "split.stride": arguments.stride,
+        "diagnostics.seasons": arguments.season,
+        "allow_negative": arguments.allow_negative,
+    } | {f"dataset.layout.{name}": value for name, value in layout_flags(arguments).items()}
+    if files:
+        if any(word.startswith("dataset=") and word != "dataset=file" for word in overrides):
+            raise InputError(f"Got both the file {files[0]!r} and a dataset=. Give one of them.")
+        overrides.append("dataset=file")
+        changes |= {
+            "dataset.path": files[0],
+            "dataset.name": "input" if files[0] == "-" else Path(files[0]).name,
+        }
+    config, run = compose(overrides).changed(changes), Run(Path(arguments.out))
+    stages.compare(run, config, shlex.join(["smoothcast", *arguments.typed]))
+    print(closing_text(run))
+    stages.require_success(run, config)
+
+
+def forecast(arguments: Namespace) -> None:
+    from smoothcast.api import load
+    from smoothcast.data.export import csv_text
+
+    if arguments.season:
+        raise InputError("A saved model keeps its seasons. Drop --season.")
+    if arguments.out and Path(arguments.out).resolve() == Path(arguments.data).resolve():
+        raise InputError(f"--out would overwrite the data, {arguments.data}. Name another file.")
+    model = load(arguments.model)
+    columns = model.context.columns
+    table = _read(arguments.data, columns.layout.replace(**layout_flags(arguments)), columns.calendar)
+    for note in table.notes:
+        progress.note(note)
+    text = csv_text(model.continue_table(table))
+    if not arguments.out:
+        sys.stdout.write(text)
+        return
+    with atomic_file(Path(arguments.out)) as draft:
+        draft.write_text(text, encoding="utf-8")
+
+
+def models(arguments: Namespace) -> None:
+    from smoothcast.pipeline.config import compose
+
+    for name, entry in compose().model.items():
+        print(f"{name:17}{entry.get('about', '')}")
+
+
+def _read(data: str, layout: Layout, calendar: "Calendar | None" = None) -> "Table":
+    from smoothcast.data.reading import read_table
+    from smoothcast.data.sources import Dataset, fetch
+
+    if "://" not in data:
+        return read_table(data, layout, calendar)
+    with tempfile.TemporaryDirectory(prefix="smoothcast-") as folder:
+        return read_table(fetch(Dataset(name="url", path=data), Path(folder)), layout, calendar)

@@ -1,0 +1,49 @@
+"""What `smoothcast inspect` reports."""
+
+from typing import Any
+
+from smoothcast.data.splits import SplitSettings
+from smoothcast.data.table import Table
+from smoothcast.diagnostics.settings import DiagnosticsSettings
+from smoothcast.pipeline.normalize import prepare
+from smoothcast.pipeline.stationarity import examine
+
+
+def findings(table: Table, horizon: int | None, seasons: list[int] | None) -> dict[str, Any]:
+    """The diagnostics are those that `compare` would find: from the training rows of its default split."""
+    prepared, stamps = prepare(table, horizon, SplitSettings())
+    diagnosis = examine(prepared, DiagnosticsSettings.parse({"seasons": seasons}))
+    panel, y = prepared.panel, table.frame["y"]
+    return {
+        "series": len(panel),
+        "ids": panel.ids,
+        "rows": int(panel.lengths.sum()),
+        "missing": int(panel.lengths.sum() - y.count()),
+        "shortest": int(panel.lengths.min()),
+        "longest": int(panel.lengths.max()),
+        "first": str(stamps[panel.starts].min()),
+        "last": str(stamps[panel.starts + panel.lengths - 1].max()),
+        "least": float(y.min()),
+        "most": float(y.max()),
+        "calendar": table.schema.calendar.describe(),
+        "columns": table.schema.model_dump(mode="json"),
+        "notes": prepared.summary.notes,
+        "summary": diagnosis.summary(),
+        "diagnostics": diagnosis.model_dump(mode="json"),
+    }
+
+
+def findings_text(found: dict[str, Any]) -> str:
+    ids = ", ".join(found["ids"][:5]) + (", ..." if found["series"] > 5 else "")
+    lengths = sorted({found["shortest"], found["longest"]})
+    facts = {
+        "Series": f"{found['series']:,} ({ids})",
+        "Steps": " to ".join(f"{length:,}" for length in lengths) + f", {found['missing']:,} values missing",
+        "Time": f"{found['first']} to {found['last']}, {found['calendar']}",
+        "Values": f"{found['least']:.6g} to {found['most']:.6g}",
+    } | {role.title(): ", ".join(found["columns"][role]) for role in ("past", "future", "static")}
+    lines = [f"{name:8}{fact}" for name, fact in facts.items() if fact]
+    sections = {"Read": found["notes"], "Diagnosis": [*found["summary"], *found["diagnostics"]["warnings"]]}
+    for title, sentences in sections.items():
+        lines += ["", title, *(f"- {sentence}" for sentence in sentences)] if sentences else []
+    return "\n".join(lines)

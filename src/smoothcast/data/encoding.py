@@ -1,0 +1,138 @@
+"""From a table to a panel: covariates as numbers, and a horizon of rows after each series."""
+
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from smoothcast.data.panel import Floats, Ints, Panel
+from smoothcast.data.table import Table
+from smoothcast.errors import InputError
+from smoothcast.settings import Settings
+
+MOST_CATEGORIES = 24  # of a text covariate; rarer values share the all-zero code
+YEARS_TO_LEARN = 1.5  # with less, the time of year would only number the training rows
+
+
+class Encoding(Settings):
+    """What the training rows decided, kept with a model so that later data is encoded alike."""
+
+    categories: dict[str, tuple[str, ...]] = {}  # text covariate: the values with a column each
+    clock: tuple[str, ...] = ()  # calendar features in use
+
+    @classmethod
+    def of(cls, table: Table, train: Ints) -> Self:
+        frame, schema = table.frame, table.schema
+        starts, _ = _blocks(table)
+        training = _ranges(starts, train)
+        categories = {}
+        for name in (*schema.past, *schema.future, *schema.static):
+            if not pd.api.types.is_numeric_dtype(frame[name]):
+                counts = frame[name].iloc[training].value_counts().sort_index()
+                categories[name] = tuple(
+                    counts.sort_values(ascending=False, kind="stable").index[:MOST_CATEGORIES]
+                )
+        clock = schema.calendar.feature_names
+        if clock:
+            stamps = pd.Index(frame["ds"])
+            days = (stamps[starts + train - 1] - stamps[starts]).days.max()
+            if days < 365 * YEARS_TO_LEARN:
+                clock = tuple(name for name in clock if not name.startswith("year"))
+        return cls(categories=categories, clock=clock)
+
+    def names(self, columns: tuple[str, ...]) -> list[str]:
+        """A label for each encoded column."""
+        return [
+            label
+            for name in columns
+            for label in (
+                [f"{name}={v}" for v in self.categories[name]] if name in self.categories else [name]
+            )
+        ]
+
+    def panel(self, table: Table, horizon: int) -> tuple[Panel, pd.Index]:
+        """The panel, and the stamp of each of its rows."""
+        frame, schema, lengths = table.frame, table.schema, table.lengths
+        sources, sizes = _blocks(table)
+        starts = np.cumsum(lengths + horizon) - lengths - horizon
+        total = int((lengths + horizon).sum())
+
+        def spread(values: Floats, counts: Ints) -> Floats:
+            result = np.full((total, *values.shape[1:]), np.nan)
+            result[_ranges(starts, counts)] = values[_ranges(sources, counts)]
+            return result
+
+        known = pd.Index(frame["ds"])
+        order = np.empty(total, np.int64)
+        order[_ranges(starts, lengths)] = _ranges(sources, lengths)
+        order[_ranges(starts + lengths, np.full(len(lengths), horizon))] = len(known) + np.arange(
+            len(lengths) * horizon
+        )
+        stamps = known.append(schema.calendar.following(known[sources + lengths - 1], horizon))[order]
+        codes, distinct = stamps.factorize()
+        used = [schema.calendar.feature_names.index(name) for name in self.clock]
+        panel = Panel(
+            ids=tuple(frame["unique_id"].iloc[sources]),
+            starts=starts,
+            lengths=lengths,
+            y=spread(frame["y"].to_numpy(), lengths),
+            past=spread(self._numbers(frame, schema.past), lengths),
+            future=spread(self._numbers(frame, schema.future), np.minimum(sizes, lengths + horizon)),
+            clock=np.ascontiguousarray(schema.calendar.features(distinct)[:, used])[codes],
+            static=self._numbers(frame.iloc[sources], schema.static),
+        )
+        return panel, stamps
+
+    def _numbers(self, frame: pd.DataFrame, columns: tuple[str, ...]) -> Floats:
+        parts = [np.zeros((len(frame), 0))]
+        for name in columns:
+            column = frame[name]
+            if name in self.categories:
+                codes = pd.Index(self.categories[name]).get_indexer(_as_text(column))
+                flags = (codes[:, None] == np.arange(len(self.categories[name]))).astype(np.float64)
+                parts.append(np.where(column.isna().to_numpy()[:, None], np.nan, flags))
+            elif pd.api.types.is_numeric_dtype(column):
+                parts.append(column.to_numpy(np.float64)[:, None])
+            else:
+                raise InputError(
+                    f"Column {name!r} held numbers when the model was fitted, and now holds text."
+                    " Restore the numbers, or fit again."
+                )
+        return np.hstack(parts)
+
+
+def has_future(table: Table, horizon: int) -> bool:
+    """Whether the future covariates cover the horizon. False if there are none; some is an error."""
+    frame, columns = table.frame, list(table.schema.future)
+    starts, sizes = _blocks(table)
+    if not columns:
+        return True
+    rows = (starts + table.lengths)[:, None] + np.arange(horizon)
+    inside = rows < (starts + sizes)[:, None]
+    given = frame[columns].notna().to_numpy()[np.where(inside, rows, 0)] & inside[..., None]
+    if given.all() or not given.any():
+        return bool(given.all())
+    series, _, column = np.argwhere(~given)[0]
+    last = pd.Index(frame["ds"])[[starts[series] + table.lengths[series] - 1]]
+    absent = table.schema.calendar.following(last, horizon)[~given[series, :, column]]
+    when = str(absent[0]) if len(absent) == 1 else f"{len(absent)} steps from {absent[0]} to {absent[-1]}"
+    raise InputError(
+        f"Series {frame['unique_id'].iloc[starts[series]]!r} lacks the future covariate {columns[column]!r}"
+        f" at {when}. Give it for all {horizon} steps after the last target value, or shorten --horizon."
+    )
+
+
+def _as_text(column: pd.Series) -> pd.Series:
+    """A later file may hold only the values of a text column that look like numbers."""
+    return column.map("{:.15g}".format) if pd.api.types.is_numeric_dtype(column) else column
+
+
+def _blocks(table: Table) -> tuple[Ints, Ints]:
+    """[series] the first row in the frame, and the number of rows."""
+    sizes = np.bincount(table.frame["unique_id"].factorize()[0])
+    return np.cumsum(sizes) - sizes, sizes
+
+
+def _ranges(starts: Ints, counts: Ints) -> Ints:
+    """`counts[i]` consecutive integers from each `starts[i]`, joined."""
+    return np.arange(counts.sum()) + np.repeat(starts - np.cumsum(counts) + counts, counts)

@@ -1,0 +1,92 @@
+"""Time cut into train, validation and test, and the cutoffs inside the last two."""
+
+from dataclasses import dataclass
+from math import ceil, gcd
+from typing import Self
+
+import numpy as np
+from pydantic import NonNegativeInt, PositiveInt
+
+from smoothcast.data.panel import Cutoffs, Ints, Panel
+from smoothcast.errors import InputError
+from smoothcast.settings import Settings
+
+HELD_OUT_SHARE = 0.2  # the most that a default block takes of a series, unless one horizon is more
+ENOUGH_HORIZONS = 400  # a default block holds this many whole horizons over all series, if it can,
+ENOUGH_STEPS = 2000  # and this many steps
+TEST_CUTOFFS = 400  # what a default stride aims at
+VALIDATION_CUTOFFS = 1500
+
+
+class SplitSettings(Settings):
+    test: NonNegativeInt | None = None
+    validation: NonNegativeInt | None = None
+    stride: PositiveInt | None = None
+
+
+@dataclass(frozen=True)
+class Split:
+    """Where each block ends, in steps from the start of each series. The test runs to the series' end."""
+
+    train: Ints  # [series]
+    validation: Ints  # [series]
+
+    @classmethod
+    def of(cls, lengths: Ints, horizon: int, settings: SplitSettings) -> Self:
+        """A series too short for a block that the user sized goes without that block."""
+        count = len(lengths)
+        enough = max(horizon * ceil(ENOUGH_HORIZONS / count), ceil(ENOUGH_STEPS / count))
+        before_test = lengths - _block(lengths, horizon, enough, settings.test, "--test")
+        enough = max(enough, horizon * (2 if count < VALIDATION_CUTOFFS else 1))
+        train = before_test - _block(before_test, horizon, enough, settings.validation, "split.validation")
+        return cls(train, before_test)
+
+
+def _block(lengths: Ints, horizon: int, enough: int, given: int | None, flag: str) -> Ints:
+    if given is None:
+        share = (HELD_OUT_SHARE * lengths).astype(np.int64)
+        return np.maximum(np.minimum(share, enough), np.minimum(horizon, lengths // 3))
+    if given >= lengths.max():
+        raise InputError(
+            f"{flag} {given} leaves nothing to train on: the longest series has {lengths.max()} steps"
+            " to share. Hold out fewer steps."
+        )
+    return np.where(lengths > given, given, 0)
+
+
+def default_stride(steps: Ints, horizon: int, season: int) -> int:
+    """One horizon, or less where that would leave few cutoffs."""
+    stride = _stride(steps, horizon, season, TEST_CUTOFFS)
+    return min(stride, horizon)
+
+
+def scored_cutoffs(panel: Panel, split: Split, horizon: int, stride: int) -> Cutoffs:
+    """From the step before the test, every `stride` steps while a whole horizon fits."""
+    blocks = zip(split.validation, panel.lengths, strict=True)
+    known = [np.arange(start, max(start, end - horizon) + (end > start), stride) for start, end in blocks]
+    return _with_a_target(panel, known, horizon)
+
+
+def validation_cutoffs(panel: Panel, split: Split, horizon: int, season: int) -> Cutoffs:
+    """Counted back from the last whole horizon before the test, in steps that visit every phase."""
+    stride = _stride(split.validation - split.train, horizon, season, VALIDATION_CUTOFFS)
+    blocks = zip(split.train, split.validation, strict=True)
+    known = [
+        np.arange(max(start, end - horizon), start - (end > start), -stride)[::-1] for start, end in blocks
+    ]
+    return _with_a_target(panel.until(split.validation), known, horizon)
+
+
+def _stride(steps: Ints, horizon: int, season: int, wanted: int) -> int:
+    stride = max(1, int(np.maximum(steps - horizon + 1, 0).sum()) // wanted)
+    while gcd(stride, season) > 1:
+        stride += 1
+    return stride
+
+
+def _with_a_target(panel: Panel, known: list[Ints], horizon: int) -> Cutoffs:
+    series = np.repeat(np.arange(len(known)), [len(steps) for steps in known])
+    cutoffs = Cutoffs(series, np.concatenate(known).astype(np.int64))
+    seen = np.r_[0, np.cumsum(np.isfinite(panel.y))]
+    first = panel.starts[series] + cutoffs.known
+    return cutoffs[seen[first + horizon] > seen[first]]

@@ -1,0 +1,33 @@
+"""What the history up to a cutoff rules out, whatever the model says."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from smoothcast.data.panel import Cutoffs, Floats, Panel
+from smoothcast.forecasts.forecast import Forecast
+
+
+@dataclass(frozen=True)
+class Bounds:
+    """A series that was never negative stays so, and one that never changed stays where it is."""
+
+    low: Floats  # [cutoff]
+    high: Floats  # [cutoff]
+
+    @classmethod
+    def of(cls, panel: Panel, cutoffs: Cutoffs, allow_negative: bool) -> Self:
+        least, most = np.empty((2, len(cutoffs)))
+        for series, rows in cutoffs.by_series():
+            history, last = panel.history(series), cutoffs.known[rows] - 1
+            least[rows], most[rows] = np.fmin.accumulate(history)[last], np.fmax.accumulate(history)[last]
+        floor = np.where((least >= 0) & (not allow_negative), 0.0, -np.inf)
+        return cls(np.where(least == most, least, floor), np.where(least == most, most, np.inf))
+
+    def clip(self, values: Floats) -> Floats:
+        """Of any array whose first axis is the cutoff."""
+        return values.T.clip(self.low, self.high).T
+
+    def apply(self, forecast: Forecast) -> Forecast:
+        return Forecast(self.clip(forecast.mean), self.clip(forecast.quantiles), forecast.variances)

@@ -1,0 +1,68 @@
+"""From a model's YAML to its class. A saved model names its class only through this table."""
+
+from dataclasses import dataclass
+from importlib import import_module
+from typing import Any, Self
+
+from smoothcast.errors import InputError, suggest
+from smoothcast.models.contract import Model
+from smoothcast.settings import Settings
+
+KINDS = {
+    "naive": "baselines.naive:Naive",
+    "seasonal_naive": "baselines.naive:SeasonalNaive",
+    "ar": "baselines.ar:Autoregression",
+    "arima": "baselines.arima:Arima",
+    "ets": "baselines.ets:Ets",
+    "mstl": "baselines.mstl:Mstl",
+    "network": "networks.model:NetworkModel",
+}
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """A named model with its validated settings."""
+
+    name: str
+    kind: str
+    about: str
+    transform: str | None
+    settings: Settings
+
+    @classmethod
+    def parse(cls, name: str, entry: dict[str, Any]) -> Self:
+        values = dict(entry)
+        kind, about, transform = (
+            values.pop("kind", ""),
+            values.pop("about", ""),
+            values.pop("transform", None),
+        )
+        if kind not in KINDS:
+            raise InputError(f"Model {name!r} has the unknown kind {kind!r}. {suggest(str(kind), KINDS)}")
+        if transform not in (None, "mstl"):
+            raise InputError(f"Setting 'model.{name}.transform' cannot be {transform!r}. Use mstl or null.")
+        return cls(name, kind, about, transform, _class_of(kind).settings_type.parse(values, f"model.{name}"))
+
+    def entry(self) -> dict[str, Any]:
+        """What `parse` reads, with every default spelled out."""
+        named = {"kind": self.kind, "about": self.about, "transform": self.transform}
+        return named | self.settings.model_dump(mode="json")
+
+    @property
+    def baseline(self) -> bool:
+        return KINDS[self.kind].startswith("baselines.")
+
+    def build(self) -> tuple[type[Model], Settings]:
+        """The class to fit or restore, and the settings to give it."""
+        if self.transform is None:
+            return _class_of(self.kind), self.settings
+        from smoothcast.models.deseasonalize import Deseasonalized, DeseasonalizedSettings
+
+        return Deseasonalized, DeseasonalizedSettings(
+            inner=_class_of(self.kind), inner_settings=self.settings
+        )
+
+
+def _class_of(kind: str) -> type[Model]:
+    module, name = KINDS[kind].split(":")
+    return getattr(import_module(f"smoothcast.models.{module}"), name)

@@ -1,0 +1,49 @@
+"""The stages in order, in one process."""
+
+import os
+
+from smoothcast.data.table import Table
+from smoothcast.errors import RunError
+from smoothcast.pipeline.backtest import backtest
+from smoothcast.pipeline.config import Config
+from smoothcast.pipeline.download import download
+from smoothcast.pipeline.forecast import forecast
+from smoothcast.pipeline.normalize import normalize
+from smoothcast.pipeline.run import Run
+from smoothcast.pipeline.stationarity import stationarity
+from smoothcast.pipeline.train import read_fit, train
+from smoothcast.pipeline.windows import windows
+
+
+def cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def score_models(run: Run, config: Config, table: Table | None = None) -> None:
+    """Every stage up to the backtest."""
+    for name in config.selected:
+        config.recipe(name)  # refuse a bad setting before any work
+    if table is None:
+        download(run, config.dataset)
+    normalize(run, config, table)
+    stationarity(run, config)
+    windows(run, config)
+    for name in config.selected:
+        train(run, config, name, cores())
+    backtest(run, config)
+
+
+def compare(run: Run, config: Config, command: str, table: Table | None = None) -> None:
+    from smoothcast.pipeline.report import report
+
+    with run.claimed():
+        score_models(run, config, table)
+        forecast(run, config, cores())
+        report(run, config, command)
+
+
+def require_success(run: Run, config: Config) -> None:
+    """Raise if a model failed, once all that could finish has."""
+    if failed := [name for name in config.selected if read_fit(run, name).status == "failed"]:
+        trace = run.stage(f"train/{failed[0]}") / "traceback.txt"
+        raise RunError(f"{', '.join(failed)} failed; the other models finished. See the report, and {trace}.")

@@ -1,0 +1,123 @@
+"""The whole configuration: composed by Hydra, then checked against typed settings."""
+
+import re
+import threading
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, Literal, Self
+
+from pydantic import NonNegativeInt, PositiveInt
+
+from smoothcast.data.sources import Dataset
+from smoothcast.data.splits import SplitSettings
+from smoothcast.diagnostics.settings import DiagnosticsSettings
+from smoothcast.errors import InputError, suggest
+from smoothcast.evaluation.champion import ChampionSettings
+from smoothcast.models.networks.settings import NetworkSettings
+from smoothcast.models.registry import Recipe
+from smoothcast.settings import Settings
+from smoothcast.tracking.settings import TrackingSettings
+from smoothcast.training.settings import TrainerSettings, TrainingSettings
+
+PACKAGE = Path(__file__).parents[1]
+CONF = PACKAGE / "conf" if (PACKAGE / "conf").is_dir() else PACKAGE.parents[1] / "conf"
+GROUPS = ("dataset", "preset", "trainer", "experiment")
+ALWAYS_SCORED = ("naive", "seasonal_naive")
+_HYDRA = threading.Lock()  # Hydra composes through one global object
+
+
+class Config(Settings):
+    seed: NonNegativeInt
+    horizon: PositiveInt | None
+    models: Literal["all"] | tuple[str, ...]
+    allow_negative: bool
+    dataset: Dataset
+    split: SplitSettings
+    diagnostics: DiagnosticsSettings
+    training: TrainingSettings
+    trainer: TrainerSettings
+    champion: ChampionSettings
+    tracking: TrackingSettings
+    network: NetworkSettings
+    model: dict[str, dict[str, Any]]
+
+    @classmethod
+    def checked(cls, values: dict[str, Any]) -> Self:
+        """Also refuses a model name that is not known."""
+        if isinstance(names := values.get("models"), str) and names != "all":
+            values = values | {"models": names.split(",")}
+        config = cls.parse(values)
+        defined = [name for name, entry in config.model.items() if "kind" in entry]
+        for name in [*config.model, *config.selected]:
+            if name not in defined:
+                raise InputError(f"Unknown model {name!r}. {suggest(name, defined)}")
+            if not re.fullmatch(r"[a-z][a-z0-9_]*", name):
+                raise InputError(f"Rename model {name!r}: use lower-case letters, digits and underscores.")
+        return config
+
+    @property
+    def selected(self) -> list[str]:
+        return list(dict.fromkeys([*ALWAYS_SCORED, *(self.model if self.models == "all" else self.models)]))
+
+    def recipe(self, name: str) -> Recipe:
+        return Recipe.parse(name, self.model[name])
+
+    def changed(self, changes: dict[str, Any]) -> Self:
+        """With the values at some dotted keys replaced, unless by None. They never pass through Hydra."""
+        values = self.model_dump(mode="json")
+        for key, value in changes.items():
+            if value is not None:
+                *path, last = key.split(".")
+                group = values
+                for part in path:
+                    group = group[part]
+                group[last] = value
+        return self.checked(values)
+
+
+def compose(overrides: Sequence[str] = ()) -> Config:
+    return Config.checked(composed_values(overrides))
+
+
+def composed_values(overrides: Sequence[str] = ()) -> dict[str, Any]:
+    """What `params.yaml` holds. `${...}` under `dataset` is a user's text, and is left as it is."""
+    import hydra
+    from hydra.errors import HydraException
+    from omegaconf import OmegaConf
+    from omegaconf.errors import OmegaConfBaseException
+
+    spelled = [_spell(override) for override in overrides]
+    try:
+        with _HYDRA, hydra.initialize_config_dir(str(CONF), version_base=None):
+            tree = hydra.compose("config", spelled)
+        dataset = OmegaConf.to_container(tree.dataset)
+        tree.dataset = {}
+        values: Any = OmegaConf.to_container(tree, resolve=True)
+    except (HydraException, OmegaConfBaseException) as error:
+        cause = str(error).strip().splitlines()[0]
+        raise InputError(
+            f"Cannot apply the overrides {' '.join(overrides)}: {cause}."
+            " Write key=value, with lists as [a,b] and odd text in quotes."
+        ) from None
+    return values | {"dataset": dataset}
+
+
+def options(group: str) -> list[str]:
+    return sorted(path.stem for path in (CONF / group).glob("*.yaml"))
+
+
+def _spell(override: str) -> str:
+    """Let any key through Hydra, so that the typed settings refuse it with a suggestion."""
+    key, equals, value = override.partition("=")
+    key = key.lstrip("+")
+    if not equals or not re.fullmatch(r"\w+(\.\w+)*", key) or key.split(".")[0] == "hydra":
+        raise InputError(f"{override!r} is not a setting. Write key=value, such as preset=quick.")
+    if key == "model":
+        raise InputError(f"To choose models, write models=[{value}] or --models {value}.")
+    if key == "models" and not value.startswith("[") and value != "all":
+        value = f"[{value}]"
+    if key not in GROUPS:
+        return f"++{key}={value}"
+    if value not in options(key):
+        raise InputError(f"Unknown {key} {value!r}. {suggest(value, options(key))}")
+    return f"{key}={value}"

@@ -1,0 +1,63 @@
+"""Stage: refit the champion on all the data, forecast past its end, and save every model."""
+
+from pathlib import Path
+
+from smoothcast import progress
+from smoothcast.data.export import csv_text
+from smoothcast.files import read_json, write_json
+from smoothcast.models.contract import Job
+from smoothcast.models.forecaster import Forecaster
+from smoothcast.models.store import ARRAYS, MANIFEST, remove_model
+from smoothcast.pipeline.backtest import read_choice
+from smoothcast.pipeline.config import Config
+from smoothcast.pipeline.normalize import Prepared, read_stamps
+from smoothcast.pipeline.run import Run
+from smoothcast.pipeline.train import fit_model, read_fit
+
+RUN_FORMAT = 1
+
+
+def forecast(run: Run, config: Config, threads: int = 1, name: str | None = None) -> None:
+    """`name` takes the champion's place."""
+    champion = name or read_choice(run).name
+    finished = [name for name in config.selected if read_fit(run, name).status == "ok"]
+
+    def write(folder: Path) -> None:
+        prepared = Prepared.load(run)
+        for name in finished:
+            forecaster = Forecaster.load(run.stage(f"train/{name}") / "model")
+            if name == champion:
+                progress.note(f"Refitting {champion} on all the data.")
+                panel, chosen = prepared.panel, read_fit(run, name).record.chosen
+                job = Job(
+                    panel,
+                    panel.lengths,
+                    panel.ends()[:0],
+                    config.seed,
+                    threads,
+                    config.training,
+                    config.trainer,
+                    chosen,
+                )
+                forecaster, _ = fit_model(forecaster.recipe, forecaster.context, job)
+                if prepared.summary.has_future:
+                    future = forecaster.continue_panel(panel, read_stamps(run))
+                    future.to_parquet(folder / "forecast.parquet", index=False)
+                    (folder / "forecast.csv").write_text(csv_text(future), encoding="utf-8")
+            forecaster.save(folder / "models" / name)
+        about = {
+            "format": RUN_FORMAT,
+            "champion": champion,
+            "models": finished,
+            "data": run.digest("normalize"),
+        }
+        write_json(folder / "run.json", about)
+
+    inputs = ["normalize", "backtest", *(f"train/{name}" for name in finished)]
+    run.build("forecast", write, [champion, config.seed, config.training, config.trainer], inputs)
+    earlier = read_json(run.root / "run.json")["models"] if (run.root / "run.json").exists() else []
+    files = [f"models/{name}/{file}" for name in finished for file in (ARRAYS, MANIFEST)]
+    run.publish("forecast", *files, "forecast.csv", "run.json")
+    for folder in (run.root / "models").iterdir():
+        if folder.name in earlier and folder.name not in finished:
+            remove_model(folder)

@@ -1,0 +1,126 @@
+"""A run folder, and stages that are built atomically and reused while their fingerprint holds."""
+
+import hashlib
+import json
+import os
+import shutil
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from smoothcast.errors import InputError
+from smoothcast.files import atomic_file, atomic_folder, read_json, sha256_of, write_json
+
+PACKAGE = Path(__file__).parents[1]
+RECORD = "stage.json"
+LOCK = ".smoothcast"  # also marks the folder as a run's
+OUTPUTS = (
+    "stages",
+    "models",
+    "report.html",
+    "leaderboard.csv",
+    "backtest.parquet",
+    "forecast.csv",
+    "diagnostics.json",
+    "metrics.json",
+    "run.json",
+)
+
+# The code that each stage depends on besides its own file. `dvc.yaml` lists the same.
+CODE = {
+    "download": ("data/sources.py",),
+    "normalize": ("data",),
+    "stationarity": ("diagnostics",),
+    "windows": ("data",),
+    "train": ("data", "forecasts", "training", "models"),
+    "backtest": ("forecasts", "evaluation"),
+    "forecast": ("data", "forecasts", "training", "models"),
+}
+
+
+@dataclass(frozen=True)
+class Run:
+    root: Path
+
+    def stage(self, name: str) -> Path:
+        return self.root / "stages" / name
+
+    def digest(self, name: str) -> str:
+        """A hash of what a stage wrote."""
+        return _hash(read_json(self.stage(name) / RECORD)["files"])
+
+    def build(
+        self, name: str, write: Callable[[Path], None], settings: Any, inputs: Sequence[str] = ()
+    ) -> bool:
+        """Have `write` fill the stage's folder, unless it is up to date. Says whether it ran."""
+        folder, kind = self.stage(name), name.split("/")[0]
+        code = [_code_hash(part) for part in (f"pipeline/{kind}.py", *CODE[kind])]
+        fingerprint = _hash([settings, code, [self.digest(stage) for stage in inputs]])
+        if _is_current(folder, fingerprint):
+            return False
+        with atomic_folder(folder) as draft:
+            write(draft)
+            write_json(draft / RECORD, {"fingerprint": fingerprint, "files": _hashes(draft)})
+        return True
+
+    def publish(self, stage: str, *names: str) -> None:
+        """Show a stage's files at the top of the run folder. One that it did not write is withdrawn."""
+        for name in names:
+            source, target = self.stage(stage) / name, self.root / name
+            if source.exists():
+                with atomic_file(target) as draft:
+                    shutil.copyfile(source, draft)
+            else:
+                target.unlink(missing_ok=True)
+
+    @contextmanager
+    def claimed(self) -> Iterator[None]:
+        """Hold the folder for one run. A folder with someone else's files under our names is refused."""
+        from filelock import FileLock, Timeout
+
+        if self.root.exists() and not self.root.is_dir():
+            raise InputError(f"{self.root} is a file. Give --out a folder.")
+        if not (self.root / LOCK).exists() and not (self.stage("download") / RECORD).exists():
+            for name in OUTPUTS:
+                if os.path.lexists(self.root / name):
+                    raise InputError(
+                        f"{self.root / name} is not from smoothcast. Move it, or choose another --out."
+                    )
+        (self.root / LOCK).mkdir(parents=True, exist_ok=True)
+        try:
+            lock = FileLock(self.root / LOCK / "lock").acquire(timeout=0)
+        except Timeout:
+            raise InputError(
+                f"Another run is writing to {self.root}. Wait for it, or choose another --out."
+            ) from None
+        with lock:
+            for draft in [*self.root.glob("stages/.*.partial"), *self.root.glob("stages/*/.*.partial")]:
+                shutil.rmtree(draft, ignore_errors=True)
+            yield
+
+
+def _is_current(folder: Path, fingerprint: str) -> bool:
+    try:
+        record = read_json(folder / RECORD)
+        return bool(record["fingerprint"] == fingerprint and record["files"] == _hashes(folder))
+    except (OSError, ValueError, KeyError):
+        return False
+
+
+def _hashes(folder: Path) -> dict[str, str]:
+    files = sorted(path for path in folder.rglob("*") if path.is_file() and path != folder / RECORD)
+    return {path.relative_to(folder).as_posix(): sha256_of(path) for path in files}
+
+
+def _hash(content: Any) -> str:
+    text = json.dumps(content, sort_keys=True, default=lambda settings: settings.model_dump(mode="json"))
+    return hashlib.sha256(text.encode()).hexdigest()
+
+
+@cache
+def _code_hash(part: str) -> str:
+    path = PACKAGE / part
+    return _hash([sha256_of(file) for file in (sorted(path.rglob("*.py")) if path.is_dir() else [path])])

@@ -1,0 +1,9 @@
+"""Where runs are recorded. Importing this does not import MLflow."""
+
+from smoothcast.settings import Settings
+
+
+class TrackingSettings(Settings):
+    enabled: bool = True
+    uri: str | None = None
+    experiment: str = "smoothcast"
