@@ -132,7 +132,7 @@ def seasonal_strength(y: Floats, season: int) -> float:
 def search(w: Floats, season: int, low: Orders, high: Orders) -> Candidate | None:
     """Move to the first neighbouring orders with a lower AICc, until there are none."""
     skip = high.ar  # all candidates are scored on the same rows
-    rows, tried = observed_count(w[skip:]), set()
+    rows, tried = observed_count(w[skip:]), set[Orders]()
     best: Candidate | None = None
 
     def improves(wanted: tuple[int, ...], start: Candidate | None) -> bool:

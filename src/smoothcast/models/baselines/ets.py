@@ -8,7 +8,7 @@ from pydantic import PositiveInt
 
 from smoothcast.data.panel import Floats, Ints
 from smoothcast.models.baselines.arma import trailing_gaps
-from smoothcast.models.baselines.least_squares import aicc, minimise
+from smoothcast.models.baselines.least_squares import aicc, minimise, sum_of_squares
 from smoothcast.models.baselines.smoothing import backcast, carried_variance, states_at, sweep
 from smoothcast.models.baselines.stretch import observed_count, recent_rows
 from smoothcast.models.per_series import Arrays, Moments, PerSeriesModel, Series, SeriesJob
@@ -17,6 +17,17 @@ from smoothcast.settings import Settings
 Trend = Literal["auto", "none", "additive", "damped"]
 Kind = Literal["auto", "additive", "multiplicative"]
 EDGE = 1e-4  # how near to 0 and 1 a rate may come
+# The likelihood has several maxima, so the search starts from the best two of these rates.
+STARTS = np.array(
+    [
+        [0.02, 0.01, 0.02, 0.95],
+        [0.05, 0.01, 0.4, 0.95],
+        [0.3, 0.02, 0.1, 0.95],
+        [0.7, 0.01, 0.8, 0.95],
+        [0.98, 0.001, 0.01, 0.95],
+        [0.95, 0.5, 0.1, 0.85],
+    ]
+)
 
 
 class EtsSettings(Settings):
@@ -82,10 +93,7 @@ def fit_ets(y: Floats, season: int, settings: EtsSettings) -> Arrays | None:
             count = 2 + 2 * sloped + damped + (period if period > 1 else 0)
             if rows < count + 3:
                 continue
-            free = np.array([1, sloped, period > 1, 0])
-            lower, upper, rates = EDGE * free, (1 - EDGE) * free, np.array([0.3, 0.05, 0.1, 0]) * free
-            lower[3], upper[3], rates[3] = (0.8, 0.98, 0.95) if damped else (1, 1, 1)
-            squares = minimise(rates, lower, upper, z, form, guesses[int(sloped)])
+            squares, rates = _estimate(z, form, guesses[int(sloped)], sloped, damped)
             if (criterion := float(aicc(squares, rows, count + 1))) < lowest:
                 lowest, best = criterion, (rates, z, guesses[int(sloped)], relative, factors, sloped, count)
     if best is None:
@@ -100,6 +108,17 @@ def fit_ets(y: Floats, season: int, settings: EtsSettings) -> Arrays | None:
         "variance": np.array([np.nansum(residuals**2) / (rows - count)]),
         "parameters": np.array([count + 1]),
     }
+
+
+def _estimate(y: Floats, form: Ints, guess: Floats, sloped: bool, damped: bool) -> tuple[float, Floats]:
+    """One form's least sum of squares, and its rates."""
+    free, scratch = np.array([1, sloped, len(guess) > 3, 0]), np.empty(len(y))
+    lower, upper = EDGE * free, (1 - EDGE) * free
+    lower[3], upper[3] = (0.8, 0.98) if damped else (1, 1)
+    starts = np.clip(STARTS, lower, upper)
+    starts = starts[np.argsort([sum_of_squares(rates, y, form, guess, scratch) for rates in starts])[:2]]
+    squares = [minimise(rates, lower, upper, y, form, guess) for rates in starts]
+    return min(squares), starts[np.argmin(squares)]
 
 
 def ets_forecast(fit: Arrays, y: Floats, warm: int, known: Ints, horizon: int) -> tuple[Floats, Floats]:

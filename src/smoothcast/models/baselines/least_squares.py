@@ -26,7 +26,7 @@ def dot(a: Floats, b: Floats) -> float:
 
 
 @kernel
-def _squares(theta: Floats, y: Floats, form: Ints, guess: Floats, out: Floats) -> float:
+def sum_of_squares(theta: Floats, y: Floats, form: Ints, guess: Floats, out: Floats) -> float:
     # A branch rather than a function argument, which numba cannot cache on disk.
     if len(guess):
         smoothing_residuals(theta, y, form, guess, out)
@@ -59,7 +59,7 @@ def minimise(theta: Floats, lower: Floats, upper: Floats, y: Floats, form: Ints,
     size, rows = len(theta), len(y)
     residuals, moved, jacobian = np.zeros(rows), np.zeros(rows), np.zeros((size, rows))
     gradient, curvature, trial = np.zeros(size), np.zeros((size, size)), theta.copy()
-    best, damping = _squares(theta, y, form, guess, residuals), 1e-2
+    best, damping = sum_of_squares(theta, y, form, guess, residuals), 1e-2
     if not best < np.inf:
         return np.inf
     for _ in range(ITERATIONS):
@@ -67,7 +67,7 @@ def minimise(theta: Floats, lower: Floats, upper: Floats, y: Floats, form: Ints,
             free, value = lower[i] < upper[i], theta[i]
             if free:
                 theta[i] = value + NUDGE
-                _squares(theta, y, form, guess, moved)
+                sum_of_squares(theta, y, form, guess, moved)
                 theta[i] = value
                 for t in range(rows):
                     jacobian[i, t] = (moved[t] - residuals[t]) * (1 / NUDGE)
@@ -85,7 +85,7 @@ def minimise(theta: Floats, lower: Floats, upper: Floats, y: Floats, form: Ints,
             step = _damped_step(curvature, gradient, damping)
             for i in range(size):
                 trial[i] = min(max(theta[i] + step[i], lower[i]), upper[i])
-            squares = _squares(trial, y, form, guess, moved)
+            squares = sum_of_squares(trial, y, form, guess, moved)
             damping = damping / 4 if squares < best else damping * 8
         gain, best = rows * (best - squares) / best, squares
         residuals, moved = moved, residuals
