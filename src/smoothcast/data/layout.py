@@ -32,6 +32,7 @@ class Layout(Settings):
     past: Texts = Field((), description="Covariates known only up to the cutoff.")
     future: Texts = Field((), description="Covariates known ahead, in rows past the last target value.")
     static: Texts = Field((), description="Covariates with one value per series.")
+    text: Texts = Field((), description="Covariates that are labels, even where they look like numbers.")
     freq: Text = Field(
         None, description="The step, such as 15min, h, D, B, W, MS, ME, QS or YS. Finer data is resampled."
     )
@@ -54,7 +55,7 @@ class Layout(Settings):
     decimal: Literal[".", ","] | None = Field(None, description="The decimal mark: a point or a comma.")
     encoding: Text = Field(None, description="The text encoding, such as cp1252.")
     time_format: Text = Field(
-        None, description="A strftime pattern, or steps, year, excel, epoch_s, epoch_ms, epoch_us, epoch_ns."
+        None, description="A strftime pattern; steps, year, excel or epoch_s|ms|us|ns; or order (no time)."
     )
     start: Text = Field(None, description="The first stamp of a file with no time column. Needs --freq.")
     meta_rows: Texts = Field(

@@ -1,0 +1,121 @@
+"""Settling the calendar (inferred, declared or a saved model's) and moving the records onto it."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from smoothcast.data.calendar import DAY, Calendar, Ints, public_holidays, weekday_of
+from smoothcast.data.layout import Layout
+from smoothcast.data.reading import steps
+from smoothcast.data.reading.records import Records
+from smoothcast.errors import InputError
+
+_JITTER = 0.34  # of a step
+_WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
+
+
+@dataclass(frozen=True)
+class Alignment:
+    calendar: Calendar
+    position: Ints  # [record] step number
+    phase: Ints  # [series]
+    resampled: bool = False
+
+
+def align(records: Records, layout: Layout, saved: Calendar | None, notes: list[str]) -> Alignment:
+    dated = isinstance(records.ds, pd.DatetimeIndex)
+    if saved and saved.dated != dated:
+        raise InputError(
+            f"The model's calendar is {saved.describe()}, but this data is {'' if dated else 'un'}dated. "
+            "Give it data with the same kind of time."
+        )
+    if saved and dated and saved.tz is None and records.ds.tz:
+        notes.append("The model knows no time zone, so the stamps are read by their local clock.")
+        records = replace(records, ds=records.ds.tz_localize(None))
+    if layout.holidays:
+        public_holidays(layout.holidays, [])
+        if not dated:
+            raise InputError("--holidays needs dates. Give --time, or --start and --freq.")
+    found = steps.infer_calendar(records.ds, records.series)
+    declared = Calendar.of(layout.freq).replace(tz=steps.zone_name(records.ds)) if layout.freq else None
+    resampled = False
+    if dated and declared and found and _length(declared) > 1.4 * _length(found):
+        resampled = not (saved and (layout.start or layout.meta_rows))
+    if resampled and declared:
+        day = (layout.freq or "").lower().partition("-")[2]
+        ds = steps.binned(records.ds, declared, _WEEKDAYS.index(day) if day in _WEEKDAYS else 0)
+        records, found = replace(records, ds=ds), declared
+    elif dated and declared and not saved and not (found and _same_step(found, declared)):
+        found = declared
+        if declared.kind == "months":
+            found = declared.replace(day=steps.day_of_month(declared.ticks(records.ds)))
+    if saved and found and not _suits(found, saved, records):
+        raise InputError(
+            f"The data's calendar is {found.describe()}, but the model's is {saved.describe()}. "
+            "Give it data at the model's frequency."
+        )
+    calendar = saved or found
+    if calendar is None:
+        raise InputError(f"{records.where(0)}: one stamp does not tell the frequency. Set --freq.")
+    wanted = saved or (declared if dated and declared and declared.kind == "sessions" else None)
+    if calendar.kind == "sessions":
+        calendar = calendar.replace(kind="fixed", closed=(), weekdays=range(7), slots=(0,))
+    ticks = _on_grid(records, calendar, bool(layout.freq) and not saved, notes)
+    if wanted and wanted.kind == "sessions":
+        calendar = _sessions(ticks, wanted if saved else wanted.replace(slots=[ticks[0] % DAY]), records)
+    elif dated and not saved and not (declared and declared.every == DAY):
+        local = ticks if calendar.wall else calendar.replace(wall=True).ticks(calendar.stamps(ticks))
+        calendar = steps.with_sessions(local, calendar)
+        ticks = local if calendar.kind == "sessions" else ticks
+    if not saved:
+        calendar = calendar.replace(holidays=layout.holidays, nominal=None if dated else layout.freq)
+    notes.append(f"The calendar is {calendar.describe()}.")
+    if calendar.closed:
+        notes.append(f"{len(calendar.closed):,} day(s) without any row count as closed days, not as gaps.")
+    position, phase = calendar.locate(ticks)
+    firsts = np.searchsorted(records.series, np.arange(len(records.ids)))
+    return Alignment(calendar, position, phase[firsts], resampled)
+
+
+def _length(calendar: Calendar) -> int:
+    return calendar.every * (steps.MONTH if calendar.kind == "months" else 1)
+
+
+def _same_step(first: Calendar, second: Calendar) -> bool:
+    return _length(first) == _length(second)
+
+
+def _suits(found: Calendar, saved: Calendar, records: Records) -> bool:
+    """A short file can look coarser than it is, such as a Friday and a Monday."""
+    if _same_step(found, saved):
+        return True
+    gaps = steps.gaps_of(saved.locate(saved.ticks(records.ds))[0], records.series)
+    return _length(found) > _length(saved) and bool((gaps == 1).any())
+
+
+def _on_grid(records: Records, calendar: Calendar, declared: bool, notes: list[str]) -> Ints:
+    ticks = calendar.ticks(records.ds)
+    grid = steps.snapped(ticks, records.series, calendar)
+    if moved := np.count_nonzero(grid != ticks):
+        reach = 27 * DAY if calendar.kind == "months" else _JITTER * calendar.every * calendar.dated
+        far = np.abs(grid - ticks) > reach
+        if far.any() and not (declared and calendar.dated):
+            row = int(far.argmax())
+            raise InputError(
+                f"{records.where(row)}: {records.ds[row]} falls between the steps of the others "
+                f"({calendar.describe()}). Mend it, or choose a grid with --freq."
+            )
+        notes.append(f"Moved {moved:,} stamp(s) to the nearest step.")
+    return grid
+
+
+def _sessions(ticks: Ints, calendar: Calendar, records: Records) -> Calendar:
+    outside = ~np.isin(weekday_of(ticks // DAY), calendar.weekdays) | ~np.isin(ticks % DAY, calendar.slots)
+    if outside.any():
+        row = int(outside.argmax())
+        raise InputError(
+            f"{records.where(row)}: {records.ds[row]} is outside the calendar, {calendar.describe()}. "
+            "Remove such rows, or fit with another --freq."
+        )
+    return steps.with_closures(ticks, calendar)

@@ -1,0 +1,111 @@
+"""Dates and times of day written as text. A form is decided from the whole column."""
+
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from smoothcast.data.calendar import HOUR, MINUTE, SECOND
+from smoothcast.data.reading.cells import MONTH_NAME
+from smoothcast.errors import InputError
+
+_CLOCK = (
+    r"(?P<hour>\d\d?):(?P<minute>[0-5]\d)(?::(?P<second>[0-5]\d(?:[.,]\d+)?))?\s*(?P<half>[AP]M)?"
+    r"\s*(?P<zone>Z|UTC|GMT)?\s*(?:(?P<sign>[-+])(?P<hours>[01]\d):?(?P<minutes>[0-5]\d)?)?"
+)
+_REWRITES = (
+    (r"^(\d{4})(\d\d)(\d\d)[T ]?(\d\d)(\d\d)(\d\d)(Z?)$", r"\1-\2-\3 \4:\5:\6\7"),
+    (r"^(\d{4})(\d\d)(\d\d)[T ]?(\d\d)(\d\d)(Z?)$", r"\1-\2-\3 \4:\5\6"),
+    (r"^(\d{4})(\d\d)(\d\d)[T ]?(\d\d)$", r"\1-\2-\3 \4:00"),
+    (r"^(\d{4}-\d\d-\d\d)[T ](\d\d)$", r"\1 \2:00"),
+)
+_YEAR_FIRST = ("%Y-%m-%d", "%Y-%m", "%m-%Y", "%YM%m", "%Y-M%m", "%G-W%V-%u")
+_NAMED = ("%d-%b-%Y", "%b-%d-%Y", "%Y-%b-%d", "%b-%Y", "%Y-%b", "%d-%b-%y", "%b-%y", "%d%b%Y")
+
+
+def parse_dates(
+    text: pd.Series, dayfirst: bool | None, place: Callable[[int], str]
+) -> tuple[pd.DatetimeIndex, np.ndarray, bool | None]:
+    """Wall-clock stamps (NaT where unreadable), offsets from UTC (NaN where none), and the day order."""
+    for suffix, offset in (("", np.nan), ("Z", 0.0)):
+        try:
+            if text.str.endswith(suffix).all():
+                stamps = pa.array(text.str.removesuffix(suffix) if suffix else text).cast(pa.timestamp("us"))
+                return pd.DatetimeIndex(stamps.to_pandas()), np.full(len(text), offset), dayfirst
+        except pa.ArrowInvalid:
+            pass
+    text = text.str.upper()
+    for pattern, plain in _REWRITES:
+        text = text.str.replace(pattern, plain, regex=True)
+    found = pc.extract_regex(pa.array(text), rf"^(?P<date>.*?)(?:[T\s,_]+{_CLOCK})?$")
+    parts = pa.Table.from_struct_array(found).to_pandas().fillna("")
+
+    def number(part: str) -> np.ndarray:
+        digits = parts[part].str.replace(",", ".").replace("", "0")
+        return np.asarray(pa.array(digits).cast(pa.float64()))
+
+    hour = np.where(parts["half"] == "", number("hour"), number("hour") % 12 + 12 * (parts["half"] == "PM"))
+    clock = np.where(hour > 24, np.nan, hour * HOUR + number("minute") * MINUTE + number("second") * SECOND)
+    offset = (number("hours") * HOUR + number("minutes") * MINUTE) * np.where(parts["sign"] == "-", -1, 1)
+    offset[(parts["zone"] == "") & (parts["sign"] == "")] = np.nan
+    rows, days = pd.factorize(parts["date"])
+    dates, dayfirst = _parse_days(pd.Series(days), dayfirst, lambda at: place(int(np.argmax(rows == at))))
+    return dates[rows] + clock.round().astype("m8[us]"), offset, dayfirst
+
+
+def _parse_days(
+    text: pd.Series, dayfirst: bool | None, place: Callable[[int], str]
+) -> tuple[pd.DatetimeIndex, bool | None]:
+    for pattern, plain in (
+        (r"^(MON|TUE|WED|THU|FRI|SAT|SUN)[A-Z]*,?\s+", ""),
+        (r"[-/.,\s]+", "-"),
+        (rf"({MONTH_NAME.upper()})[A-Z]*", r"\1"),
+        (r"^(\d{4})(\d\d)(\d\d)$", r"\1-\2-\3"),
+        (r"^(\d{4})(\d\d)$", r"\1-\2"),
+        (r"^(\d{4})-?W(\d\d?)$", r"\1-W\2-1"),
+        (r"^Q(\d)-?(\d{4})$", r"\2Q\1"),
+        *((rf"^(\d{{4}})-?Q{quarter + 1}$", rf"\1-{3 * quarter + 1}") for quarter in range(4)),
+    ):
+        text = text.str.replace(pattern, plain, regex=True)
+    if text.str.fullmatch(r"\d\d?-\d\d?-(\d\d|\d{4})").mean() < 0.5:
+        return _parse_as(text, _YEAR_FIRST + _NAMED), dayfirst
+    options = {
+        True: _parse_as(text, ("%d-%m-%Y", "%d-%m-%y", "%Y-%m-%d")),
+        False: _parse_as(text, ("%m-%d-%Y", "%m-%d-%y", "%Y-%m-%d")),
+    }
+    if dayfirst is None:
+        faults = {order: dates.isna().sum() for order, dates in options.items()}
+        if faults[True] != faults[False] or faults[True]:
+            dayfirst = bool(faults[True] < faults[False])
+        elif options[True].equals(options[False]):
+            return options[True], None
+        elif len(text) > 12 and _is_even(options[True]) != _is_even(options[False]):
+            dayfirst = _is_even(options[True])  # such as the first of each month, over more than a year
+        else:
+            raise InputError(
+                f"{place(int(np.argmax(options[True] != options[False])))} may be day first or month first, "
+                "and no other row tells. Set --dayfirst or --no-dayfirst."
+            )
+    return options[dayfirst], dayfirst
+
+
+def _parse_as(text: pd.Series, patterns: tuple[str, ...]) -> pd.DatetimeIndex:
+    dates = np.full(len(text), "NaT", "M8[us]")
+    for pattern in patterns:
+        if (left := np.isnat(dates)).any():
+            dates[left] = pd.to_datetime(text[left], format=pattern, errors="coerce").to_numpy("M8[us]")
+    if text.str.fullmatch(r"(\d\d?-)?\w{1,3}-(\d\d?-)?\d\d").all():
+        # Two-digit years turn at 1969. A run that crosses that year began in the 1900s.
+        years = pd.DatetimeIndex(dates).year
+        if 2068 in years and 1969 in years:
+            first = max(year for year in range(1969, 2069) if year not in years or year == 1969)
+            shifted = pd.DatetimeIndex(dates) - pd.DateOffset(years=100)
+            dates = np.where(years > first, shifted.to_numpy("M8[us]"), dates)
+    return pd.DatetimeIndex(dates)
+
+
+def _is_even(dates: pd.DatetimeIndex) -> bool:
+    gaps = np.diff(np.unique(dates.asi8))
+    return bool(gaps.max() <= 4 * np.median(gaps))

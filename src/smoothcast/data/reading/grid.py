@@ -1,0 +1,130 @@
+"""From aligned records to the tidy frame: one row per step, repeats merged, gaps as NaN."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from smoothcast.data.calendar import Ints
+from smoothcast.data.reading.alignment import Alignment
+from smoothcast.data.reading.records import Records
+from smoothcast.data.reading.sheet import listed
+from smoothcast.data.table import Schema
+from smoothcast.errors import InputError
+
+MAX_ROWS = 100_000_000
+_EMPTIEST = 100  # grid rows per value, in a grid of over a million rows
+
+
+def lay_out(records: Records, at: Alignment, schema: Schema, notes: list[str]) -> tuple[pd.DataFrame, Ints]:
+    """The tidy frame, and [series] the steps up to each one's last observed target."""
+    static = _static_values(records, schema.static)
+    records, position = _merged(records, at, schema, notes)
+    series, count = records.series, len(records.ids)
+    observed = records.values["y"].notna().to_numpy()
+    if not observed.any():
+        raise InputError(f"The target {listed(schema.layout.target)} has no values. Check --target and --na.")
+    first, last = _extent(position[observed], series[observed], count)
+    alive = last >= first
+    if not alive.all():
+        notes.append(f"Left out {listed(records.ids[~alive].tolist())}, for having no values.")
+    ahead = records.values[list(schema.future)].notna().any(axis=1).to_numpy()
+    end = np.maximum(last, _extent(position[ahead], series[ahead], count)[1])
+    sizes = np.where(alive, end - first + 1, 0)
+    inside = alive[series] & (position >= first[series]) & (position <= end[series])
+    if not inside.all():
+        notes.append(f"Left out {np.count_nonzero(~inside):,} empty row(s) at the ends of the series.")
+        records, position, series = records.take(inside), position[inside], series[inside]
+    _check_span(records, position, int(sizes.sum()))
+
+    shift = np.cumsum(sizes) - sizes - first  # [series] from step number to row
+    owner = np.arange(count).repeat(sizes)
+    values = records.values.reset_index(drop=True)
+    if len(owner) > len(values):
+        values = values.set_axis(position + shift[series]).reindex(pd.RangeIndex(len(owner)))
+        position = np.arange(len(owner)) - shift[owner]
+    ds = at.calendar.stamps(at.calendar.place(position, at.phase[owner]))
+    columns = {"unique_id": records.ids.array.take(owner), "ds": ds, **values}
+    columns |= {name: static[name].array.take(owner) for name in schema.static}
+    frame, lengths = pd.DataFrame(columns, copy=False), (last - first + 1)[alive]
+    if gaps := int(lengths.sum() - observed.sum()):
+        notes.append(f"{gaps:,} of {lengths.sum():,} target values are missing, and stay missing.")
+    return frame, lengths
+
+
+def _extent(position: Ints, series: Ints, count: int) -> tuple[Ints, Ints]:
+    """[series] the first and last position. A series with none ends before it starts."""
+    first, last = np.full(count, 1 << 60), np.full(count, -(1 << 60))
+    np.minimum.at(first, series, position)
+    np.maximum.at(last, series, position)
+    return first, last
+
+
+def _static_values(records: Records, names: tuple[str, ...]) -> dict[str, pd.Series]:
+    values = {}
+    for name in names:
+        groups = records.values[name].groupby(records.series)
+        if (varies := groups.nunique() > 1).any():
+            raise InputError(
+                f"{name!r} changes within the series {records.ids[varies.idxmax()]!r}, so is not --static. "
+                "Name it with --past or --future."
+            )
+        values[name] = groups.first()
+    return values
+
+
+def _merged(records: Records, at: Alignment, schema: Schema, notes: list[str]) -> tuple[Records, Ints]:
+    opens = np.r_[True, (at.position[1:] != at.position[:-1]) | (records.series[1:] != records.series[:-1])]
+    how = schema.layout.duplicates
+    if at.resampled:
+        notes.append(f"Resampled to {schema.layout.freq} by each step's {how or 'mean'} (--duplicates).")
+    if opens.all():
+        return records, at.position
+    step = np.cumsum(opens) - 1
+    groups = records.values.groupby(step)
+    numeric = [name for name, dtype in records.values.dtypes.items() if dtype.kind == "f"]
+    differs = groups[numeric].max() > groups[numeric].min()
+    if how is None and not at.resampled and differs["y"].any():
+        rows = np.flatnonzero((step == differs["y"].argmax()) & records.values["y"].notna())
+        y = records.values["y"].to_numpy()
+        row, other = rows[0], rows[np.argmax(y[rows] != y[rows[0]])]
+        raise InputError(
+            f"{records.where(other)}: the series {records.ids[records.series[row]]!r} has both {y[row]:.15g} "
+            f"and {y[other]:.15g} at {records.ds[row]}. Merge them with --duplicates mean, sum or last; "
+            "name the series' column with --id; or, if the clocks went back, set --tz."
+        )
+    merged = groups.last()
+    if how != "last":
+        merged[numeric] = merged[numeric].mask(differs, groups[numeric].mean())
+    if how == "sum":
+        merged["y"] = groups["y"].sum(min_count=1)
+    if not at.resampled:
+        manner = f"by their {how}" if how else "whose targets agree"
+        notes.append(f"Merged {np.count_nonzero(~opens):,} row(s) that repeat a stamp, {manner}.")
+        if how is None and (uneven := [n for n in merged.columns[1:] if (groups[n].nunique() > 1).any()]):
+            notes.append(f"Where {listed(uneven)} differed there, numbers are averaged and text is the last.")
+    elif how == "sum":
+        counts = groups["y"].count()
+        if short := np.count_nonzero(counts.between(1, 0.8 * counts.median())):
+            notes.append(f"Warning: {short:,} sum(s) cover only part of their step, and will be too low.")
+    firsts = records.take(opens)
+    return replace(firsts, values=merged.set_axis(firsts.values.index)), at.position[opens]
+
+
+def _check_span(records: Records, position: Ints, rows: int) -> None:
+    """Refuse, before building it, a grid that a mistyped date has stretched."""
+    distinct = np.sort(pd.unique(position))
+    if len(distinct) < 2:
+        return
+    gaps = np.diff(distinct)
+    widest = int(gaps.argmax())
+    before, after = widest + 1, len(gaps) - widest
+    rest = distinct[-1] - distinct[0] - gaps[widest]
+    stray = min(before, after) <= 2 and len(distinct) > 8 and gaps[widest] > max(3 * rest, 300)
+    if stray or rows > MAX_ROWS or rows > max(1_000_000, _EMPTIEST * len(position)):
+        row = int(np.argmax(position == distinct[widest + (after <= before)]))
+        raise InputError(
+            f"{records.where(row)}: {records.ds[row]} is {gaps[widest]:,} steps from the next stamp, and "
+            f"{len(position):,} values would need {rows:,} rows (the limit is {MAX_ROWS:,}, mostly filled). "
+            "Mend or remove the row, or choose a coarser --freq."
+        )

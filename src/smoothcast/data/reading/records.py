@@ -1,0 +1,148 @@
+"""The values of a sheet, parsed: one record per series and row."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from smoothcast.data.calendar import Calendar, Ints
+from smoothcast.data.layout import Layout
+from smoothcast.data.reading.dates import parse_dates
+from smoothcast.data.reading.numbers import read_numbers, share_of_numbers
+from smoothcast.data.reading.sheet import Sheet, as_text, listed
+from smoothcast.data.reading.steps import zone_name
+from smoothcast.data.reading.times import read_times
+from smoothcast.data.reading.tsf import count_from
+from smoothcast.data.reading.zones import checked_zone, localised
+from smoothcast.errors import InputError
+
+MAX_SERIES = 1_000_000
+_MISSING_TEXT = ("", "NA", "N/A", "#N/A", "NaN", "nan", "null", "NULL")  # "None" is often a label
+
+
+@dataclass(frozen=True)
+class Records:
+    ids: pd.Index  # [series]
+    series: Ints  # [record]
+    ds: pd.Index  # [record]
+    values: pd.DataFrame  # [record] y and the covariates, indexed by a number that `place` takes
+    place: Callable[[int], str]
+
+    def where(self, record: int) -> str:
+        return self.place(self.values.index[record])
+
+    def take(self, rows: np.ndarray) -> Self:
+        return replace(self, series=self.series[rows], ds=self.ds[rows], values=self.values.iloc[rows])
+
+
+def frame_name(covariate: str) -> str:
+    """A covariate cannot take one of the tidy table's own names."""
+    return f"{covariate}_covariate" if covariate in ("unique_id", "ds", "y") else covariate
+
+
+def read_records(sheet: Sheet, layout: Layout, zone: str | None, notes: list[str]) -> tuple[Records, Layout]:
+    """Records in order of series, then time, and the layout with what was decided."""
+    sheet = _without_empty_rows(sheet, layout, notes)
+    group, labels = _groups(sheet, layout)
+    if len(labels) * len(layout.target) > MAX_SERIES:
+        raise InputError(f"{sheet.name} is over the limit of {MAX_SERIES:,} series. Check --id.")
+    ds, layout = read_times(sheet, layout, notes) if layout.time else (_counted(group, layout, notes), layout)
+    if zone and isinstance(ds, pd.DatetimeIndex):
+        ds = (
+            ds.tz_convert(checked_zone(zone))
+            if ds.tz
+            else localised(ds, group, checked_zone(zone), sheet.where)
+        )
+    elif name := zone_name(ds):
+        ds = ds.tz_convert(checked_zone(name))
+
+    covariates = [*layout.past, *layout.future, *layout.static]
+    # A column of mostly numbers is numbers, so that a stray word in it is named and not made a label.
+    text = [n for n in covariates if n in layout.text or share_of_numbers(sheet.cells[n], layout) < 0.5]
+    numeric = [name for name in covariates if name not in text]
+    numbers, layout = read_numbers(sheet, [*layout.target, *numeric], layout.replace(text=text), notes)
+    copies, size = len(layout.target), len(group)
+    values = {"y": numbers[:copies].ravel()}
+    for name in covariates:
+        if name in text:
+            words = as_text(sheet.cells[name])
+            values[frame_name(name)] = pd.concat(
+                [words.mask(words.isin((*_MISSING_TEXT, *layout.na)))] * copies
+            ).array
+        else:
+            values[frame_name(name)] = np.tile(numbers[copies + numeric.index(name)], copies)
+    ids = labels if layout.id else layout.target
+    if copies > 1:
+        ids = [f"{label}/{name}" for label in labels for name in layout.target] if layout.id else ids
+        group = (group * copies + np.arange(copies)[:, None]).ravel()
+        ds = ds[np.tile(np.arange(size), copies)]
+    origin = sheet.holding(sheet.cells[[]])  # lets the cells go
+    frame = pd.DataFrame(values, copy=False)
+    records = Records(pd.Index(ids, dtype="str"), group, ds, frame, lambda at: origin.where(at % size))
+    return _in_order(records, notes), layout
+
+
+def _without_empty_rows(sheet: Sheet, layout: Layout, notes: list[str]) -> Sheet:
+    """Without a time column an empty row is a missing value, and stays."""
+    keys = [*layout.time, *([layout.id] if layout.id else [])]
+    if not keys:
+        return sheet
+    first = sheet.cells[keys[0]]
+    blank = np.flatnonzero(as_text(first) == "" if first.dtype == "str" else first.isna())
+    if not len(blank):
+        return sheet
+    rest = sheet.cells.iloc[blank]
+    empty = np.all([as_text(rest[name]) == "" for name in (*keys, *layout.target)], axis=0)
+    if blank[-1] == len(first) - 1 and (~empty).sum() == 1 and not empty[-1]:
+        notes.append(f"Left out the last row, which has no {keys[0]!r}, as a total.")
+        empty[-1] = True
+    if empty.sum() == len(first):
+        raise InputError(f"{sheet.name} has nothing in {listed(keys)}.")
+    return sheet.holding(sheet.cells.iloc[np.delete(np.arange(len(first)), blank[empty])])
+
+
+def _groups(sheet: Sheet, layout: Layout) -> tuple[Ints, list[str]]:
+    """[row] each row's group, and the groups' labels in file order."""
+    if not layout.id:
+        return np.zeros(len(sheet.cells), np.int64), [""]
+    column = sheet.cells[layout.id]
+    group, raw = pd.factorize(
+        column.astype("str") if column.dtype == object else column, use_na_sentinel=False
+    )
+    merged, labels = pd.factorize(as_text(pd.Series(raw)))
+    group = merged[group]
+    if "" in labels:
+        row = int(np.argmax(group == labels.get_loc("")))
+        raise InputError(f"{sheet.where(row)} names no series in {layout.id!r}. Fill it in or remove it.")
+    return group, labels.tolist()
+
+
+def _counted(group: Ints, layout: Layout, notes: list[str]) -> pd.Index:
+    """Times for rows that have none: 0, 1, ... in each series, or stamps from --start."""
+    step = pd.Series(group).groupby(group).cumcount().to_numpy()
+    if not layout.start:
+        notes.append("The rows are undated, and taken as consecutive steps (--time, or --start and --freq).")
+        return pd.Index(step)
+    if not layout.freq:
+        raise InputError("--start needs --freq, the step between rows.")
+    text = pd.Series([layout.start + "-01" * (len(layout.start) == 4)])
+    start, offset, _ = parse_dates(text, layout.dayfirst, lambda _: f"--start {layout.start!r}")
+    if start.hasnans or not np.isnan(offset[0]):
+        raise InputError(f"--start {layout.start!r} must be like 2020-01-31 08:00. Give any zone with --tz.")
+    calendar = Calendar.of(layout.freq).replace(tz=layout.tz and checked_zone(layout.tz))
+    start = localised(start, group[:1], layout.tz, lambda _: "--start") if layout.tz else start
+    notes.append(f"The rows are dated from {layout.start} (--start).")
+    return count_from(start, np.array([step.max() + 1]), calendar)[step]
+
+
+def _in_order(records: Records, notes: list[str]) -> Records:
+    ticks = records.ds.asi8 if isinstance(records.ds, pd.DatetimeIndex) else records.ds.to_numpy()
+    if (records.series[1:] < records.series[:-1]).any():
+        order = np.argsort(records.series, kind="stable")
+        records, ticks = records.take(order), ticks[order]
+    if ((ticks[1:] < ticks[:-1]) & (records.series[1:] == records.series[:-1])).any():
+        notes.append("The rows were put in time order.")
+        records = records.take(np.lexsort((ticks, records.series)))
+    return records
