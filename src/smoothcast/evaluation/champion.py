@@ -59,6 +59,6 @@ def choose(
     for name in preferred[: preferred.index(best) if best in preferred else None]:
         gap = losses[name] - losses[best]
         if gap.sum() <= min(standard_error(truth, gap), settings.tolerance * losses[best].sum()):
-            reason = f"Its validation {settings.metric} is within noise of the lowest ({best}), and it is more robust."
+            reason = f"Its validation {settings.metric} is within noise of {best}'s, and it is more robust."
             return Choice(name, reason)
     return Choice(best, f"It has the lowest validation {settings.metric}.")

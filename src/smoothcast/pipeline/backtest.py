@@ -38,9 +38,7 @@ def read_choice(run: Run) -> Choice:
 
 
 def read_leaderboard(run: Run) -> pd.DataFrame:
-    board = pd.read_csv(
-        run.stage("backtest") / "leaderboard.csv", float_precision="round_trip", dtype={"reason": "str"}
-    )
+    board = pd.read_csv(run.stage("backtest") / "leaderboard.csv", dtype={"reason": "str"})
     return board.fillna({"reason": ""})
 
 

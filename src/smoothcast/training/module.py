@@ -30,7 +30,7 @@ class Learner(lightning.LightningModule):
         super().__init__()
         self.network: Any = network
         self.plan, self.schedule, self.steps = plan, schedule, steps
-        self.weights = list(network.parameters())
+        self.weights: list[Tensor] = list(network.parameters())
         self.average: list[Tensor] = []
         self.best: list[Tensor] = []
         self.best_step, self.best_loss = 0, math.inf

@@ -45,8 +45,8 @@ class Recurrent(Body):
         return torch.cat([feeding[:, :-1], torch.cat(blocks), feeding[:, -1:]], dim=1)
 
     def draw(self, draws: Draws) -> Run:
-        weights = [layer.draw(draws) for layer in self.layers]
-        alphas = [logit.draw(draws).flatten().sigmoid() for logit in self.logits]
+        weights = [layer(draws) for layer in self.layers]
+        alphas = [logit(draws).flatten().sigmoid() for logit in self.logits]
         alphas = alphas or [matrix.new_ones(len(matrix)) for matrix in weights]
 
         def run(x: Tensor, memory: Memory) -> tuple[Tensor, Memory]:
@@ -70,7 +70,7 @@ class Hidden(Body):
         self.layers = nn.ModuleList(Matrix(glorot(self.width, n, generator), n, settings) for n in sizes)
 
     def draw(self, draws: Draws) -> Run:
-        weights = [layer.draw(draws) for layer in self.layers]
+        weights = [layer(draws) for layer in self.layers]
 
         def run(x: Tensor, memory: Memory) -> tuple[Tensor, Memory]:
             for matrix in weights:

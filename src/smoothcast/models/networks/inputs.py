@@ -32,6 +32,11 @@ class Frame(NamedTuple):
     scale: Tensor  # [window]
     windows: Windows
 
+    def tile(self, times: int) -> "Frame":
+        """A copy with the whole batch repeated."""
+        windows = Windows(*(part.tile(times) for part in self.windows))
+        return Frame(self.terms.tile(times), self.centre.tile(times), self.scale.tile(times), windows)
+
 
 def squash(x: Tensor) -> Tensor:
     """The identity near zero, growing as a square root beyond, so that outliers do not saturate gates."""

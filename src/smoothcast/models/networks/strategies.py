@@ -6,7 +6,7 @@ from typing import NamedTuple
 import torch
 from torch import Tensor, nn
 
-from smoothcast.models.networks.bodies import Memory, Run, build_body
+from smoothcast.models.networks.bodies import Body, Memory, Run, build_body
 from smoothcast.models.networks.heads import HEADS
 from smoothcast.models.networks.inputs import Blueprint, Frame, Inputs
 from smoothcast.models.networks.settings import NetworkSettings
@@ -48,7 +48,7 @@ class Readout(nn.Module):
         self.mixing = Matrix(torch.zeros(self.steps * references, gated * width + 1), gated * width, settings)
 
     def draw(self, draws: Draws) -> Read:
-        outputs, mixing = self.outputs.draw(draws), self.mixing.draw(draws)
+        outputs, mixing = self.outputs(draws), self.mixing(draws)
 
         def read(features: Tensor, references: Tensor) -> Tensor:
             result = affine(outputs, features).reshape(-1, self.size, features.shape[-1])
@@ -65,6 +65,8 @@ class Readout(nn.Module):
 
 
 class Strategy(nn.Module):
+    body: Body  # the one that the readout reads
+
     def __init__(self, settings: NetworkSettings, blueprint: Blueprint, generator: torch.Generator) -> None:
         super().__init__()
         self.settings, self.horizon = settings, blueprint.horizon
@@ -88,7 +90,8 @@ class Strategy(nn.Module):
 
     def encode(self, run: Run, x: Tensor) -> tuple[Tensor, Memory]:
         """Run over the inputs. Those of earlier windows only hand on their state, and get no gradient."""
-        carried, memory = self.inputs.history - self.inputs.blueprint.lags.steps, []
+        carried = self.inputs.history - self.inputs.blueprint.lags.steps
+        memory: Memory = []
         if carried:
             with torch.no_grad():
                 _, memory = run(x[:carried], [])
@@ -170,16 +173,15 @@ class Rolling(Strategy):
         return Law(outputs, start[ahead], self.inputs.units[ahead])
 
     def simulate(self, frame: Frame, draws: Draws, noise: Tensor) -> Tensor:
-        """[step, path * window] futures in the frame's units, driven by standard normal `noise` of that shape."""
+        """[step, path * window] futures in the frame's units, from standard normal `noise` of that shape."""
         paths = noise.shape[1] // len(frame.scale)
         run, read = self.body.draw(draws), self.readout.draw(draws)
         memory: Memory = []
         if self.inputs.history > 1:
             history = self._steps(frame, 1 - self.inputs.history, 0)[2]
-            _, memory = run(_repeat(history, draws.count), [])
-            memory = [_repeat(state, paths // draws.count) for state in memory]
-        windows = type(frame.windows)(*(_repeat(part, paths) for part in frame.windows))
-        frame = Frame(*(_repeat(part, paths) for part in frame[:3]), windows)
+            _, memory = run(history.tile(draws.count), [])
+            memory = [state.tile(paths // draws.count) for state in memory]
+        frame = frame.tile(paths)
         future, seen = self.inputs.target(frame)
         seen.fill_(1.0)
         for now in range(self.horizon):
@@ -188,10 +190,6 @@ class Rolling(Strategy):
             z = self.head.sample(read(features, references), noise[now : now + 1])
             future[now] = (start + self.inputs.units[0] * z.clamp(-LARGEST_STEP, LARGEST_STEP))[0]
         return future
-
-
-def _repeat(values: Tensor, times: int) -> Tensor:
-    return values.tile(times)
 
 
 STRATEGIES: dict[str, type[Strategy]] = {"seq2seq": Seq2Seq, "direct": Direct, "rolling": Rolling}

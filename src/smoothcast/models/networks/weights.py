@@ -4,7 +4,7 @@ Every matrix is [draw, output, input + 1], with its bias last. A batch's windows
 among the draws, in blocks, so a network with one draw and one with a draw per path are the same code.
 """
 
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import torch
 from torch import Tensor, nn
@@ -12,12 +12,12 @@ from torch import Tensor, nn
 from smoothcast.models.networks.settings import NetworkSettings
 
 
-class Draws(NamedTuple):
+@dataclass(frozen=True)
+class Draws:
     """How to realise a network for one pass."""
 
     count: int = 1
     generator: torch.Generator | None = None
-    fused: bool = False  # run cells on the compiled kernels
 
 
 def project(weights: Tensor, x: Tensor) -> Tensor:
@@ -52,7 +52,7 @@ class Matrix(nn.Module):
         self.value = nn.Parameter(initial)
         self.inputs, self.l1 = inputs, settings.l1
 
-    def draw(self, draws: Draws) -> Tensor:
+    def forward(self, draws: Draws) -> Tensor:
         return self.value[None]
 
     def penalty(self) -> Tensor | float:

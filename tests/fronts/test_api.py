@@ -1,0 +1,67 @@
+import numpy as np
+import pandas as pd
+import pytest
+from synthetic import frame_of, seasonal_series
+
+import smoothcast
+
+QUANTILES = ["q0.025", "q0.05", *(f"q0.{decile}" for decile in range(1, 10)), "q0.95", "q0.975"]
+
+
+@pytest.fixture(autouse=True)
+def in_an_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def test_compare_returns_the_documented_tables_and_leaves_nothing(tmp_path):
+    frame = frame_of(seasonal_series(300, 24), 5 * seasonal_series(200, 24, seed=1))
+    result = smoothcast.compare(frame, horizon=4, models=["ar"], test=20, stride=8)
+    assert list(tmp_path.iterdir()) == []
+    assert list(result.forecast) == ["unique_id", "ds", "step", "mean", *QUANTILES]
+    keys = ["model", "intervals", "unique_id", "cutoff", "ds", "step", "y", "mean"]
+    assert list(result.backtest) == keys + QUANTILES
+    assert len(result.backtest) == 3 * 2 * 2 * 3 * 4  # models, intervals, series, cutoffs, steps
+    joined = result.backtest.merge(frame, on=["unique_id", "ds"])
+    assert (joined["y_x"] == joined["y_y"]).all()
+    assert (joined["ds"] - joined["cutoff"] == pd.to_timedelta(joined["step"], "h")).all()
+
+    board = result.leaderboard.set_index("model")
+    rows = result.backtest.query("model == 'ar' and intervals == 'calibrated'")
+    assert board.loc["ar", "mae"] == pytest.approx((rows["y"] - rows["q0.5"]).abs().mean())
+    assert board.loc["ar", "coverage_80"] == pytest.approx(
+        rows["y"].between(rows["q0.1"], rows["q0.9"]).mean()
+    )
+    assert board.index[board["champion"]].tolist() == [result.champion.name]
+    pd.testing.assert_frame_equal(result.champion.predict(frame), result.forecast)
+
+
+def test_read_fit_save_load_predict(tmp_path):
+    when = pd.date_range("2022-03-01", periods=300, freq="h")
+    file = pd.DataFrame({"when": when, "mw": seasonal_series(300, 24), "wind": np.arange(300) % 7})
+    file.to_csv("load.csv", index=False)
+    table = smoothcast.read("load.csv", target="mw", past="wind")
+    assert list(table) == ["unique_id", "ds", "y", "wind"]
+    model = smoothcast.fit(table, "alpha_t", horizon=24, overrides=["preset=quick"])
+    forecast = model.predict(table)
+    assert forecast["ds"].tolist() == list(when[-1] + pd.to_timedelta(range(1, 25), "h"))
+    assert np.abs(forecast["mean"] - seasonal_series(324, 24, noise=0)[300:]).mean() < 0.5
+    model.save("saved")
+    pd.testing.assert_frame_equal(smoothcast.load("saved").predict(file), forecast)
+    assert not model.predict(table.assign(wind=0.0)).equals(forecast)
+
+
+def test_a_table_resampled_after_reading_gets_its_own_calendar():
+    frame_of(seasonal_series(24 * 40, 24)).to_csv("load.csv", index=False)
+    daily = smoothcast.read("load.csv").iloc[::24]
+    forecast = smoothcast.fit(daily, "naive", horizon=2).predict(daily)
+    assert forecast["ds"].diff().iloc[1] == pd.Timedelta("1D")
+
+
+def test_bad_arguments_are_input_errors():
+    frame = frame_of(seasonal_series(12))
+    with pytest.raises(smoothcast.InputError, match="Did you mean 'alpha_t'"):
+        smoothcast.fit(frame, "alphat", horizon=2)
+    with pytest.raises(smoothcast.InputError, match="training windows"):
+        smoothcast.fit(frame, "gru", horizon=4)
+    with pytest.raises(smoothcast.InputError, match=r"use smoothcast\.read"):
+        smoothcast.compare("load.csv", horizon=2)

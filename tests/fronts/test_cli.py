@@ -1,0 +1,103 @@
+import io
+import json
+import subprocess
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+from synthetic import seasonal_series
+
+
+def smoothcast(folder, *words, **options):
+    command = [sys.executable, "-m", "smoothcast", *words]
+    return subprocess.run(command, cwd=folder, capture_output=True, text=True, check=False, **options)
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("cli")
+    when = pd.date_range("2022-03-01", periods=500, freq="h")
+    frame = pd.DataFrame({"when": when, "mw": seasonal_series(500, 24), "other": np.arange(500) % 5})
+    frame.drop(index=7).to_csv(folder / "load.csv", index=False)
+    return folder
+
+
+@pytest.fixture(scope="module")
+def compared(folder):
+    flags = ["--target", "mw", "--horizon", "6", "--models", "ar,alpha_t", "--out", "run"]
+    return smoothcast(folder, "compare", "load.csv", "preset=quick", *flags, "seed=3")
+
+
+def test_compare_writes_the_run_folder(folder, compared):
+    assert compared.returncode == 0, compared.stderr
+    assert "Champion: " in compared.stdout
+    assert "\x1b" not in compared.stdout + compared.stderr
+    assert "Warning" not in compared.stderr
+    promised = {
+        "report.html",
+        "leaderboard.csv",
+        "backtest.parquet",
+        "forecast.csv",
+        "diagnostics.json",
+        "models",
+    }
+    assert promised <= {path.name for path in (folder / "run").iterdir()}
+    board = pd.read_csv(folder / "run" / "leaderboard.csv")
+    assert ",".join(board.columns[:11]) == (
+        "model,champion,status,mae,rmse,mase,nd,wql,coverage_80,coverage_95,fit_seconds"
+    )
+    assert board["champion"].sum() == 1
+    assert {path.name for path in (folder / "run" / "models").iterdir()} == set(board["model"])
+
+
+def test_forecast_repeats_the_runs_forecast_from_a_file_or_a_pipe(folder, compared):
+    published = (folder / "run" / "forecast.csv").read_text()
+    assert smoothcast(folder, "forecast", "run", "load.csv").stdout == published
+    assert (
+        smoothcast(folder, "forecast", "run", "-", input=(folder / "load.csv").read_text()).stdout
+        == published
+    )
+
+
+def test_forecast_takes_a_model_folder_and_writes_a_file(folder, compared):
+    done = smoothcast(folder, "forecast", "run/models/alpha_t", "load.csv", "--out", "run/next.csv")
+    assert (done.returncode, done.stdout) == (0, "")
+    assert pd.read_csv(folder / "run" / "next.csv")["ds"][0] == "2022-03-21 20:00:00"
+
+
+def test_inspect(folder):
+    flags = "inspect", "load.csv", "--target", "mw"
+    tidy = pd.read_csv(io.StringIO(smoothcast(folder, *flags, "--tidy").stdout))
+    assert list(tidy) == ["unique_id", "ds", "y"]
+    assert tidy.index[tidy["y"].isna()].tolist() == [7]
+    found = json.loads(smoothcast(folder, *flags, "--json").stdout)
+    assert (found["rows"], found["missing"], found["diagnostics"]["task"]["seasons"]) == (500, 1, [24])
+    assert "500, 1 values missing" in smoothcast(folder, *flags).stdout
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        ("compair load.csv", "Did you mean 'compare'"),
+        ("compare load.csv --horizn 3", "Did you mean '--horizon'"),
+        ("compare load.csv --horizon 0", "--horizon"),
+        ("compare absent.csv --out bad", "absent.csv"),
+        ("compare load.csv --out bad", "--target"),
+        ("compare load.csv --target mw --test 900 --out bad", "--test 900"),
+        ("compare load.csv dataset=taylor", "Give one of them"),
+        ("forecast absent load.csv", "holds no model.json"),
+        ("forecast run load.csv --out load.csv", "would overwrite"),
+    ],
+)
+def test_bad_input_exits_2_with_one_message(folder, words, message):
+    done = smoothcast(folder, *words.split())
+    assert (done.returncode, done.stdout) == (2, "")
+    assert done.stderr.count("\n") == 1
+    assert message in done.stderr
+
+
+def test_help_imports_nothing_slow(folder):
+    code = "import sys, smoothcast.cli; print({'numpy', 'pandas', 'torch', 'hydra'} & set(sys.modules))"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"
+    assert "smoothcast compare load.csv" in smoothcast(folder, "--help").stdout

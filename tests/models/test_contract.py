@@ -1,0 +1,145 @@
+"""What every registered model must do. A new entry in conf/config.yaml inherits these tests."""
+
+import subprocess
+import sys
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+import pandas as pd
+import pytest
+from synthetic import cutoffs_at, frame_of, job_of, seasonal_series
+
+from smoothcast.data.encoding import Encoding
+from smoothcast.data.frames import table_of
+from smoothcast.data.layout import Layout
+from smoothcast.diagnostics.task import Task
+from smoothcast.models.forecaster import Context
+from smoothcast.models.registry import Recipe
+from smoothcast.pipeline.config import compose
+from smoothcast.pipeline.train import fit_model
+
+HORIZON, SEASON = 5, 12
+CONFIG = compose(["preset=quick", "training.steps=12"])
+VARIANTS = {
+    "direct_student": ("gru", {"strategy": "direct", "head": "student_t", "layers": 2}),
+    "rolling_gaussian": ("lstm", {"strategy": "rolling", "head": "gaussian", "carry": 1}),
+    "rolling_quantile": ("nar", {"strategy": "rolling"}),
+    "rolling_point": ("alpha", {"strategy": "rolling", "head": "point", "anchor": "none"}),
+    "last_anchor": ("alpha_t", {"anchor": "last", "l1": 1e-3, "carry": 2}),
+    "after_mstl": ("rnn", {"transform": "mstl"}),
+}
+ENTRIES = CONFIG.model | {name: CONFIG.model[base] | more for name, (base, more) in VARIANTS.items()}
+every_model = pytest.mark.parametrize("name", ENTRIES)
+
+
+def make_frame():
+    """Two series with gaps and every kind of covariate, and a horizon of future rows."""
+    rng = np.random.default_rng(0)
+    series = [seasonal_series(180 + HORIZON, SEASON, seed=seed) * (1 + 9 * seed) for seed in range(2)]
+    for y in series:
+        y[[30, 31, 100, 151]] = y[-HORIZON:] = np.nan
+    frame = frame_of(*series)
+    return frame.assign(
+        wind=rng.standard_normal(len(frame)),
+        offer=rng.choice(["none", "half"], len(frame)),
+        region=frame["unique_id"].map({"s0": "north", "s1": "south"}),
+    )
+
+
+FRAME = make_frame()
+TABLE = table_of(FRAME, Layout(past="wind", future="offer", static="region"))
+ENCODING = Encoding.of(TABLE, TABLE.lengths - 60)
+PANEL, _ = ENCODING.panel(TABLE, HORIZON)
+CUTOFFS = cutoffs_at([150, 152, 160, 175], [150, 152, 160, 175])
+
+
+def fit(name, seed=0, **options):
+    task = Task(horizon=HORIZON, seasons=(SEASON,), lookback=SEASON, seasonal_differences=1)
+    job = job_of(PANEL.until(PANEL.lengths - 30), HORIZON, 30, seed=seed, training=CONFIG.training)
+    context = Context(columns=TABLE.schema, encoding=ENCODING, task=task)
+    return fit_model(Recipe.parse(name, ENTRIES[name]), context, replace(job, **options))
+
+
+fitted = cache(fit)
+
+
+@every_model
+def test_quantiles_are_finite_ordered_and_near_the_truth(name):
+    forecast = fitted(name)[0].model.forecast(PANEL, CUTOFFS)
+    assert forecast.quantiles.shape == (len(CUTOFFS), HORIZON, 13)
+    assert np.isfinite(forecast.quantiles).all()
+    assert (np.diff(forecast.quantiles) >= 0).all()
+    assert (forecast.quantiles[..., -1] > forecast.quantiles[..., 0]).all()
+    assert np.nanmean(np.abs(forecast.median / PANEL.truth(CUTOFFS, HORIZON) - 1)) < 0.25
+
+
+@every_model
+@pytest.mark.parametrize("known", [150, 152, 160])
+def test_nothing_after_a_cutoff_changes_its_forecast(name, known):
+    model, rng = fitted(name)[0].model, np.random.default_rng(1)
+    step = np.arange(len(PANEL.y)) - PANEL.starts[PANEL.row_series]
+    later = (step >= known) & (step < PANEL.lengths[PANEL.row_series])
+    altered = replace(
+        PANEL,
+        y=np.where(later, rng.uniform(1, 500, len(step)), PANEL.y),
+        past=np.where(later[:, None], 9.0, PANEL.past),
+        future=np.where(step[:, None] >= known + HORIZON, 1 - PANEL.future, PANEL.future),
+    )
+    before, after = model.forecast(PANEL, CUTOFFS), model.forecast(altered, CUTOFFS)
+    unaffected = CUTOFFS.known <= known
+    np.testing.assert_array_equal(after.quantiles[unaffected], before.quantiles[unaffected])
+    np.testing.assert_array_equal(after.mean[unaffected], before.mean[unaffected])
+    assert not np.allclose(after.mean[~unaffected], before.mean[~unaffected])
+
+
+@every_model
+def test_the_same_seed_gives_the_same_numbers_on_any_number_of_threads(name):
+    first, second = fitted(name)[0], fit(name, threads=2)[0]
+    np.testing.assert_array_equal(first.raw(PANEL, CUTOFFS).quantiles, second.raw(PANEL, CUTOFFS).quantiles)
+
+
+@every_model
+def test_a_refit_takes_what_validation_chose(name):
+    first, record = fitted(name)
+    again, repeated = fit(name, validation=CUTOFFS[:0], chosen=record.chosen)
+    assert repeated.chosen == record.chosen
+    np.testing.assert_allclose(again.raw(PANEL, CUTOFFS).mean, first.raw(PANEL, CUTOFFS).mean, rtol=1e-6)
+
+
+def test_another_seed_gives_another_network():
+    assert not np.allclose(
+        fit("gru", 1)[0].raw(PANEL, CUTOFFS).mean, fitted("gru")[0].raw(PANEL, CUTOFFS).mean
+    )
+
+
+@every_model
+def test_series_are_matched_by_name_not_position(name):
+    model = fitted(name)[0]
+    swapped = pd.concat([FRAME[FRAME["unique_id"] == one] for one in ("s1", "s0")])
+    again = model.predict(swapped).sort_values(["unique_id", "step"], ignore_index=True)
+    pd.testing.assert_frame_equal(again, model.predict(FRAME), rtol=1e-4)
+
+
+@pytest.fixture(scope="module")
+def reloaded(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("models")
+    FRAME.to_parquet(folder / "frame.parquet")
+    for name in ENTRIES:
+        fitted(name)[0].save(folder / name)
+    script = """
+import sys, pandas, smoothcast
+frame = pandas.read_parquet("frame.parquet")
+for name in sys.argv[1:]:
+    smoothcast.load(name).predict(frame).to_parquet(f"{name}.parquet")
+assert not {"pytorch_lightning", "mlflow", "prefect", "hydra"} & set(sys.modules)
+"""
+    subprocess.run([sys.executable, "-c", script, *ENTRIES], cwd=folder, check=True)
+    return folder
+
+
+@every_model
+def test_a_new_process_loads_the_same_numbers(name, reloaded):
+    assert sorted(path.name for path in (reloaded / name).iterdir()) == ["arrays.safetensors", "model.json"]
+    again = pd.read_parquet(reloaded / f"{name}.parquet")
+    pd.testing.assert_frame_equal(again, fitted(name)[0].predict(FRAME), check_exact=True)

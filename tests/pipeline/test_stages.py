@@ -1,0 +1,88 @@
+import numpy as np
+import pandas as pd
+import pytest
+from synthetic import frame_of, seasonal_series
+
+from smoothcast import InputError, RunError, load, progress
+from smoothcast.pipeline import compare as stages
+from smoothcast.pipeline.backtest import read_choice, read_leaderboard
+from smoothcast.pipeline.config import compose
+from smoothcast.pipeline.normalize import Prepared
+from smoothcast.pipeline.run import Run
+
+
+def run_on(folder, y, *overrides):
+    """The run, and the models that it fitted."""
+    folder.mkdir(exist_ok=True)
+    frame_of(y).to_csv(folder / "data.csv", index=False)
+    fixed = ["dataset=file", "preset=quick", "horizon=6", "split.test=60", "models=[ar,gru]"]
+    config = compose([*fixed, *overrides]).changed({"dataset.path": str(folder / "data.csv")})
+    run, events = Run(folder / "run"), []
+    with progress.listening(events.append), run.claimed():
+        stages.score_models(run, config)
+        stages.forecast(run, config)
+    stages.require_success(run, config)
+    return run, [event.text.split(":")[0] for event in events if ": fitted" in event.text]
+
+
+def test_only_what_changed_is_fitted_again(tmp_path):
+    y = seasonal_series(400, 24)
+    assert run_on(tmp_path, y)[1] == ["naive", "seasonal_naive", "ar", "gru"]
+    assert run_on(tmp_path, y)[1] == []
+    run, fitted = run_on(tmp_path, y, "model.gru.units=5")
+    assert fitted == ["gru"]
+    (run.stage("train/ar") / "test.safetensors").write_bytes(b"damaged")
+    assert run_on(tmp_path, y, "model.gru.units=5")[1] == ["ar"]
+    assert run_on(tmp_path, y + 1, "models=[ar]")[1] == ["naive", "seasonal_naive", "ar"]
+    assert not (run.root / "models" / "gru").exists()
+
+
+def test_the_test_rows_decide_nothing(tmp_path):
+    y = seasonal_series(400, 24)
+    runs = [run_on(tmp_path / "a", y)[0], run_on(tmp_path / "b", np.r_[y[:-60], 9 * y[:60]])[0]]
+    boards = [read_leaderboard(run).set_index("model").sort_index() for run in runs]
+    assert read_choice(runs[0]) == read_choice(runs[1])
+    assert runs[0].digest("stationarity") == runs[1].digest("stationarity")
+    assert (boards[0]["validation_loss"] == boards[1]["validation_loss"]).all()
+    assert (boards[0]["mae"] < boards[1]["mae"]).all()
+    prepared = Prepared.load(runs[1])
+    train = y[: prepared.split.train[0]]
+    np.testing.assert_allclose(prepared.moments.target, [[train.mean(), train.std(ddof=1)]])
+
+
+def test_the_champion_is_refitted_on_all_the_data(tmp_path):
+    run, _ = run_on(tmp_path, seasonal_series(400, 24), "models=[ar]")
+    frame = pd.read_csv(tmp_path / "data.csv")
+    published = pd.read_csv(run.root / "forecast.csv")["mean"]
+    assert read_choice(run).name == "ar"
+    np.testing.assert_allclose(load(run.root).predict(frame)["mean"], published)
+    assert not np.allclose(load(run.stage("train/ar") / "model").predict(frame)["mean"], published)
+
+
+def test_a_failed_model_spares_the_others(tmp_path):
+    with pytest.raises(RunError, match="gru failed"):
+        run_on(tmp_path, seasonal_series(400, 24), "training.learning_rate=1e30")
+    board = read_leaderboard(Run(tmp_path / "run")).set_index("model")
+    assert board["status"].to_dict() == {"ar": "ok", "seasonal_naive": "ok", "naive": "ok", "gru": "failed"}
+    assert "diverged" in board.loc["gru", "reason"]
+    assert (tmp_path / "run" / "forecast.csv").exists()
+
+
+def test_someone_elses_files_are_never_replaced(tmp_path):
+    (tmp_path / "forecast.csv").write_text("mine")
+    with pytest.raises(InputError, match="not from smoothcast"), Run(tmp_path).claimed():
+        pass
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["mine"]
+
+
+def test_one_folder_takes_one_run_at_a_time(tmp_path):
+    with Run(tmp_path).claimed(), pytest.raises(InputError, match="Another run"), Run(tmp_path).claimed():
+        pass
+
+
+def test_seasonal_naive_has_the_published_scores_on_m4_hourly(mirror, tmp_path):
+    run = Run(tmp_path)
+    stages.score_models(run, compose(["dataset=m4_hourly", "models=[naive]"]))
+    row = read_leaderboard(run).set_index("model").loc["seasonal_naive"]
+    assert row["mase"] == pytest.approx(1.19321, abs=5e-6)
+    assert row["nd"] == pytest.approx(0.048309, abs=5e-7)
