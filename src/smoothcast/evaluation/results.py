@@ -1,0 +1,91 @@
+"""A finished comparison as plain records, for the report and for tracking."""
+
+import re
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from smoothcast.data.sources import Dataset
+from smoothcast.data.table import Schema
+from smoothcast.diagnostics.diagnosis import Diagnosis
+from smoothcast.evaluation.champion import Choice
+
+
+@dataclass(frozen=True)
+class DataFacts:
+    dataset: Dataset | None  # None for a table that was already in memory
+    columns: Schema
+    series: int
+    first: Any  # stamp
+    last: Any
+    blocks: dict[str, int]  # steps over all series: train, validation, test
+    missing: int
+    test_cutoffs: int
+    test_values: int  # distinct truths that were scored
+    notes: tuple[str, ...]
+
+    @property
+    def name(self) -> str:
+        return without_passwords(self.dataset.name) if self.dataset else "table"
+
+
+@dataclass(frozen=True)
+class ModelFacts:
+    settings: dict[str, Any]  # with every default spelled out
+    chosen: dict[str, Any] = field(default_factory=dict)
+    curves: dict[str, list[tuple[int, float]]] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+    files: dict[str, Path] = field(default_factory=dict)  # artifact name: file or folder
+
+
+@dataclass(frozen=True)
+class SeriesSample:
+    """One series to draw."""
+
+    id: str
+    recent: pd.DataFrame  # ds, y: from before the first sampled cutoff to the end
+    backtest: pd.DataFrame  # its rows of backtest.parquet, at the sampled cutoffs
+    forecast: pd.DataFrame  # its rows of forecast.csv, if any
+
+
+@dataclass(frozen=True)
+class Provenance:
+    command: str
+    config: dict[str, Any]
+    hashes: dict[str, str]  # stage: digest of what it wrote
+    version: str
+    commit: str | None
+
+
+@dataclass(frozen=True)
+class Results:
+    data: DataFacts
+    diagnosis: Diagnosis
+    choice: Choice
+    metric: str  # the leaderboard column that ranks models
+    leaderboard: pd.DataFrame  # a row per model
+    steps: pd.DataFrame  # a row per model and step
+    models: dict[str, ModelFacts]
+    samples: list[SeriesSample]
+    provenance: Provenance
+
+    @property
+    def horizon(self) -> int:
+        return self.diagnosis.task.horizon
+
+    @property
+    def finished(self) -> pd.DataFrame:
+        """The leaderboard's rows with status ok, indexed by model, the champion first."""
+        board = self.leaderboard[self.leaderboard["status"] == "ok"]
+        return board.sort_values("champion", ascending=False, kind="stable").set_index("model")
+
+
+def without_passwords(value: Any) -> Any:
+    """Text, or nested JSON values, with the password of any URL starred out. Results get shared."""
+    if isinstance(value, dict):
+        return {key: without_passwords(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [without_passwords(item) for item in value]
+    return re.sub(r"(://[^/\s:]*):[^/\s]*@", r"\1:***@", value) if isinstance(value, str) else value

@@ -1,0 +1,142 @@
+"""Gather what the stages wrote into the records that the report and tracking read."""
+
+import subprocess
+from importlib.metadata import version
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.parquet as pq
+
+from smoothcast.data.panel import Cutoffs, Ints, Panel
+from smoothcast.evaluation.results import (
+    DataFacts,
+    ModelFacts,
+    Provenance,
+    Results,
+    SeriesSample,
+    without_passwords,
+)
+from smoothcast.pipeline.backtest import read_choice, read_leaderboard
+from smoothcast.pipeline.config import Config
+from smoothcast.pipeline.normalize import Prepared, read_stamps
+from smoothcast.pipeline.run import RECORD, Run
+from smoothcast.pipeline.stationarity import read_diagnosis
+from smoothcast.pipeline.train import read_fit
+from smoothcast.pipeline.windows import Blocks
+
+SAMPLED_SERIES = 12
+SAMPLED_CUTOFFS = 60  # a series,
+SAMPLED_STEPS = 340  # and as many steps as one chart can show
+SAMPLED_ROWS = 120_000  # over all models and series: about 5 MB of the page
+
+
+def read_results(run: Run, config: Config, command: str, in_memory: bool = False) -> Results:
+    """`in_memory` says that the data was a table, so that `config.dataset` does not describe it."""
+    prepared, stamps, test = Prepared.load(run), read_stamps(run), Blocks.load(run).test
+    panel, split, summary = prepared.panel, prepared.split, prepared.summary
+    from_file = not in_memory and (run.stage("download") / RECORD).exists()
+    ends = np.diff([0, split.train.sum(), split.validation.sum(), panel.lengths.sum()])
+    data = DataFacts(
+        dataset=config.dataset if from_file else None,
+        columns=summary.columns,
+        series=len(panel),
+        first=stamps[panel.starts].min(),
+        last=stamps[panel.starts + panel.lengths - 1].max(),
+        blocks=dict(zip(("train", "validation", "test"), ends.tolist(), strict=True)),
+        missing=int(panel.lengths.sum() - np.isfinite(panel.y).sum()),
+        test_cutoffs=len(test.cutoffs),
+        test_values=len(np.unique(panel.target_rows(test.cutoffs, summary.horizon)[test.seen])),
+        notes=summary.notes,
+    )
+    provenance = Provenance(
+        command=without_passwords(command),
+        config=without_passwords(_configuration(config, from_file)),
+        hashes={stage: run.digest(stage) for stage in ["download"] * from_file + ["normalize"]},
+        version=version("smoothcast"),
+        commit=_commit(),
+    )
+    return Results(
+        data=data,
+        diagnosis=read_diagnosis(run),
+        choice=read_choice(run),
+        metric=config.champion.metric,
+        leaderboard=read_leaderboard(run),
+        steps=pd.read_csv(
+            run.stage("backtest") / "steps.csv", float_precision="round_trip", converters={"model": str}
+        ),
+        models={name: _model(run, name) for name in config.selected},
+        samples=_samples(run, panel, stamps, test.cutoffs, summary.horizon, len(config.selected)),
+        provenance=provenance,
+    )
+
+
+def _configuration(config: Config, from_file: bool) -> dict:
+    values = config.model_dump(mode="json", exclude=None if from_file else {"dataset"})
+    return values | {"model": {name: values["model"][name] for name in config.selected}}
+
+
+def _commit() -> str | None:
+    """Of the working folder's repository."""
+    try:
+        done = subprocess.run(["git", "rev-parse", "HEAD"], capture_output=True, text=True, check=True)
+    except (OSError, subprocess.CalledProcessError):
+        return None
+    return done.stdout.strip()
+
+
+def _model(run: Run, name: str) -> ModelFacts:
+    fit = read_fit(run, name)
+    files = {
+        "model": run.stage("forecast") / "models" / name,
+        "traceback.txt": run.stage(f"train/{name}") / "traceback.txt",
+    }
+    present = {key: path for key, path in files.items() if path.exists()}
+    return ModelFacts(fit.recipe, fit.record.chosen, fit.record.curves, fit.record.notes, present)
+
+
+def latest_apart(known: Ints, horizon: int, count: int) -> list[int]:
+    """The last `count` of ascending cutoffs whose horizons do not overlap."""
+    kept: list[int] = []
+    for cutoff in known[::-1].tolist():
+        if len(kept) < count and (not kept or cutoff + horizon <= kept[-1]):
+            kept.append(cutoff)
+    return kept[::-1]
+
+
+def _samples(
+    run: Run, panel: Panel, stamps: pd.Index, cutoffs: Cutoffs, horizon: int, models: int
+) -> list[SeriesSample]:
+    """Series evenly spaced through the panel, from those that were scored if any were."""
+    per_series = int(np.clip(SAMPLED_STEPS // horizon, 1, SAMPLED_CUTOFFS))
+    candidates = np.unique(cutoffs.series) if len(cutoffs) else np.arange(len(panel))
+    affordable = max(1, SAMPLED_ROWS // (models * per_series * horizon))
+    count = min(SAMPLED_SERIES, len(candidates), affordable)
+    picked = candidates[np.linspace(0, len(candidates) - 1, count).round().astype(int)]
+    known = {i: latest_apart(cutoffs.known[cutoffs.series == i], horizon, per_series) for i in picked}
+    moments = {panel.ids[i]: stamps[panel.starts[i] + np.array(known[i], int) - 1] for i in picked}
+    backtest, future = _backtest_rows(run, moments), run.stage("forecast") / "forecast.parquet"
+    ahead = pd.DataFrame({"unique_id": []})
+    if future.exists():
+        ahead = pd.read_parquet(future, filters=[("unique_id", "in", list(moments))])
+    samples = []
+    for i in picked:
+        name, end = panel.ids[i], panel.lengths[i]
+        first = min([end - max(3 * horizon, 60), *(cutoff - max(horizon, 12) for cutoff in known[i])])
+        rows = panel.starts[i] + np.arange(max(0, first, end - horizon - 20 * SAMPLED_STEPS), end)
+        recent = pd.DataFrame({"ds": stamps[rows], "y": panel.y[rows]})
+        own = backtest[(backtest["unique_id"] == name) & backtest["cutoff"].isin(moments[name])]
+        samples.append(SeriesSample(name, recent, own, ahead[ahead["unique_id"] == name]))
+    return samples
+
+
+def _backtest_rows(run: Run, moments: dict[str, pd.Index]) -> pd.DataFrame:
+    """The calibrated rows of some series at some cutoffs, read a batch at a time."""
+    with pq.ParquetFile(run.stage("backtest") / "backtest.parquet") as file:
+        schema = file.schema_arrow
+        cutoffs = pa.array(pd.Index([]).append(list(moments.values())).tolist(), schema.field("cutoff").type)
+        wanted = pc.field("unique_id").isin(list(moments)) & pc.field("cutoff").isin(cutoffs)
+        wanted &= pc.field("intervals") == "calibrated"
+        parts = [pa.Table.from_batches([batch]).filter(wanted) for batch in file.iter_batches()]
+    return pa.concat_tables([schema.empty_table(), *parts]).to_pandas()

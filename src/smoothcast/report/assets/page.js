@@ -1,0 +1,53 @@
+"use strict";
+const all = (selector, within = document) => [...within.querySelectorAll(selector)];
+const touch = matchMedia("(pointer: coarse)").matches;
+
+function draw(figure) {
+  const { traces, xs, layout } = JSON.parse(figure.querySelector("script").textContent);
+  const picked = Object.fromEntries(all("select", figure).map((select) => [select.name, select.selectedIndex]));
+  const shown = traces
+    .filter(({ when = {} }) => Object.entries(when).every(([name, position]) => picked[name] === position))
+    .map((trace) => ({ ...trace, x: xs[trace.x] }));
+  if (touch) layout.dragmode = false; // a swipe scrolls the page
+  return Plotly.react(figure.querySelector(".plot"), shown, layout, { displayModeBar: false });
+}
+
+function pick({ target }) {
+  for (const select of all("select").filter(({ name }) => name === target.name)) {
+    select.selectedIndex = target.selectedIndex;
+    draw(select.closest("figure"));
+  }
+}
+
+// Rows with nothing in the column stay last, whichever way it is sorted.
+function sortBy(heading) {
+  const table = heading.closest("table");
+  const sign = heading.ariaSort === "ascending" ? -1 : 1;
+  const rows = [...table.tBodies[0].rows];
+  const cell = (row) => row.cells[heading.cellIndex];
+  const numeric = rows.some((row) => cell(row)?.dataset.value);
+  const filled = rows.filter((row) => (numeric ? cell(row)?.dataset.value : cell(row)));
+  const order = numeric
+    ? (a, b) => a.dataset.value - b.dataset.value
+    : (a, b) => a.textContent.localeCompare(b.textContent, "en", { numeric: true });
+  filled.sort((a, b) => sign * order(cell(a), cell(b)));
+  table.tBodies[0].prepend(...filled);
+  for (const other of all("th", table)) other.ariaSort = null;
+  heading.ariaSort = sign > 0 ? "ascending" : "descending";
+}
+
+// At once, not on a timer: printing does not wait.
+function fit() {
+  for (const plot of all(".plot")) {
+    if (plot.layout && plot.querySelector("svg").clientWidth !== plot.clientWidth) {
+      Plotly.relayout(plot, { width: plot.clientWidth, height: plot.clientHeight });
+    }
+  }
+}
+
+for (const select of all("select")) select.addEventListener("change", pick);
+for (const heading of all("th")) heading.addEventListener("click", () => sortBy(heading));
+addEventListener("resize", fit);
+matchMedia("print").addEventListener("change", fit);
+addEventListener("beforeprint", () => all("details").forEach((details) => (details.open = true)));
+Promise.all(all("figure").map(draw)).then(() => (document.body.dataset.drawn = "true"));

@@ -1,0 +1,49 @@
+"""The report: one HTML page that needs nothing else."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
+
+from smoothcast.evaluation.results import Results
+from smoothcast.report.blocks import Figure, Section
+from smoothcast.report.sections import answer, diagnostics, fans, leaderboard, sources, steps, training
+
+ASSETS = Path(__file__).parent / "assets"
+
+# In the page's order. A section with no blocks is left out.
+SECTIONS: list[Callable[[Results], Section]] = [
+    answer.section,
+    sources.data_section,
+    leaderboard.section,
+    fans.section,
+    steps.section,
+    diagnostics.section,
+    training.section,
+    sources.provenance_section,
+]
+
+
+def page(results: Results) -> str:
+    from plotly.offline import get_plotlyjs
+
+    templates = Environment(
+        loader=FileSystemLoader(ASSETS), autoescape=True, undefined=StrictUndefined, trim_blocks=True
+    )
+    templates.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
+    templates.filters |= {"kind": lambda block: type(block).__name__, "packed": _packed}
+    return templates.get_template("page.html").render(
+        name=results.data.name,
+        headline=answer.headline(results),
+        sections=[section for build in SECTIONS if (section := build(results)).blocks],
+        style=(ASSETS / "page.css").read_text(encoding="utf-8"),
+        scripts=[get_plotlyjs(), (ASSETS / "page.js").read_text(encoding="utf-8")],
+    )
+
+
+def _packed(figure: Figure) -> dict[str, Any]:
+    """Most traces share their x values, so each distinct list is stored once."""
+    xs: dict[tuple[Any, ...], int] = {}
+    traces = [trace | {"x": xs.setdefault(tuple(trace["x"]), len(xs))} for trace in figure.traces]
+    return {"traces": traces, "xs": list(xs), "layout": figure.layout}

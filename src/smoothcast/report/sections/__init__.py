@@ -1,0 +1,1 @@
+"""A function from the results to each section of the page."""

@@ -1,0 +1,100 @@
+"""The answer in plain words: which model, by how much, whether its bands held, and what comes next."""
+
+import math
+
+from smoothcast.evaluation.results import Results
+from smoothcast.evaluation.scores import REPORTED_BANDS
+from smoothcast.report.blocks import Block, Card, Cards, Notes, Section, Text, counted, number, percent, stamp
+from smoothcast.report.sections.fans import forecast_figure
+from smoothcast.report.sections.leaderboard import SCORES
+
+BAND_TOLERANCE = 0.03  # a band held if its coverage is this near to what it says
+ENOUGH_VALUES = 30  # with fewer test values, coverage is not judged
+
+
+def headline(results: Results) -> str:
+    name = results.choice.name
+    won = results.finished.loc[name, "baseline"] and not results.finished["baseline"].all()
+    return f"A baseline won: use {name}" if won else f"Use {name}"
+
+
+def section(results: Results) -> Section:
+    reason = results.choice.reason.replace(f"validation {results.metric}", f"validation {_metric(results)}")
+    blocks: list[Block] = [
+        Text(
+            f"{results.choice.name} is the champion of {counted(len(results.finished), 'model')},"
+            f" forecasting {counted(results.horizon, 'step')} ahead. {reason}"
+            " The test rows played no part in that choice."
+        ),
+        Cards([gain(results), bands(results), _next_step(results)]),
+    ]
+    failed = results.leaderboard[results.leaderboard["status"] == "failed"]
+    blocks.append(Notes("Failed", [f"{row.model}: {row.reason}" for row in failed.itertuples()], "warning"))
+    if not results.samples[0].forecast.empty:
+        blocks.append(forecast_figure(results))
+    return Section("answer", "Answer", blocks)
+
+
+def gain(results: Results) -> Card:
+    """Against the best model of the other kind on the test, which is the hardest rival to beat."""
+    board, name, metric = results.finished, results.choice.name, results.metric
+    own, baseline, others = board.loc[name, metric], board.loc[name, "baseline"], board.drop(index=name)
+    opposite = others[others["baseline"] != baseline]
+    kind = "learned model" if baseline else "baseline"
+    rivals = (opposite if len(opposite) else others)[metric].dropna()
+    label = f"Against the best {kind if len(opposite) else 'other model'}"
+    if not results.data.test_values:
+        return Card(label, "Not tested", "No rows were held out for a test, so nothing is scored.", True)
+    if rivals.empty or not math.isfinite(own):
+        return Card(label, "No comparison", f"No two models have a test {_metric(results)}.", True)
+    rival, theirs = rivals.idxmin(), rivals.min()
+    text = (
+        f"Test {_metric(results)} is {number(own)} for {name} and {number(theirs)} for {rival},"
+        f" over {counted(results.data.test_cutoffs, 'forecast')}."
+    )
+    if math.isclose(own, theirs):
+        return Card(label, "A tie", text)
+    size = f"{percent(abs(own / theirs - 1))} " if theirs else ""
+    if own < theirs:
+        return Card(label, f"{size}less error", text)
+    winner = "A baseline" if board.loc[rival, "baseline"] else "A learned model"
+    return Card(label, f"{size}more error", f"{winner} did better on the test. {text}", True)
+
+
+def bands(results: Results) -> Card:
+    label, row = "Did its bands hold?", results.finished.loc[results.choice.name]
+    if not results.data.test_values:
+        return Card(label, "Not tested", "Without a test there is no evidence on the bands.", True)
+    covered = {level: row[f"coverage_{level}"] for level in REPORTED_BANDS}
+    parts = [f"{level}% band held {percent(share)}" for level, share in covered.items()]
+    text = f"The {' and the '.join(parts)} of the test values."
+    if results.data.test_values < ENOUGH_VALUES:
+        size = counted(results.data.test_values, "value")
+        return Card(label, "Too few to tell", f"{text} The test has only {size}.", True)
+    gaps = [round(share - level / 100, 9) for level, share in covered.items()]
+    if min(gaps) < -BAND_TOLERANCE:
+        return Card(label, "No, too narrow", f"{text} Expect more misses than they say.", True)
+    if max(gaps) > BAND_TOLERANCE:
+        return Card(label, "Yes, but wide", f"{text} They were more cautious than they say.")
+    return Card(label, "Yes", f"{text} Each is within {BAND_TOLERANCE * 100:.0f} points of what it says.")
+
+
+def _next_step(results: Results) -> Card:
+    sample = results.samples[0]
+    if sample.forecast.empty:
+        text = (
+            f"The future covariates end with the target. Add {counted(results.horizon, 'row')} after each"
+            " series' last value, with the covariates filled in."
+        )
+        return Card("What comes next", "No forecast", text, True)
+    first = sample.forecast.iloc[0]
+    subject = f"The median of series {sample.id}" if results.data.series > 1 else "The median"
+    text = (
+        f"{subject} for {stamp(first['ds'])}, with an 80% band from {number(first['q0.1'], 5)}"
+        f" to {number(first['q0.9'], 5)}. The whole forecast is in forecast.csv."
+    )
+    return Card("What comes next", number(first["q0.5"], 5), text)
+
+
+def _metric(results: Results) -> str:
+    return SCORES[results.metric].words

@@ -1,0 +1,84 @@
+"""The evidence for the seasons, the differencing and the look-back."""
+
+from smoothcast.diagnostics.diagnosis import Correlogram, Diagnosis, UnitRootTest
+from smoothcast.evaluation.results import Results
+from smoothcast.report.blocks import Block, Cell, Figure, Notes, Section, Table, Text, numeric
+from smoothcast.report.charts import BLUE, GREY, axis, layout, rule, values, whole_axis
+
+
+def section(results: Results) -> Section:
+    diagnosis = results.diagnosis
+    blocks: list[Block] = [
+        Text(" ".join(diagnosis.summary())),
+        Notes("Warnings", list(diagnosis.warnings), "warning"),
+        _unit_roots(diagnosis),
+    ]
+    if diagnosis.seasons:
+        blocks.append(_seasons(diagnosis))
+    if diagnosis.correlogram.pacf:
+        blocks.append(_pacf(diagnosis.correlogram))
+    return Section("diagnostics", "Diagnostics", blocks)
+
+
+def _unit_roots(diagnosis: Diagnosis) -> Table:
+    rows = [
+        [
+            Cell(series.id),
+            Cell(form),
+            *map(_test, (tests.adf, tests.kpss, tests.cadf)),
+            Cell(tests.verdict, tag="tests disagree" * tests.disagreement),
+        ]
+        for series in diagnosis.series
+        for form, tests in (("as it is", series.levels), ("net of seasons", series.adjusted))
+        if tests
+    ]
+    reading = (
+        "Each cell is a statistic and its p-value, from the training rows. A small p-value speaks for"
+        " stationarity in ADF and in CADF (which uses covariates), and against it in KPSS, whose table"
+        " spans only 0.01 to 0.1."
+    )
+    header = ["Series", "Tested", "ADF", "KPSS", "CADF", "Verdict"]
+    return Table("Unit-root tests", reading, header, rows, folded=len(rows) > 8)
+
+
+def _test(test: UnitRootTest | None) -> Cell:
+    return Cell(f"{test.statistic:.2f} (p {_p(test.p_value).text})", test.p_value) if test else numeric(None)
+
+
+def _p(value: float | None) -> Cell:
+    return numeric(None) if value is None else Cell("< 0.001" if value < 0.001 else f"{value:.3f}", value)
+
+
+def _seasons(diagnosis: Diagnosis) -> Table:
+    rows = [
+        [
+            Cell(f"{season.period:,} steps", season.period),
+            Cell(season.source),
+            numeric(season.strength, 2),
+            _p(season.p_value),
+            numeric(None) if season.share is None else Cell(f"{season.share:.0%}", season.share),
+            Cell("yes" if season.kept else "no"),
+        ]
+        for season in diagnosis.seasons
+    ]
+    reading = "Strength is the share of variance that a season explains, net of trend and shorter seasons."
+    header = ["Period", "Proposed by", "Strength", "p-value", "Series with it", "Used"]
+    return Table("Seasons", reading, header, rows)
+
+
+def _pacf(correlogram: Correlogram) -> Figure:
+    pacf, band = correlogram.pacf, correlogram.band
+    bars = {
+        "type": "bar",
+        "name": "PACF",
+        "x": list(range(1, len(pacf) + 1)),
+        "y": values(pacf),
+        "marker": {"color": [BLUE if band and abs(value) > band else GREY for value in pacf]},
+    }
+    limits = [rule(band), rule(-band)] if band else []
+    frame = layout(whole_axis("Lag", len(pacf)), axis("Partial autocorrelation"), shapes=limits)
+    reading = (
+        "A bar past the dotted band is a lag that tells something the nearer lags do not."
+        " It is measured on the training rows, after any differencing."
+    )
+    return Figure("Memory", reading, [bars], frame)

@@ -1,0 +1,117 @@
+"""Every model's scores, and what they cost."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from smoothcast.evaluation.results import Results
+from smoothcast.report.blocks import Block, Cell, Figure, Notes, Section, Table, numeric, percent
+from smoothcast.report.charts import BLUE, INK, ORANGE, axis, label, layout, values
+
+
+class Score(NamedTuple):
+    heading: str
+    words: str
+
+
+SCORES = {
+    "sql": Score("SQL", "scaled quantile loss"),
+    "mae": Score("MAE", "mean absolute error"),
+    "rmse": Score("RMSE", "root mean squared error"),
+    "mase": Score("MASE", "mean absolute scaled error"),
+    "wql": Score("WQL", "weighted quantile loss"),
+}
+HEADINGS = {column: score.heading for column, score in SCORES.items()} | {
+    "coverage_80": "80% band",
+    "coverage_95": "95% band",
+    "validation_loss": "Validation",
+    "fit_seconds": "Fit (s)",
+    "parameters": "Parameters",
+}
+
+
+def section(results: Results) -> Section:
+    notes = [f"{name}: {note}" for name, model in results.models.items() for note in model.notes]
+    blocks: list[Block] = [_table(results), Notes("Notes from the models", notes, "folded")]
+    scored = results.finished.dropna(subset=[results.metric, "fit_seconds"])
+    if len(scored) > 1:
+        blocks.append(_cost_figure(scored, results.metric))
+    return Section("leaderboard", "Leaderboard", blocks)
+
+
+def _table(results: Results) -> Table:
+    board = results.leaderboard.sort_values([results.metric, "validation_loss"], kind="stable")
+    columns = [column for column in HEADINGS if board[column].notna().any()]
+    rows = []
+    for row in board.to_dict("records"):
+        name = Cell(row["model"], tag="champion" if row["champion"] else "baseline" * row["baseline"])
+        if row["status"] == "ok":
+            rows.append([name, *(_cell(board[column], row[column]) for column in columns)])
+        else:
+            rows.append([name, Cell(f"{row['status'].title()}: {row['reason']}")])
+    terms = [f"{score.heading}: {score.words}." for column, score in SCORES.items() if column in columns]
+    reading = (
+        "Lower is better, and the best is in bold; a band should hold the share of values that it names."
+        f" Validation is the {SCORES[results.metric].words} that chose the champion."
+        f" Click a heading to sort. {' '.join(terms)}"
+    )
+    title = "Scores on the test" if results.data.test_values else "Scores on validation: there is no test"
+    return Table(title, reading, ["Model", *(HEADINGS[column] for column in columns)], rows)
+
+
+def _cell(column: pd.Series, value: float) -> Cell:
+    cell, name = numeric(value), str(column.name)
+    if cell.value is None:
+        return cell
+    if name.startswith("coverage"):
+        return replace(cell, text=percent(value))
+    if name in ("fit_seconds", "parameters"):
+        return replace(cell, text=f"{value:,.{2 if name == 'fit_seconds' else 0}f}")
+    return replace(cell, best=value == column.min())
+
+
+def _cost_figure(board: pd.DataFrame, metric: str) -> Figure:
+    seconds, loss = board["fit_seconds"].clip(lower=0.01), board[metric]
+    spread_out = loss.min() > 0 and loss.max() > 3 * loss.min()
+    named = _labelled(np.log(seconds), np.log(loss) if spread_out else loss)
+    groups = [
+        ("baseline", board["baseline"] & ~board["champion"], ORANGE, "square", 9),
+        ("learned", ~board["baseline"] & ~board["champion"], INK, "circle-open", 9),
+        ("champion", board["champion"], BLUE, "star", 16),
+    ]
+    traces = [
+        {
+            "name": group,
+            "x": values(seconds[rows]),
+            "y": values(loss[rows]),
+            "text": [label(name) if name in named else "" for name in board.index[rows]],
+            "hovertext": [label(name) for name in board.index[rows]],
+            "hovertemplate": "%{hovertext}: %{y:.4g} in %{x:.3g} s<extra></extra>",
+            "mode": "markers+text",
+            "textposition": "top center",
+            "cliponaxis": False,
+            "marker": {"color": color, "symbol": symbol, "size": size},
+        }
+        for group, rows, color, symbol, size in groups
+        if rows.any()
+    ]
+    x = axis(
+        "Seconds to fit (log scale)", type="log", dtick=1 if seconds.max() > 20 * seconds.min() else None
+    )
+    y = axis(f"Test {SCORES[metric].heading}")
+    if spread_out:
+        y = axis(f"Test {SCORES[metric].heading} (log scale)", type="log", tickformat=".3~g", dtick="D2")
+    reading = "Down and to the left is better. Where points crowd, hover for their names."
+    return Figure("Accuracy against training time", reading, traces, layout(x, y))
+
+
+def _labelled(x: pd.Series, y: pd.Series) -> list[str]:
+    """Models whose labels do not collide. Earlier ones take precedence."""
+    x, y = x / (np.ptp(x) or 1), y / (np.ptp(y) or 1)
+    kept: list[str] = []
+    for name in x.index:
+        if all(abs(x[name] - x[other]) > 0.16 or abs(y[name] - y[other]) > 0.08 for other in kept):
+            kept.append(name)
+    return kept

@@ -1,0 +1,40 @@
+"""Error and coverage by how far ahead the forecast looks."""
+
+from smoothcast.evaluation.results import Results
+from smoothcast.evaluation.scores import REPORTED_BANDS
+from smoothcast.report.blocks import Block, Figure, Section
+from smoothcast.report.charts import BLUE, GREY, ORANGE, Trace, axis, layout, line, rule, whole_axis
+
+MOST_STEPS = 500  # a longer horizon is thinned
+
+
+def section(results: Results) -> Section:
+    blocks: list[Block] = []
+    if results.data.test_values:
+        pickers = {"Compare with": list(results.finished.index[1:])}
+        x = whole_axis("Steps ahead", results.horizon)
+        reading = (
+            "Lower is better, and error usually grows with distance. The champion is the solid line,"
+            " the picked model is dashed, and the rest are grey."
+        )
+        frame = layout(x, axis("Mean absolute error", rangemode="tozero"))
+        blocks.append(Figure("Error by step", reading, _lines(results, "mae"), frame, pickers))
+        for level in REPORTED_BANDS:
+            y = axis("Values inside the band", tickformat=".0%", hoverformat=".1%")
+            y["autorangeoptions"] = {"include": [level / 100 - 0.05, 1.01]}
+            frame = layout(x, y, shapes=[rule(level / 100)])
+            reading = f"The dotted line is the promised {level}%. Below it, the band is too narrow."
+            traces = _lines(results, f"coverage_{level}")
+            blocks.append(Figure(f"Coverage of the {level}% band", reading, traces, frame, pickers, True))
+    return Section("steps", "By step", blocks)
+
+
+def _lines(results: Results, column: str) -> list[Trace]:
+    table = results.steps.pivot(index="step", columns="model", values=column)
+    table = table.iloc[:: -(-len(table) // MOST_STEPS)]
+    x, (champion, *others) = table.index.tolist(), results.finished.index
+    traces = [line(name, x, table[name], GREY, width=0.8, showlegend=False, opacity=0.7) for name in others]
+    for position, name in enumerate(others):
+        picked = {"when": {"Compare with": position}, "marker": {"symbol": "square"}}
+        traces.append(line(name, x, table[name], ORANGE, "dash", **picked))
+    return [*traces, line(champion, x, table[champion], BLUE, width=2.5, legendrank=1)]

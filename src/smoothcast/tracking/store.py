@@ -1,0 +1,141 @@
+"""Open an MLflow store with no set-up, quietly, and fail fast when it is down."""
+
+import logging
+import os
+import sqlite3
+import tempfile
+import warnings
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from smoothcast.errors import RunError
+from smoothcast.evaluation.results import without_passwords
+from smoothcast.files import atomic_file
+from smoothcast.tracking.settings import TrackingSettings
+
+SQLITE = "sqlite:///"
+# Defaults while a store is open. MLflow's own retries wait minutes for a server that is down.
+ENVIRONMENT = {
+    "MLFLOW_DISABLE_TELEMETRY": "true",
+    "MLFLOW_CONFIGURE_LOGGING": "false",
+    "MLFLOW_SUPPRESS_PRINTING_URL_TO_STDOUT": "true",
+    "MLFLOW_ENABLE_ARTIFACTS_PROGRESS_BAR": "false",
+    "MLFLOW_HTTP_REQUEST_MAX_RETRIES": "1",
+    "MLFLOW_HTTP_REQUEST_TIMEOUT": "15",
+}
+
+
+@dataclass(frozen=True)
+class Store:
+    client: Any  # an MlflowClient
+    uri: str
+    experiment_id: str
+
+
+def tracking_uri(settings: TrackingSettings) -> str:
+    """A SQLite path is made absolute, so that the URI holds from any folder."""
+    uri = settings.uri or os.environ.get("MLFLOW_TRACKING_URI") or f"{SQLITE}mlflow.db"
+    database = _database(uri)
+    return _sqlite_uri(database, like=uri) if database else uri
+
+
+@contextmanager
+def opened(settings: TrackingSettings) -> Iterator[Store]:
+    """Whatever goes wrong with the store inside the block becomes one RunError."""
+    uri = settings.uri or os.environ.get("MLFLOW_TRACKING_URI") or "mlflow.db"
+    with _quiet():
+        try:
+            uri = tracking_uri(settings)
+            yield _connect(uri, settings.experiment)
+        except Exception as error:  # MLflow passes on those of SQLAlchemy, requests and each artifact store
+            message = (
+                f"Cannot record the run in MLflow at {uri}: {_cause(error)}."
+                " Check the store and run again, or set tracking.uri or tracking.enabled=false."
+            )
+            raise RunError(without_passwords(message)) from error
+
+
+def _connect(uri: str, experiment: str) -> Store:
+    from filelock import FileLock
+    from mlflow import MlflowClient
+
+    if database := _database(uri):
+        artifacts = database.parent / "mlruns"
+        artifacts.mkdir(parents=True, exist_ok=True)
+        with FileLock(artifacts / ".lock"):
+            if not database.exists():
+                _create(database)
+            client = MlflowClient(uri)
+            return Store(client, uri, _experiment_id(client, experiment, artifacts.as_uri()))
+    if uri.startswith(("postgresql", "mysql", "mssql")):  # MLflow would retry for minutes
+        from sqlalchemy import NullPool, create_engine
+
+        create_engine(uri, poolclass=NullPool).connect().close()
+    client = MlflowClient(uri)
+    return Store(client, uri, _experiment_id(client, experiment, None))
+
+
+def _database(uri: str) -> Path | None:
+    from sqlalchemy import make_url
+
+    return Path(make_url(uri).database or "").expanduser().resolve() if uri.startswith(SQLITE) else None
+
+
+def _sqlite_uri(database: Path, like: str = SQLITE) -> str:
+    from sqlalchemy import make_url
+
+    return make_url(like).set(database=database.as_posix()).render_as_string()
+
+
+def _create(database: Path) -> None:
+    """Migrate a scratch database and copy it in whole: one that was cut short would never open again."""
+    from mlflow import MlflowClient
+
+    with tempfile.TemporaryDirectory(prefix="smoothcast-", ignore_cleanup_errors=True) as folder:
+        scratch = Path(folder) / "mlflow.db"
+        with closing(sqlite3.connect(scratch)) as source:
+            source.execute("PRAGMA journal_mode=WAL")  # far fewer syncs over the migrations
+            MlflowClient(_sqlite_uri(scratch))
+            with atomic_file(database) as draft:
+                source.execute("VACUUM INTO ?", [str(draft)])
+
+
+def _experiment_id(client: Any, name: str, artifacts: str | None) -> str:
+    from mlflow.exceptions import MlflowException
+
+    if (experiment := client.get_experiment_by_name(name)) is None:
+        try:
+            return str(client.create_experiment(name, artifacts))
+        except MlflowException:  # another run may have just made it
+            if (experiment := client.get_experiment_by_name(name)) is None:
+                raise
+    if experiment.lifecycle_stage != "active":
+        raise RunError(f"the experiment {name!r} was deleted; restore it, or set tracking.experiment")
+    return str(experiment.experiment_id)
+
+
+def _cause(error: BaseException) -> str:
+    """The innermost error, which is the one that says "Connection refused"."""
+    while inner := error.__cause__ or (None if error.__suppress_context__ else error.__context__):
+        error = inner
+    return (str(error).strip() or type(error).__name__).splitlines()[0][:300].rstrip(".")
+
+
+@contextmanager
+def _quiet() -> Iterator[None]:
+    added = {name: value for name, value in ENVIRONMENT.items() if name not in os.environ}
+    levels = {log: log.level for log in map(logging.getLogger, ("mlflow", "alembic", "urllib3"))}
+    os.environ.update(added)
+    for log in levels:
+        log.setLevel(logging.CRITICAL)
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            yield
+    finally:
+        for log, level in levels.items():
+            log.setLevel(level)
+        for name in added:
+            os.environ.pop(name, None)
