@@ -3,7 +3,7 @@
 import numpy as np
 from pydantic import PositiveInt
 
-from smoothcast.data.panel import Ints
+from smoothcast.data.panel import Floats, Ints
 from smoothcast.models.baselines.ets import EtsSettings, Trend, ets_forecast, fit_ets
 from smoothcast.models.baselines.stl import default_window, seasonal_part
 from smoothcast.models.baselines.stretch import recent_rows
@@ -27,8 +27,17 @@ class Mstl(PerSeriesModel[MstlSettings]):
         y = series.y[recent_rows(series.y, self.window)]
         if self.task.seasons and len(y) < 2 * self.season:
             return None
-        settings = EtsSettings(error="additive", trend=self.settings.trend)
-        return fit_ets(y - seasonal_part(y, self.task.seasons, 0), 1, settings)
+        adjusted = y - seasonal_part(y, self.task.seasons, 0)
+        # A slope that helps one step ahead can run away over the horizon, so it has to earn its place there.
+        trends: list[Trend] = ["none", "auto"] if self.settings.trend == "auto" else [self.settings.trend]
+        fits = [fit_ets(adjusted, 1, EtsSettings(error="additive", trend=trend)) for trend in trends]
+        return min(filter(None, fits), key=lambda fit: self._horizon_error(fit, adjusted), default=None)
+
+    def _horizon_error(self, fit: Arrays, y: Floats) -> float:
+        """The total absolute error of whole-horizon forecasts from within `y`."""
+        horizon, known = self.task.horizon, np.unique(np.linspace(1, len(y) - 1, 200).astype(np.int64))
+        truth = np.r_[y, np.full(horizon, np.nan)][known[:, None] + np.arange(horizon)]
+        return float(np.nansum(np.abs(truth - ets_forecast(fit, y, len(y), known, horizon)[0])))
 
     def forecast_series(self, fit: Arrays, series: Series, known: Ints) -> Moments:
         horizon = self.task.horizon
