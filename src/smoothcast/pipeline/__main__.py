@@ -1,39 +1,79 @@
-"""What `dvc.yaml` runs: `python -m smoothcast.pipeline STAGE [MODEL]`, from `params.yaml` to `artifacts/`."""
+"""One stage in a process of its own, from `params.yaml` to `artifacts/`. DVC and the flows run this."""
 
-import sys
+import argparse
 from pathlib import Path
+from typing import Any
 
 import yaml
 
 from smoothcast.errors import InputError
+from smoothcast.files import atomic_file
 from smoothcast.pipeline import compare as stages
-from smoothcast.pipeline.config import Config
-from smoothcast.pipeline.report import closing_text, report
+from smoothcast.pipeline.config import Config, composed_values
 from smoothcast.pipeline.run import Run
 from smoothcast.progress import as_program
 
+STAGES = ("download", "normalize", "stationarity", "windows", "train", "backtest", "forecast", "report")
 
-def run_stage(run: Run, config: Config, stage: str, model: str = "") -> None:
+
+def write_params(workspace: Path, values: dict[str, Any]) -> None:
+    """In the style of `dvc exp run`, so that an experiment's diff shows only what it changed."""
+    from omegaconf._utils import get_omega_conf_dumper
+
+    text = yaml.dump(values, Dumper=get_omega_conf_dumper(), sort_keys=False, allow_unicode=True)
+    with atomic_file(workspace / "params.yaml") as draft:
+        draft.write_text(text, encoding="utf-8")
+
+
+def read_params(workspace: Path) -> Config:
+    path = workspace / "params.yaml"
+    try:
+        values = yaml.safe_load(path.read_text(encoding="utf-8"))
+    except (FileNotFoundError, yaml.YAMLError) as error:
+        raise InputError(f"Cannot read {path}: {error}. `make params` writes it from conf/.") from None
+    if not isinstance(values, dict):
+        raise InputError(f"{path} holds no settings. `make params` writes it from conf/.")
+    return Config.checked(values)
+
+
+def run_stage(run: Run, config: Config, stage: str, model: str, threads: int, command: str) -> None:
     if stage == "download":
         stages.download(run, config.dataset)
-    elif stage in ("normalize", "stationarity", "windows", "backtest"):
-        getattr(stages, stage)(run, config)
+    elif stage == "train" and model not in config.model:
+        raise InputError(f"Name the model to train, one of {', '.join(config.model)}.")
     elif stage == "train" and model in config.selected:
-        stages.train(run, config, model, stages.cores())
+        stages.train(run, config, model, threads)
     elif stage == "train":  # DVC has a stage for every model, and each must leave its folder
         run.stage(f"train/{model}").mkdir(parents=True, exist_ok=True)
         (run.stage(f"train/{model}") / "not-selected").touch()
     elif stage == "forecast":
-        stages.forecast(run, config, stages.cores())
+        stages.forecast(run, config, threads)
     elif stage == "report":
-        report(run, config, "dvc repro")
+        from smoothcast.pipeline.report import closing_text, report
+
+        run.publish("forecast", "forecast.csv")  # DVC may have restored that stage without running it
+        report(run, config, command)
         print(closing_text(run))
         stages.require_success(run, config)
     else:
-        raise InputError(f"Unknown stage {stage!r}.")
+        getattr(stages, stage)(run, config)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m smoothcast.pipeline", description=__doc__)
+    parser.add_argument("stage", choices=(*STAGES, "params"), help="params composes params.yaml from conf/")
+    parser.add_argument("model", nargs="?", default="", help="the model to train")
+    parser.add_argument("--workspace", type=Path, default=Path(), help="holds params.yaml and artifacts/")
+    parser.add_argument("--threads", type=int, default=stages.cores())
+    parser.add_argument("--command", default="dvc repro", help="what the report says made it")
+    given = parser.parse_args()
+    with as_program():
+        if given.stage == "params":
+            write_params(given.workspace, composed_values())
+        else:
+            run, config = Run(given.workspace / "artifacts"), read_params(given.workspace)
+            run_stage(run, config, given.stage, given.model, given.threads, given.command)
 
 
 if __name__ == "__main__":
-    with as_program():
-        values = yaml.safe_load(Path("params.yaml").read_text(encoding="utf-8"))
-        run_stage(Run(Path("artifacts")), Config.checked(values), *sys.argv[1:])
+    main()

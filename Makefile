@@ -1,0 +1,40 @@
+PYTHON ?= python3
+PYTEST_ARGS ?=
+PREFECT_PORT ?= 4200
+MLFLOW_PORT ?= 5000
+
+BIN := .venv/bin
+INSTALLED := .venv/.installed
+
+export DVC_NO_ANALYTICS := 1
+export MLFLOW_DISABLE_TELEMETRY := true
+export PREFECT_SERVER_ANALYTICS_ENABLED := false
+
+.PHONY: run setup test lint params serve
+
+run: $(INSTALLED)
+	$(BIN)/dvc repro
+	@echo "The report is artifacts/report.html"
+
+setup: $(INSTALLED)
+
+$(INSTALLED): pyproject.toml constraints.txt
+	@$(PYTHON) -c 'import sys; sys.exit(0 if sys.version_info >= (3, 11) else "smoothcast needs Python 3.11 or later. Name one, as in: make setup PYTHON=python3.11")'
+	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable '.[dev]'
+	@touch $@
+
+test: $(INSTALLED)
+	$(BIN)/pytest -n 2 --dist loadfile $(PYTEST_ARGS)
+
+lint: $(INSTALLED)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	PYTHONPATH=. $(BIN)/lint-imports
+
+params: $(INSTALLED)
+	$(BIN)/python -m smoothcast.pipeline params
+
+serve: $(INSTALLED)
+	@exec $(BIN)/python -m flows.services --prefect-port $(PREFECT_PORT) --mlflow-port $(MLFLOW_PORT)
