@@ -100,4 +100,6 @@ def _long_or_wide(
     if shapes.has_row_per_series(first, layout):
         notes.append("Each row is a series (--shape).")
         return joined([shapes.from_rows(part, layout) for part in parts]), tidy, aside | {"shape": "rows"}
+    if not layout.time and not layout.time_format:
+        shapes.refuse_stated_lengths(first)
     return joined(parts), layout, {}

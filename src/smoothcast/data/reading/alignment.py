@@ -44,7 +44,7 @@ def align(records: Records, layout: Layout, saved: Calendar | None, notes: list[
         resampled = not (saved and (layout.start or layout.meta_rows))
     if resampled and declared:
         day = (layout.freq or "").lower().partition("-")[2]
-        ds = steps.binned(records.ds, declared, _WEEKDAYS.index(day) if day in _WEEKDAYS else 0)
+        ds = steps.binned(records.ds, declared, _WEEKDAYS.index(day) if day in _WEEKDAYS else 6)
         records, found = replace(records, ds=ds), declared
     elif dated and declared and not saved and not (found and _same_step(found, declared)):
         found = declared
@@ -74,8 +74,26 @@ def align(records: Records, layout: Layout, saved: Calendar | None, notes: list[
     if calendar.closed:
         notes.append(f"{len(calendar.closed):,} day(s) without any row count as closed days, not as gaps.")
     position, phase = calendar.locate(ticks)
+    if not saved and not declared:
+        _check_one_frequency(position, records, calendar)
     firsts = np.searchsorted(records.series, np.arange(len(records.ids)))
     return Alignment(calendar, position, phase[firsts], resampled)
+
+
+def _check_one_frequency(position: Ints, records: Records, calendar: Calendar) -> None:
+    """A weekly series among daily ones is not a daily series full of gaps."""
+    gaps = np.diff(position)
+    inner = (gaps > 0) & (records.series[1:] == records.series[:-1])
+    if not (gaps[inner] > 1).any():
+        return
+    spread = pd.Series(gaps[inner]).groupby(records.series[1:][inner]).agg(["min", "max", "size"])
+    coarser = (spread["min"] > 1) & (spread["max"] < 1.2 * spread["min"]) & (spread["size"] >= 8)
+    if coarser.any():
+        series = coarser.idxmax()
+        raise InputError(
+            f"The calendar is {calendar.describe()}, but the series {records.ids[series]!r} has a row only "
+            f"every {spread['min'][series]} steps. Forecast it apart, or set --freq for all."
+        )
 
 
 def _length(calendar: Calendar) -> int:

@@ -92,9 +92,9 @@ def _time_columns(sheet: Sheet, kinds: dict[str, str]) -> tuple[str, ...]:
         name for name in named if kinds[name] != "empty" and _may_be_time(sheet.cells[name], kinds[name])
     ]
     if not dates and "year" in parts:
-        chain = ("year", "month", "day", "hour", "minute", "second")
+        chain: tuple[str, ...] = ("year", "month", "day", "hour", "minute", "second")
         chain = chain[: next((at for at, part in enumerate(chain) if part not in parts), len(chain))]
-        coarse = [parts[part] for part in ("week", "quarter") if part in parts][:1] if len(chain) == 1 else []
+        coarse = [parts[part] for part in ("week", "quarter") if part in parts and len(chain) == 1][:1]
         if len(chain) > 1 or coarse or not named:
             return (*(parts[part] for part in chain), *coarse, *(clocks[:1] if len(chain) == 3 else ()))
     if not dates and len(named) > 1:

@@ -76,6 +76,7 @@ def _parse_days(
         False: _parse_as(text, ("%m-%d-%Y", "%m-%d-%y", "%Y-%m-%d")),
     }
     if dayfirst is None:
+        _refuse_if_year_may_lead(text, options[True], place)
         faults = {order: dates.isna().sum() for order, dates in options.items()}
         if faults[True] != faults[False] or faults[True]:
             dayfirst = bool(faults[True] < faults[False])
@@ -106,6 +107,22 @@ def _parse_as(text: pd.Series, patterns: tuple[str, ...]) -> pd.DatetimeIndex:
     return pd.DatetimeIndex(dates)
 
 
+def _refuse_if_year_may_lead(text: pd.Series, usual: pd.DatetimeIndex, place: Callable[[int], str]) -> None:
+    """20-01-01, 20-01-02, ... are days of 2020, though they also read as one day in each year."""
+    leading = _parse_as(text, ("%y-%m-%d",))
+    if leading.hasnans or min(leading.nunique(), usual.nunique()) < 2 or not _is_even(leading):
+        return
+    if 2 * np.median(_gaps(leading)) < np.median(_gaps(usual)):
+        raise InputError(
+            f"{place(0)} may begin with its year. If so, set --time-format, such as %y-%m-%d. "
+            "If not, set --dayfirst or --no-dayfirst."
+        )
+
+
+def _gaps(dates: pd.DatetimeIndex) -> np.ndarray:
+    return np.diff(np.unique(dates.dropna().asi8))
+
+
 def _is_even(dates: pd.DatetimeIndex) -> bool:
-    gaps = np.diff(np.unique(dates.asi8))
+    gaps = _gaps(dates)
     return bool(gaps.max() <= 4 * np.median(gaps))

@@ -77,7 +77,7 @@ def read_delimited(content: bytes, layout: Layout, name: str, notes: list[str]) 
         try:
             sheet = _read_regular(body, delimiter, top, headed, name)
         except pa.ArrowInvalid:
-            rows = [[]] * top + list(csv.reader(_lines(body), delimiter=delimiter, strict=True))
+            rows = head[:top] + list(csv.reader(_lines(body), delimiter=delimiter, strict=True))
             rows[top + 1 :] = [[] if row and _is_comment(row) else row for row in rows[top + 1 :]]
             _check_widths(rows, top, headed, layout, name)
             sheet = sheet_of_rows(rows, top, headed, name)
@@ -111,7 +111,7 @@ def _delimiter(lines: list[str], layout: Layout, name: str) -> str:
         return best
     words = Counter(len(line.split()) for line in bare)
     spaced = len(words) == 1 and 1 not in words and kind_of(bare[-1].split()[-1]) == "number"
-    return " " if spaced and len(bare) > 1 and kind_of(bare[-1]) != "date" else ","
+    return " " if spaced and len(bare) > 1 else ","
 
 
 def _read_regular(body: bytes, delimiter: str, top: int, headed: bool, name: str) -> Sheet:

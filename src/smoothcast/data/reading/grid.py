@@ -113,6 +113,8 @@ def _merged(records: Records, at: Alignment, schema: Schema, notes: list[str]) -
 
 def _check_span(records: Records, position: Ints, rows: int) -> None:
     """Refuse, before building it, a grid that a mistyped date has stretched."""
+    if len(position) > MAX_ROWS:
+        raise InputError(f"The data is over the limit of {MAX_ROWS:,} rows. Choose a coarser --freq.")
     distinct = np.sort(pd.unique(position))
     if len(distinct) < 2:
         return
@@ -121,10 +123,10 @@ def _check_span(records: Records, position: Ints, rows: int) -> None:
     before, after = widest + 1, len(gaps) - widest
     rest = distinct[-1] - distinct[0] - gaps[widest]
     stray = min(before, after) <= 2 and len(distinct) > 8 and gaps[widest] > max(3 * rest, 300)
-    if stray or rows > MAX_ROWS or rows > max(1_000_000, _EMPTIEST * len(position)):
+    if stray or rows > min(MAX_ROWS, max(1_000_000, _EMPTIEST * len(position))):
         row = int(np.argmax(position == distinct[widest + (after <= before)]))
         raise InputError(
-            f"{records.where(row)}: {records.ds[row]} is {gaps[widest]:,} steps from the next stamp, and "
-            f"{len(position):,} values would need {rows:,} rows (the limit is {MAX_ROWS:,}, mostly filled). "
+            f"{records.where(row)}: {records.ds[row]} is {gaps[widest]:,} steps from the other stamps, so "
+            f"{len(position):,} values would need {rows:,} rows. "
             "Mend or remove the row, or choose a coarser --freq."
         )

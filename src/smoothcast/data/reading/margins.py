@@ -24,7 +24,9 @@ def filled(row: Row) -> list[str]:
 def is_remark(row: Row) -> bool:
     """A comment, or one piece of text on a row of its own."""
     cells = filled(row)
-    return not cells or cells[0].startswith("#") or (len(cells) == 1 and kind_of(cells[0]) == "text")
+    if cells and cells[0].startswith("#"):
+        return cells[0].startswith("# ") or not _has_values(row)  # "#1" may name a series
+    return not cells or (len(cells) == 1 and kind_of(cells[0]) == "text")
 
 
 def find_top(rows: Sequence[Row], layout: Layout, name: str, notes: list[str]) -> tuple[int, bool]:
@@ -39,6 +41,12 @@ def find_top(rows: Sequence[Row], layout: Layout, name: str, notes: list[str]) -
     below = next((row for row in rows[top + 1 :] if filled(row)), [])
     headed = _is_header(rows[top], below, layout)
     if not headed:
+        above = filled(rows[top - 1]) if top and layout.skip is None else []
+        if above and not above[0].startswith("#"):
+            raise InputError(
+                f"{name}, row {top} is a title, or a header with fewer cells than the rows below. "
+                f"Set --skip {top} for a title, or --decimal , if the commas are within numbers."
+            )
         notes.append("The first row is data, so the columns are called column1, column2, ... (--header).")
     return top, headed
 

@@ -95,7 +95,7 @@ def _parse(sheet: Sheet, names: list[str], layout: Layout, notes: list[str]) -> 
 
     text = _bare(text)
     faults = {mark: text.notna() & ~text.str.fullmatch(pattern) for mark, pattern in _PATTERNS.items()}
-    mark = layout.decimal or min(faults, key=lambda mark: faults[mark].sum())
+    mark = layout.decimal or ("," if faults[","].sum() < faults["."].sum() else ".")
     if faults[mark].any():
         at = int(faults[mark].argmax())
         raise InputError(

@@ -51,6 +51,19 @@ def from_rows(sheet: Sheet, layout: Layout) -> Sheet:
     return sheet.holding(long.assign(ds=pd.array(steps, "str")[step]) if stamps else long)
 
 
+def refuse_stated_lengths(sheet: Sheet) -> None:
+    """A first row that holds each column's length is about the series, not part of them."""
+    lengths = pd.to_numeric(as_text(sheet.cells.iloc[0]), errors="coerce").to_numpy(float)
+    if len(lengths) < 3 or not (lengths > 5).all() or not (lengths < len(sheet.cells)).all():
+        return
+    above = sheet.cells.replace("", None).count().to_numpy() - lengths
+    if np.ptp(above) == 0 and 1 <= above[0] <= 5:
+        raise InputError(
+            f"{sheet.where(0)} holds each column's length, so {above[0]:.0f} row(s) are not values. "
+            "Describe them, as in --meta-rows length,year,period --freq MS, or set --time-format order."
+        )
+
+
 def from_meta_rows(sheet: Sheet, layout: Layout) -> Sheet:
     """A column per series, under rows that give its length, first year and first month or quarter."""
     if unknown := set(layout.meta_rows) - {"length", "year", "period", "other"}:

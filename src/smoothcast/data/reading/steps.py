@@ -75,8 +75,8 @@ def infer_calendar(ds: pd.Index, series: Ints) -> Calendar | None:
     wall = every % DAY == 0 or zone is None
     if not wall and every > HOUR:
         elapsed = gaps_of(ds.asi8, series)
-        wall = np.count_nonzero(gaps % every) < np.count_nonzero(elapsed % every)
-    return Calendar(kind="fixed", every=every, tz=zone, wall=bool(wall))
+        wall = bool(np.count_nonzero(gaps % every) < np.count_nonzero(elapsed % every))
+    return Calendar(kind="fixed", every=every, tz=zone, wall=wall)
 
 
 def zone_name(ds: pd.Index) -> str | None:
@@ -121,13 +121,14 @@ def snapped(ticks: Ints, series: Ints, calendar: Calendar) -> Ints:
 
 
 def binned(ds: pd.Index, calendar: Calendar, weekday: int) -> pd.Index:
-    """[row] the stamp of the step that holds each stamp. Weeks begin on `weekday`."""
+    """[row] the stamp of the step that holds each stamp. As in pandas, a week is named by its
+    last day, `weekday`."""
     local = calendar.replace(wall=True).ticks(ds)
     if calendar.kind == "months":
         phase = np.full(len(ds), (calendar.every - 1) * DAY if calendar.day == 31 else 0)
         return calendar.stamps(calendar.place(months_of(local) // calendar.every, phase))
-    origin = (weekday - 3) * DAY if calendar.every % WEEK == 0 else 0
-    return calendar.stamps(calendar.ticks(ds) - (local - origin) % calendar.every)
+    origin, label = ((weekday - 2) * DAY, calendar.every - DAY) if calendar.every % WEEK == 0 else (0, 0)
+    return calendar.stamps(calendar.ticks(ds) - (local - origin) % calendar.every + label)
 
 
 def with_sessions(local: Ints, calendar: Calendar) -> Calendar:
@@ -146,7 +147,7 @@ def with_sessions(local: Ints, calendar: Calendar) -> Calendar:
     part_day = len(slots) < DAY // calendar.every and len(days) >= 3
     if part_day and len(distinct) < 0.7 * len(days) * len(slots):
         return calendar
-    if (weekdays == EVERY_DAY and not part_day) or (calendar.every == DAY and len(slots) > 1):
+    if (weekdays == EVERY_DAY and not part_day) or (calendar.every == DAY) != (len(slots) == 1):
         return calendar
     if (np.diff(slots) % calendar.every).any():
         return calendar
