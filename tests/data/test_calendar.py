@@ -34,8 +34,8 @@ def test_features_use_local_time():
     local = pd.date_range("2014-01-01", periods=8760, freq="h", tz=calendar.tz)
     features = pd.DataFrame(calendar.features(local.tz_convert("UTC")), local, calendar.feature_names)
     np.testing.assert_allclose(features["day_sin"], np.sin(2 * np.pi * local.hour / 24), atol=1e-6)
-    np.testing.assert_allclose(features["year_cos"], np.cos(2 * np.pi * local.dayofyear / 365), atol=0.03)
-    np.testing.assert_array_equal(features["saturday"], local.weekday == 5)
+    np.testing.assert_allclose(features["year_cos"], np.cos(2 * np.pi * local.day_of_year / 365), atol=0.03)
+    np.testing.assert_array_equal(features["saturday"], local.day_of_week == 5)
     assert features["holiday"]["2014-11-03":"2014-11-05"].tolist() == [0] * 24 + [1] * 24 + [0] * 24
 
 

@@ -8,7 +8,7 @@ import pytest
 import yaml
 
 from smoothcast.data.layout import Layout
-from smoothcast.data.reading import read_table
+from smoothcast.data.reading import read_table, table_from_frame
 from smoothcast.data.sources import Dataset, fetch
 
 CATALOGUE = {
@@ -72,6 +72,8 @@ def test_counts(read, name):
     )
     assert str(table.frame["ds"][0]).startswith(first)
     assert table.schema.calendar.seasons == seasons
+    again = table_from_frame(table.frame, table.schema.layout, table.schema.calendar)
+    pd.testing.assert_frame_equal(again.frame, table.frame)
 
 
 @pytest.mark.parametrize(

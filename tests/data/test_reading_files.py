@@ -121,6 +121,7 @@ REFUSED = [
     ("kW\n1,5\n2,5\n", {}, "a header with fewer cells"),
     ("date,kW\n20-01-01,1\n20-01-02,2\n", {}, "may begin with its year"),
     ("a,b,c\n6,6,6\n" + "1,2,3\n" * 8, {"shape": "wide"}, "--meta-rows"),
+    ("name,2020\n1,\n2,\n", {"shape": "rows"}, "no values"),
     ("when,kW\nearly,1\nlate,2\n", {}, "--time"),
     ('{"ds": 1, "y": 2}\n{"ds": ', {}, "row 2 is not valid JSON"),
 ]
@@ -198,3 +199,10 @@ def test_damaged_files_are_read_or_refused_but_never_crash(tmp_path_factory, dat
         except InputError:
             continue
         assert table.lengths.sum() == len(table.frame)
+
+
+def test_a_schema_from_a_headerless_file_reads_the_tidy_file(read, tmp_path):
+    table = read("title\n1,5\n3,4\n", header=False, skip=1)
+    table.frame.to_csv(tmp_path / "tidy.csv", index=False)
+    again = read_table(tmp_path / "tidy.csv", table.schema.layout, table.schema.calendar)
+    pd.testing.assert_frame_equal(again.frame, table.frame)

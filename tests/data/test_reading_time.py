@@ -85,7 +85,7 @@ def test_clock_changes(start, direction):
 def test_sessions_have_no_gaps_overnight_or_on_holidays():
     every = span("2021-03-01", "30min", 48 * 26, "America/New_York")
     stamps = every[every.indexer_between_time("09:30", "15:30")]
-    stamps = stamps[(stamps.weekday < 5) & (stamps.day != 10)]
+    stamps = stamps[(stamps.day_of_week < 5) & (stamps.day != 10)]
     table = read(stamps[:-70])
     assert table.frame["ds"].tolist() == stamps[:-70].tolist()
     assert table.schema.calendar.seasons == (13, 65)

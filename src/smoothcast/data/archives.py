@@ -38,7 +38,9 @@ def unpack(content: bytes, name: str, member: str | None = None) -> bytes:
                     content, member = archive.read(_choose(archive.namelist(), member, name)), None
             else:
                 return content
-    except (OSError, EOFError, RuntimeError, zlib.error, zipfile.BadZipFile) as error:
+    except InputError:
+        raise
+    except (OSError, EOFError, RuntimeError, ValueError, zlib.error, zipfile.BadZipFile) as error:
         raise InputError(f"{name} cannot be unpacked ({error}). Download or save it again.") from None
     raise InputError(f"{name} is packed more than {_MAX_DEPTH} layers deep. Unpack it first.")
 

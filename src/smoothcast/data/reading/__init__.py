@@ -38,7 +38,7 @@ def read_table(
     parts = [load(path, layout, notes) for path in ([paths] if isinstance(paths, Path | str) else paths)]
     if not parts:
         raise InputError("No data file was given.")
-    if layout.stamp_files:
+    if layout.stamp_files and (calendar is None or len(parts) > 1):
         if len(parts) % 2:
             raise InputError("With --stamp-files, follow each file of values with the file of its stamps.")
         parts = [shapes.with_stamps(*parts[at : at + 2]) for at in range(0, len(parts), 2)]
@@ -54,6 +54,8 @@ def _table(parts: list[Sheet], given: Layout, calendar: Calendar | None, notes: 
     """`parts` is emptied, so that the cells' memory is free before the grid is built."""
     sheet, layout, reshaped = _long_or_wide(parts, given, calendar is not None, notes)
     parts.clear()
+    if sheet.cells.empty:
+        raise InputError(f"{sheet.name} has no values. Check --shape and --delimiter.")
     layout = with_named_columns(sheet, layout.replace(freq=layout.freq or sheet.freq))
     joint = len(layout.target) > 1
     layout = with_inferred_columns(sheet, layout, notes)
@@ -71,7 +73,7 @@ def _table(parts: list[Sheet], given: Layout, calendar: Calendar | None, notes: 
     # A later file at another frequency is resampled only if this one was.
     if alignment.calendar.dated and not (alignment.resampled or layout.start or layout.meta_rows):
         layout = layout.replace(freq=None)
-    schema = schema.replace(layout=layout.replace(stamp_files=False))
+    schema = schema.replace(layout=layout)
     return Table(frame, schema, tuple(dict.fromkeys(notes)), lengths)
 
 

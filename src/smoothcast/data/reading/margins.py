@@ -31,6 +31,8 @@ def is_remark(row: Row) -> bool:
 
 def find_top(rows: Sequence[Row], layout: Layout, name: str, notes: list[str]) -> tuple[int, bool]:
     """The position of the table's first row, and whether that row is a header."""
+    if rows and list(rows[0][:3]) == ["unique_id", "ds", "y"]:
+        return 0, True  # the tidy table, whatever a saved model's own file needed
     top = layout.skip if layout.skip is not None else _first_row(rows[:HEAD_ROWS])
     if top >= len(rows) or not any(map(filled, rows[top:])):
         raise InputError(f"{name} has no rows" + (f" after --skip {top}." if layout.skip else "."))
