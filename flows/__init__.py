@@ -1,0 +1,13 @@
+"""Prefect flows and their deployments. The only package that imports Prefect."""
+
+import os
+from pathlib import Path
+
+PROJECT = Path(__file__).resolve().parents[1]
+MLFLOW_UI_VARIABLE = "SMOOTHCAST_MLFLOW_UI"  # where flow runs link to
+
+# Set before Prefect is imported, and inherited by every process that a flow starts.
+os.environ.setdefault("DO_NOT_TRACK", "true")
+os.environ.setdefault("DVC_NO_ANALYTICS", "1")
+os.environ.setdefault("MLFLOW_DISABLE_TELEMETRY", "true")
+os.environ.setdefault("PREFECT_SERVER_ANALYTICS_ENABLED", "false")

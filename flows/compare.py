@@ -1,0 +1,111 @@
+"""The `compare` flow: DVC prepares the data, the models train in parallel, and one report scores them."""
+
+import json
+import os
+import shlex
+from pathlib import Path
+from typing import Any
+
+from prefect import flow, get_run_logger, task
+from prefect.artifacts import create_link_artifact, create_table_artifact
+from prefect.cache_policies import NO_CACHE
+from prefect.runtime import flow_run
+from prefect.task_runners import ThreadPoolTaskRunner
+
+from flows import MLFLOW_UI_VARIABLE
+from flows.workspace import ProcessError, Workspace
+from smoothcast.errors import RunError
+from smoothcast.files import read_json, write_json
+from smoothcast.pipeline.backtest import LEADING, read_leaderboard
+from smoothcast.pipeline.compare import cores
+from smoothcast.pipeline.train import Fit, read_fit
+
+BAD_INPUT = 2  # exit code
+
+
+def is_passing_fault(_task: Any, _run: Any, state: Any) -> bool:
+    """A killed process or a disk error may pass. Bad settings or a diverged model would only repeat."""
+    error = state.result(raise_on_failure=False)
+    return isinstance(error, ProcessError) and error.code != BAD_INPUT
+
+
+@task(name="data", task_run_name="data", cache_policy=NO_CACHE)
+def prepare_data(workspace: Workspace) -> None:
+    workspace.prepare_data(get_run_logger().info)
+
+
+@task(
+    task_run_name="train-{name}",
+    cache_policy=NO_CACHE,
+    retries=2,
+    retry_delay_seconds=[2, 20],
+    retry_condition_fn=is_passing_fault,
+)
+def train(workspace: Workspace, name: str, threads: int) -> None:
+    workspace.run_stage(get_run_logger().info, "train", name, f"--threads={threads}")
+    if (fit := read_fit(workspace.run, name)).status == "failed":
+        raise RunError(f"{name} failed: {fit.reason}")
+
+
+@task(task_run_name="{name}", cache_policy=NO_CACHE)
+def stage(workspace: Workspace, name: str, *options: str) -> None:
+    workspace.run_stage(get_run_logger().info, name, *options)
+
+
+@flow(task_runner=ThreadPoolTaskRunner(max_workers=cores()))
+def compare(overrides: list[str] | None = None) -> str:
+    """Compare models under Hydra overrides, such as ["preset=quick"]. Returns the run folder."""
+    overrides = overrides or []
+    started = f"{flow_run.scheduled_start_time:%Y%m%d-%H%M%S}"
+    workspace = Workspace.create(f"{started}-{flow_run.id[-8:]}", overrides)
+    prepare_data(workspace)
+    train_models(workspace)
+    stage(workspace, "backtest")
+    attach_leaderboard(workspace)
+    stage(workspace, "forecast")
+    command = f"prefect deployment run compare/default --param overrides={shlex.quote(json.dumps(overrides))}"
+    try:
+        stage(workspace, "report", f"--command={command}")  # fails, once written, if a model did
+    finally:
+        attach_links(workspace)
+    return str(workspace.run.root)
+
+
+def train_models(workspace: Workspace) -> None:
+    """Wait for every model. One that fails does not stop the others."""
+    names = workspace.config.selected
+    threads = max(1, cores() // len(names))
+    futures = {name: train.submit(workspace, name, threads) for name in names}
+    for name, future in futures.items():
+        if isinstance(error := future.result(raise_on_failure=False), ProcessError):
+            record_crash(workspace, name, str(error))
+
+
+def record_crash(workspace: Workspace, name: str, reason: str) -> None:
+    """Leave the record that the model's process could not, so that the report says why it is missing."""
+    recipe = workspace.config.recipe(name)
+    fit = Fit(status="failed", reason=reason, baseline=recipe.baseline, recipe=recipe.entry())
+
+    def write(folder: Path) -> None:
+        write_json(folder / "fit.json", fit.model_dump())
+        (folder / "traceback.txt").write_text(reason, encoding="utf-8")
+
+    workspace.run.build(f"train/{name}", write, reason)
+
+
+def attach_leaderboard(workspace: Workspace) -> None:
+    board = read_leaderboard(workspace.run)[[*LEADING, "fit_seconds", "reason"]]
+    rows = json.loads(board.to_json(orient="records", double_precision=4))
+    create_table_artifact(rows, key="leaderboard", description="Scores on the test")
+
+
+def attach_links(workspace: Workspace) -> None:
+    run = workspace.run
+    for key, path in {"report": run.root / "report.html", "forecast": run.root / "forecast.csv"}.items():
+        if path.exists():
+            create_link_artifact(path.as_uri(), link_text=str(path), key=key)
+    record = run.stage("report") / "tracking.json"
+    if record.exists() and (ui := os.environ.get(MLFLOW_UI_VARIABLE)):
+        ids = read_json(record)
+        page = f"{ui.rstrip('/')}/#/experiments/{ids['experiment_id']}/runs/{ids['parent_run_id']}"
+        create_link_artifact(page, link_text="The run in MLflow", key="mlflow")

@@ -1,0 +1,23 @@
+"""`python -m flows.serve`: register the deployments at PREFECT_API_URL, and execute their runs."""
+
+import os
+
+from prefect import serve
+from prefect.settings import get_current_settings
+
+from flows import PROJECT
+from flows.compare import compare
+from smoothcast.errors import InputError
+from smoothcast.progress import as_program
+
+
+def main() -> None:
+    with as_program():
+        if not get_current_settings().api.url:
+            raise InputError("Set PREFECT_API_URL to a Prefect server, or start one with `make serve`.")
+    os.chdir(PROJECT)  # a deployment finds its flow relative to the working folder
+    serve(compare.to_deployment("default"), query_seconds=2)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,125 @@
+"""`make serve`: a Prefect server, the deployments and the MLflow UI, on loopback until Ctrl-C."""
+
+import argparse
+import os
+import signal
+import socket
+import subprocess
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from urllib.request import ProxyHandler, build_opener
+
+from flows import MLFLOW_UI_VARIABLE, PROJECT
+from smoothcast.errors import InputError, RunError
+from smoothcast.evaluation.results import without_passwords
+from smoothcast.pipeline.config import compose
+from smoothcast.progress import as_program
+from smoothcast.tracking.store import tracking_uri
+
+HOST = "127.0.0.1"
+LOGS = PROJECT / "runs" / "logs"
+START_SECONDS = 180
+STOP_SECONDS = 15
+
+Services = dict[str, subprocess.Popen[bytes]]
+
+
+def serve(prefect_port: int, mlflow_port: int) -> None:
+    prefect, mlflow = f"http://{HOST}:{prefect_port}", f"http://{HOST}:{mlflow_port}"
+    os.chdir(PROJECT)  # where flows log to MLflow from
+    store = tracking_uri(compose().tracking)
+    require_free(prefect_port, "PREFECT_PORT")
+    servers = {"prefect": ["prefect", "server", "start", "--host", HOST, "--port", str(prefect_port)]}
+    health = [f"{prefect}/api/health"]
+    if store.startswith(("http://", "https://")):  # a tracking server is its own UI
+        mlflow = without_passwords(store)
+    else:
+        require_free(mlflow_port, "MLFLOW_PORT")
+        servers["mlflow"] = ["mlflow", "server", "--host", HOST, "--port", str(mlflow_port), "--workers", "1"]
+        os.environ["MLFLOW_BACKEND_STORE_URI"] = store
+        os.environ["MLFLOW_SERVER_ENABLE_JOB_EXECUTION"] = "false"
+        health.append(f"{mlflow}/health")
+    os.environ.update({"PREFECT_API_URL": f"{prefect}/api", MLFLOW_UI_VARIABLE: mlflow})
+
+    with ExitStack() as stack:
+        print(f"Starting. The logs are in {LOGS}", flush=True)
+        services = {name: stack.enter_context(running(name, module)) for name, module in servers.items()}
+        for url in health:  # MLflow has created its database before any flow can race it
+            wait_for(url, services)
+        services["deployments"] = stack.enter_context(running("deployments", ["flows.serve"]))
+        wait_for(f"{prefect}/api/deployments/name/compare/default", services)
+        print(
+            f"Prefect: {prefect}\nMLflow:  {mlflow}\n\nIn another terminal:\n"
+            f"  export PREFECT_API_URL={prefect}/api\n"
+            "  .venv/bin/prefect deployment run compare/default --param overrides='[\"preset=quick\"]'\n\n"
+            "Ready. Ctrl-C stops everything.",
+            flush=True,
+        )
+        while True:
+            require_alive(services)
+            time.sleep(1)
+
+
+@contextmanager
+def running(name: str, module: list[str]) -> Iterator[subprocess.Popen[bytes]]:
+    """`python -m` in a process group of its own, so that services stop in order, each with its children."""
+    LOGS.mkdir(parents=True, exist_ok=True)
+    with (LOGS / f"{name}.log").open("ab") as log:
+        process = subprocess.Popen(
+            [sys.executable, "-m", *module],
+            stdin=subprocess.DEVNULL,
+            stdout=log,
+            stderr=log,
+            start_new_session=True,
+        )
+    try:
+        yield process
+    finally:
+        try:
+            with suppress(ProcessLookupError, subprocess.TimeoutExpired):
+                os.killpg(process.pid, signal.SIGTERM)
+                process.wait(STOP_SECONDS)
+        finally:  # also after a second Ctrl-C
+            with suppress(ProcessLookupError):
+                os.killpg(process.pid, signal.SIGKILL)
+            process.wait()
+
+
+def require_free(port: int, variable: str) -> None:
+    try:
+        socket.create_server((HOST, port)).close()
+    except (OSError, OverflowError):
+        raise InputError(f"Port {port} is not free. Choose another: make serve {variable}=NUMBER") from None
+
+
+def require_alive(services: Services) -> None:
+    for name, process in services.items():
+        if process.poll() is not None:
+            raise RunError(f"The {name} process exited with {process.returncode}. See {LOGS / name}.log.")
+
+
+def wait_for(url: str, services: Services) -> None:
+    deadline, direct = time.monotonic() + START_SECONDS, build_opener(ProxyHandler({}))
+    while time.monotonic() < deadline:
+        require_alive(services)
+        with suppress(OSError), direct.open(url, timeout=5):
+            return
+        time.sleep(0.3)
+    raise RunError(f"{url} did not answer in {START_SECONDS} s. See the logs in {LOGS}.")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m flows.services", description=__doc__)
+    parser.add_argument("--prefect-port", type=int, default=4200)
+    parser.add_argument("--mlflow-port", type=int, default=5000)
+    given = parser.parse_args()
+    for stop in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+        signal.signal(stop, signal.default_int_handler)
+    with as_program(), suppress(KeyboardInterrupt):
+        serve(given.prefect_port, given.mlflow_port)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,116 @@
+"""A flow run's own DVC workspace, and the processes that run its stages."""
+
+import os
+import shutil
+import subprocess
+import sys
+from collections import deque
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Self
+
+from dvc.config import Config as DvcConfig
+
+from flows import PROJECT
+from smoothcast.data.sources import MIRROR_VARIABLE
+from smoothcast.errors import RunError
+from smoothcast.pipeline.__main__ import read_params, write_params
+from smoothcast.pipeline.config import Config, composed_values
+from smoothcast.pipeline.run import Run
+
+Log = Callable[[str], None]
+
+
+class ProcessError(RunError):
+    """A stage's process did not end well."""
+
+    def __init__(self, message: str, code: int = 1) -> None:
+        super().__init__(message)
+        self.code = code
+
+
+@dataclass(frozen=True)
+class Workspace:
+    """Has its own parameters, lock file and outputs, and shares the project's code and DVC cache."""
+
+    root: Path
+
+    @classmethod
+    def create(cls, name: str, overrides: Sequence[str]) -> Self:
+        """Refuses bad settings before it writes anything. Creating it again keeps finished work."""
+        values = composed_values(overrides)
+        config = Config.checked(values)
+        for model in config.selected:
+            config.recipe(model)
+        values["dataset"]["depends"] = _from_project(config.dataset.depends)
+        if config.dataset.path and "://" not in config.dataset.path:
+            values["dataset"]["path"] = _from_project(config.dataset.path)
+
+        root = PROJECT / "runs" / name
+        (root / ".dvc").mkdir(parents=True, exist_ok=True)
+        cache = DvcConfig(str(PROJECT / ".dvc"))["cache"].get("dir") or str(PROJECT / ".dvc" / "cache")
+        with DvcConfig(str(root / ".dvc")).edit() as dvc:
+            dvc["core"] = {"no_scm": True, "analytics": False, "check_update": False}
+            dvc["core"]["site_cache_dir"] = str(root / ".dvc" / "tmp" / "site")
+            dvc["cache"] = {"dir": cache}
+        for file in ("dvc.yaml", ".dvcignore"):
+            shutil.copyfile(PROJECT / file, root / file)
+        if not (root / "src").is_symlink():
+            (root / "src").symlink_to(os.path.relpath(PROJECT / "src", root.resolve()))
+        write_params(root, values)
+        return cls(root)
+
+    @property
+    def run(self) -> Run:
+        return Run(self.root / "artifacts")
+
+    @property
+    def config(self) -> Config:
+        return read_params(self.root)
+
+    def prepare_data(self, log: Log) -> None:
+        """`dvc repro`, up to the windows."""
+        data = PROJECT / "data"
+        if Path(self.config.dataset.depends) == data and not data.exists():
+            _execute(["dvc", "pull", "data.dvc"], PROJECT, log)
+        # Forced, because the shared run cache cannot know that a URL has new content.
+        _execute(["dvc", "repro", "--force", "download"], self.root, log)
+        _execute(["dvc", "repro", "windows"], self.root, log)
+
+    def run_stage(self, log: Log, *arguments: str) -> None:
+        """In a process of its own, since Lightning and torch's thread count are global to one.
+
+        It works in the project's folder, so every flow run logs to the same MLflow store.
+        """
+        _execute(["smoothcast.pipeline", *arguments, f"--workspace={self.root}"], PROJECT, log)
+
+
+def _from_project(path: str) -> str:
+    return str(PROJECT / Path(path).expanduser())
+
+
+def _execute(module: list[str], folder: Path, log: Log) -> None:
+    """Run `python -m`, passing each line it prints to `log`."""
+    path = os.pathsep.join([str(Path(sys.executable).parent), os.environ.get("PATH", os.defpath)])
+    environment = os.environ | {"PATH": path, "PYTHONUNBUFFERED": "1"}
+    if mirror := environment.get(MIRROR_VARIABLE):
+        environment[MIRROR_VARIABLE] = _from_project(mirror)
+    last: deque[str] = deque(maxlen=5)
+    with subprocess.Popen(
+        [sys.executable, "-m", *module],
+        cwd=folder,
+        env=environment,
+        stdin=subprocess.DEVNULL,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        encoding="utf-8",
+        errors="replace",
+    ) as process:
+        for line in filter(None, map(str.rstrip, process.stdout or ())):
+            log(line)
+            last.append(line)
+    if code := process.returncode:
+        ours = [line.removeprefix("Error: ") for line in last if line.startswith("Error: ")]
+        ending = f"was killed by signal {-code}" if code < 0 else f"exited with {code}: {' '.join(last)}"
+        raise ProcessError(ours[-1] if ours else f"The process {ending}", code)

@@ -1,0 +1,65 @@
+import os
+import shutil
+import subprocess
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+
+import pytest
+import yaml
+
+ROOT = Path(__file__).parents[2]
+
+
+@dataclass
+class Project:
+    root: Path
+    environment: dict
+
+    def call(self, *command, check=True):
+        done = subprocess.run(command, cwd=self.root, env=self.environment, capture_output=True, text=True)
+        assert not check or done.returncode == 0, done.stdout + done.stderr
+        return done.stdout if check else done
+
+    def dvc(self, *arguments, check=True):
+        return self.call(".venv/bin/dvc", *arguments, check=check)
+
+
+@pytest.fixture(scope="module")
+def project(tmp_path_factory):
+    """What a fresh clone holds, cut down to three quick models. Its .venv is not activated."""
+    home = tmp_path_factory.mktemp("home")
+    root = home / "a clone"
+    shutil.copytree(ROOT / "src", root / "src")  # with its compiled kernels
+    listed = subprocess.check_output(["git", "ls-files", "-zco", "--exclude-standard"], cwd=ROOT, text=True)
+    for name in listed.split("\0"):
+        if (ROOT / name).is_file() and not name.startswith("src/") and name != "dvc.lock":
+            (root / name).parent.mkdir(parents=True, exist_ok=True)
+            shutil.copy2(ROOT / name, root / name)
+    (root / ".venv").symlink_to(sys.prefix)
+
+    config = yaml.safe_load((root / "conf/config.yaml").read_text())
+    small = {"model": ["naive", "seasonal_naive", "gru"], "preset": "quick"}
+    config["defaults"] = [
+        {group: small.get(group, choice) for group, choice in entry.items()} if entry != "_self_" else entry
+        for entry in config["defaults"]
+    ]
+    (root / "conf/config.yaml").write_text(yaml.safe_dump(config, sort_keys=False))
+
+    inherited = {k: v for k, v in os.environ.items() if not k.startswith(("PREFECT", "MLFLOW", "DVC", "GIT"))}
+    own = {
+        "PYTHONPATH": str(root / "src"),
+        "PREFECT_HOME": str(home / "prefect"),
+        "DVC_SITE_CACHE_DIR": str(home / "dvc"),
+        "DO_NOT_TRACK": "true",
+        "MLFLOW_DISABLE_TELEMETRY": "true",
+        "PREFECT_SERVER_ANALYTICS_ENABLED": "false",
+    }
+    project = Project(root, inherited | own)
+    project.call(sys.executable, "-m", "smoothcast.pipeline", "params")
+    project.call("git", "init")
+    project.call("git", "config", "user.name", "test")
+    project.call("git", "config", "user.email", "test@example.invalid")
+    project.call("git", "add", ".")
+    project.call("git", "commit", "--no-gpg-sign", "-m", "Start")
+    return project

@@ -1,0 +1,185 @@
+"""The deployments, against the real servers that `make serve` starts."""
+
+import json
+import re
+import signal
+import socket
+import subprocess
+import sys
+import time
+from dataclasses import dataclass
+from pathlib import Path
+
+import httpx
+import pandas as pd
+import psutil
+import pytest
+
+
+@dataclass
+class Servers:
+    process: subprocess.Popen
+    prefect: httpx.Client
+    mlflow: httpx.Client
+
+    def finished(self, flow_run):
+        return eventually(
+            lambda: (
+                (state := self.prefect.get(f"flow_runs/{flow_run}").json()["state"])["type"]
+                in ("COMPLETED", "FAILED", "CRASHED")
+                and state
+            )
+        )
+
+    def of(self, flow_run, kind):
+        return self.prefect.post(f"{kind}/filter", json={"flow_runs": {"id": {"any_": [flow_run]}}}).json()
+
+    def tasks(self, flow_run):
+        def ended():  # task states reach the server after the flow's own
+            tasks = {task["name"]: task for task in self.of(flow_run, "task_runs")}
+            return "report" in tasks and all(task["end_time"] for task in tasks.values()) and tasks
+
+        return eventually(ended)
+
+
+def eventually(check):
+    deadline = time.monotonic() + 400
+    while not (result := check()):
+        assert time.monotonic() < deadline
+        time.sleep(0.2)
+    return result
+
+
+def free_ports():
+    with socket.create_server(("127.0.0.1", 0)) as one, socket.create_server(("127.0.0.1", 0)) as other:
+        return one.getsockname()[1], other.getsockname()[1]
+
+
+def submit(project, *overrides):
+    parameter = f"overrides={json.dumps(overrides)}"
+    output = project.call(".venv/bin/prefect", "deployment", "run", "compare/default", "--param", parameter)
+    return re.search(r"UUID: (\S+)", output)[1]
+
+
+def artifacts_of(project, flow_run):
+    return next((project.root / "runs").glob(f"*-{flow_run[-8:]}")) / "artifacts"
+
+
+@pytest.fixture(scope="module")
+def servers(project):
+    prefect, mlflow = free_ports()
+    command = [sys.executable, "-m", "flows.services", f"--prefect-port={prefect}", f"--mlflow-port={mlflow}"]
+    with subprocess.Popen(
+        command, cwd=project.root, env=project.environment, stdout=subprocess.PIPE, text=True
+    ) as process:
+        try:
+            assert any(line.startswith("Ready") for line in process.stdout)
+            project.environment["PREFECT_API_URL"] = api = f"http://127.0.0.1:{prefect}/api"
+            urls = api, f"http://127.0.0.1:{mlflow}/api/2.0/mlflow"
+            yield Servers(process, *(httpx.Client(base_url=u, timeout=60, trust_env=False) for u in urls))
+        finally:
+            process.terminate()
+
+
+@pytest.fixture(scope="module")
+def flow_runs(project, servers):
+    """Three at once. In one, a model diverges and another's process is killed on its first try."""
+    troubled = submit(project, "dataset=file", "training.learning_rate=1e30", "training.clip_norm=0")
+    runs = {
+        "troubled": troubled,
+        "sound": submit(project, "preset=quick", "model.gru.units=8"),
+        "misspelt": submit(project, "model.gru.unit=8"),
+    }
+
+    def kill_the_first_try():
+        for child in psutil.Process(servers.process.pid).children(recursive=True):
+            try:
+                if re.search(rf"pipeline train naive .*-{troubled[-8:]}$", " ".join(child.cmdline())):
+                    child.kill()
+                    return True
+            except psutil.NoSuchProcess:
+                continue
+        state = servers.prefect.get(f"flow_runs/{troubled}").json()["state"]
+        assert state["type"] not in ("COMPLETED", "FAILED", "CRASHED"), state["message"]
+        return False
+
+    eventually(kill_the_first_try)
+    return runs
+
+
+def test_the_deployment_completes_with_a_task_per_model(project, servers, flow_runs):
+    run = flow_runs["sound"]
+    state = servers.finished(run)
+    assert state["type"] == "COMPLETED", state["message"]
+    trained = {"train-naive", "train-seasonal_naive", "train-gru"}
+    assert servers.tasks(run).keys() == {"data", "backtest", "forecast", "report"} | trained
+
+    folder = artifacts_of(project, run)
+    assert json.loads((folder / "stages/train/gru/fit.json").read_text())["recipe"]["units"] == 8
+    assert "windows:" in (folder.parent / "dvc.lock").read_text()
+    attached = {artifact["key"]: artifact["data"] for artifact in servers.of(run, "artifacts")}
+    assert attached.keys() == {"leaderboard", "report", "forecast", "mlflow"}
+    shown = {row["model"]: row["mae"] for row in json.loads(attached["leaderboard"])}
+    board = pd.read_csv(folder / "leaderboard.csv", index_col="model")
+    assert shown == pytest.approx(board["mae"].to_dict(), abs=1e-4)
+
+
+def test_its_runs_are_in_the_projects_mlflow_store(project, servers, flow_runs):
+    servers.finished(flow_runs["sound"])
+    folder = artifacts_of(project, flow_runs["sound"])
+    ids = json.loads((folder / "stages/report/tracking.json").read_text())
+    query = {
+        "experiment_ids": [ids["experiment_id"]],
+        "filter": f"tags.mlflow.parentRunId = '{ids['parent_run_id']}'",
+    }
+    children = [run["info"] for run in servers.mlflow.post("runs/search", json=query).json()["runs"]]
+    statuses = {child["run_name"]: child["status"] for child in children}
+    assert statuses == dict.fromkeys(["naive", "seasonal_naive", "gru"], "FINISHED")
+    assert [path.relative_to(project.root) for path in project.root.rglob("mlflow.db")] == [Path("mlflow.db")]
+
+
+def test_a_failed_model_fails_the_flow_and_only_a_killed_one_is_retried(project, servers, flow_runs):
+    run = flow_runs["troubled"]
+    state = servers.finished(run)
+    assert state["type"] == "FAILED"
+    assert "gru failed" in state["message"]
+    tasks = servers.tasks(run)
+    assert (tasks["train-gru"]["state_type"], tasks["train-gru"]["run_count"]) == ("FAILED", 1)
+    assert (tasks["train-naive"]["state_type"], tasks["train-naive"]["run_count"]) == ("COMPLETED", 2)
+    folder = artifacts_of(project, run)
+    board = pd.read_csv(folder / "leaderboard.csv", index_col="model")
+    assert board["status"].to_dict() == {"naive": "ok", "seasonal_naive": "ok", "gru": "failed"}
+    assert (folder / "report.html").exists()
+
+
+def test_a_misspelt_setting_is_refused_before_any_work(project, servers, flow_runs):
+    state = servers.finished(flow_runs["misspelt"])
+    assert state["type"] == "FAILED"
+    assert "'units'" in state["message"]
+    assert not list((project.root / "runs").glob(f"*-{flow_runs['misspelt'][-8:]}"))
+
+
+def test_flows_leave_the_checkout_alone(project, servers, flow_runs):
+    for run in flow_runs.values():
+        servers.finished(run)
+    assert project.call("git", "status", "--porcelain") == ""
+    assert not (project.root / "artifacts").exists()
+
+
+def test_a_taken_port_is_refused(project, servers):
+    port = servers.prefect.base_url.port
+    done = project.call(sys.executable, "-m", "flows.services", f"--prefect-port={port}", check=False)
+    assert done.returncode == 2
+    assert "PREFECT_PORT" in done.stderr
+
+
+def test_servers_listen_on_loopback_and_ctrl_c_stops_them_all(servers):
+    children = psutil.Process(servers.process.pid).children(recursive=True)
+    pids = {child.pid for child in children}
+    listening = [c.laddr for c in psutil.net_connections() if c.pid in pids and c.status == "LISTEN"]
+    assert len(listening) >= 2
+    assert {address.ip for address in listening} == {"127.0.0.1"}
+    servers.process.send_signal(signal.SIGINT)
+    assert servers.process.wait(120) == 0
+    _, left = psutil.wait_procs(children, timeout=10)
+    assert [child for child in left if child.status() != psutil.STATUS_ZOMBIE] == []
