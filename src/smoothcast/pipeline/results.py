@@ -63,9 +63,7 @@ def read_results(run: Run, config: Config, command: str, in_memory: bool = False
         choice=read_choice(run),
         metric=config.champion.metric,
         leaderboard=read_leaderboard(run),
-        steps=pd.read_csv(
-            run.stage("backtest") / "steps.csv", float_precision="round_trip", converters={"model": str}
-        ),
+        steps=pd.read_csv(run.stage("backtest") / "steps.csv", converters={"model": str}),
         models={name: _model(run, name) for name in config.selected},
         samples=_samples(run, panel, stamps, test.cutoffs, summary.horizon, len(config.selected)),
         provenance=provenance,

@@ -68,9 +68,11 @@ def _connect(uri: str, experiment: str) -> Store:
         with FileLock(artifacts / ".lock"):
             if not database.exists():
                 _create(database)
+            with closing(sqlite3.connect(database)) as probe:  # MLflow would retry for minutes
+                probe.execute("PRAGMA schema_version")
             client = MlflowClient(uri)
             return Store(client, uri, _experiment_id(client, experiment, artifacts.as_uri()))
-    if uri.startswith(("postgresql", "mysql", "mssql")):  # MLflow would retry for minutes
+    if uri.startswith(("postgresql", "mysql", "mssql")):  # and so it would for these
         from sqlalchemy import NullPool, create_engine
 
         create_engine(uri, poolclass=NullPool).connect().close()

@@ -9,7 +9,9 @@ function draw(figure) {
     .filter(({ when = {} }) => Object.entries(when).every(([name, position]) => picked[name] === position))
     .map((trace) => ({ ...trace, x: xs[trace.x] }));
   if (touch) layout.dragmode = false; // a swipe scrolls the page
-  return Plotly.react(figure.querySelector(".plot"), shown, layout, { displayModeBar: false });
+  const plot = figure.querySelector(".plot");
+  const size = { width: plot.clientWidth, height: plot.clientHeight };
+  return Plotly.react(plot, shown, { ...layout, ...size }, { displayModeBar: false });
 }
 
 function pick({ target }) {
@@ -39,15 +41,14 @@ function sortBy(heading) {
 // At once, not on a timer: printing does not wait.
 function fit() {
   for (const plot of all(".plot")) {
-    if (plot.layout && plot.querySelector("svg").clientWidth !== plot.clientWidth) {
-      Plotly.relayout(plot, { width: plot.clientWidth, height: plot.clientHeight });
-    }
+    const { width, height } = plot.layout;
+    if (width !== plot.clientWidth || height !== plot.clientHeight) draw(plot.closest("figure"));
   }
 }
 
 for (const select of all("select")) select.addEventListener("change", pick);
 for (const heading of all("th")) heading.addEventListener("click", () => sortBy(heading));
-addEventListener("resize", fit);
+new ResizeObserver(fit).observe(document.querySelector("main"));
 matchMedia("print").addEventListener("change", fit);
 addEventListener("beforeprint", () => all("details").forEach((details) => (details.open = true)));
 Promise.all(all("figure").map(draw)).then(() => (document.body.dataset.drawn = "true"));

@@ -26,7 +26,7 @@ def section(results: Results) -> Section:
     shown = sum(sample.backtest["cutoff"].nunique() for sample in results.samples)
     reading = (
         f"Each fan is one forecast, made without seeing what followed: {counted(results.horizon, 'step')}"
-        " ahead. The black line should leave the darker band one time in five, and the lighter one"
+        " ahead. The black line should leave the darker band one time in five, and the lighter band"
         " one time in twenty."
     )
     if shown < results.data.test_cutoffs:

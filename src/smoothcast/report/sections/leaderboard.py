@@ -36,7 +36,7 @@ def section(results: Results) -> Section:
     notes = [f"{name}: {note}" for name, model in results.models.items() for note in model.notes]
     blocks: list[Block] = [_table(results), Notes("Notes from the models", notes, "folded")]
     scored = results.finished.dropna(subset=[results.metric, "fit_seconds"])
-    if len(scored) > 1:
+    if scored[results.metric].nunique() > 1:
         blocks.append(_cost_figure(scored, results.metric))
     return Section("leaderboard", "Leaderboard", blocks)
 
@@ -90,7 +90,7 @@ def _cost_figure(board: pd.DataFrame, metric: str) -> Figure:
             "hovertext": [label(name) for name in board.index[rows]],
             "hovertemplate": "%{hovertext}: %{y:.4g} in %{x:.3g} s<extra></extra>",
             "mode": "markers+text",
-            "textposition": "top center",
+            "textposition": "bottom center",
             "cliponaxis": False,
             "marker": {"color": color, "symbol": symbol, "size": size},
         }
@@ -108,10 +108,13 @@ def _cost_figure(board: pd.DataFrame, metric: str) -> Figure:
 
 
 def _labelled(x: pd.Series, y: pd.Series) -> list[str]:
-    """Models whose labels do not collide. Earlier ones take precedence."""
+    """The first model, and those with room below their point for a label."""
     x, y = x / (np.ptp(x) or 1), y / (np.ptp(y) or 1)
-    kept: list[str] = []
-    for name in x.index:
-        if all(abs(x[name] - x[other]) > 0.16 or abs(y[name] - y[other]) > 0.08 for other in kept):
+    kept = [x.index[0]]
+    for name in x.index[1:]:
+        across, below = (x - x[name]).abs().drop(name), (y[name] - y).drop(name)
+        on_a_point = (across < 0.06) & below.between(0.02, 0.11)
+        on_a_label = (across[kept] < 0.16) & (below[kept].abs() < 0.08)
+        if not (on_a_point.any() or on_a_label.any()):
             kept.append(name)
     return kept

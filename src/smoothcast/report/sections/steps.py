@@ -10,7 +10,7 @@ MOST_STEPS = 500  # a longer horizon is thinned
 
 def section(results: Results) -> Section:
     blocks: list[Block] = []
-    if results.data.test_values:
+    if results.data.test_values and results.horizon > 1:
         pickers = {"Compare with": list(results.finished.index[1:])}
         x = whole_axis("Steps ahead", results.horizon)
         reading = (
@@ -33,7 +33,7 @@ def _lines(results: Results, column: str) -> list[Trace]:
     table = results.steps.pivot(index="step", columns="model", values=column)
     table = table.iloc[:: -(-len(table) // MOST_STEPS)]
     x, (champion, *others) = table.index.tolist(), results.finished.index
-    traces = [line(name, x, table[name], GREY, width=0.8, showlegend=False, opacity=0.7) for name in others]
+    traces = [line(name, x, table[name], GREY, width=1, showlegend=False) for name in others]
     for position, name in enumerate(others):
         picked = {"when": {"Compare with": position}, "marker": {"symbol": "square"}}
         traces.append(line(name, x, table[name], ORANGE, "dash", **picked))
