@@ -53,7 +53,7 @@ def model_entry(results: Results, name: str) -> Entry:
 def _params(results: Results) -> dict[str, str]:
     apart = ("model", "network", "tracking")  # a model's run has its own settings in full
     shared = {key: value for key, value in results.provenance.config.items() if key not in apart}
-    data = {f"{stage}_hash": digest for stage, digest in results.provenance.hashes.items()}
+    data: dict[str, Any] = {f"{stage}_hash": digest for stage, digest in results.provenance.hashes.items()}
     data |= {"name": results.data.name, "series": results.data.series, "steps": results.data.blocks}
     found = {"horizon": results.horizon, "task": results.diagnosis.task.model_dump(mode="json"), "data": data}
     return _flat(shared | found)
@@ -80,7 +80,7 @@ def _finite(points: Any) -> Points:
 
 
 def _flat(values: dict[str, Any], prefix: str = "") -> dict[str, str]:
-    flat = {}
+    flat: dict[str, str] = {}
     for key, value in values.items():
         if isinstance(value, dict):
             flat |= _flat(value, f"{prefix}{key}.")

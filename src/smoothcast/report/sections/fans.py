@@ -95,5 +95,5 @@ def _fan(rows: pd.DataFrame, when: dict[str, int]) -> list[Trace]:
         band = {"name": name, "x": xs.tolist(), "y": values(ys), "mode": "lines", "hoverinfo": "skip"}
         traces.append(band | look | {"when": when})
     middle = np.insert(rows["q0.5"].to_numpy(np.float64), starts, np.nan)
-    median = line("median", np.insert(x, starts, None), middle, BLUE, when=when)
+    median = line("median", np.insert(x, starts, np.array(None)), middle, BLUE, when=when)
     return [*traces, median | ({"mode": "markers"} if single else {})]

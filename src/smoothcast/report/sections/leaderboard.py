@@ -113,8 +113,8 @@ def _labelled(x: pd.Series, y: pd.Series) -> list[str]:
     kept = [x.index[0]]
     for name in x.index[1:]:
         across, below = (x - x[name]).abs().drop(name), (y[name] - y).drop(name)
-        on_a_point = (across < 0.06) & below.between(0.02, 0.11)
-        on_a_label = (across[kept] < 0.16) & (below[kept].abs() < 0.08)
+        on_a_point = (across < 0.13) & below.between(0.02, 0.11)
+        on_a_label = (across[kept] < 0.25) & (below[kept].abs() < 0.08)
         if not (on_a_point.any() or on_a_label.any()):
             kept.append(name)
     return kept

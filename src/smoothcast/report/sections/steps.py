@@ -35,6 +35,6 @@ def _lines(results: Results, column: str) -> list[Trace]:
     x, (champion, *others) = table.index.tolist(), results.finished.index
     traces = [line(name, x, table[name], GREY, width=1, showlegend=False) for name in others]
     for position, name in enumerate(others):
-        picked = {"when": {"Compare with": position}, "marker": {"symbol": "square"}}
+        picked: Trace = {"when": {"Compare with": position}, "marker": {"symbol": "square"}}
         traces.append(line(name, x, table[name], ORANGE, "dash", **picked))
     return [*traces, line(champion, x, table[champion], BLUE, width=2.5, legendrank=1)]
