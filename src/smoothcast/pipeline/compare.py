@@ -39,7 +39,7 @@ def compare(run: Run, config: Config, command: str, table: Table | None = None) 
     with run.claimed():
         score_models(run, config, table)
         forecast(run, config, cores())
-        report(run, config, command)
+        report(run, config, command, in_memory=table is not None)
 
 
 def require_success(run: Run, config: Config) -> None:

@@ -91,7 +91,7 @@ def prepare(table: Table, horizon: int | None, settings: SplitSettings) -> tuple
     if horizon is None:
         season = (*table.schema.calendar.seasons, 10)[0]
         horizon = max(1, min(season, int(np.median(table.lengths)) // 8))
-        notes.append(f"No --horizon was given, so it is {horizon} steps.")
+        notes.append(f"No --horizon was given, so it is {horizon}.")
     ahead = has_future(table, horizon)
     if not ahead:
         notes.append(
