@@ -16,6 +16,8 @@ ENOUGH_HORIZONS = 400  # a default block holds this many whole horizons over all
 ENOUGH_STEPS = 2000  # and this many steps
 TEST_CUTOFFS = 400  # what a default stride aims at
 VALIDATION_CUTOFFS = 1500
+LONGEST_HORIZON = 10_000
+MOST_FORECASTS = 50_000_000  # cutoffs times steps, of one model
 
 
 class SplitSettings(Settings):
@@ -54,6 +56,14 @@ def _block(lengths: Ints, horizon: int, enough: int, given: int | None, flag: st
     return np.where(lengths > given, given, 0)
 
 
+def check_horizon(horizon: int, series: int) -> None:
+    if horizon > (limit := min(LONGEST_HORIZON, MOST_FORECASTS // series)):
+        raise InputError(
+            f"--horizon {horizon} is over the limit of {limit:,} steps for {series:,} series."
+            " Shorten it, or forecast at a coarser --freq."
+        )
+
+
 def default_stride(steps: Ints, horizon: int, season: int) -> int:
     """One horizon, or less where that would leave few cutoffs."""
     stride = _stride(steps, horizon, season, TEST_CUTOFFS)
@@ -64,6 +74,11 @@ def scored_cutoffs(panel: Panel, split: Split, horizon: int, stride: int) -> Cut
     """From the step before the test, every `stride` steps while a whole horizon fits."""
     blocks = zip(split.validation, panel.lengths, strict=True)
     known = [np.arange(start, max(start, end - horizon) + (end > start), stride) for start, end in blocks]
+    if (count := sum(map(len, known))) * horizon > MOST_FORECASTS:
+        raise InputError(
+            f"{count:,} test cutoffs of {horizon} steps are over the limit of {MOST_FORECASTS:,} forecasts."
+            " Raise --stride, or lower --test."
+        )
     return _with_a_target(panel, known, horizon)
 
 

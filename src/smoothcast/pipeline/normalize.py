@@ -13,7 +13,7 @@ from smoothcast.data.encoding import Encoding, has_future
 from smoothcast.data.panel import Panel
 from smoothcast.data.reading import read_table
 from smoothcast.data.scaling import Moments
-from smoothcast.data.splits import Split, SplitSettings
+from smoothcast.data.splits import Split, SplitSettings, check_horizon
 from smoothcast.data.table import Schema, Table
 from smoothcast.errors import InputError
 from smoothcast.files import read_arrays, read_json, write_arrays, write_json
@@ -92,7 +92,12 @@ def prepare(table: Table, horizon: int | None, settings: SplitSettings) -> tuple
         season = (*table.schema.calendar.seasons, 10)[0]
         horizon = max(1, min(season, int(np.median(table.lengths)) // 8))
         notes.append(f"No --horizon was given, so it is {horizon}.")
+    check_horizon(horizon, len(table.lengths))
     ahead = has_future(table, horizon)
+    starts = np.flatnonzero(table.frame["unique_id"].ne(table.frame["unique_id"].shift()))
+    y = table.frame["y"].to_numpy()
+    if constant := int((np.fmin.reduceat(y, starts) == np.fmax.reduceat(y, starts)).sum()):
+        notes.append(f"{constant} series never change: every model falls back to their last value.")
     if not ahead:
         notes.append(
             "There will be no forecast.csv: the future covariates end with the target."
