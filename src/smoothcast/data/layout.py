@@ -42,6 +42,9 @@ class Layout(Settings):
     duplicates: Literal["mean", "sum", "last"] | None = Field(
         None, description="How to merge values that share a step: mean, sum or last."
     )
+    absent: Literal["missing", "zero"] | None = Field(
+        None, description="What a step without a row is: missing, or zero, as in a list of sales."
+    )
     holidays: Text = Field(None, description="Flag a country's public holidays, such as DK or AU-VIC.")
 
     shape: Literal["long", "wide", "rows"] | None = Field(

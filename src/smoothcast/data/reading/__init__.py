@@ -14,7 +14,7 @@ from smoothcast.data.calendar import Calendar
 from smoothcast.data.layout import Layout
 from smoothcast.data.reading import shapes
 from smoothcast.data.reading.alignment import align
-from smoothcast.data.reading.columns import with_inferred_columns, with_named_columns
+from smoothcast.data.reading.columns import with_inferred_columns, with_named_columns, with_whole_names
 from smoothcast.data.reading.formats import load
 from smoothcast.data.reading.grid import lay_out
 from smoothcast.data.reading.records import frame_name, read_records
@@ -52,6 +52,7 @@ def table_from_frame(frame: pd.DataFrame, layout: Layout, calendar: Calendar | N
 
 def _table(parts: list[Sheet], given: Layout, calendar: Calendar | None, notes: list[str]) -> Table:
     """`parts` is emptied, so that the cells' memory is free before the grid is built."""
+    given = with_whole_names(parts[0], given)
     sheet, layout, reshaped = _long_or_wide(parts, given, calendar is not None, notes)
     parts.clear()
     if sheet.cells.empty:
@@ -97,6 +98,14 @@ def _long_or_wide(
             roles = {role: tuple(map(frame_name, getattr(layout, role))) for role in (*_ROLES, "text")}
             form = "steps" if layout.time_format in ("steps", "order") else None
             return cells, tidy.replace(time_format=form, decimal=None, **roles), aside
+    if first.columns[:3] == ["unique_id", "ds", "y"]:  # where a covariate called y has been renamed
+        renamed = {name: frame_name(name) for name in first.columns[:3] if frame_name(name) in first.columns}
+        layout = layout.replace(
+            **{
+                role: [renamed.get(name, name) for name in getattr(layout, role)]
+                for role in (*_ROLES, "text")
+            }
+        )
     if layout.meta_rows:
         return joined([shapes.from_meta_rows(part, layout) for part in parts]), tidy, aside
     if shapes.has_row_per_series(first, layout):

@@ -68,6 +68,8 @@ def align(records: Records, layout: Layout, saved: Calendar | None, notes: list[
         local = ticks if calendar.wall else calendar.replace(wall=True).ticks(calendar.stamps(ticks))
         calendar = steps.with_sessions(local, calendar)
         ticks = local if calendar.kind == "sessions" else ticks
+    if layout.absent == "zero":
+        calendar = calendar.replace(closed=())
     if not saved:
         calendar = calendar.replace(holidays=layout.holidays, nominal=None if dated else layout.freq)
     notes.append(f"The calendar is {calendar.describe()}.")

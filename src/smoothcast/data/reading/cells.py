@@ -2,7 +2,23 @@
 
 import re
 
-MISSING = ("", "na", "n/a", "#n/a", "nan", "null", "none", "nat", "<na>", "-", "--", ".", "..", "?")
+MISSING: tuple[str, ...] = (
+    "",
+    "na",
+    "n/a",
+    "#n/a",
+    "nan",
+    "null",
+    "none",
+    "nat",
+    "<na>",
+    "-",
+    "--",
+    ".",
+    "..",
+    "?",
+)
+MISSING += ("#div/0!", "#value!", "#ref!", "#num!", "#name?", "#null!")  # as a workbook's are
 MONTH_NAME = "jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec"
 CURRENCY = "[$€£¥₹₩₽₺]|R\\$|US\\$|USD|EUR|GBP|CHF|DKK|SEK|NOK|kr\\.?|zł"
 
@@ -16,6 +32,7 @@ _DATE = re.compile(
     rf"|\d{{4}}[- ]({MONTH_NAME})[a-z]*",
     re.IGNORECASE,
 )
+_ORDINAL = re.compile(r"(?<=\d)(st|nd|rd|th)(?=,? )")
 _CLOCK = re.compile(r"\d\d?:\d\d(:\d\d(\.\d+)?)?\s*([ap]m)?", re.IGNORECASE)
 
 
@@ -26,6 +43,7 @@ def kind_of(cell: str) -> str:
         return "empty"
     if len(cell) > 64:
         return "text"
+    cell = _ORDINAL.sub("", cell)
     for kind, pattern in (("date", _DATE), ("clock", _CLOCK), ("number", _NUMBER)):
         if pattern.fullmatch(cell):
             return kind

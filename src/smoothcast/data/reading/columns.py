@@ -14,6 +14,7 @@ from smoothcast.errors import InputError
 
 _TIME_NAME = re.compile(r"ds|t|step|period|epoch|(.*[ _])?(date|dato|datum|time|datetime|timestamp)")
 _COUNTER_NAME = re.compile(r"no\.?|#|index|row|day|week|month|column1|unnamed: 0")
+_LISTS = ("time", "target", "past", "future", "static", "text")
 _SAMPLE = 60
 
 
@@ -30,11 +31,30 @@ def column_kind(column: pd.Series, layout: Layout) -> str:
     return "empty"
 
 
+def with_whole_names(sheet: Sheet, layout: Layout) -> Layout:
+    """Lists are split at commas, so "Sales, net" arrives in parts. Join those that name a column."""
+    whole = {tuple(map(folded, name.split(","))): name for name in sheet.columns if "," in name}
+
+    def rejoined(parts: tuple[str, ...]) -> list[str]:
+        names, at = [], 0
+        while at < len(parts):
+            name, size = parts[at], 1
+            for pieces, column in whole.items():
+                run = parts[at : at + len(pieces)]
+                if len(run) > size and tuple(map(folded, run)) == pieces and not all(map(sheet.matches, run)):
+                    name, size = column, len(run)
+            names.append(name)
+            at += size
+        return names
+
+    return layout.replace(**{flag: rejoined(getattr(layout, flag)) for flag in _LISTS})
+
+
 def with_named_columns(sheet: Sheet, layout: Layout) -> Layout:
     """The layout with each name spelt as in the sheet."""
     found = {
         flag: tuple(dict.fromkeys(sheet.find(name, f"--{flag}") for name in getattr(layout, flag)))
-        for flag in ("time", "target", "past", "future", "static", "text")
+        for flag in _LISTS
     }
     series = sheet.find(layout.id, "--id") if layout.id else None
     for roles in (("target", "past", "future", "static"), ("target", "time", "id"), ("time", "id")):

@@ -60,6 +60,7 @@ def _parse_days(
 ) -> tuple[pd.DatetimeIndex, bool | None]:
     for pattern, plain in (
         (r"^(MON|TUE|WED|THU|FRI|SAT|SUN)[A-Z]*,?\s+", ""),
+        (r"(\d)(ST|ND|RD|TH)\b", r"\1"),
         (r"[-/.,\s]+", "-"),
         (rf"({MONTH_NAME.upper()})[A-Z]*", r"\1"),
         (r"^(\d{4})(\d\d)(\d\d)$", r"\1-\2-\3"),
@@ -69,6 +70,9 @@ def _parse_days(
         *((rf"^(\d{{4}})-?Q{quarter + 1}$", rf"\1-{3 * quarter + 1}") for quarter in range(4)),
     ):
         text = text.str.replace(pattern, plain, regex=True)
+    if _are_split_years(text):
+        return _parse_as(text.str[:4], ("%Y",)), dayfirst
+    _refuse_if_year_may_be_day(text, place)
     if text.str.fullmatch(r"\d\d?-\d\d?-(\d\d|\d{4})").mean() < 0.5:
         return _parse_as(text, _YEAR_FIRST + _NAMED), dayfirst
     options = {
@@ -92,6 +96,25 @@ def _parse_days(
     return options[dayfirst], dayfirst
 
 
+def _are_split_years(text: pd.Series) -> bool:
+    """Such as 2009/10 and 2010/11, which are not an October and a November."""
+    if len(text) < 2 or not text.str.fullmatch(r"\d{4}-(\d\d)?\d\d").all():
+        return False
+    return bool(((text.str[:4].astype(int) + 1) % 100 == text.str[-2:].astype(int)).all())
+
+
+def _refuse_if_year_may_be_day(text: pd.Series, place: Callable[[int], str]) -> None:
+    """Jan-05, Jan-06, ... may be days without a year, or one January after another."""
+    if len(text) < 2 or not text.str.fullmatch(r"[A-Z]{3}-([0-2]\d|3[01])").all():
+        return
+    months = text.str[:3].to_numpy()
+    if (months[1:] == months[:-1]).mean() > 0.5:
+        raise InputError(
+            f"{place(0)} may end in a day or in a year. For a year, set --time-format, such as %b-%y. "
+            "For a day, add the year, or use --time-format order with --start and --freq."
+        )
+
+
 def _parse_as(text: pd.Series, patterns: tuple[str, ...]) -> pd.DatetimeIndex:
     dates = np.full(len(text), "NaT", "M8[us]")
     for pattern in patterns:
@@ -100,6 +123,8 @@ def _parse_as(text: pd.Series, patterns: tuple[str, ...]) -> pd.DatetimeIndex:
     if text.str.fullmatch(r"(\d\d?-)?\w{1,3}-(\d\d?-)?\d\d").all():
         # Two-digit years turn at 1969. A run that crosses that year began in the 1900s.
         years = pd.DatetimeIndex(dates).year
+        if years.min() > 2035:  # wholly in the far future, so in the 1900s too
+            return pd.DatetimeIndex(dates) - pd.DateOffset(years=100)
         if 2068 in years and 1969 in years:
             first = max(year for year in range(1969, 2069) if year not in years or year == 1969)
             shifted = pd.DatetimeIndex(dates) - pd.DateOffset(years=100)

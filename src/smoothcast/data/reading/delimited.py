@@ -18,6 +18,7 @@ from smoothcast.data.reading.margins import HEAD_ROWS, filled, find_top, is_rema
 from smoothcast.data.reading.sheet import Sheet, column_names
 from smoothcast.errors import InputError
 
+_GUARD = r"^'('*[=+\-@\t\r])"
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -49,7 +50,14 @@ def _guess_encoding(content: bytes, name: str) -> str | None:
         raise InputError(f"{name} is not a table. Save it as CSV, Parquet, Excel, JSON Lines or .tsf.")
     try:
         content.isascii() or content.decode()
-    except UnicodeDecodeError:
+    except UnicodeDecodeError as error:
+        text = content.decode(errors="replace")
+        damaged = text.count("\ufffd")
+        if len(text) - len(text.encode("ascii", "ignore")) > 3 * damaged:
+            row = content.count(b"\n", 0, error.start) + 1
+            raise InputError(
+                f"{name} is UTF-8 but for a stray byte in row {row}. Mend it, or set --encoding."
+            ) from None
         # Detection is unreliable on the few accents of Western text, but good on whole foreign words.
         if re.search(rb"[\x80-\xff]{4}", content[: 1 << 20]):
             from charset_normalizer import from_bytes
@@ -83,7 +91,16 @@ def read_delimited(content: bytes, layout: Layout, name: str, notes: list[str]) 
             sheet = sheet_of_rows(rows, top, headed, name)
     except csv.Error as error:
         raise InputError(f"{name} is not valid CSV ({error}). Check its quotes and --delimiter.") from None
+    if re.search(_GUARD.removeprefix("^").encode(), content):
+        sheet = _unguarded(sheet)
     return replace(sheet, delimiter=delimiter)
+
+
+def _unguarded(sheet: Sheet) -> Sheet:
+    """Without the apostrophe that keeps a spreadsheet from running text as a formula."""
+    cells = sheet.cells.apply(lambda column: column.str.replace(_GUARD, r"\1", regex=True))
+    names = column_names([re.sub(_GUARD, r"\1", name) for name in sheet.columns])
+    return sheet.holding(cells.set_axis(names, axis=1))
 
 
 def _lines(content: bytes) -> io.TextIOWrapper:

@@ -28,6 +28,9 @@ def lay_out(records: Records, at: Alignment, schema: Schema, notes: list[str]) -
     alive = last >= first
     if not alive.all():
         notes.append(f"Left out {listed(records.ids[~alive].tolist())}, for having no values.")
+    zeros = schema.layout.absent == "zero"
+    if zeros:  # a series whose rows stop early has sold nothing since
+        last = np.where(alive & (last == _extent(position, series, count)[1]), last.max(), last)
     ahead = records.values[list(schema.future)].notna().any(axis=1).to_numpy()
     end = np.maximum(last, _extent(position[ahead], series[ahead], count)[1])
     sizes = np.where(alive, end - first + 1, 0)
@@ -42,12 +45,23 @@ def lay_out(records: Records, at: Alignment, schema: Schema, notes: list[str]) -
     values = records.values.reset_index(drop=True)
     if len(owner) > len(values):
         values = values.set_axis(position + shift[series]).reindex(pd.RangeIndex(len(owner)))
+        absent = np.ones(len(owner), bool)
+        absent[position + shift[series]] = False
         position = np.arange(len(owner)) - shift[owner]
+        absent &= position <= last[owner]
+        if zeros:
+            values["y"] = values["y"].mask(absent, 0.0)
+            notes.append(f"{absent.sum():,} step(s) without a row are zero (--absent).")
+        elif schema.layout.absent is None and absent.mean() > 0.05 and values["y"].min() > 0:
+            notes.append(
+                f"{absent.sum():,} step(s) have no row, and no value is zero. "
+                "If no row means zero, as in a list of sales, add --absent zero."
+            )
     ds = at.calendar.stamps(at.calendar.place(position, at.phase[owner]))
     columns = {"unique_id": records.ids.array.take(owner), "ds": ds, **values}
     columns |= {name: static[name].array.take(owner) for name in schema.static}
     frame, lengths = pd.DataFrame(columns, copy=False), (last - first + 1)[alive]
-    if gaps := int(lengths.sum() - observed.sum()):
+    if gaps := int(lengths.sum() - frame["y"].count()):
         notes.append(f"{gaps:,} of {lengths.sum():,} target values are missing, and stay missing.")
     return frame, lengths
 

@@ -114,7 +114,7 @@ def sheet_of_rows(rows: Sequence[Row], top: int, headed: bool, name: str) -> She
 
 
 def trimmed(sheet: Sheet, notes: list[str]) -> Sheet:
-    """Without unnamed empty columns on the right, or totals, remarks and empty rows below."""
+    """Without unnamed empty columns on the right, a row of units, or totals and remarks below."""
     cells = sheet.cells
     while cells.shape[1] > 1 and cells.columns[-1] == f"column{cells.shape[1]}":
         if (cells.iloc[:, -1].str.strip() != "").any():
@@ -133,4 +133,32 @@ def trimmed(sheet: Sheet, notes: list[str]) -> Sheet:
         dropped += words[:1]
     if dropped:
         notes.append(f"Left out {len(dropped)} row(s) below the table, from {dropped[-1][:40]!r} on.")
-    return sheet.holding(cells.iloc[:end])
+    sheet = sheet.holding(cells.iloc[:end])
+    _refuse_spilt_digits(sheet)
+    return _without_units(sheet, notes)
+
+
+def _refuse_spilt_digits(sheet: Sheet) -> None:
+    """A trailing comma in the header leaves room for the second half of an unquoted 1,200."""
+    names = sheet.columns
+    if sheet.delimiter != "," or not sheet.headed or len(names) < 2 or names[-1] != f"column{len(names)}":
+        return
+    last = sheet.cells[names[-1]].str.strip()
+    if (last != "").any() and last.str.fullmatch(r"[\d.]*").all():
+        raise InputError(
+            f"{sheet.where(int((last != '').argmax()))} has digits past the last named column. "
+            "Name that column, or quote the numbers that hold commas."
+        )
+
+
+def _without_units(sheet: Sheet, notes: list[str]) -> Sheet:
+    """Units are text above numbers, in a first row that has no date though the next has."""
+    if not sheet.headed or len(sheet.cells) < 3:
+        return sheet
+    first, second = ([kind_of(cell) for cell in row] for row in sheet.cells.head(2).to_numpy())
+    if {"number", "date"} & set(first) or "date" not in second:
+        return sheet
+    if ("text", "number") not in zip(first, second, strict=True):
+        return sheet
+    notes.append(f"Left out {sheet.where(0)}, as a row of units.")
+    return sheet.holding(sheet.cells.iloc[1:])

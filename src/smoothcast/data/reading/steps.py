@@ -49,6 +49,8 @@ def usual_gap(gaps: Ints, dated: bool = True) -> int:
     gap, share = commonest(gaps)
     if not dated:
         return int(np.gcd.reduce(gaps))
+    if not (gaps % DAY).any() and (np.abs(gaps / np.median(gaps) - 1) < 0.34).mean() < 0.6:
+        return int(np.gcd.reduce(gaps))  # scattered dates are sparse, not jittered
     if gap in _ROUND and share >= 0.3 and abs(gap / np.median(gaps) - 1) < 0.2:
         return gap
     nearest = int(_ROUND[np.abs(np.log(_ROUND / np.median(gaps))).argmin()])
