@@ -140,3 +140,19 @@ def test_a_random_table_in_a_random_dialect(read, seed):
     tidy = tidy.sort_values(["unique_id", "ds"])
     assert tidy["y"].tolist() == values.tolist()
     assert tidy["ds"].tolist() == list(stamps) * 2
+
+
+def test_a_row_of_dashes_is_empty(read):
+    assert read("date,v\n,-\n2020-01-01,1\n2020-01-02,2\n").frame["y"].tolist() == [1, 2]
+
+
+def test_stray_cells_below_a_stated_length_are_left_out(read):
+    table = read("a,b\n2,3\n1990,1991\n1,4\n2,5\n,6\n9,\n", meta_rows=["length", "year"])
+    assert table.frame["y"].tolist() == [1, 2, 4, 5, 6]
+    assert any("1 stray value" in note for note in table.notes)
+
+
+def test_the_yearly_tourism_file(mirror):
+    layout = Layout(member="yearly_in.csv", meta_rows=["length", "year"])
+    table = read_table(mirror / "tourism/27-3-Athansopoulos1.zip", layout)
+    assert (len(table.lengths), table.lengths[247]) == (518, 12)

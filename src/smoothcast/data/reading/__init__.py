@@ -107,7 +107,7 @@ def _long_or_wide(
             }
         )
     if layout.meta_rows:
-        return joined([shapes.from_meta_rows(part, layout) for part in parts]), tidy, aside
+        return joined([shapes.from_meta_rows(part, layout, notes) for part in parts]), tidy, aside
     if shapes.has_row_per_series(first, layout):
         notes.append("Each row is a series (--shape).")
         return joined([shapes.from_rows(part, layout) for part in parts]), tidy, aside | {"shape": "rows"}

@@ -9,6 +9,7 @@ import pandas as pd
 
 from smoothcast.data.calendar import Calendar, Ints
 from smoothcast.data.layout import Layout
+from smoothcast.data.reading.cells import MISSING
 from smoothcast.data.reading.dates import parse_dates
 from smoothcast.data.reading.numbers import read_numbers, share_of_numbers
 from smoothcast.data.reading.sheet import Sheet, as_text, listed
@@ -94,7 +95,8 @@ def _without_empty_rows(sheet: Sheet, layout: Layout, notes: list[str]) -> Sheet
     if not len(blank):
         return sheet
     rest = sheet.cells.iloc[blank]
-    empty = np.all([as_text(rest[name]) == "" for name in (*keys, *layout.target)], axis=0)
+    unvalued = [as_text(rest[name]).str.lower().isin(MISSING) for name in layout.target]
+    empty = np.all([*(as_text(rest[name]) == "" for name in keys), *unvalued], axis=0)
     if blank[-1] == len(first) - 1 and (~empty).sum() == 1 and not empty[-1]:
         notes.append(f"Left out the last row, which has no {keys[0]!r}, as a total.")
         empty[-1] = True

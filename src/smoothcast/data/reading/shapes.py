@@ -64,7 +64,7 @@ def refuse_stated_lengths(sheet: Sheet) -> None:
         )
 
 
-def from_meta_rows(sheet: Sheet, layout: Layout) -> Sheet:
+def from_meta_rows(sheet: Sheet, layout: Layout, notes: list[str]) -> Sheet:
     """A column per series, under rows that give its length, first year and first month or quarter."""
     if unknown := set(layout.meta_rows) - {"length", "year", "period", "other"}:
         raise InputError(f"--meta-rows takes length, year, period and other, not {min(unknown)!r}.")
@@ -80,7 +80,17 @@ def from_meta_rows(sheet: Sheet, layout: Layout) -> Sheet:
             raise InputError(f"{sheet.where(row)}: the {role} of {name!r} is not whole. Check --meta-rows.")
         meta[role] = np.nan_to_num(numbers).astype(np.int64)
     values = cells[top:].T  # [series, step]
-    kept = np.logical_or.accumulate((pd.notna(values) & (values != ""))[:, ::-1], axis=1)[:, ::-1]
+    present = pd.notna(values) & (values != "")
+    if "length" in meta:
+        past_end = np.arange(values.shape[1]) - meta["length"][:, None]  # [series, step]
+        ends = ~(present & (past_end == 0)).any(axis=1, keepdims=True)
+        if (stray := present & (past_end > 0) & ends).any():
+            notes.append(
+                f"Warning: left out {stray.sum():,} stray value(s) below the stated lengths, "
+                f"the first in {names[stray.any(axis=1).argmax()]!r}."
+            )
+            present &= ~stray
+    kept = np.logical_or.accumulate(present[:, ::-1], axis=1)[:, ::-1]
     counts = kept.sum(axis=1)
     if "length" in meta and (faults := counts != meta["length"]).any():
         at = faults.argmax()
