@@ -22,6 +22,7 @@ layout:
   na: []
   dayfirst: null
   duplicates: null
+  absent: null
   holidays: null
   shape: null
   header: null

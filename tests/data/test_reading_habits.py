@@ -156,3 +156,18 @@ def test_the_yearly_tourism_file(mirror):
     layout = Layout(member="yearly_in.csv", meta_rows=["length", "year"])
     table = read_table(mirror / "tourism/27-3-Athansopoulos1.zip", layout)
     assert (len(table.lengths), table.lengths[247]) == (518, 12)
+
+
+@pytest.mark.parametrize(
+    ("limit", "message"), [("records.MAX_SERIES", "limit of 2 series"), ("grid.MAX_ROWS", "limit of 2 rows")]
+)
+def test_series_and_grid_are_limited(read, monkeypatch, limit, message):
+    monkeypatch.setattr(f"smoothcast.data.reading.{limit}", 2)
+    with pytest.raises(InputError, match=message):
+        read(dated(np.tile(pd.date_range("2020-01-01", periods=4), 3), shop=np.repeat(list("abc"), 4)))
+
+
+@pytest.mark.parametrize("shops", [["# 1", "b", "c"], ["a", "# 2", "c"], ["a", "b", "# 3"]])
+def test_an_id_that_starts_like_a_comment_is_kept(read, shops):
+    table = read(dated(np.tile(pd.date_range("2020-01-01", periods=4), 3), shop=np.repeat(shops, 4)))
+    assert table.frame["unique_id"].tolist() == np.repeat(shops, 4).tolist()

@@ -56,7 +56,7 @@ def _add_layout(parser: argparse.ArgumentParser) -> None:
             options = {"action": "append", "metavar": "VALUE"}
         elif get_origin(field.annotation) is tuple:
             options = {"action": "extend", "type": _names, "metavar": "COLS"}
-        group = columns if name in (*COLUMN_FLAGS, "holidays") else saved
+        group = columns if name in (*COLUMN_FLAGS, "absent", "holidays") else saved
         group.add_argument(
             f"--{name.replace('_', '-')}", help=str(field.description).replace("%", "%%"), **options
         )

@@ -124,6 +124,8 @@ def trimmed(sheet: Sheet, notes: list[str]) -> Sheet:
     end, dropped = len(cells), []
     for row in reversed(foot):
         words = filled(row)
+        if len(words) > 1 and row[0].startswith("#") and (cells.iloc[:, 0] == row[0]).sum() > 1:
+            break  # a series' name, since it repeats
         if words and not (is_remark(row) and (len(row) > 1 or row[0].startswith("#"))):
             label = words[0]
             is_total = _TOTAL.fullmatch(label.strip()) and "date" not in map(kind_of, row)
