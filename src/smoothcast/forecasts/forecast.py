@@ -41,6 +41,14 @@ class Forecast:
         return cls(mean, mean[..., None] + sd[..., None] * NORMAL_QUANTILES)
 
     @classmethod
+    def of_paths(cls, paths: Floats) -> Self:
+        """From [cutoff, path, step] samples."""
+        ordered, count = np.sort(paths.swapaxes(1, 2)), paths.shape[1]
+        rank = (LEVELS * count - 0.5).clip(0, count - 1)
+        low, high = ordered[..., np.floor(rank).astype(int)], ordered[..., np.ceil(rank).astype(int)]
+        return cls(ordered.mean(-1), np.sort(low + (rank % 1) * (high - low)))
+
+    @classmethod
     def empty(cls, horizon: int) -> Self:
         return cls(np.zeros((0, horizon)), np.zeros((0, horizon, len(LEVELS))))
 

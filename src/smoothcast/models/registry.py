@@ -15,7 +15,7 @@ KINDS = {
     "arima": "baselines.arima:Arima",
     "ets": "baselines.ets:Ets",
     "mstl": "baselines.mstl:Mstl",
-    "network": "networks.model:NetworkModel",
+    "network": "networks.network:NetworkModel",
 }
 
 

@@ -8,12 +8,10 @@ from synthetic import cutoffs_at, job_of, panel_of, seasonal_series
 from smoothcast.diagnostics.task import Task
 from smoothcast.errors import RunError, UnsuitableError
 from smoothcast.models.networks.bodies import Additive
-from smoothcast.models.networks.inputs import Blueprint
-from smoothcast.models.networks.lags import Lags
-from smoothcast.models.networks.model import NetworkModel
-from smoothcast.models.networks.network import Network
+from smoothcast.models.networks.network import Network, NetworkModel
 from smoothcast.models.networks.settings import NetworkSettings
 from smoothcast.models.networks.weights import Draws
+from smoothcast.models.windowed import Sizes
 from smoothcast.training.settings import TrainingSettings
 
 PAPER = {"anchor": "none", "strategy": "direct", "head": "point", "calendar": False, "readout_init": "glorot"}
@@ -39,10 +37,8 @@ def autoregression(length, coefficient=0.8, seed=0):
 )
 def test_parameter_counts_of_the_paper(body, blocks, extra, inputs, units):
     settings = NetworkSettings(body=body, units=units, lookback=30, **PAPER)
-    lags = Lags.choose(settings, Task(horizon=1), np.array([1000]))
-    network = Network(
-        settings, Blueprint(horizon=1, lags=lags, past=inputs - 1, future=0, clock=0, static=0), 0
-    )
+    sizes = Sizes(length=1000, values=1000, past=inputs - 1, future=0, clock=0, static=0)
+    network = Network(settings, Task(horizon=1), sizes, 0)
     count = sum(parameter.numel() for parameter in network.parameters())
     assert count == blocks * units * (inputs + units + 1) + extra + units + 1
 

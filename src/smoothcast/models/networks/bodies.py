@@ -7,7 +7,7 @@ from torch import Tensor, nn
 
 from smoothcast.models.networks.cells import CELLS, unroll
 from smoothcast.models.networks.settings import NetworkSettings
-from smoothcast.models.networks.weights import Draws, Matrix, affine, glorot
+from smoothcast.models.networks.weights import Draws, affine, glorot, matrix
 
 Memory = list[Tensor]  # a state [part, unit, window] per layer; empty at the start and without recurrence
 Run = Callable[[Tensor, Memory], tuple[Tensor, Memory]]
@@ -31,9 +31,9 @@ class Recurrent(Body):
         super().__init__()
         self.name, self.cell, self.width = settings.body, CELLS[settings.body], settings.units
         sizes = [inputs] + [settings.units] * (settings.layers - 1)
-        self.layers = nn.ModuleList(Matrix(self._initial(size, generator), size, settings) for size in sizes)
+        self.layers = nn.ModuleList(matrix(self._initial(size, generator), size, settings) for size in sizes)
         self.logits = nn.ModuleList(
-            Matrix(torch.zeros(1, 1), 0, settings) for _ in sizes if self.cell.smoothed
+            matrix(torch.zeros(1, 1), 0, settings) for _ in sizes if self.cell.smoothed
         )
 
     def _initial(self, inputs: int, generator: torch.Generator) -> Tensor:
@@ -47,13 +47,13 @@ class Recurrent(Body):
     def draw(self, draws: Draws) -> Run:
         weights = [layer(draws) for layer in self.layers]
         alphas = [logit(draws).flatten().sigmoid() for logit in self.logits]
-        alphas = alphas or [matrix.new_ones(len(matrix)) for matrix in weights]
+        alphas = alphas or [layer.new_ones(len(layer)) for layer in weights]
 
         def run(x: Tensor, memory: Memory) -> tuple[Tensor, Memory]:
             memory = memory or [x.new_zeros(self.cell.parts, self.width, x.shape[-1])] * len(weights)
             states = []
-            for matrix, alpha, state in zip(weights, alphas, memory, strict=True):
-                x, state = unroll(self.name, matrix, alpha, x, state)
+            for layer, alpha, state in zip(weights, alphas, memory, strict=True):
+                x, state = unroll(self.name, layer, alpha, x, state)
                 states.append(state)
             return x, states
 
@@ -67,14 +67,14 @@ class Hidden(Body):
         super().__init__()
         self.width = settings.units
         sizes = [inputs] + [settings.units] * (settings.layers - 1)
-        self.layers = nn.ModuleList(Matrix(glorot(self.width, n, generator), n, settings) for n in sizes)
+        self.layers = nn.ModuleList(matrix(glorot(self.width, n, generator), n, settings) for n in sizes)
 
     def draw(self, draws: Draws) -> Run:
         weights = [layer(draws) for layer in self.layers]
 
         def run(x: Tensor, memory: Memory) -> tuple[Tensor, Memory]:
-            for matrix in weights:
-                x = affine(matrix, x).relu()
+            for layer in weights:
+                x = affine(layer, x).relu()
             return x, []
 
         return run

@@ -6,22 +6,12 @@ import torch
 from torch import Tensor, nn
 
 from smoothcast.data.windows import Windows
+from smoothcast.diagnostics.task import Task
 from smoothcast.models.networks.lags import TRAINING_MEAN, Lags, Pair, Term
 from smoothcast.models.networks.settings import NetworkSettings
-from smoothcast.settings import Settings
+from smoothcast.models.windowed import Sizes
 
 SMALLEST_SCALE = 0.05  # of the series' typical change
-
-
-class Blueprint(Settings):
-    """The sizes that the data gave a network. With its settings, they rebuild it."""
-
-    horizon: int
-    lags: Lags
-    past: int  # covariates of each kind
-    future: int
-    clock: int
-    static: int
 
 
 class Frame(NamedTuple):
@@ -55,10 +45,11 @@ class Inputs(nn.Module):
     units: Tensor  # [target, 1] mean error of the start in training
     progress: Tensor  # [target, 2, 1]
 
-    def __init__(self, settings: NetworkSettings, blueprint: Blueprint) -> None:
+    def __init__(self, settings: NetworkSettings, task: Task, sizes: Sizes) -> None:
         super().__init__()
-        lags, horizon = blueprint.lags, blueprint.horizon
-        self.blueprint, self.anchored = blueprint, lags.anchor > 0
+        lags, horizon = Lags.choose(settings, task, sizes.length), task.horizon
+        self.lags, self.horizon, self.anchored = lags, horizon, lags.anchor > 0
+        self.widths = sizes.replace(clock=sizes.clock * settings.calendar)
         self.linear = settings.body == "additive" or not self.anchored
         self.rolling = settings.strategy == "rolling"
         self.history = lags.steps * (1 + settings.carry * settings.recurrent)
@@ -98,10 +89,10 @@ class Inputs(nn.Module):
 
     @property
     def _scaled_steps(self) -> int:
-        return 4 * self.recent + self.blueprint.lags.anchor if self.anchored else 0
+        return 4 * self.recent + self.lags.anchor if self.anchored else 0
 
     def frame(self, windows: Windows) -> Frame:
-        y, lag = windows.y, self.blueprint.lags.anchor
+        y, lag = windows.y, self.lags.anchor
         centre, scale = torch.zeros_like(y[0]), torch.ones_like(y[0])
         if self.anchored:
             rows = slice(self.reach - self._scaled_steps, self.reach)
@@ -123,9 +114,8 @@ class Inputs(nn.Module):
         if not self.anchored:
             return
         sizes = _differences(frame.terms, self.references).abs().mean(-1, keepdim=True)
-        horizon = self.blueprint.horizon
         target, seen = self.target(frame)
-        errors = (target - frame.terms[self.starts[-horizon:]]).abs() * seen
+        errors = (target - frame.terms[self.starts[-self.horizon :]]).abs() * seen
         units = (errors.sum(1, keepdim=True) + 1) / (seen.sum(1, keepdim=True) + 1)
         if self.rolling:  # every row is the same one-step forecast
             sizes, units = sizes.mean(0).expand_as(self.sizes), units.mean(0).expand_as(self.units)
@@ -150,7 +140,7 @@ class Inputs(nn.Module):
     def expected(self, frame: Frame, rows: slice) -> tuple[Tensor, Tensor, Tensor]:
         """For some targets: the start [target, window], the references to weigh [target, reference, window]
         and what is known of them in advance [target, input, window]."""
-        windows, future = frame.windows, self.blueprint.future
+        windows, future = frame.windows, self.widths.future
         start = frame.terms[self.starts[rows]]
         ahead = windows.ahead[len(windows.ahead) - len(self.starts) :][rows]
         if not self.anchored:
@@ -162,7 +152,7 @@ class Inputs(nn.Module):
             references = torch.cat([references, ahead[:, :future] - at_start], dim=1)
         volatility = (frame.scale / windows.typical).log().expand_as(start)
         # Without a unit root the level is informative. With one, only the start's place in its cycle is.
-        place = start * frame.scale + (frame.centre if self.blueprint.lags.stationary else 0)
+        place = start * frame.scale + (frame.centre if self.lags.stationary else 0)
         known = [self._bounded(references), ahead, torch.stack([volatility, place.clamp(-4, 4)], dim=1)]
         if not self.rolling:
             known += [self.progress[rows].expand(-1, -1, start.shape[1])]
@@ -171,8 +161,8 @@ class Inputs(nn.Module):
 
     def blank(self) -> Frame:
         """One window of zeros, to measure the inputs' widths."""
-        plan = self.blueprint
-        y, steps = torch.zeros(self.reach + plan.horizon, 1), self.span + plan.horizon
+        plan = self.widths
+        y, steps = torch.zeros(self.reach + self.horizon, 1), self.span + self.horizon
         past, ahead = torch.zeros(steps, plan.past, 1), torch.zeros(steps, plan.future + plan.clock, 1)
         return self.frame(Windows(y, y, past, ahead, torch.zeros(plan.static, 1), torch.ones(1)))
 

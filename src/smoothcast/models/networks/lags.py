@@ -3,12 +3,8 @@
 from math import ceil
 from typing import NamedTuple, Self
 
-import numpy as np
-
-from smoothcast.data.panel import Ints
 from smoothcast.diagnostics.task import Task
 from smoothcast.models.networks.settings import NetworkSettings
-from smoothcast.settings import Settings
 
 LONGEST_ENCODER = 48  # steps; seasonal inputs reach further back at less cost
 MOST_CYCLES = (8, 4, 2)  # of the shortest season, the next and the last
@@ -26,7 +22,7 @@ TRAINING_MEAN = Term(0, 0)
 Pair = tuple[Term, Term]  # the first minus the second
 
 
-class Lags(Settings):
+class Lags(NamedTuple):
     anchor: int  # forecasts start from the latest value a multiple of this back; 0 for the training mean
     cycles: tuple[tuple[int, int], ...]  # (season, how many of its past cycles to read)
     steps: int  # steps that the body runs over
@@ -35,8 +31,7 @@ class Lags(Settings):
     stationary: bool
 
     @classmethod
-    def choose(cls, settings: NetworkSettings, task: Task, train: Ints) -> Self:
-        length = int(np.median(train))
+    def choose(cls, settings: NetworkSettings, task: Task, length: int) -> Self:
         seasonal = settings.anchor == "season" or (settings.anchor == "auto" and task.seasonal_differences)
         seasons = task.seasons if settings.seasonal_inputs and settings.anchor != "none" else ()
         lookback = settings.lookback or min(max(task.lookback, 2 * task.season, 12), LONGEST_ENCODER)

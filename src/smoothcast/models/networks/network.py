@@ -1,31 +1,46 @@
-"""A network with a loss, and its forecasts for a batch of windows."""
+"""A composed network: its loss, and its forecasts for a batch of windows."""
+
+from dataclasses import replace
+from math import gcd
 
 import numpy as np
 import torch
-from torch import Tensor, nn
+from torch import Tensor
 
 from smoothcast.data.panel import Floats
 from smoothcast.data.windows import Windows
+from smoothcast.diagnostics.task import Task
+from smoothcast.errors import UnsuitableError
 from smoothcast.forecasts.forecast import LEVELS, Forecast
+from smoothcast.forecasts.noise import balanced_noise
+from smoothcast.models.contract import Record
 from smoothcast.models.networks.heads import Head, Point
-from smoothcast.models.networks.inputs import Blueprint, Frame, Inputs
+from smoothcast.models.networks.inputs import Frame, Inputs
 from smoothcast.models.networks.settings import NetworkSettings
-from smoothcast.models.networks.strategies import STRATEGIES, Rolling
+from smoothcast.models.networks.strategies import STRATEGIES
 from smoothcast.models.networks.weights import Draws, Matrix
+from smoothcast.models.windowed import Sizes, WindowedModel, WindowedNetwork
 
 HEAVIEST_WINDOW = 10.0  # times the weight of a window of typical volatility
+TRAINING_DRAWS = 4  # of random weights, shared out over a batch
+SPLITTING_DRAWS = 24  # of random weights, to measure their part of the variance
 
 
-class Network(nn.Module):
+class Network(WindowedNetwork):
+    settings: NetworkSettings
     errors: Tensor  # [step, level, 1] quantiles of a point head's training errors
 
-    def __init__(self, settings: NetworkSettings, blueprint: Blueprint, seed: int) -> None:
-        super().__init__()
-        self.settings, self.blueprint = settings, blueprint
-        self.strategy = STRATEGIES[settings.strategy](
-            settings, blueprint, torch.Generator().manual_seed(seed)
-        )
-        self.register_buffer("errors", torch.zeros(blueprint.horizon, len(LEVELS), 1))
+    def __init__(self, settings: NetworkSettings, task: Task, sizes: Sizes, seed: int) -> None:
+        super().__init__(settings, task, sizes, seed)
+        generator = torch.Generator().manual_seed(seed)
+        self.strategy = STRATEGIES[settings.strategy](settings, Inputs(settings, task, sizes), generator)
+        self.register_buffer("errors", torch.zeros(task.horizon, len(LEVELS), 1))
+        lags = self.inputs.lags
+        self.reach, self.span, self.anchor = self.inputs.reach, self.inputs.span, lags.anchor
+        self.warm_up = lags.anchor + 2 if lags.anchor else max(lags.steps, lags.stacked)
+        self.calendar = settings.calendar
+        self.path_count = settings.paths if settings.simulated else 1
+        self.matrices = [part for part in self.modules() if isinstance(part, Matrix)]
 
     @property
     def inputs(self) -> Inputs:
@@ -35,73 +50,90 @@ class Network(nn.Module):
     def head(self) -> Head:
         return self.strategy.head
 
-    @property
-    def samples(self) -> bool:
-        """Whether a forecast is read from simulated paths."""
-        return isinstance(self.strategy, Rolling) and not isinstance(self.head, Point)
+    def draws(self, count: int = 1, generator: torch.Generator | None = None) -> Draws:
+        generator = generator or torch.Generator(self.errors.device).manual_seed(self.seed)
+        return Draws(count if self.settings.random_weights else 1, generator)
 
-    @torch.no_grad()
     def prepare(self, windows: Windows) -> None:
-        """Take starting values from a sample of training windows."""
         frame = self.inputs.frame(windows)
         self.inputs.prepare(frame)
         self.strategy.body.prepare(self.strategy.body_inputs(frame))
 
     def losses(self, windows: Windows, generator: torch.Generator) -> dict[str, Tensor]:
         frame = self.inputs.frame(windows)
-        law = self.strategy(frame, Draws(1, generator))
+        law = self.strategy(frame, self.draws(gcd(len(frame.scale), TRAINING_DRAWS), generator))
         target, seen = self.inputs.target(frame)
         weight = seen
         if self.head.power and self.inputs.anchored:  # weigh errors as the scores do: by the series' scale
             volatility = (frame.scale / windows.typical).clamp(max=HEAVIEST_WINDOW)
             weight = seen * (volatility * law.unit / law.unit.mean()) ** self.head.power
         loss = (self.head.loss(law.outputs, (target - law.start) / law.unit) * weight).mean()
-        if self.training:
-            loss = loss + sum(part.penalty() for part in self.modules() if isinstance(part, Matrix))
+        if self.training and self.settings.l1:
+            loss = loss + self.settings.l1 * sum(matrix.l1_norm() for matrix in self.matrices)
+        if self.training and self.settings.prior == "bayes":
+            divergence = sum(matrix.divergence() for matrix in self.matrices) / self.sizes.values
+            return {"loss": loss + self.settings.kl_weight * divergence, "kl": torch.as_tensor(divergence)}
         return {"loss": loss}
 
-    @torch.no_grad()
-    def finish(self, windows: Windows) -> None:
-        """Give a point head the quantiles of its errors on a sample of training windows."""
-        if isinstance(self.head, Point):
+    def finish(self, windows: Windows, record: Record) -> None:
+        """Give a point head the quantiles of its errors on the training windows."""
+        if isinstance(self.head, Point) and not self.settings.simulated:
             frame = self.inputs.frame(windows)
             target, seen = self.inputs.target(frame)
-            errors = (target - self._points(frame)).masked_fill(seen == 0, torch.nan)
+            errors = (target - self._without_noise(frame, 1)[:, 0]).masked_fill(seen == 0, torch.nan)
             quantiles = errors.nanquantile(torch.tensor(LEVELS).to(errors), dim=1).T.nan_to_num()
             self.errors.copy_(quantiles[..., None])
 
-    def _points(self, frame: Frame) -> Tensor:
-        if isinstance(self.strategy, Rolling):
-            return self.strategy.simulate(frame, Draws(), torch.zeros_like(self.inputs.target(frame)[0]))
-        law = self.strategy(frame, Draws())
-        return law.start + law.unit * law.outputs[:, 0]
-
-    @torch.no_grad()
-    def forecast(self, windows: Windows, noise: Floats) -> Forecast:
-        """In standard deviations. Where it `samples`, `noise` [step, path] drives every window's paths."""
-        if self.samples:
-            paths = self.paths(windows, noise[..., None].repeat(len(windows.typical), axis=2))
-            quantiles = np.quantile(paths, LEVELS, axis=1, method="normal_unbiased")
-            return Forecast(paths.mean(1), np.sort(np.moveaxis(quantiles, 0, -1)))
+    def forecast(self, windows: Windows) -> Forecast:
         frame = self.inputs.frame(windows)
+        if self.settings.simulated:
+            return self._from_paths(frame)
         if isinstance(self.head, Point):
-            mean = self._points(frame)
+            mean = self._without_noise(frame, 1)[:, 0]
             spread = mean[:, None] + self.errors
         else:
-            law = self.strategy(frame, Draws())
+            law = self.strategy(frame, self.draws())
             mean = law.start + law.unit * self.head.mean(law.outputs)
             spread = law.start[:, None] + law.unit[:, None] * self.head.quantiles(law.outputs)
         return Forecast(_unframed(frame, mean), np.sort(_unframed(frame, spread)))
 
-    @torch.no_grad()
-    def paths(self, windows: Windows, noise: Floats) -> Floats:
-        """[window, path, step] in standard deviations, from standard normal `noise` [step, path, window]."""
-        assert isinstance(self.strategy, Rolling)
+    def paths(self, windows: Windows, count: int, rng: np.random.Generator) -> Floats:
+        if self.settings.strategy != "rolling" or isinstance(self.head, Point):
+            raise UnsuitableError("Paths need strategy=rolling, with a head that is not point.")
         frame = self.inputs.frame(windows)
-        futures = self.strategy.simulate(frame, Draws(), torch.as_tensor(noise).to(frame.scale).flatten(1))
-        return _unframed(frame, futures.reshape(noise.shape)).swapaxes(1, 2)
+        noise = torch.tensor(rng.standard_normal((self.task.horizon, count, len(frame.scale))))
+        return _unframed(frame, self._simulate(frame, noise)).swapaxes(1, 2)
+
+    def _from_paths(self, frame: Frame) -> Forecast:
+        count = self.settings.paths
+        if self.settings.interval == "weights":
+            paths = _unframed(frame, self._without_noise(frame, count))
+            return Forecast.gaussian(paths.mean(-1), paths.std(-1, ddof=count > 1))
+        noise = balanced_noise(self.task.horizon, count, np.random.default_rng(self.seed))
+        paths = _unframed(frame, self._simulate(frame, torch.tensor(noise)[..., None]))
+        forecast = Forecast.of_paths(paths.swapaxes(1, 2))
+        if not self.settings.random_weights:
+            return forecast
+        total = paths.var(-1)
+        weights = (
+            _unframed(frame, self._without_noise(frame, SPLITTING_DRAWS)).var(-1, ddof=1).clip(max=total)
+        )
+        return replace(forecast, variances={"weights": weights, "noise": total - weights})
+
+    def _without_noise(self, frame: Frame, count: int) -> Tensor:
+        return self._simulate(frame, torch.zeros(self.task.horizon, count, 1))
+
+    def _simulate(self, frame: Frame, noise: Tensor) -> Tensor:
+        """[step, path, window], each path with its own weights. `noise` broadcasts to that shape."""
+        noise = noise.to(frame.scale).expand(-1, -1, len(frame.scale))
+        return self.strategy.simulate(frame, self.draws(noise.shape[1]), noise.flatten(1)).view(noise.shape)
 
 
 def _unframed(frame: Frame, values: Tensor) -> Floats:
     """[..., window] in a frame's units as [window, ...] in standard deviations, in double precision."""
     return (frame.centre.double() + frame.scale.double() * values).movedim(-1, 0).cpu().numpy()
+
+
+class NetworkModel(WindowedModel[NetworkSettings]):
+    settings_type = NetworkSettings
+    network_type = Network

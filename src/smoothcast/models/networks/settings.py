@@ -2,7 +2,7 @@
 
 from typing import Literal, Self
 
-from pydantic import NonNegativeFloat, NonNegativeInt, PositiveInt, model_validator
+from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat, PositiveInt, model_validator
 
 from smoothcast.settings import Settings
 
@@ -22,6 +22,21 @@ class NetworkSettings(Settings):
     l1: NonNegativeFloat = 0.0
     readout_init: Literal["zero", "glorot"] = "zero"
     paths: PositiveInt = 256
+    prior: Literal["none", "bayes", "dropout"] = "none"
+    prior_share: float = Field(0.5, gt=0, le=1)
+    prior_sds: tuple[PositiveFloat, PositiveFloat] = (0.3, 0.03)
+    kl_weight: NonNegativeFloat = 1.0
+    dropout: float = Field(0.1, ge=0, lt=1)
+    interval: Literal["predictive", "weights"] = "predictive"
+
+    @property
+    def random_weights(self) -> bool:
+        return self.prior != "none"
+
+    @property
+    def simulated(self) -> bool:
+        """Whether a forecast is read from many paths."""
+        return self.random_weights or (self.strategy == "rolling" and self.head != "point")
 
     @property
     def recurrent(self) -> bool:
@@ -31,4 +46,8 @@ class NetworkSettings(Settings):
     def _parts_fit(self) -> Self:
         if self.body == "additive" and self.layers > 1:
             raise ValueError("an additive body has one layer, or it would not be additive. Set layers=1.")
+        if self.interval == "weights" and not self.random_weights:
+            raise ValueError("interval=weights needs random weights. Set prior=bayes or prior=dropout.")
+        if self.random_weights and self.head == "point" and self.interval != "weights":
+            raise ValueError("a point head learns no noise. Set interval=weights, or head=gaussian.")
         return self

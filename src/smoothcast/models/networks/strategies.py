@@ -8,9 +8,9 @@ from torch import Tensor, nn
 
 from smoothcast.models.networks.bodies import Body, Memory, Run, build_body
 from smoothcast.models.networks.heads import HEADS
-from smoothcast.models.networks.inputs import Blueprint, Frame, Inputs
+from smoothcast.models.networks.inputs import Frame, Inputs
 from smoothcast.models.networks.settings import NetworkSettings
-from smoothcast.models.networks.weights import Draws, Matrix, affine, glorot, per_window
+from smoothcast.models.networks.weights import Draws, affine, glorot, matrix, per_window
 
 MIXING_GAIN = 0.2  # keeps the many reference weights from moving the forecast faster than the head does
 LARGEST_STEP = 50.0  # typical errors; bounds a path that feeds back its own outliers
@@ -43,9 +43,9 @@ class Readout(nn.Module):
         super().__init__()
         self.steps, self.size, width = shape
         initial = glorot(self.steps * self.size, width, generator) * (settings.readout_init == "glorot")
-        self.outputs = Matrix(initial, width, settings)
+        self.outputs = matrix(initial, width, settings)
         self.gated = gated
-        self.mixing = Matrix(torch.zeros(self.steps * references, gated * width + 1), gated * width, settings)
+        self.mixing = matrix(torch.zeros(self.steps * references, gated * width + 1), gated * width, settings)
 
     def draw(self, draws: Draws) -> Read:
         outputs, mixing = self.outputs(draws), self.mixing(draws)
@@ -67,10 +67,10 @@ class Readout(nn.Module):
 class Strategy(nn.Module):
     body: Body  # the one that the readout reads
 
-    def __init__(self, settings: NetworkSettings, blueprint: Blueprint, generator: torch.Generator) -> None:
+    def __init__(self, settings: NetworkSettings, inputs: Inputs, generator: torch.Generator) -> None:
         super().__init__()
-        self.settings, self.horizon = settings, blueprint.horizon
-        self.inputs, self.head = Inputs(settings, blueprint), HEADS[settings.head](settings)
+        self.settings, self.horizon = settings, inputs.horizon
+        self.inputs, self.head = inputs, HEADS[settings.head](settings)
         blank = self.inputs.blank()
         _, references, expected = self.inputs.expected(blank, slice(0, 1))
         self.build(
@@ -88,9 +88,17 @@ class Strategy(nn.Module):
     def forward(self, frame: Frame, draws: Draws) -> Law:
         raise NotImplementedError
 
+    def simulate(self, frame: Frame, draws: Draws, noise: Tensor) -> Tensor:
+        """[step, path * window] values in the frame's units, from standard normal `noise` of that shape.
+
+        Unless a strategy feeds its draws back, each step is drawn on its own.
+        """
+        law = self(frame.tile(noise.shape[1] // len(frame.scale)), draws)
+        return law.start + law.unit * self.head.sample(law.outputs, noise)
+
     def encode(self, run: Run, x: Tensor) -> tuple[Tensor, Memory]:
         """Run over the inputs. Those of earlier windows only hand on their state, and get no gradient."""
-        carried = self.inputs.history - self.inputs.blueprint.lags.steps
+        carried = self.inputs.history - self.inputs.lags.steps
         memory: Memory = []
         if carried:
             with torch.no_grad():
@@ -173,7 +181,6 @@ class Rolling(Strategy):
         return Law(outputs, start[ahead], self.inputs.units[ahead])
 
     def simulate(self, frame: Frame, draws: Draws, noise: Tensor) -> Tensor:
-        """[step, path * window] futures in the frame's units, from standard normal `noise` of that shape."""
         paths = noise.shape[1] // len(frame.scale)
         run, read = self.body.draw(draws), self.readout.draw(draws)
         memory: Memory = []

@@ -4,12 +4,16 @@ Every matrix is [draw, output, input + 1], with its bias last. A batch's windows
 among the draws, in blocks, so a network with one draw and one with a draw per path are the same code.
 """
 
+import math
 from dataclasses import dataclass
 
 import torch
 from torch import Tensor, nn
+from torch.nn.functional import softplus
 
 from smoothcast.models.networks.settings import NetworkSettings
+
+FIRST_SPREAD = -5.0  # softplus of this is where the sd of a Bayesian weight starts
 
 
 @dataclass(frozen=True)
@@ -45,15 +49,64 @@ def glorot(outputs: int, inputs: int, generator: torch.Generator) -> Tensor:
 
 
 class Matrix(nn.Module):
-    """One value per weight, with an L1 penalty on the columns that read inputs."""
+    """One value per weight. The first `inputs` columns read inputs."""
 
     def __init__(self, initial: Tensor, inputs: int, settings: NetworkSettings) -> None:
         super().__init__()
         self.value = nn.Parameter(initial)
-        self.inputs, self.l1 = inputs, settings.l1
+        self.inputs, self.settings = inputs, settings
 
     def forward(self, draws: Draws) -> Tensor:
         return self.value[None]
 
-    def penalty(self) -> Tensor | float:
-        return self.l1 * self.value[:, : self.inputs].abs().sum() if self.l1 else 0.0
+    def l1_norm(self) -> Tensor:
+        return self.value[:, : self.inputs].abs().sum()
+
+    def divergence(self) -> Tensor:
+        """KL from the prior, in nats, as estimated from the latest draws."""
+        return self.value.new_zeros(())
+
+
+class DropoutMatrix(Matrix):
+    """Each draw zeroes some columns. That is a dropout mask on what they read, fixed along a sequence."""
+
+    def forward(self, draws: Draws) -> Tensor:
+        keep, shape = 1 - self.settings.dropout, (draws.count, 1, self.value.shape[1])
+        mask = (torch.rand(shape, generator=draws.generator, device=self.value.device) < keep) / keep
+        mask[..., -1] = 1.0
+        return self.value * mask
+
+
+class BayesMatrix(Matrix):
+    """Bayes by backprop: independent Gaussian weights under a scale-mixture prior."""
+
+    def __init__(self, initial: Tensor, inputs: int, settings: NetworkSettings) -> None:
+        super().__init__(initial, inputs, settings)
+        self.spread = nn.Parameter(torch.zeros_like(initial))
+        self.latest = initial[None]
+
+    @property
+    def sd(self) -> Tensor:
+        return softplus(self.spread + FIRST_SPREAD)
+
+    def forward(self, draws: Draws) -> Tensor:
+        shape = draws.count, *self.value.shape
+        noise = torch.randn(shape, generator=draws.generator, device=self.value.device)
+        drawn = self.value + self.sd * noise
+        if self.training:
+            self.latest = drawn
+        return drawn
+
+    def divergence(self) -> Tensor:
+        """The entropy of the posterior is exact; the prior's density is averaged over the draws."""
+        share, (wide, narrow) = self.settings.prior_share, self.settings.prior_sds
+        squares, self.latest = self.latest**2, self.latest.detach()
+        density = math.log(share / wide) - squares / (2 * wide**2)
+        if share < 1:
+            density = torch.logaddexp(density, math.log((1 - share) / narrow) - squares / (2 * narrow**2))
+        return -(self.sd.log() + 0.5 + density.mean(0)).sum()
+
+
+def matrix(initial: Tensor, inputs: int, settings: NetworkSettings) -> Matrix:
+    kind = {"none": Matrix, "dropout": DropoutMatrix, "bayes": BayesMatrix}[settings.prior]
+    return kind(initial, inputs, settings)

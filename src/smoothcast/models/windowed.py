@@ -1,0 +1,174 @@
+"""The base of models that train one global network on windows of a panel."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any, ClassVar, Self
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+
+from smoothcast.data.panel import Cutoffs, Floats, Ints, Panel
+from smoothcast.data.windows import ScaledPanel, Windows, cutoffs_of_rows, training_rows
+from smoothcast.diagnostics.task import Task
+from smoothcast.errors import UnsuitableError
+from smoothcast.forecasts.forecast import Forecast
+from smoothcast.models.contract import Job, Model, Record, S, State
+from smoothcast.models.scales import Scales
+from smoothcast.settings import Settings
+
+FEWEST_WINDOWS = 8
+SAMPLE_WINDOWS = 2048  # for starting values, and the most that early stopping looks at
+BATCH_COLUMNS = 8192  # windows times paths in one forecasting batch
+
+
+class Sizes(Settings):
+    """What the training data tells a network about its own size."""
+
+    length: int  # steps of a typical series
+    values: int  # observed in all
+    past: int  # covariates of each kind
+    future: int
+    clock: int
+    static: int
+
+
+class WindowedNetwork(nn.Module):
+    """Built from settings, a task and sizes alone. It works in standard deviations of each series."""
+
+    reach: int  # steps of the target that a window holds, up to its cutoff
+    span: int  # and of the covariates
+    anchor: int = 0  # the lag of `Windows.typical`; above 1, gaps are filled a season back
+    warm_up: int = 1  # steps that a training window would like to have before its cutoff
+    calendar: bool = True  # whether `Windows.ahead` has the calendar features
+    path_count: int = 1  # simulated for one forecast
+
+    def __init__(self, settings: Any, task: Task, sizes: Sizes, seed: int) -> None:
+        super().__init__()
+        self.settings, self.task, self.sizes, self.seed = settings, task, sizes, seed
+
+    def prepare(self, windows: Windows) -> None:
+        """Take starting values from a sample of training windows."""
+
+    def losses(self, windows: Windows, generator: torch.Generator) -> dict[str, Tensor]:
+        """`loss` is minimised. Every entry is logged as a curve."""
+        raise NotImplementedError
+
+    def finish(self, windows: Windows, record: Record) -> None:
+        """After training, with the sample that `prepare` saw."""
+
+    def forecast(self, windows: Windows) -> Forecast:
+        """A window's forecast must not depend on its batch, so random draws are the same for all."""
+        raise NotImplementedError
+
+    def paths(self, windows: Windows, count: int, rng: np.random.Generator) -> Floats:
+        """[window, path, step]"""
+        raise UnsuitableError("This model gives quantiles per step, not paths.")
+
+
+@contextmanager
+def one_thread() -> Iterator[None]:
+    """Small products gain nothing from torch's threads, whose number would change the rounding."""
+    before = torch.get_num_threads()
+    torch.set_num_threads(1)
+    try:
+        yield
+    finally:
+        torch.set_num_threads(before)
+
+
+class WindowedModel(Model[S]):
+    network_type: ClassVar[type[WindowedNetwork]]
+
+    def __init__(self, network: WindowedNetwork, scales: Scales) -> None:
+        self.network, self.scales, self.task = network.eval(), scales, network.task
+
+    @classmethod
+    @one_thread()
+    def fit(cls, settings: S, task: Task, job: Job) -> tuple[Self, Record]:
+        from smoothcast.training.fit import train
+
+        panel = job.panel
+        network = cls.network_type(settings, task, _sizes(panel, job.train), job.seed)
+        rows = training_rows(panel, job.train, task.horizon, network.warm_up)
+        if len(rows) < FEWEST_WINDOWS:
+            raise UnsuitableError(
+                f"A network needs {FEWEST_WINDOWS} training windows; there are {len(rows)}."
+            )
+        model = cls(network, Scales.of(panel, job.train, job.scaling(), network.anchor))
+        scaled = model._scaled(panel, model.scales)
+
+        def sample(size: int, rng: np.random.Generator, share: slice = slice(None)) -> Windows:
+            cutoffs = cutoffs_of_rows(panel.starts, rows[rng.integers(len(rows), size=size)][share])
+            return model._windows(scaled, cutoffs, job.train[cutoffs.series])
+
+        rng = np.random.default_rng(job.seed)
+        typical = sample(SAMPLE_WINDOWS, rng)
+        with torch.no_grad():
+            network.prepare(typical)
+        checked = job.validation[np.sort(rng.permutation(len(job.validation))[:SAMPLE_WINDOWS])]
+        validation = model._windows(scaled, checked, panel.lengths[checked.series]) if len(checked) else None
+        outcome = train(network, sample, len(rows), validation, job.plan())
+        size = sum(parameter.numel() for parameter in network.parameters())
+        record = Record({"steps": outcome.steps, "schedule": outcome.schedule}, outcome.curves, [], size)
+        with torch.no_grad():
+            network.eval().finish(typical, record)
+        return model, record
+
+    @one_thread()
+    @torch.no_grad()
+    def forecast(self, panel: Panel, cutoffs: Cutoffs) -> Forecast:
+        batches = self.batches(panel, cutoffs, self.network.path_count)
+        return Forecast.concatenate(
+            [self.network.forecast(each).affine(sd, mean) for each, mean, sd in batches]
+        )
+
+    @one_thread()
+    @torch.no_grad()
+    def paths(self, panel: Panel, cutoffs: Cutoffs, count: int) -> Floats:
+        rng, batches = np.random.default_rng(self.network.seed), self.batches(panel, cutoffs, count)
+        return np.concatenate(
+            [
+                self.network.paths(each, count, rng) * sd[..., None] + mean[..., None]
+                for each, mean, sd in batches
+            ]
+        )
+
+    def batches(self, panel: Panel, cutoffs: Cutoffs, paths: int) -> Iterator[tuple[Windows, Floats, Floats]]:
+        """Windows that end at the cutoffs, each batch with its [cutoff, 1] means and standard deviations."""
+        scales = self.scales.matching(panel, cutoffs, self.network.anchor)
+        scaled, size = (
+            self._scaled(panel, scales),
+            1 << (BATCH_COLUMNS // max(paths, 8) or 1).bit_length() - 1,
+        )
+        for first in range(0, len(cutoffs), size):
+            batch = cutoffs[first : first + size]
+            moments = scales.moments.target[batch.series]
+            yield self._windows(scaled, batch, batch.known), moments[:, :1], moments[:, 1:]
+
+    def _scaled(self, panel: Panel, scales: Scales) -> ScaledPanel:
+        seasons = self.task.seasons if self.network.anchor > 1 else ()
+        return ScaledPanel.of(panel, scales.moments, scales.typical, seasons, self.network.calendar)
+
+    def _windows(self, scaled: ScaledPanel, cutoffs: Cutoffs, visible: Ints) -> Windows:
+        windows = scaled.gather(cutoffs, visible, self.network.reach, self.network.span, self.task.horizon)
+        return Windows(*map(torch.from_numpy, windows))
+
+    def state(self) -> State:
+        weights = {f"network.{name}": value.numpy() for name, value in self.network.state_dict().items()}
+        values = {"sizes": self.network.sizes.model_dump(), "ids": self.scales.ids, "seed": self.network.seed}
+        return State(values, weights | self.scales.arrays())
+
+    @classmethod
+    def restore(cls, settings: S, task: Task, state: State) -> Self:
+        network = cls.network_type(settings, task, Sizes.parse(state.values["sizes"]), state.values["seed"])
+        weights = {name: torch.tensor(state.arrays[f"network.{name}"]) for name in network.state_dict()}
+        network.load_state_dict(weights)
+        return cls(network, Scales.from_arrays(state.values["ids"], state.arrays))
+
+
+def _sizes(panel: Panel, train: Ints) -> Sizes:
+    seen = np.r_[0, np.cumsum(np.isfinite(panel.y))]
+    widths = {kind: getattr(panel, kind).shape[1] for kind in ("past", "future", "clock", "static")}
+    values = (seen[panel.starts + train] - seen[panel.starts]).sum()
+    return Sizes(length=int(np.median(train)), values=int(values), **widths)
