@@ -73,6 +73,7 @@ stages:
         - models
         - seed
         - allow_negative
+        - refit
         - training
         - trainer
       outs:
@@ -85,11 +86,14 @@ stages:
       - artifacts/stages/windows
       - artifacts/stages/train
       - src/smoothcast/pipeline/backtest.py
+      - src/smoothcast/pipeline/calibrate.py
       - src/smoothcast/forecasts
       - src/smoothcast/evaluation
     params:
       - models
       - champion
+      - calibration
+      - allow_negative
     outs:
       - artifacts/stages/backtest
       - artifacts/leaderboard.csv

@@ -39,6 +39,14 @@ training:
   averaging: 0.98
   checks: 20
   patience: 6
+refit:
+  every: null
+  window: null
+calibration:
+  enabled: true
+  fewest_errors: 10
+  memory: 1000
+  volatility_memory: 8.0
 champion:
   metric: sql
   tolerance: 0.03
@@ -250,3 +258,149 @@ model:
     paths: 256
     about: Long short-term memory
     body: lstm
+  bayes_rnn:
+    kind: network
+    transform: null
+    units: 48
+    layers: 1
+    strategy: rolling
+    head: gaussian
+    point_loss: mse
+    anchor: auto
+    seasonal_inputs: true
+    calendar: true
+    lookback: null
+    carry: 0
+    l1: 0.0
+    readout_init: zero
+    paths: 256
+    prior: bayes
+    prior_share: 0.5
+    prior_sds:
+    - 0.3
+    - 0.03
+    kl_weight: 1.0
+    interval: predictive
+    about: rnn with Bayesian weights and learned noise
+    body: rnn
+  bayes_alpha:
+    kind: network
+    transform: null
+    units: 48
+    layers: 1
+    strategy: rolling
+    head: gaussian
+    point_loss: mse
+    anchor: auto
+    seasonal_inputs: true
+    calendar: true
+    lookback: null
+    carry: 0
+    l1: 0.0
+    readout_init: zero
+    paths: 256
+    prior: bayes
+    prior_share: 0.5
+    prior_sds:
+    - 0.3
+    - 0.03
+    kl_weight: 1.0
+    interval: predictive
+    about: alpha with Bayesian weights and learned noise
+    body: alpha
+  bayes_alpha_t:
+    kind: network
+    transform: null
+    units: 48
+    layers: 1
+    strategy: rolling
+    head: gaussian
+    point_loss: mse
+    anchor: auto
+    seasonal_inputs: true
+    calendar: true
+    lookback: null
+    carry: 0
+    l1: 0.0
+    readout_init: zero
+    paths: 256
+    prior: bayes
+    prior_share: 0.5
+    prior_sds:
+    - 0.3
+    - 0.03
+    kl_weight: 1.0
+    interval: predictive
+    about: alpha_t with Bayesian weights and learned noise
+    body: alpha_t
+  bayes_gru:
+    kind: network
+    transform: null
+    units: 48
+    layers: 1
+    strategy: rolling
+    head: gaussian
+    point_loss: mse
+    anchor: auto
+    seasonal_inputs: true
+    calendar: true
+    lookback: null
+    carry: 0
+    l1: 0.0
+    readout_init: zero
+    paths: 256
+    prior: bayes
+    prior_share: 0.5
+    prior_sds:
+    - 0.3
+    - 0.03
+    kl_weight: 1.0
+    interval: predictive
+    about: gru with Bayesian weights and learned noise
+    body: gru
+  bayes_lstm:
+    kind: network
+    transform: null
+    units: 48
+    layers: 1
+    strategy: rolling
+    head: gaussian
+    point_loss: mse
+    anchor: auto
+    seasonal_inputs: true
+    calendar: true
+    lookback: null
+    carry: 0
+    l1: 0.0
+    readout_init: zero
+    paths: 256
+    prior: bayes
+    prior_share: 0.5
+    prior_sds:
+    - 0.3
+    - 0.03
+    kl_weight: 1.0
+    interval: predictive
+    about: lstm with Bayesian weights and learned noise
+    body: lstm
+  dropout_lstm:
+    kind: network
+    transform: null
+    units: 48
+    layers: 1
+    strategy: rolling
+    head: gaussian
+    point_loss: mse
+    anchor: auto
+    seasonal_inputs: true
+    calendar: true
+    lookback: null
+    carry: 0
+    l1: 0.0
+    readout_init: zero
+    paths: 256
+    about: lstm with Monte Carlo dropout and learned noise
+    body: lstm
+    prior: dropout
+    dropout: 0.1
+    interval: predictive

@@ -17,6 +17,12 @@ defaults:
       - alpha_t
       - gru
       - lstm
+      - bayes_rnn
+      - bayes_alpha
+      - bayes_alpha_t
+      - bayes_gru
+      - bayes_lstm
+      - dropout_lstm
   - preset: standard
   - experiment: null
 
@@ -51,7 +57,7 @@ network:                # every network's defaults; model.NAME.KEY changes one m
   carry: 0              # earlier windows whose state is carried into each window
   l1: 0.0               # penalty on input and readout weights
   readout_init: zero    # zero starts at the anchor; glorot is the alpha-RNN paper's
-  paths: 256            # simulated for a rolling forecast
+  paths: 256            # simulated for a rolling forecast, or one with random weights
 
 training:
   backend: auto
@@ -65,6 +71,16 @@ training:
   averaging: 0.98       # memory of the running average of the weights; 0 keeps the last
   checks: 20            # validation checks over the budget
   patience: 6           # checks without a gain before stopping; 0 never stops early
+
+refit:
+  every: null           # refit every this many test cutoffs; null keeps the first fit
+  window: null          # on only the latest steps; null takes all that is known
+
+calibration:
+  enabled: true
+  fewest_errors: 10     # a step; with fewer the bands stay raw
+  memory: 1000          # errors a step that the conformal factors remember
+  volatility_memory: 8.0  # horizons of errors that a series' volatility remembers
 
 champion:
   metric: sql           # on validation: sql (scaled quantile loss), wql, mase, mae or rmse

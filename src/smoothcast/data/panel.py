@@ -67,6 +67,14 @@ class Panel:
         y, past = np.where(hidden, np.nan, self.y), np.where(hidden[:, None], np.nan, self.past)
         return replace(self, lengths=lengths, y=y, past=past)
 
+    def latest(self, steps: int) -> Self:
+        """Only the last `steps` of each series' history."""
+        dropped = np.maximum(self.lengths - steps, 0)
+        kept = np.arange(len(self.y)) >= (self.starts + dropped)[self.row_series]
+        columns = {name: getattr(self, name)[kept] for name in ("y", "past", "future", "clock")}
+        starts = self.starts - (np.cumsum(dropped) - dropped)
+        return replace(self, starts=starts, lengths=self.lengths - dropped, **columns)
+
     def ends(self) -> Cutoffs:
         """One cutoff per series, at the end of its history."""
         return Cutoffs(np.arange(len(self)), self.lengths)

@@ -5,7 +5,7 @@ from math import ceil, gcd
 from typing import Self
 
 import numpy as np
-from pydantic import NonNegativeInt, PositiveInt
+from pydantic import NonNegativeInt, PositiveInt, model_validator
 
 from smoothcast.data.panel import Cutoffs, Ints, Panel
 from smoothcast.errors import InputError
@@ -24,6 +24,17 @@ class SplitSettings(Settings):
     test: NonNegativeInt | None = None
     validation: NonNegativeInt | None = None
     stride: PositiveInt | None = None
+
+
+class RefitSettings(Settings):
+    every: PositiveInt | None = None
+    window: PositiveInt | None = None
+
+    @model_validator(mode="after")
+    def _window_needs_refits(self) -> Self:
+        if self.window and not self.every:
+            raise ValueError("a window only slides when the model is refitted. Set refit.every too.")
+        return self
 
 
 @dataclass(frozen=True)

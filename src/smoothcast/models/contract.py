@@ -1,7 +1,7 @@
 """What a model must do: fit, forecast from a history, and give up its state."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, ClassVar, Generic, Self, TypeVar
 
@@ -36,6 +36,12 @@ class Job:
 
     def scaling(self) -> Moments:
         return self.moments or Moments.of(self.panel, self.train)
+
+    def again(self, panel: Panel, chosen: dict[str, Any]) -> Self:
+        """A refit on all of `panel`, with what validation chose."""
+        return replace(
+            self, panel=panel, train=panel.lengths, validation=panel.ends()[:0], chosen=chosen, moments=None
+        )
 
     def plan(self) -> Plan:
         """What gradient training needs of this job."""

@@ -8,6 +8,7 @@ from typing import Self
 
 import pandas as pd
 
+from smoothcast import progress
 from smoothcast.data.encoding import Encoding, has_future
 from smoothcast.data.frames import table_like
 from smoothcast.data.panel import Cutoffs, Panel
@@ -15,8 +16,10 @@ from smoothcast.data.table import Schema, Table
 from smoothcast.diagnostics.task import Task
 from smoothcast.errors import InputError
 from smoothcast.forecasts.bounds import Bounds
+from smoothcast.forecasts.calibration import Calibration
 from smoothcast.forecasts.forecast import Forecast
 from smoothcast.forecasts.frames import step_frame, with_forecast
+from smoothcast.forecasts.paths import restretched
 from smoothcast.models.contract import Model, State
 from smoothcast.models.registry import Recipe
 from smoothcast.models.store import read_model, write_model
@@ -39,6 +42,7 @@ class Forecaster:
     recipe: Recipe
     context: Context
     model: Model
+    calibration: Calibration | None = None
 
     @property
     def name(self) -> str:
@@ -55,18 +59,40 @@ class Forecaster:
         """The horizon after each series' last value: `unique_id, ds, step, mean` and the quantiles."""
         return self.continue_table(table_like(table, self.context.columns))
 
+    def paths(self, table: pd.DataFrame, count: int = 500) -> pd.DataFrame:
+        """Simulated futures, stretched to agree with the calibrated bands: `unique_id, ds, step, path, y`."""
+        if count < 1:
+            raise InputError(f"Cannot draw {count} paths. Ask for at least one.")
+        panel, stamps = self._panel(table_like(table, self.context.columns))
+        ends = panel.ends()
+        paths, own = self.model.paths(panel, ends, count), self.model.forecast(panel, ends)
+        paths = self._bounds(panel, ends).clip(restretched(paths, own, self.calibrated(panel, ends)))
+        steps = step_frame(panel, stamps, ends, self.horizon).drop(columns=["cutoff", "y"])
+        steps = steps.loc[steps.index.repeat(count)].reset_index(drop=True)
+        return steps.assign(path=steps.index % count, y=paths.swapaxes(1, 2).ravel())
+
     def continue_table(self, table: Table) -> pd.DataFrame:
+        return self.continue_panel(*self._panel(table))
+
+    def _panel(self, table: Table) -> tuple[Panel, pd.Index]:
         if not has_future(table, self.horizon):
             names = ", ".join(map(repr, table.schema.future))
             raise InputError(
                 f"The model needs the future covariates {names}. Add {self.horizon} rows after each"
                 " series' last target value, with those columns filled in and the target empty."
             )
-        return self.continue_panel(*self.context.encoding.panel(table, self.horizon))
+        return self.context.encoding.panel(table, self.horizon)
 
     def continue_panel(self, panel: Panel, stamps: pd.Index) -> pd.DataFrame:
         steps = step_frame(panel, stamps, panel.ends(), self.horizon).drop(columns=["cutoff", "y"])
-        return with_forecast(steps, self.raw(panel, panel.ends()))
+        return with_forecast(steps, self.calibrated(panel, panel.ends()))
+
+    def calibrated(self, panel: Panel, cutoffs: Cutoffs) -> Forecast:
+        forecast = self.raw(panel, cutoffs)
+        if self.calibration is None or not self.calibration.ready:
+            progress.note("The bands are the model's own: calibration was off, or had too few errors.")
+            return forecast
+        return self._bounds(panel, cutoffs).apply(self.calibration.apply(panel.ids, cutoffs, forecast))
 
     def raw(self, panel: Panel, cutoffs: Cutoffs) -> Forecast:
         """The model's own forecasts. It is shown nothing after each series' last cutoff."""
@@ -75,22 +101,29 @@ class Forecaster:
         visible = panel.lengths.copy()
         visible[cutoffs.series] = cutoffs.known
         forecast = self.model.forecast(panel.until(visible), cutoffs)
-        return Bounds.of(panel, cutoffs, self.context.allow_negative).apply(forecast)
+        return self._bounds(panel, cutoffs).apply(forecast)
+
+    def _bounds(self, panel: Panel, cutoffs: Cutoffs) -> Bounds:
+        return Bounds.of(panel, cutoffs, self.context.allow_negative)
 
     def save(self, folder: str | PathLike[str]) -> None:
         state = self.model.state()
+        calibration, learned = self.calibration.state() if self.calibration else (None, {})
         content = {
             "smoothcast": version("smoothcast"),
             "name": self.name,
             "recipe": self.recipe.entry(),
             "context": self.context.model_dump(mode="json"),
             "state": state.values,
+            "calibration": calibration,
         }
-        write_model(Path(folder), content, state.arrays)
+        write_model(Path(folder), content, state.arrays | learned)
 
     @classmethod
     def load(cls, folder: Path) -> Self:
         content, arrays = read_model(folder)
         recipe, context = Recipe.parse(content["name"], content["recipe"]), Context.parse(content["context"])
         kind, settings = recipe.build()
-        return cls(recipe, context, kind.restore(settings, context.task, State(content["state"], arrays)))
+        model = kind.restore(settings, context.task, State(content["state"], arrays))
+        calibration = content["calibration"] and Calibration.restore(content["calibration"], arrays)
+        return cls(recipe, context, model, calibration)

@@ -8,13 +8,17 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from smoothcast import progress
 from smoothcast.data.export import csv_text
 from smoothcast.errors import RunError
 from smoothcast.evaluation.champion import Choice, choose, cutoff_losses
 from smoothcast.evaluation.scores import scores, step_scores
 from smoothcast.files import read_json, write_json
+from smoothcast.forecasts.calibration import Calibration
 from smoothcast.forecasts.forecast import Forecast
 from smoothcast.forecasts.frames import step_frame, with_forecast
+from smoothcast.models.store import read_model, write_model
+from smoothcast.pipeline.calibrate import Calibrator, calibration_notes
 from smoothcast.pipeline.config import ALWAYS_SCORED, Config
 from smoothcast.pipeline.normalize import Prepared, read_stamps
 from smoothcast.pipeline.run import Run
@@ -27,10 +31,17 @@ DVC_METRICS = ["mae", "mase", "wql", "coverage_80", "coverage_95"]
 
 def backtest(run: Run, config: Config) -> None:
     inputs = ["normalize", "windows", *(f"train/{name}" for name in config.selected)]
-    run.build(
-        "backtest", lambda folder: _write(run, config, folder), [config.selected, config.champion], inputs
-    )
+    settings = [config.selected, config.champion, config.calibration, config.allow_negative]
+    run.build("backtest", lambda folder: _write(run, config, folder), settings, inputs)
     run.publish("backtest", "leaderboard.csv", "backtest.parquet", "metrics.json")
+    for note in read_json(run.stage("backtest") / "notes.json"):
+        progress.note(note)
+
+
+def read_calibration(run: Run, name: str) -> Calibration | None:
+    """As the test left it."""
+    folder = run.stage("backtest") / "calibration" / name
+    return Calibration.restore(*read_model(folder)) if folder.exists() else None
 
 
 def read_choice(run: Run) -> Choice:
@@ -49,16 +60,22 @@ def _write(run: Run, config: Config, folder: Path) -> None:
         raise RunError(f"No model finished. {config.selected[0]}: {fits[config.selected[0]].reason}")
     rows = {name: _row(name, fit) for name, fit in fits.items()}
     losses, by_step = {}, []
+    panel, stamps = Prepared.load(run).panel, read_stamps(run)
+    calibrator = Calibrator(config.calibration, panel, stamps, blocks, config.allow_negative)
+    write_json(folder / "notes.json", calibration_notes(config.calibration, blocks))
 
     def tested() -> Iterator[tuple[str, str, Forecast]]:
         """One model at a time, so that only one model's forecasts are in memory."""
         for name in finished:
-            validation, test = (read_forecast(run, name, block) for block in ("validation", "test"))
+            raw = read_forecast(run, name, "test")
+            validation, test, calibration = calibrator(read_forecast(run, name, "validation"), raw)
+            if calibration:
+                write_model(folder / "calibration" / name, *calibration.state())
             losses[name] = cutoff_losses(blocks.validation, validation, config.champion.metric)
             rows[name] |= scores(blocks.test, test)
             rows[name]["validation_loss"] = scores(blocks.validation, validation)[config.champion.metric]
             by_step.append(pd.DataFrame({"model": name, **step_scores(blocks.test, test)}))
-            yield name, "raw", test
+            yield name, "raw", raw
             yield name, "calibrated", test
 
     _write_forecasts(run, blocks, tested(), folder / "backtest.parquet")

@@ -9,10 +9,11 @@ from typing import Any, Literal, Self
 from pydantic import NonNegativeInt, PositiveInt
 
 from smoothcast.data.sources import Dataset
-from smoothcast.data.splits import SplitSettings
+from smoothcast.data.splits import RefitSettings, SplitSettings
 from smoothcast.diagnostics.settings import DiagnosticsSettings
 from smoothcast.errors import InputError, suggest
 from smoothcast.evaluation.champion import ChampionSettings
+from smoothcast.forecasts.calibration import CalibrationSettings
 from smoothcast.models.networks.settings import NetworkSettings
 from smoothcast.models.registry import Recipe
 from smoothcast.settings import Settings
@@ -36,6 +37,8 @@ class Config(Settings):
     diagnostics: DiagnosticsSettings
     training: TrainingSettings
     trainer: TrainerSettings
+    refit: RefitSettings
+    calibration: CalibrationSettings
     champion: ChampionSettings
     tracking: TrackingSettings
     network: NetworkSettings

@@ -1,18 +1,19 @@
 """Stage: refit the champion on all the data, forecast past its end, and save every model."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from smoothcast import progress
 from smoothcast.data.export import csv_text
 from smoothcast.files import read_json, write_json
-from smoothcast.models.contract import Job
 from smoothcast.models.forecaster import Forecaster
 from smoothcast.models.store import ARRAYS, MANIFEST, remove_model
-from smoothcast.pipeline.backtest import read_choice
+from smoothcast.pipeline.backtest import read_calibration, read_choice
 from smoothcast.pipeline.config import Config
 from smoothcast.pipeline.normalize import Prepared, read_stamps
 from smoothcast.pipeline.run import Run
-from smoothcast.pipeline.train import fit_model, read_fit
+from smoothcast.pipeline.train import first_job, fit_model, read_fit
+from smoothcast.pipeline.windows import Blocks
 
 RUN_FORMAT = 1
 
@@ -28,23 +29,15 @@ def forecast(run: Run, config: Config, threads: int = 1, name: str | None = None
             forecaster = Forecaster.load(run.stage(f"train/{name}") / "model")
             if name == champion:
                 progress.note(f"Refitting {champion} on all the data.")
-                panel, chosen = prepared.panel, read_fit(run, name).record.chosen
-                job = Job(
-                    panel,
-                    panel.lengths,
-                    panel.ends()[:0],
-                    config.seed,
-                    threads,
-                    config.training,
-                    config.trainer,
-                    chosen,
-                )
+                job = first_job(prepared, Blocks.load(run), config, threads)
+                job = job.again(prepared.panel, read_fit(run, name).record.chosen)
                 forecaster, _ = fit_model(forecaster.recipe, forecaster.context, job)
-                if prepared.summary.has_future:
-                    future = forecaster.continue_panel(panel, read_stamps(run))
-                    future.to_parquet(folder / "forecast.parquet", index=False)
-                    (folder / "forecast.csv").write_text(csv_text(future), encoding="utf-8")
+            forecaster = replace(forecaster, calibration=read_calibration(run, name))
             forecaster.save(folder / "models" / name)
+            if name == champion and prepared.summary.has_future:
+                future = forecaster.continue_panel(prepared.panel, read_stamps(run))
+                future.to_parquet(folder / "forecast.parquet", index=False)
+                (folder / "forecast.csv").write_text(csv_text(future), encoding="utf-8")
         about = {
             "format": RUN_FORMAT,
             "champion": champion,

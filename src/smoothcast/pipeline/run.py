@@ -36,7 +36,7 @@ CODE = {
     "stationarity": ("diagnostics",),
     "windows": ("data",),
     "train": ("data", "forecasts", "training", "models"),
-    "backtest": ("forecasts", "evaluation"),
+    "backtest": ("pipeline/calibrate.py", "forecasts", "evaluation"),
     "forecast": ("data", "forecasts", "training", "models"),
 }
 

@@ -7,7 +7,11 @@ from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any, Literal
 
+import numpy as np
+
 from smoothcast import progress
+from smoothcast.data.panel import Cutoffs, Panel
+from smoothcast.data.splits import RefitSettings
 from smoothcast.errors import InputError, RunError, UnsuitableError
 from smoothcast.files import read_arrays, read_json, write_arrays, write_json
 from smoothcast.forecasts.forecast import Forecast
@@ -18,7 +22,7 @@ from smoothcast.pipeline.config import Config
 from smoothcast.pipeline.normalize import Prepared
 from smoothcast.pipeline.run import Run
 from smoothcast.pipeline.stationarity import read_diagnosis
-from smoothcast.pipeline.windows import BLOCKS, Blocks
+from smoothcast.pipeline.windows import Blocks
 from smoothcast.settings import Settings
 
 
@@ -59,7 +63,7 @@ def train(run: Run, config: Config, name: str, threads: int = 1) -> Fit:
     if (run.stage(stage) / "traceback.txt").exists():
         shutil.rmtree(run.stage(stage))
     learning = None if recipe.baseline else [config.training, config.trainer]
-    settings = [recipe.entry(), config.seed, config.allow_negative, learning]
+    settings = [recipe.entry(), config.seed, config.allow_negative, config.refit, learning]
     ran = run.build(stage, write, settings, ["normalize", "stationarity", "windows"])
     fit = read_fit(run, name)
     if fit.status != "ok":
@@ -75,31 +79,47 @@ def fit_model(recipe: Recipe, context: Context, job: Job) -> tuple[Forecaster, R
     return Forecaster(recipe, context, model), record
 
 
+def first_job(prepared: Prepared, blocks: Blocks, config: Config, threads: int) -> Job:
+    split, validation = prepared.split, blocks.validation.cutoffs
+    panel, learning = prepared.panel.until(split.validation), (config.training, config.trainer)
+    return Job(panel, split.train, validation, config.seed, threads, *learning, moments=prepared.moments)
+
+
 def _fit_and_forecast(run: Run, config: Config, recipe: Recipe, threads: int, folder: Path) -> dict[str, Any]:
     prepared, blocks, task = Prepared.load(run), Blocks.load(run), read_diagnosis(run).task
-    summary, panel, split = prepared.summary, prepared.panel, prepared.split
+    summary, panel, job = prepared.summary, prepared.panel, first_job(prepared, blocks, config, threads)
     context = Context(
         columns=summary.columns, encoding=summary.encoding, task=task, allow_negative=config.allow_negative
-    )
-    job = Job(
-        panel.until(split.validation),
-        split.train,
-        blocks.validation.cutoffs,
-        config.seed,
-        threads,
-        config.training,
-        config.trainer,
-        moments=prepared.moments,
     )
     started = time.perf_counter()
     forecaster, record = fit_model(recipe, context, job)
     fitted = time.perf_counter()
-    for block in BLOCKS:
-        forecast = forecaster.raw(panel, getattr(blocks, block).cutoffs)
-        write_arrays(folder / f"{block}.safetensors", forecast.arrays())
+    write_arrays(folder / "validation.safetensors", forecaster.raw(panel, job.validation).arrays())
+    if config.refit.every and len(blocks.test.cutoffs):
+        test = _with_refits(forecaster, record, job, panel, blocks.test.cutoffs, config.refit)
+    else:
+        test = forecaster.raw(panel, blocks.test.cutoffs)
+    write_arrays(folder / "test.safetensors", test.arrays())
     seconds = {"fit_seconds": fitted - started, "forecast_seconds": time.perf_counter() - fitted}
     forecaster.save(folder / "model")
     return {"status": "ok", "record": asdict(record), **seconds}
+
+
+def _with_refits(
+    first: Forecaster, record: Record, job: Job, panel: Panel, cutoffs: Cutoffs, settings: RefitSettings
+) -> Forecast:
+    """Fit again at each series' first cutoff, and then every so many, on what was known there."""
+    rank = np.arange(len(cutoffs)) - np.searchsorted(cutoffs.series, cutoffs.series)
+    rounds, lengths, parts = rank // (settings.every or 1), job.panel.lengths.copy(), []
+    for number in range(rounds.max() + 1):
+        due = cutoffs[rounds == number]
+        lengths[due.series[::-1]] = due.known[::-1]
+        known = panel.until(lengths)
+        known = known.latest(settings.window) if settings.window else known
+        parts.append(
+            fit_model(first.recipe, first.context, job.again(known, record.chosen))[0].raw(panel, due)
+        )
+    return Forecast.concatenate(parts)[np.argsort(np.argsort(rounds, kind="stable"))]
 
 
 def read_fit(run: Run, name: str) -> Fit:

@@ -1,0 +1,169 @@
+"""Online conformal calibration. Each quantile's distance from the median is multiplied by
+
+    size[step] * volatility[series, now] * factor[step, level]
+
+`size` comes from the first errors, `volatility` follows each series' recent errors, and `factor` is the
+conformal quantile of what those two leave. The median and the mean are the model's own.
+"""
+
+from dataclasses import dataclass, replace
+from math import ceil, pi
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+from pydantic import PositiveFloat, PositiveInt
+
+from smoothcast.data.panel import Cutoffs, Floats, Ints
+from smoothcast.forecasts.forecast import MEDIAN, NORMAL_QUANTILES, Forecast
+from smoothcast.forecasts.ratios import SIDES, Ratios
+from smoothcast.forecasts.volatility import LARGEST, current, track
+from smoothcast.settings import Settings
+
+MEAN_SIZE = (2 / pi) ** 0.5  # of a standard normal error
+SHORTEST_MEMORY = 30.0  # steps
+CUTOFFS_PER_UPDATE = 25  # of the factors; volatility follows every error
+
+
+class CalibrationSettings(Settings):
+    enabled: bool = True
+    fewest_errors: PositiveInt = 10
+    memory: PositiveInt = 1000
+    volatility_memory: PositiveFloat = 8.0
+
+
+class Errors(NamedTuple):
+    """Out-of-sample forecasts, and what then happened."""
+
+    ids: tuple[str, ...]
+    cutoffs: Cutoffs
+    forecast: Forecast
+    y: Floats  # [cutoff, step]
+    times: Ints  # [cutoff, 1 + step] of the cutoff and its targets, comparable between series
+
+
+@dataclass(frozen=True)
+class Calibration:
+    settings: CalibrationSettings
+    size: Floats  # [step]
+    ratios: Ratios
+    sums: dict[str, Floats]  # by series, the state of its volatility
+    count: int = 0  # cutoffs with an error so far
+
+    @classmethod
+    def start(cls, settings: CalibrationSettings, errors: Errors) -> Self:
+        """Only the size is taken from `errors`. Pass them to `follow` next."""
+        sizes, horizon = _sizes(errors.y, errors.forecast), errors.y.shape[1]
+        seen = np.isfinite(sizes)
+        counts = seen.sum(0) * _independence(errors.cutoffs, horizon)
+        size = np.ones(horizon)
+        if counts.any() and np.nanmax(sizes) > 0:
+            size *= np.nanmean(sizes)
+            for _ in range(8):  # a mean with outliers cut, drawn towards that of all steps, and it towards 1
+                own = np.nansum(np.minimum(sizes, LARGEST * size), 0) / seen.sum(0).clip(min=1)
+                pooled = np.average(own, weights=counts) ** (counts.mean() / (counts.mean() + 2))
+                size = (own * counts + 5 * pooled) / (counts + 5)
+        return cls(settings, size.clip(min=1e-3), Ratios.empty(horizon), {})
+
+    @property
+    def ready(self) -> bool:
+        return self.count >= self.settings.fewest_errors
+
+    @property
+    def _memory(self) -> float:
+        return max(SHORTEST_MEMORY, self.settings.volatility_memory * len(self.size))
+
+    def apply(self, ids: tuple[str, ...], cutoffs: Cutoffs, forecast: Forecast) -> Forecast:
+        """Calibrate with the state as it stands."""
+        if not self.ready:
+            return forecast
+        volatility = current(self._sums_of(ids), self._memory)[cutoffs.series]
+        stretched = self._reach(forecast, volatility) * self.ratios.factors()
+        return replace(forecast, quantiles=_around_median(forecast, stretched))
+
+    def follow(self, errors: Errors, ready: bool = False) -> tuple[Forecast, Self]:
+        """Calibrate each forecast from the errors whose time had passed at its cutoff, and give the state
+        after them all. `ready` calibrates even those that few errors preceded."""
+        forecast, cutoffs, horizon = errors.forecast, errors.cutoffs, len(self.size)
+        if not len(cutoffs):
+            return forecast, self
+        sizes, sums = _sizes(errors.y, forecast) / self.size, self._sums_of(errors.ids)
+        weights, volatility = _independence(cutoffs, horizon), np.empty(len(cutoffs))
+        for series, rows in cutoffs.by_series():
+            volatility[rows] = track(
+                sizes[rows], cutoffs.known[rows], weights[-1], self._memory, sums[series]
+            )
+
+        reach, misses = self._reach(forecast, volatility), errors.y - forecast.median
+        where, steps = np.nonzero(np.isfinite(sizes))
+        order = np.argsort(errors.times[where, 1 + steps], kind="stable")
+        where, steps = where[order], steps[order]
+        arrivals, firsts = errors.times[where, 1 + steps], np.unique(where, return_index=True)[1]
+        ratios, quantiles, used = self.ratios, forecast.quantiles.copy(), 0
+        memory = max(self.settings.memory, 10 * len(errors.ids))
+        for batch in [*_in_time_order(errors.times[:, 0]), None]:
+            known = (
+                len(where) if batch is None else np.searchsorted(arrivals, errors.times[batch[0], 0], "right")
+            )
+            fresh, used = (where[used:known], steps[used:known]), known
+            ratios = ratios.plus(misses[fresh][:, None] / reach[fresh], fresh[1], weights, memory)
+            if batch is not None and (
+                ready or self.count + (firsts < known).sum() >= self.settings.fewest_errors
+            ):
+                quantiles[batch] = _around_median(forecast[batch], reach[batch] * ratios.factors())
+        sums_by_id = self.sums | dict(zip(errors.ids, sums, strict=True))
+        after = replace(self, ratios=ratios, sums=sums_by_id, count=self.count + len(firsts))
+        return replace(forecast, quantiles=quantiles), after
+
+    def _reach(self, forecast: Forecast, volatility: Floats) -> Floats:
+        """[cutoff, step, side] signed distances from the median, before the conformal factor."""
+        normal = NORMAL_QUANTILES[SIDES]
+        distances = np.abs(forecast.quantiles[..., SIDES] - forecast.median[..., None])
+        # A quantile that a bound has pressed against the median still needs room to move.
+        distances = np.maximum(distances, 0.2 * np.abs(normal) * _spread(forecast)[..., None])
+        return np.sign(normal) * distances * (volatility[:, None] * self.size)[..., None]
+
+    def _sums_of(self, ids: tuple[str, ...]) -> Floats:
+        return np.array([self.sums.get(name, np.zeros((2, 2))) for name in ids])
+
+    def state(self) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
+        values = {"settings": self.settings.model_dump(), "ids": list(self.sums), "count": self.count}
+        arrays = {"size": self.size, "sums": self._sums_of(tuple(self.sums)), **vars(self.ratios)}
+        return values, {f"calibration.{name}": array for name, array in arrays.items()}
+
+    @classmethod
+    def restore(cls, values: dict[str, Any], arrays: dict[str, np.ndarray]) -> Self:
+        size, sums, above, weight = (arrays[f"calibration.{k}"] for k in ("size", "sums", "above", "weight"))
+        settings, by_id = (
+            CalibrationSettings.parse(values["settings"]),
+            dict(zip(values["ids"], sums, strict=True)),
+        )
+        return cls(settings, size, Ratios(above, weight), by_id, values["count"])
+
+
+def _spread(forecast: Forecast) -> Floats:
+    """[cutoff, step] the sd of a normal law with the same 95% band."""
+    return (forecast.quantiles[..., -1] - forecast.quantiles[..., 0]) / (2 * NORMAL_QUANTILES[-1])
+
+
+def _sizes(y: Floats, forecast: Forecast) -> Floats:
+    """[cutoff, step] absolute errors, near 1 on average if the bands are right. NaN without a band."""
+    spread = _spread(forecast)
+    return np.abs(y - forecast.median) / (MEAN_SIZE * np.where(spread > 0, spread, np.nan))
+
+
+def _independence(cutoffs: Cutoffs, horizon: int) -> Floats:
+    """[step] how much of an independent error each one is, since close cutoffs share their shocks."""
+    gaps = np.diff(cutoffs.known)[np.diff(cutoffs.series) == 0]
+    return np.minimum(1, (np.median(gaps) if len(gaps) else horizon) / np.arange(1, horizon + 1))
+
+
+def _in_time_order(times: Ints) -> list[Ints]:
+    """Cutoffs in batches, earliest first. Those at one time stay together, and the first few go alone."""
+    order, moments = np.argsort(times, kind="stable"), np.unique(times)
+    every = ceil(CUTOFFS_PER_UPDATE * len(moments) / len(times))
+    firsts = np.r_[moments[1:every], moments[every::every]]
+    return np.split(order, np.searchsorted(times[order], firsts))
+
+
+def _around_median(forecast: Forecast, distances: Floats) -> Floats:
+    return np.sort(np.insert(distances, MEDIAN, 0, axis=-1) + forecast.median[..., None])
