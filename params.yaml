@@ -26,7 +26,7 @@ network:
   carry: 0
   l1: 0.0
   readout_init: zero
-  paths: 256
+  paths: 200
 training:
   backend: auto
   steps: 1500
@@ -46,7 +46,7 @@ calibration:
   enabled: true
   fewest_errors: 10
   memory: 1000
-  volatility_memory: 8.0
+  volatility_memory: 5.0
 champion:
   metric: sql
   tolerance: 0.03
@@ -129,7 +129,7 @@ model:
     carry: 0
     l1: 0.0
     readout_init: zero
-    paths: 256
+    paths: 200
     about: Additive nonlinear autoregression, with a learned curve per lag
     body: additive
   nar:
@@ -147,7 +147,7 @@ model:
     carry: 0
     l1: 0.0
     readout_init: zero
-    paths: 256
+    paths: 200
     about: Nonlinear autoregression with a hidden layer
     body: hidden
   rnn:
@@ -165,7 +165,7 @@ model:
     carry: 0
     l1: 0.0
     readout_init: zero
-    paths: 256
+    paths: 200
     about: Plain recurrent network
     body: rnn
   es_rnn:
@@ -183,7 +183,7 @@ model:
     carry: 0
     l1: 0.0
     readout_init: zero
-    paths: 256
+    paths: 200
     about: Recurrent network with exponentially smoothed output
     body: es_rnn
   alpha:
@@ -201,7 +201,7 @@ model:
     carry: 0
     l1: 0.0
     readout_init: zero
-    paths: 256
+    paths: 200
     about: Alpha-RNN, whose state is smoothed by one learned coefficient
     body: alpha
   alpha_t:
@@ -219,7 +219,7 @@ model:
     carry: 0
     l1: 0.0
     readout_init: zero
-    paths: 256
+    paths: 200
     about: Alpha-RNN whose smoothing changes with time and unit
     body: alpha_t
   gru:
@@ -237,7 +237,7 @@ model:
     carry: 0
     l1: 0.0
     readout_init: zero
-    paths: 256
+    paths: 200
     about: Gated recurrent unit
     body: gru
   lstm:
@@ -255,13 +255,13 @@ model:
     carry: 0
     l1: 0.0
     readout_init: zero
-    paths: 256
+    paths: 200
     about: Long short-term memory
     body: lstm
   bayes_rnn:
     kind: network
     transform: null
-    units: 48
+    units: 24
     layers: 1
     strategy: rolling
     head: gaussian
@@ -273,7 +273,7 @@ model:
     carry: 0
     l1: 0.0
     readout_init: zero
-    paths: 256
+    paths: 200
     prior: bayes
     prior_share: 0.5
     prior_sds:
@@ -286,7 +286,7 @@ model:
   bayes_alpha:
     kind: network
     transform: null
-    units: 48
+    units: 24
     layers: 1
     strategy: rolling
     head: gaussian
@@ -298,7 +298,7 @@ model:
     carry: 0
     l1: 0.0
     readout_init: zero
-    paths: 256
+    paths: 200
     prior: bayes
     prior_share: 0.5
     prior_sds:
@@ -311,7 +311,7 @@ model:
   bayes_alpha_t:
     kind: network
     transform: null
-    units: 48
+    units: 24
     layers: 1
     strategy: rolling
     head: gaussian
@@ -323,7 +323,7 @@ model:
     carry: 0
     l1: 0.0
     readout_init: zero
-    paths: 256
+    paths: 200
     prior: bayes
     prior_share: 0.5
     prior_sds:
@@ -336,7 +336,7 @@ model:
   bayes_gru:
     kind: network
     transform: null
-    units: 48
+    units: 24
     layers: 1
     strategy: rolling
     head: gaussian
@@ -348,7 +348,7 @@ model:
     carry: 0
     l1: 0.0
     readout_init: zero
-    paths: 256
+    paths: 200
     prior: bayes
     prior_share: 0.5
     prior_sds:
@@ -361,7 +361,7 @@ model:
   bayes_lstm:
     kind: network
     transform: null
-    units: 48
+    units: 24
     layers: 1
     strategy: rolling
     head: gaussian
@@ -373,7 +373,7 @@ model:
     carry: 0
     l1: 0.0
     readout_init: zero
-    paths: 256
+    paths: 200
     prior: bayes
     prior_share: 0.5
     prior_sds:
@@ -398,7 +398,7 @@ model:
     carry: 0
     l1: 0.0
     readout_init: zero
-    paths: 256
+    paths: 200
     about: lstm with Monte Carlo dropout and learned noise
     body: lstm
     prior: dropout

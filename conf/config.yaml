@@ -57,7 +57,7 @@ network:                # every network's defaults; model.NAME.KEY changes one m
   carry: 0              # earlier windows whose state is carried into each window
   l1: 0.0               # penalty on input and readout weights
   readout_init: zero    # zero starts at the anchor; glorot is the alpha-RNN paper's
-  paths: 256            # simulated for a rolling forecast, or one with random weights
+  paths: 200            # simulated for a rolling forecast, or one with random weights
 
 training:
   backend: auto
@@ -80,7 +80,7 @@ calibration:
   enabled: true
   fewest_errors: 10     # a step; with fewer the bands stay raw
   memory: 1000          # errors a step that the conformal factors remember
-  volatility_memory: 8.0  # horizons of errors that a series' volatility remembers
+  volatility_memory: 5.0  # horizons of errors that a series' volatility remembers
 
 champion:
   metric: sql           # on validation: sql (scaled quantile loss), wql, mase, mae or rmse

@@ -23,6 +23,15 @@ def test_a_test_shorter_than_the_horizon_has_one_cutoff():
     ]
 
 
+@pytest.mark.parametrize(("stride", "phases"), [(24, 1), (48, 1), (23, 24)])
+def test_validation_visits_the_phases_that_the_test_does(stride, phases):
+    panel = panel_of(np.ones(30_001), horizon=30)
+    split = Split.of(panel.lengths, 30, SplitSettings(test=6000))
+    seen = set(validation_cutoffs(panel, split, 30, 24, stride).known % 24)
+    assert seen == set(scored_cutoffs(panel, split, 30, stride).known % 24)
+    assert len(seen) == phases
+
+
 def test_a_test_that_takes_everything_is_refused():
     with pytest.raises(InputError, match="--test 50 leaves nothing"):
         Split.of(np.array([50, 20]), 6, SplitSettings(test=50))
@@ -35,7 +44,7 @@ def test_default_blocks_are_ordered_and_hold_their_cutoffs(lengths, horizon, sea
     assert (split.train >= np.ceil(panel.lengths * 4 / 9)).all()
     stride = default_stride(panel.lengths - split.validation, horizon, season)
     blocks = [
-        (validation_cutoffs(panel, split, horizon, season), split.train, split.validation),
+        (validation_cutoffs(panel, split, horizon, season, stride), split.train, split.validation),
         (scored_cutoffs(panel, split, horizon, stride), split.validation, panel.lengths),
     ]
     for cutoffs, start, end in blocks:

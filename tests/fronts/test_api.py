@@ -65,3 +65,15 @@ def test_bad_arguments_are_input_errors():
         smoothcast.fit(frame, "gru", horizon=4)
     with pytest.raises(smoothcast.InputError, match=r"use smoothcast\.read"):
         smoothcast.compare("load.csv", horizon=2)
+
+
+def test_paths_agree_with_the_bands_and_give_the_law_of_a_total():
+    frame = frame_of(100 + np.random.default_rng(0).standard_normal(1500).cumsum())
+    model = smoothcast.fit(frame, "bayes_alpha", horizon=4, overrides=["preset=quick", "network.paths=500"])
+    paths, bands = model.paths(frame, 2000), model.predict(frame)
+    assert list(paths) == ["unique_id", "ds", "step", "path", "y"]
+    np.testing.assert_allclose(paths.groupby("step")["y"].quantile(0.9), bands["q0.9"], atol=0.2)
+    spreads = paths.groupby("step")["y"].std()
+    assert paths.groupby("path")["y"].sum().std() / spreads.loc[1] == pytest.approx(30**0.5, rel=0.15)
+    with pytest.raises(smoothcast.InputError, match="not paths"):
+        smoothcast.fit(frame, "naive", horizon=4).paths(frame)

@@ -10,7 +10,9 @@ def test_every_shipped_option_composes(group, option):
     assert [config.recipe(name).name for name in config.selected][:2] == ["naive", "seasonal_naive"]
 
 
-@pytest.mark.parametrize("group", ["split", "diagnostics", "training", "trainer", "refit", "calibration", "champion", "network"])
+@pytest.mark.parametrize(
+    "group", ["split", "diagnostics", "training", "trainer", "refit", "calibration", "champion", "network"]
+)
 def test_the_yaml_and_the_classes_agree_on_defaults(group):
     settings = getattr(compose(), group)
     assert settings == type(settings)()

@@ -86,3 +86,36 @@ def test_seasonal_naive_has_the_published_scores_on_m4_hourly(mirror, tmp_path):
     row = read_leaderboard(run).set_index("model").loc["seasonal_naive"]
     assert row["mase"] == pytest.approx(1.19321, abs=5e-6)
     assert row["nd"] == pytest.approx(0.048309, abs=5e-7)
+
+
+def backtest_of(run, model, intervals):
+    rows = pd.read_parquet(run.root / "backtest.parquet")
+    return rows[(rows["model"] == model) & (rows["intervals"] == intervals)].drop(columns="intervals")
+
+
+def test_calibration_widens_the_bands_and_is_saved_with_the_model(tmp_path):
+    y = np.r_[seasonal_series(264, 24), seasonal_series(136, 24, noise=0.9)]
+    run, _ = run_on(tmp_path, y, "models=[naive]")
+    raw, calibrated = (backtest_of(run, "seasonal_naive", kind) for kind in ("raw", "calibrated"))
+    assert (raw["q0.5"].to_numpy() == calibrated["q0.5"]).all()
+    assert raw["y"].between(raw["q0.1"], raw["q0.9"]).mean() < 0.6
+    assert calibrated["y"].between(calibrated["q0.1"], calibrated["q0.9"]).mean() > 0.7
+    frame = pd.read_csv(tmp_path / "data.csv")
+    saved = load(run.root / "models/seasonal_naive").predict(frame)
+
+    run, fitted = run_on(tmp_path, y, "models=[naive]", "calibration.enabled=false")
+    assert fitted == []
+    assert (backtest_of(run, "seasonal_naive", "calibrated").to_numpy() == raw.to_numpy()).all()
+    own = load(run.root / "models/seasonal_naive").predict(frame)
+    assert (saved["q0.9"] - saved["q0.1"]).mean() > 1.2 * (own["q0.9"] - own["q0.1"]).mean()
+
+
+@pytest.mark.parametrize("window", [None, 50])
+def test_refits_use_what_was_known_at_their_first_cutoff(tmp_path, window):
+    y = 50 + np.random.default_rng(0).standard_normal(300).cumsum()
+    options = ["models=[naive]", "split.stride=10", "refit.every=2", f"refit.window={window or 'null'}"]
+    rows = backtest_of(run_on(tmp_path, y, *options)[0], "naive", "raw").query("step == 1")
+    fitted_on = [y[known - (window or known) : known] for known in (240, 240, 260, 260, 280, 280)]
+    expected = [np.sqrt(np.mean(np.diff(part) ** 2)) for part in fitted_on]
+    np.testing.assert_allclose((rows["q0.975"] - rows["q0.5"]) / 1.959964, expected, rtol=1e-6)
+    np.testing.assert_allclose(rows["q0.5"], y[239:290:10])

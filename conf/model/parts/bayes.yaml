@@ -2,6 +2,7 @@
 defaults:
   - network@_here_
   - _self_
+units: 24                 # the prior charges for every weight, so a small network learns more
 strategy: rolling
 head: gaussian
 prior: bayes

@@ -16,6 +16,7 @@ ENOUGH_HORIZONS = 400  # a default block holds this many whole horizons over all
 ENOUGH_STEPS = 2000  # and this many steps
 TEST_CUTOFFS = 400  # what a default stride aims at
 VALIDATION_CUTOFFS = 1500
+SAME_PHASE_CUTOFFS = 150
 LONGEST_HORIZON = 10_000
 MOST_FORECASTS = 50_000_000  # cutoffs times steps, of one model
 
@@ -76,9 +77,9 @@ def check_horizon(horizon: int, series: int) -> None:
 
 
 def default_stride(steps: Ints, horizon: int, season: int) -> int:
-    """One horizon, or less where that would leave few cutoffs."""
-    stride = _stride(steps, horizon, season, TEST_CUTOFFS)
-    return min(stride, horizon)
+    """One horizon, or less where that would leave few cutoffs. Many cutoffs visit every phase of the season."""
+    stride = min(_spacing(steps, horizon, TEST_CUTOFFS), horizon)
+    return _coprime(stride, season) if steps.max() >= season * stride else stride
 
 
 def scored_cutoffs(panel: Panel, split: Split, horizon: int, stride: int) -> Cutoffs:
@@ -93,21 +94,24 @@ def scored_cutoffs(panel: Panel, split: Split, horizon: int, stride: int) -> Cut
     return _with_a_target(panel, known, horizon)
 
 
-def validation_cutoffs(panel: Panel, split: Split, horizon: int, season: int) -> Cutoffs:
-    """Counted back from the last whole horizon before the test, in steps that visit every phase."""
-    stride = _stride(split.validation - split.train, horizon, season, VALIDATION_CUTOFFS)
+def validation_cutoffs(panel: Panel, split: Split, horizon: int, season: int, stride: int) -> Cutoffs:
+    """Counted back from the test. If its `stride` keeps to one phase of the season, and validation has
+    enough cutoffs at that phase, they keep to it too, so that calibration meets the errors it learned."""
+    steps = split.validation - split.train
+    every, last = _coprime(_spacing(steps, horizon, VALIDATION_CUTOFFS), season), horizon
+    if stride % season == 0 and (steps // season).sum() >= SAME_PHASE_CUTOFFS and steps.max() >= 8 * season:
+        every, last = season * ceil(every / season), season * ceil(horizon / season)
     blocks = zip(split.train, split.validation, strict=True)
-    known = [
-        np.arange(max(start, end - horizon), start - (end > start), -stride)[::-1] for start, end in blocks
-    ]
+    known = [np.arange(max(start, end - last), start - (end > start), -every)[::-1] for start, end in blocks]
     return _with_a_target(panel.until(split.validation), known, horizon)
 
 
-def _stride(steps: Ints, horizon: int, season: int, wanted: int) -> int:
-    stride = max(1, int(np.maximum(steps - horizon + 1, 0).sum()) // wanted)
-    while gcd(stride, season) > 1:
-        stride += 1
-    return stride
+def _spacing(steps: Ints, horizon: int, wanted: int) -> int:
+    return max(1, int(np.maximum(steps - horizon + 1, 0).sum()) // wanted)
+
+
+def _coprime(stride: int, season: int) -> int:
+    return next(shorter for shorter in range(stride, 0, -1) if gcd(shorter, season) == 1)
 
 
 def _with_a_target(panel: Panel, known: list[Ints], horizon: int) -> Cutoffs:

@@ -28,7 +28,7 @@ class CalibrationSettings(Settings):
     enabled: bool = True
     fewest_errors: PositiveInt = 10
     memory: PositiveInt = 1000
-    volatility_memory: PositiveFloat = 8.0
+    volatility_memory: PositiveFloat = 5.0
 
 
 class Errors(NamedTuple):

@@ -6,10 +6,10 @@ from smoothcast.data.panel import Floats
 from smoothcast.forecasts.forecast import Forecast
 
 
-def restretched(paths: Floats, own: Forecast, wanted: Forecast) -> Floats:
-    """[cutoff, path, step] moved from their `own` quantiles to the `wanted` ones. Ranks, and so the
+def restretched(paths: Floats, wanted: Forecast) -> Floats:
+    """[cutoff, path, step] moved from their own quantiles to the `wanted` ones. Ranks, and so the
     dependence between steps, are kept. Beyond the outer levels a value moves with the nearest one."""
-    moved = np.empty_like(paths)
+    own, moved = Forecast.of_paths(paths), np.empty_like(paths)
     for cutoff, step in np.ndindex(own.mean.shape):
         values, quantiles = paths[cutoff, :, step], own.quantiles[cutoff, step]
         moved[cutoff, :, step] = values + np.interp(

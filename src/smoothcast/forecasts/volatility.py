@@ -6,7 +6,7 @@ from smoothcast.data.panel import Floats, Ints
 from smoothcast.jit import kernel
 
 SLOWER = 5.0  # the slow mean remembers this many times longer than the fast one
-TRUST = 0.25  # how many memories' worth of evidence a mean's prior counts for
+TRUST = 0.4  # the fast mean leans on the slow one by this many memories, and that on 1 by one
 LARGEST = 4.0  # times the current volatility; one outlier should not blow the bands open
 SMALLEST = 0.1
 
@@ -21,7 +21,7 @@ def track(sizes: Floats, known: Ints, weight: float, memory: float, sums: Floats
     cutoffs, horizon = sizes.shape
     volatility, oldest, issued = np.empty(cutoffs), 0, 0
     for step in range(known[0], known[-1] + horizon):  # the value at `step` is about to arrive
-        slow = (sums[1, 0] + TRUST * memory) / (sums[1, 1] + TRUST * memory)
+        slow = (sums[1, 0] + memory) / (sums[1, 1] + memory)
         now = max((sums[0, 0] + TRUST * memory * slow) / (sums[0, 1] + TRUST * memory), SMALLEST)
         if issued < cutoffs and known[issued] == step:
             volatility[issued] = now

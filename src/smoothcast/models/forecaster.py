@@ -25,6 +25,8 @@ from smoothcast.models.registry import Recipe
 from smoothcast.models.store import read_model, write_model
 from smoothcast.settings import Settings
 
+FEWEST_PATHS = 200  # drawn, so that their quantiles are worth matching
+
 
 class Context(Settings):
     """The data that a model was fitted for."""
@@ -65,8 +67,8 @@ class Forecaster:
             raise InputError(f"Cannot draw {count} paths. Ask for at least one.")
         panel, stamps = self._panel(table_like(table, self.context.columns))
         ends = panel.ends()
-        paths, own = self.model.paths(panel, ends, count), self.model.forecast(panel, ends)
-        paths = self._bounds(panel, ends).clip(restretched(paths, own, self.calibrated(panel, ends)))
+        paths = self.model.paths(panel, ends, max(count, FEWEST_PATHS))
+        paths = self._bounds(panel, ends).clip(restretched(paths, self.calibrated(panel, ends)))[:, :count]
         steps = step_frame(panel, stamps, ends, self.horizon).drop(columns=["cutoff", "y"])
         steps = steps.loc[steps.index.repeat(count)].reset_index(drop=True)
         return steps.assign(path=steps.index % count, y=paths.swapaxes(1, 2).ravel())

@@ -56,9 +56,7 @@ def calibration_notes(settings: CalibrationSettings, blocks: Blocks) -> list[str
     if not settings.enabled:
         return ["Calibration is off: the bands are each model's own."]
     if total < needed:
-        return [
-            f"Too few errors to calibrate ({total} a step; {needed} are needed): the bands are each model's own."
-        ]
+        return [f"Too few errors to calibrate ({total} a step, of {needed} needed): the bands are raw."]
     notes = []
     if first < needed:
         notes.append(

@@ -36,7 +36,7 @@ def windows(run: Run, config: Config) -> None:
         panel, split, horizon = prepared.panel, prepared.split, task.horizon
         every = stride or default_stride(panel.lengths - split.validation, horizon, task.season)
         blocks = [
-            (validation_cutoffs(panel, split, horizon, task.season), split.train, split.validation),
+            (validation_cutoffs(panel, split, horizon, task.season, every), split.train, split.validation),
             (scored_cutoffs(panel, split, horizon, every), split.validation, panel.lengths),
         ]
         for name, (cutoffs, start, end) in zip(BLOCKS, blocks, strict=True):

@@ -21,7 +21,7 @@ class NetworkSettings(Settings):
     carry: NonNegativeInt = 0
     l1: NonNegativeFloat = 0.0
     readout_init: Literal["zero", "glorot"] = "zero"
-    paths: PositiveInt = 256
+    paths: PositiveInt = 200
     prior: Literal["none", "bayes", "dropout"] = "none"
     prior_share: float = Field(0.5, gt=0, le=1)
     prior_sds: tuple[PositiveFloat, PositiveFloat] = (0.3, 0.03)
