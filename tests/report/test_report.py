@@ -64,6 +64,7 @@ def crowded(panel, tmp_path_factory):
         results,
         leaderboard=board,
         steps=with_copies(results.steps, names[:-2]),
+        bands=with_copies(results.bands, names[:-2]),
         models=results.models | dict.fromkeys(names, facts),
         samples=[replace(one, backtest=with_copies(one.backtest, names[:-2])) for one in results.samples],
     )
@@ -143,6 +144,8 @@ def test_a_large_panel_is_sampled_and_says_so(tmp_path):
 
 def with_scores(results, champion, **columns):
     board = pd.DataFrame({"model": ["net", "ets", "naive"], "baseline": [False, True, True], **columns})
+    unknown = {"dm_p", "coverage_80_error", "coverage_95_error"} - set(columns)
+    board = board.assign(**dict.fromkeys(unknown, np.nan))
     board = board.assign(status="ok", champion=board["model"] == champion)
     return replace(results, leaderboard=board, choice=Choice(champion, ""))
 
@@ -169,6 +172,19 @@ def test_the_gain_is_told_plainly(panel, champion, sql, headline, figure, words)
 )
 def test_the_bands_are_judged(panel, at_80, at_95, figure):
     assert answer.bands(with_scores(panel[1], "net", coverage_80=at_80, coverage_95=at_95)).figure == figure
+
+
+@pytest.mark.parametrize(("error", "figure"), [(0.06, "Yes"), (0.04, "No, too narrow")])
+def test_a_noisy_coverage_gets_its_error_as_room(panel, error, figure):
+    results = with_scores(panel[1], "net", coverage_80=0.75, coverage_95=0.93, coverage_80_error=error)
+    assert answer.bands(results).figure == figure
+
+
+@pytest.mark.parametrize(
+    ("p", "words"), [(0.01, "is more than"), (0.3, "may be only"), (np.nan, "too short")]
+)
+def test_the_gain_is_set_against_noise(panel, p, words):
+    assert words in answer.gain(with_scores(panel[1], "net", sql=[0.6, 0.8, 2], dm_p=[1, p, 0])).text
 
 
 @given(st.sets(st.integers(1, 200), min_size=1), st.integers(1, 30), st.integers(1, 9))

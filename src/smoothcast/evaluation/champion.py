@@ -11,8 +11,6 @@ from smoothcast.evaluation.scores import Truth, quantile_loss
 from smoothcast.forecasts.forecast import Forecast
 from smoothcast.settings import Settings
 
-INDEPENDENT_SERIES = 10  # from this many on, series are the unit of evidence
-
 
 class ChampionSettings(Settings):
     metric: Literal["sql", "wql", "mase", "mae", "rmse"] = "sql"
@@ -34,17 +32,8 @@ def cutoff_losses(truth: Truth, forecast: Forecast, metric: str) -> Floats:
 
 
 def standard_error(truth: Truth, values: Floats) -> float:
-    """Of the sum of [cutoff] values, from the totals of blocks that are nearly independent:
-    whole series where there are many, or else stretches of time longer than the horizon."""
-    series, known = truth.cutoffs.series, truth.cutoffs.known
-    blocks = series
-    if len(np.unique(series)) < INDEPENDENT_SERIES:
-        last = np.zeros(series.max() + 1, np.int64)
-        last[series] = known
-        age = last[series] - known
-        blocks = age // max(2 * truth.y.shape[1], int(age.max()) // 30)
-    totals = np.bincount(np.unique(blocks, return_inverse=True)[1], values - values.mean())
-    return float(totals.std(ddof=1) * len(totals) ** 0.5) if len(totals) > 1 else np.inf
+    """Of the sum of [cutoff] values."""
+    return truth.blocking.standard_error(values)
 
 
 def choose(

@@ -24,6 +24,8 @@ class DataFacts:
     missing: int
     test_cutoffs: int
     test_values: int  # distinct truths that were scored
+    test_blocks: int  # nearly independent parts of the test
+    blocks_are_series: bool  # or else stretches of time
     notes: tuple[str, ...]
 
     @property
@@ -67,6 +69,7 @@ class Results:
     metric: str  # the leaderboard column that ranks models
     leaderboard: pd.DataFrame  # a row per model
     steps: pd.DataFrame  # a row per model and step
+    bands: pd.DataFrame  # model, intervals, curve, x, value
     models: dict[str, ModelFacts]
     samples: list[SeriesSample]
     provenance: Provenance

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from smoothcast.data.panel import Cutoffs, Floats
+from smoothcast.evaluation.blocking import Blocking
 from smoothcast.forecasts.forecast import BANDS, DECILES, LEVELS, Forecast
 
 REPORTED_BANDS = (80, 95)
@@ -22,6 +23,10 @@ class Truth:
     @cached_property
     def seen(self) -> np.ndarray:
         return np.isfinite(self.y)
+
+    @cached_property
+    def blocking(self) -> Blocking:
+        return Blocking.of(self.cutoffs, self.seen)
 
     @cached_property
     def weights(self) -> Floats:

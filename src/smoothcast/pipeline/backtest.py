@@ -11,8 +11,10 @@ import pyarrow.parquet as pq
 from smoothcast import progress
 from smoothcast.data.export import csv_text
 from smoothcast.errors import RunError
+from smoothcast.evaluation.bands import band_curves, band_scores, band_step_scores
 from smoothcast.evaluation.champion import Choice, choose, cutoff_losses
 from smoothcast.evaluation.scores import scores, step_scores
+from smoothcast.evaluation.significance import differences
 from smoothcast.files import read_json, write_json
 from smoothcast.forecasts.calibration import Calibration
 from smoothcast.forecasts.forecast import Forecast
@@ -59,7 +61,7 @@ def _write(run: Run, config: Config, folder: Path) -> None:
     if not finished:
         raise RunError(f"No model finished. {config.selected[0]}: {fits[config.selected[0]].reason}")
     rows = {name: _row(name, fit) for name, fit in fits.items()}
-    losses, by_step = {}, []
+    losses, test_losses, by_step, curves = {}, {}, [], []
     panel, stamps = Prepared.load(run).panel, read_stamps(run)
     calibrator = Calibrator(config.calibration, panel, stamps, blocks, config.allow_negative)
     write_json(folder / "notes.json", calibration_notes(config.calibration, blocks))
@@ -72,20 +74,25 @@ def _write(run: Run, config: Config, folder: Path) -> None:
             if calibration:
                 write_model(folder / "calibration" / name, *calibration.state())
             losses[name] = cutoff_losses(blocks.validation, validation, config.champion.metric)
-            rows[name] |= scores(blocks.test, test)
+            test_losses[name] = cutoff_losses(blocks.test, test, config.champion.metric)
+            rows[name] |= scores(blocks.test, test) | band_scores(blocks.test, raw, test)
             rows[name]["validation_loss"] = scores(blocks.validation, validation)[config.champion.metric]
-            by_step.append(pd.DataFrame({"model": name, **step_scores(blocks.test, test)}))
-            yield name, "raw", raw
-            yield name, "calibrated", test
+            steps = step_scores(blocks.test, test) | band_step_scores(blocks.test, raw, test)
+            by_step.append(pd.DataFrame({"model": name, **steps}))
+            for intervals, forecast in ("raw", raw), ("calibrated", test):
+                curves.append(band_curves(blocks.test, forecast).assign(model=name, intervals=intervals))
+                yield name, intervals, forecast
 
     _write_forecasts(run, blocks, tested(), folder / "backtest.parquet")
     robust = [*ALWAYS_SCORED, *(name for name in finished if fits[name].baseline)]
     choice = choose(blocks.validation, losses, robust, config.champion)
     board = pd.DataFrame(rows.values()).assign(champion=lambda board: board["model"] == choice.name)
+    board = board.join(differences(blocks.test, test_losses, choice.name), on="model")
     trailing = ["fit_seconds", *board.columns.drop([*LEADING, "fit_seconds", "reason"]), "reason"]
     board = board[LEADING + trailing].sort_values("sql", kind="stable")
     (folder / "leaderboard.csv").write_text(csv_text(board), encoding="utf-8")
     pd.concat(by_step).to_csv(folder / "steps.csv", index=False)
+    pd.concat(curves).to_csv(folder / "bands.csv", index=False)
     write_json(folder / "champion.json", choice._asdict())
     metrics = {key: rows[choice.name][key] for key in DVC_METRICS}
     write_json(folder / "metrics.json", {"champion": choice.name, **metrics})

@@ -48,6 +48,8 @@ def read_results(run: Run, config: Config, command: str, in_memory: bool = False
         missing=int(panel.lengths.sum() - np.isfinite(panel.y).sum()),
         test_cutoffs=len(test.cutoffs),
         test_values=len(np.unique(panel.target_rows(test.cutoffs, summary.horizon)[test.seen])),
+        test_blocks=test.blocking.count,
+        blocks_are_series=test.blocking.by_series,
         notes=summary.notes,
     )
     provenance = Provenance(
@@ -64,6 +66,7 @@ def read_results(run: Run, config: Config, command: str, in_memory: bool = False
         metric=config.champion.metric,
         leaderboard=read_leaderboard(run),
         steps=pd.read_csv(run.stage("backtest") / "steps.csv", converters={"model": str}),
+        bands=pd.read_csv(run.stage("backtest") / "bands.csv", converters={"model": str}),
         models={name: _model(run, name) for name in config.selected},
         samples=_samples(run, panel, stamps, test.cutoffs, summary.horizon, len(config.selected)),
         provenance=provenance,

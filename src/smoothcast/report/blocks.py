@@ -101,6 +101,12 @@ def numeric(value: float | None, digits: int = 4) -> Cell:
     return Cell(number(value, digits), value if value is not None and math.isfinite(value) else None)
 
 
+def p_value(value: float | None) -> Cell:
+    if value is None or not math.isfinite(value):
+        return numeric(None)
+    return Cell("< 0.001" if value < 0.001 else f"{value:.3f}", value)
+
+
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'s' * (count != 1)}"
 

@@ -8,7 +8,17 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from smoothcast.evaluation.results import Results
 from smoothcast.report.blocks import Figure, Section
-from smoothcast.report.sections import answer, diagnostics, fans, leaderboard, sources, steps, training
+from smoothcast.report.sections import (
+    answer,
+    bands,
+    diagnostics,
+    fans,
+    leaderboard,
+    noise,
+    sources,
+    steps,
+    training,
+)
 
 ASSETS = Path(__file__).parent / "assets"
 
@@ -17,8 +27,10 @@ SECTIONS: list[Callable[[Results], Section]] = [
     answer.section,
     sources.data_section,
     leaderboard.section,
+    noise.section,
     fans.section,
     steps.section,
+    bands.section,
     diagnostics.section,
     training.section,
     sources.provenance_section,

@@ -40,11 +40,12 @@ def model_entry(results: Results, name: str) -> Entry:
     outcome = {key: str(row[key]) for key in ("status", "reason")}
     flags = {key: str(row[key]).lower() for key in ("champion", "baseline")}
     curves = {f"curve/{_key(key)}": _finite(points) for key, points in model.curves.items()}
+    curves |= _by_step(results, name) | _bands(results, name)
     return Entry(
         name=name,
         params=_params(results) | _flat(own),
         tags=_tags(results) | {"kind": "model", "notes": " ".join(model.notes)} | outcome | flags,
-        metrics=_scores(results, name) | _by_step(results, name) | curves if row["status"] == "ok" else {},
+        metrics=_scores(results, name) | curves if row["status"] == "ok" else {},
         files=model.files,
         status="FAILED" if row["status"] == "failed" else "FINISHED",
     )
@@ -73,6 +74,14 @@ def _scores(results: Results, name: str) -> dict[str, Points]:
 def _by_step(results: Results, name: str) -> dict[str, Points]:
     steps = results.steps[results.steps["model"] == name].set_index("step").select_dtypes("number")
     return {f"by_step/{_key(column)}": _finite(steps[column].items()) for column in steps}
+
+
+def _bands(results: Results, name: str) -> dict[str, Points]:
+    curves = results.bands[results.bands["model"] == name].set_index("x").groupby(["intervals", "curve"])
+    return {
+        f"bands/{'raw_' * (intervals == 'raw')}{curve}": _finite(rows["value"].items())
+        for (intervals, curve), rows in curves
+    }
 
 
 def _finite(points: Any) -> Points:

@@ -2,6 +2,7 @@
 
 import math
 
+from smoothcast.evaluation.blocking import SIGNIFICANCE
 from smoothcast.evaluation.results import Results
 from smoothcast.evaluation.scores import REPORTED_BANDS
 from smoothcast.report.blocks import Block, Card, Cards, Notes, Section, Text, counted, number, percent, stamp
@@ -55,10 +56,19 @@ def gain(results: Results) -> Card:
     if math.isclose(own, theirs):
         return Card(label, "A tie", text)
     size = f"{percent(abs(own / theirs - 1))} " if theirs else ""
+    chance = board.loc[rival, "dm_p"]
+    text += f" {_noise(chance)}"
     if own < theirs:
-        return Card(label, f"{size}less error", text)
+        return Card(label, f"{size}less error", text, not chance < SIGNIFICANCE)
     winner = "A baseline" if board.loc[rival, "baseline"] else "A learned model"
     return Card(label, f"{size}more error", f"{winner} did better on the test. {text}", True)
+
+
+def _noise(chance: float) -> str:
+    if math.isnan(chance):
+        return "The test is too short to tell that gap from noise."
+    evidence = "p < 0.001" if chance < 0.001 else f"p = {chance:.3f}"
+    return f"That gap {'is more than' if chance < SIGNIFICANCE else 'may be only'} noise ({evidence})."
 
 
 def bands(results: Results) -> Card:
@@ -71,11 +81,22 @@ def bands(results: Results) -> Card:
     if results.data.test_values < ENOUGH_VALUES:
         size = counted(results.data.test_values, "value")
         return Card(label, "Too few to tell", f"{text} The test has only {size}.", True)
-    gaps = [round(share - level / 100, 9) for level, share in covered.items()]
-    if min(gaps) < -BAND_TOLERANCE:
+    errors = [row[f"coverage_{level}_error"] for level in covered]
+    allowed = [error if error > BAND_TOLERANCE else BAND_TOLERANCE for error in errors]
+    gaps = [
+        round((covered[level] - level / 100) / room, 6) for level, room in zip(covered, allowed, strict=True)
+    ]
+    if any(map(math.isnan, errors)):
+        text += " The test is too short to put an error on that."
+    if min(gaps) < -1:
         return Card(label, "No, too narrow", f"{text} Expect more misses than they say.", True)
-    if max(gaps) > BAND_TOLERANCE:
+    if max(gaps) > 1:
         return Card(label, "Yes, but wide", f"{text} They were more cautious than they say.")
+    if max(allowed) > BAND_TOLERANCE:
+        room = " and ".join(f"{100 * room:.1f}" for room in allowed)
+        return Card(
+            label, "Yes", f"{text} They are within {room} points, which this test cannot tell from noise."
+        )
     return Card(label, "Yes", f"{text} Each is within {BAND_TOLERANCE * 100:.0f} points of what it says.")
 
 

@@ -2,7 +2,7 @@
 
 from smoothcast.diagnostics.diagnosis import Correlogram, Diagnosis, UnitRootTest
 from smoothcast.evaluation.results import Results
-from smoothcast.report.blocks import Block, Cell, Figure, Notes, Section, Table, Text, numeric
+from smoothcast.report.blocks import Block, Cell, Figure, Notes, Section, Table, Text, numeric, p_value
 from smoothcast.report.charts import BLUE, GREY, axis, layout, rule, values, whole_axis
 
 
@@ -42,11 +42,11 @@ def _unit_roots(diagnosis: Diagnosis) -> Table:
 
 
 def _test(test: UnitRootTest | None) -> Cell:
-    return Cell(f"{test.statistic:.2f} (p {_p(test.p_value).text})", test.p_value) if test else numeric(None)
-
-
-def _p(value: float | None) -> Cell:
-    return numeric(None) if value is None else Cell("< 0.001" if value < 0.001 else f"{value:.3f}", value)
+    return (
+        Cell(f"{test.statistic:.2f} (p {p_value(test.p_value).text})", test.p_value)
+        if test
+        else numeric(None)
+    )
 
 
 def _seasons(diagnosis: Diagnosis) -> Table:
@@ -55,7 +55,7 @@ def _seasons(diagnosis: Diagnosis) -> Table:
             Cell(f"{season.period:,} steps", season.period),
             Cell(season.source),
             numeric(season.strength, 2),
-            _p(season.p_value),
+            p_value(season.p_value),
             numeric(None) if season.share is None else Cell(f"{season.share:.0%}", season.share),
             Cell("yes" if season.kept else "no"),
         ]

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from smoothcast.evaluation.blocking import SIGNIFICANCE
 from smoothcast.evaluation.results import Results
 from smoothcast.report.blocks import Block, Cell, Figure, Notes, Section, Table, numeric, percent
 from smoothcast.report.charts import BLUE, INK, ORANGE, axis, label, layout, values
@@ -26,9 +27,17 @@ SCORES = {
 HEADINGS = {column: score.heading for column, score in SCORES.items()} | {
     "coverage_80": "80% band",
     "coverage_95": "95% band",
+    "msis": "MSIS",
+    "dm_p": "Against champion",
+    "mcs_p": "May be best",
     "validation_loss": "Validation",
     "fit_seconds": "Fit (s)",
     "parameters": "Parameters",
+}
+TERMS = {
+    "msis": "MSIS: scaled interval score of the 95% band.",
+    "dm_p": "Against champion: whether the gap is more than noise (Diebold-Mariano, at 5%).",
+    "mcs_p": "May be best: whether it is in the 95% model confidence set.",
 }
 
 
@@ -48,10 +57,11 @@ def _table(results: Results) -> Table:
     for row in board.to_dict("records"):
         name = Cell(row["model"], tag="champion" if row["champion"] else "baseline" * row["baseline"])
         if row["status"] == "ok":
-            rows.append([name, *(_cell(board[column], row[column]) for column in columns)])
+            rows.append([name, *(_cell(board[column], row) for column in columns)])
         else:
             rows.append([name, Cell(f"{row['status'].title()}: {row['reason']}")])
     terms = [f"{score.heading}: {score.words}." for column, score in SCORES.items() if column in columns]
+    terms += [text for column, text in TERMS.items() if column in columns]
     reading = (
         "Lower is better, and the best is in bold; a band should hold the share of values that it names."
         f" Validation is the {SCORES[results.metric].words} that chose the champion."
@@ -61,10 +71,16 @@ def _table(results: Results) -> Table:
     return Table(title, reading, ["Model", *(HEADINGS[column] for column in columns)], rows)
 
 
-def _cell(column: pd.Series, value: float) -> Cell:
-    cell, name = numeric(value), str(column.name)
-    if cell.value is None:
-        return cell
+def _cell(column: pd.Series, row: dict) -> Cell:
+    name, value = str(column.name), row[column.name]
+    cell = numeric(value)
+    if cell.value is None or (name == "dm_p" and row["champion"]):
+        return numeric(None)
+    if name == "dm_p":
+        verdict = "noise" if value >= SIGNIFICANCE else "better" if row["loss_gap"] < 0 else "worse"
+        return replace(cell, text=verdict)
+    if name == "mcs_p":
+        return replace(cell, text="yes" if value >= SIGNIFICANCE else "no")
     if name.startswith("coverage"):
         return replace(cell, text=percent(value))
     if name in ("fit_seconds", "parameters"):

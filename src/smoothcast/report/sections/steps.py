@@ -1,5 +1,7 @@
 """Error and coverage by how far ahead the forecast looks."""
 
+import pandas as pd
+
 from smoothcast.evaluation.results import Results
 from smoothcast.evaluation.scores import REPORTED_BANDS
 from smoothcast.report.blocks import Block, Figure, Section
@@ -27,6 +29,11 @@ def section(results: Results) -> Section:
             traces = _lines(results, f"coverage_{level}")
             blocks.append(Figure(f"Coverage of the {level}% band", reading, traces, frame, pickers, True))
     return Section("steps", "By step", blocks)
+
+
+def thinned(results: Results, name: str) -> pd.DataFrame:
+    """One model's rows of the by-step table."""
+    return results.steps[results.steps["model"] == name].iloc[:: -(-results.horizon // MOST_STEPS)]
 
 
 def _lines(results: Results, column: str) -> list[Trace]:

@@ -1,0 +1,154 @@
+"""The evidence on the bands, raw beside calibrated."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from smoothcast.evaluation.bands import PIT_EDGES, SHARE
+from smoothcast.evaluation.blocking import SIGNIFICANCE
+from smoothcast.evaluation.misses import FEWEST_TRIALS
+from smoothcast.evaluation.results import Results
+from smoothcast.evaluation.scores import REPORTED_BANDS
+from smoothcast.report.blocks import Block, Cell, Figure, Section, Table, Text, numeric, p_value, percent
+from smoothcast.report.charts import BLUE, GREY, INK, ORANGE, Trace, axis, layout, line, rule, whole_axis
+from smoothcast.report.sections.steps import thinned
+
+LOOKS = {"calibrated": (BLUE, "solid"), "raw": (ORANGE, "dash")}
+PART_LOOKS = [(BLUE, "solid"), (ORANGE, "dash"), (INK, "dot"), (GREY, "dashdot")]
+INSIDE = axis("Values inside the band", tickformat=".0%", hoverformat=".1%")
+
+
+def section(results: Results) -> Section:
+    if not results.data.test_values:
+        return Section("bands", "Bands", [])
+    blocks: list[Block] = [_table(results.finished, level) for level in REPORTED_BANDS]
+    blocks += [*_by_level(results), _pit(results), _rolling(results), *_by_step(results), *_variance(results)]
+    return Section("bands", "Bands", blocks)
+
+
+def _table(board: pd.DataFrame, level: int) -> Table:
+    rows = [
+        [
+            Cell(str(name)),
+            _share(row[f"coverage_{level}"], row[f"coverage_{level}_error"]),
+            _share(row[f"raw_coverage_{level}"]),
+            *(numeric(row[f"{key}_{level}"]) for key in ("width", "interval_score", "raw_interval_score")),
+            *(_test(row[f"{key}_{level}_p"]) for key in ("kupiec", "christoffersen")),
+        ]
+        for name, row in board.iterrows()
+    ]
+    reading = (
+        "Raw is the model's own band, before calibration. The interval score adds a penalty for misses to the"
+        " width: lower is better. A small p-value says that misses came at the wrong rate (Kupiec), or that"
+        " one miss foretold the next (Christoffersen)."
+    )
+    if board[f"kupiec_{level}_p"].isna().all():
+        reading += f" Those tests need {FEWEST_TRIALS} forecasts of one series, and this test has fewer."
+    header = ["Model", "Held", "Raw held", "Width", "Score", "Raw score", "Rate p", "Independence p"]
+    return Table(f"The {level}% band", reading, header, rows, folded=level != REPORTED_BANDS[0])
+
+
+def _share(share: float, error: float = np.nan) -> Cell:
+    margin = f" \N{PLUS-MINUS SIGN} {100 * error:.1f}" if np.isfinite(error) else ""
+    return replace(numeric(share), text=percent(share) + margin)
+
+
+def _test(value: float) -> Cell:
+    return replace(p_value(value), tag="fails" if value < SIGNIFICANCE else "")
+
+
+def _curves(results: Results, curve: str) -> list[tuple[int, str, pd.DataFrame]]:
+    """The model's place in the picker, the intervals, and their rows."""
+    groups = dict(list(results.bands[results.bands["curve"] == curve].groupby(["model", "intervals"])))
+    keys = [(place, name, kind) for place, name in enumerate(results.finished.index) for kind in LOOKS]
+    return [(place, kind, groups[name, kind]) for place, name, kind in keys if (name, kind) in groups]
+
+
+def _line(place: int, kind: str, x: Any, y: Any, prefix: str = "") -> Trace:
+    return line(prefix + kind, x, y, *LOOKS[kind], when={"Model": place})
+
+
+def _lines(results: Results, curve: str, prefix: str = "") -> list[Trace]:
+    return [
+        _line(place, kind, rows["x"], rows["value"], prefix) for place, kind, rows in _curves(results, curve)
+    ]
+
+
+def _figure(results: Results, title: str, reading: str, traces: list[Trace], frame: dict) -> Figure:
+    return Figure(title, reading, traces, frame, {"Model": list(results.finished.index)}, half=True)
+
+
+def _by_level(results: Results) -> list[Figure]:
+    x, ideal = axis("Band", ticksuffix="%"), line("ideal", [0, 100], [0, 1], INK, "dot", 1, mode="lines")
+    held, wide = [ideal, *_lines(results, "coverage")], layout(x, axis("Mean width", rangemode="tozero"))
+    return [
+        _figure(
+            results, "Coverage by level", "Below the dotted line is too narrow.", held, layout(x, INSIDE)
+        ),
+        _figure(results, "Width by level", "In the data's units.", _lines(results, "width"), wide),
+    ]
+
+
+def _pit(results: Results) -> Figure:
+    edges, traces = PIT_EDGES.repeat(2)[1:-1].tolist(), []
+    for place, kind, rows in _curves(results, "pit"):
+        traces.append(_line(place, kind, edges, (rows["value"] / np.diff(PIT_EDGES)).repeat(2)))
+    x, y = axis("Forecast quantile", tickformat=".0%"), axis("Found over expected", rangemode="tozero")
+    reading = "The PIT histogram. Flat is right, a U is too narrow, a hump too wide, and a slope is bias."
+    return _figure(results, "Where the truths fell", reading, traces, layout(x, y, shapes=[rule(1)]))
+
+
+def _rolling(results: Results) -> Block:
+    traces = [
+        trace | {"line": trace["line"] | {"width": 2.5 if level == REPORTED_BANDS[0] else 1.2}}
+        for level in REPORTED_BANDS
+        for trace in _lines(results, f"rolling_{level}", f"{level}% ")
+    ]
+    if not traces:
+        return Text("The test has too few cutoffs to follow coverage over time.")
+    frame = layout(
+        axis("Steps into the test"), INSIDE, shapes=[rule(level / 100) for level in REPORTED_BANDS]
+    )
+    reading = (
+        "Each point covers the latest tenth of the cutoffs, and at least ten. A long dip is a bad spell."
+    )
+    return _figure(results, "Coverage over time", reading, traces, frame)
+
+
+def _by_step(results: Results) -> list[Figure]:
+    if results.horizon == 1:
+        return []
+    x, level = whole_axis("Steps ahead", results.horizon), REPORTED_BANDS[0]
+    steps = [thinned(results, name) for name in results.finished.index]
+
+    def lines(column: str) -> list[Trace]:
+        return [
+            _line(place, kind, rows["step"], rows["raw_" * (kind == "raw") + f"{column}_{level}"])
+            for place, rows in enumerate(steps)
+            for kind in LOOKS
+        ]
+
+    held = layout(x, INSIDE, shapes=[rule(level / 100)])
+    wide, reading = layout(x, axis("Mean width", rangemode="tozero")), f"Of the {level}% band."
+    return [
+        _figure(results, "Calibration by step", reading, lines("coverage"), held),
+        _figure(results, "Width by step", reading, lines("width"), wide),
+    ]
+
+
+def _variance(results: Results) -> list[Figure]:
+    names, traces = list[str](), []
+    for name in results.finished.index:
+        rows = thinned(results, name)
+        shares = rows.filter(like=SHARE).dropna(axis=1, how="all")
+        for index, column in enumerate(shares.columns):
+            look, when = PART_LOOKS[index % len(PART_LOOKS)], {"Stochastic model": len(names)}
+            traces.append(line(column.removeprefix(SHARE), rows["step"], shares[column], *look, when=when))
+        names += [name] * (not shares.empty)
+    y = axis("Share of the raw variance", tickformat=".0%", hoverformat=".1%", range=[-0.02, 1.02])
+    frame = layout(whole_axis("Steps ahead", results.horizon), y)
+    reading = "More data can shrink the doubt about the weights. It cannot shrink the noise."
+    figure = Figure("Where the uncertainty comes from", reading, traces, frame, {"Stochastic model": names})
+    return [figure] if names else []
