@@ -36,6 +36,7 @@ def _table(board: pd.DataFrame, level: int) -> Table:
             _share(row[f"raw_coverage_{level}"]),
             *(numeric(row[f"{key}_{level}"]) for key in ("width", "interval_score", "raw_interval_score")),
             *(_test(row[f"{key}_{level}_p"]) for key in ("kupiec", "christoffersen")),
+            *[numeric(row["msis"])] * (level == 95),
         ]
         for name, row in board.iterrows()
     ]
@@ -47,6 +48,7 @@ def _table(board: pd.DataFrame, level: int) -> Table:
     if board[f"kupiec_{level}_p"].isna().all():
         reading += f" Those tests need {FEWEST_TRIALS} forecasts of one series, and this test has fewer."
     header = ["Model", "Held", "Raw held", "Width", "Score", "Raw score", "Rate p", "Independence p"]
+    header += ["MSIS"] * (level == 95)
     return Table(f"The {level}% band", reading, header, rows, folded=level != REPORTED_BANDS[0])
 
 

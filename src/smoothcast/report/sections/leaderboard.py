@@ -25,19 +25,17 @@ SCORES = {
     "wql": Score("WQL", "weighted quantile loss"),
 }
 HEADINGS = {column: score.heading for column, score in SCORES.items()} | {
-    "coverage_80": "80% band",
-    "coverage_95": "95% band",
-    "msis": "MSIS",
-    "dm_p": "Against champion",
-    "mcs_p": "May be best",
+    "coverage_80": "80%",
+    "coverage_95": "95%",
+    "dm_p": "Gap",
+    "mcs_p": "MCS",
     "validation_loss": "Validation",
     "fit_seconds": "Fit (s)",
-    "parameters": "Parameters",
+    "parameters": "Params",
 }
 TERMS = {
-    "msis": "MSIS: scaled interval score of the 95% band.",
-    "dm_p": "Against champion: whether the gap is more than noise (Diebold-Mariano, at 5%).",
-    "mcs_p": "May be best: whether it is in the 95% model confidence set.",
+    "dm_p": "Gap: worse or better than the champion, or noise (Diebold-Mariano, at 5%).",
+    "mcs_p": "MCS: in the 95% model confidence set, so it may be the best.",
 }
 
 
@@ -63,7 +61,7 @@ def _table(results: Results) -> Table:
     terms = [f"{score.heading}: {score.words}." for column, score in SCORES.items() if column in columns]
     terms += [text for column, text in TERMS.items() if column in columns]
     reading = (
-        "Lower is better, and the best is in bold; a band should hold the share of values that it names."
+        "Lower is better, and the best is in bold; the 80% and 95% bands should hold those shares."
         f" Validation is the {SCORES[results.metric].words} that chose the champion."
         f" Click a heading to sort. {' '.join(terms)}"
     )
