@@ -404,3 +404,20 @@ model:
     prior: dropout
     dropout: 0.1
     interval: predictive
+  stochastic_gru:
+    kind: stochastic
+    about: GRU with a latent random input, trained on the evidence lower bound
+    transform: null
+    units: 24
+    latent: 2
+    mlp_layers: 2
+    lookback: null
+    anchor: auto
+    regression: true
+    calendar: true
+    windows: forecast
+    kl_weight: 1.0
+    step_share: 0.3
+    paths: 500
+    state_paths: 250
+    context_paths: 10

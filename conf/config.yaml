@@ -23,6 +23,7 @@ defaults:
       - bayes_gru
       - bayes_lstm
       - dropout_lstm
+      - stochastic_gru
   - preset: standard
   - experiment: null
 

@@ -7,3 +7,5 @@ training:
   steps: 40
   batch_size: 64
   checks: 4
+model:
+  stochastic_gru: {units: 8, paths: 64, state_paths: 32, context_paths: 4}

@@ -16,6 +16,7 @@ KINDS = {
     "ets": "baselines.ets:Ets",
     "mstl": "baselines.mstl:Mstl",
     "network": "networks.network:NetworkModel",
+    "stochastic": "stochastic.model:StochasticModel",
 }
 
 

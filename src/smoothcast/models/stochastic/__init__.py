@@ -1,0 +1,1 @@
+"""The stochastic GRU of Yin and Barucca."""
