@@ -77,7 +77,7 @@ def check_horizon(horizon: int, series: int) -> None:
 
 
 def default_stride(steps: Ints, horizon: int, season: int) -> int:
-    """One horizon, or less where that would leave few cutoffs. Many cutoffs visit every phase of the season."""
+    """One horizon, or less where that would leave few cutoffs or skip phases of the season."""
     stride = min(_spacing(steps, horizon, TEST_CUTOFFS), horizon)
     return _coprime(stride, season) if steps.max() >= season * stride else stride
 
