@@ -15,3 +15,12 @@ def kernel(function: Callable[..., Any] | None = None, **options: Any) -> Any:
         return numba.njit(cache=True, **options)(function)
     except RuntimeError:  # neither the package nor the user's cache folder is writable
         return numba.njit(**options)(function)
+
+
+def inlined(function: Callable[..., Any]) -> Any:
+    """A piece of a kernel. It allocates nothing, and is merged into its callers.
+
+    numba renews a cached kernel only when the kernel's own file changes. After editing a piece that
+    lives in another file, delete the callers' `__pycache__`.
+    """
+    return numba.njit(forceinline=True, error_model="numpy", _nrt=False)(function)

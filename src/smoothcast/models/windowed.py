@@ -18,7 +18,9 @@ from smoothcast.models.scales import Scales
 from smoothcast.settings import Settings
 
 FEWEST_WINDOWS = 8
-SAMPLE_WINDOWS = 2048  # for starting values, and the most that early stopping looks at
+SAMPLE_WINDOWS = 2048  # for starting values
+CHECKED_WINDOWS = 1024  # the most that early stopping looks at
+CHECKED_BATCH = 256  # which fits in the cache
 BATCH_COLUMNS = 8192  # windows times paths in one forecasting batch
 
 
@@ -41,6 +43,7 @@ class WindowedNetwork(nn.Module):
     anchor: int = 0  # the lag of `Windows.typical`; above 1, gaps are filled a season back
     warm_up: int = 1  # steps that a training window would like to have before its cutoff
     calendar: bool = True  # whether `Windows.ahead` has the calendar features
+    fused: bool = True  # False if the user asked for plain torch
     path_count: int = 1  # simulated for one forecast
 
     def __init__(self, settings: Any, task: Task, sizes: Sizes, seed: int) -> None:
@@ -90,6 +93,7 @@ class WindowedModel(Model[S]):
 
         panel = job.panel
         network = cls.network_type(settings, task, _sizes(panel, job.train), job.seed)
+        network.fused = job.training.backend == "auto"
         rows = training_rows(panel, job.train, task.horizon, network.warm_up)
         if len(rows) < FEWEST_WINDOWS:
             raise UnsuitableError(
@@ -106,8 +110,9 @@ class WindowedModel(Model[S]):
         typical = sample(SAMPLE_WINDOWS, rng)
         with torch.no_grad():
             network.prepare(typical)
-        checked = job.validation[np.sort(rng.permutation(len(job.validation))[:SAMPLE_WINDOWS])]
-        validation = model._windows(scaled, checked, panel.lengths[checked.series]) if len(checked) else None
+        checked = job.validation[np.sort(rng.permutation(len(job.validation))[:CHECKED_WINDOWS])]
+        parts = (checked[first : first + CHECKED_BATCH] for first in range(0, len(checked), CHECKED_BATCH))
+        validation = [(model._windows(scaled, part, panel.lengths[part.series]), len(part)) for part in parts]
         outcome = train(network, sample, len(rows), validation, job.plan())
         size = sum(parameter.numel() for parameter in network.parameters())
         record = Record({"steps": outcome.steps, "schedule": outcome.schedule}, outcome.curves, [], size)

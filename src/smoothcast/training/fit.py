@@ -11,7 +11,7 @@ from pytorch_lightning.callbacks import EarlyStopping
 from torch import nn
 
 from smoothcast import progress
-from smoothcast.training.module import Learner
+from smoothcast.training.module import Learner, Validation
 from smoothcast.training.settings import Plan
 
 Sample = Callable[[int, np.random.Generator, slice], Any]  # a share of a random batch of this size
@@ -42,22 +42,22 @@ class Batches:
 
 
 class _Once:
-    """One batch as a loader. Lightning would take a list of one named tuple for several loaders."""
+    """All validation batches as one. Lightning would take a plain list for several loaders."""
 
-    def __init__(self, batch: Any) -> None:
-        self.batch = batch
+    def __init__(self, batches: Validation) -> None:
+        self.batches = batches
 
-    def __iter__(self) -> Iterator[Any]:
-        yield self.batch
+    def __iter__(self) -> Iterator[Validation]:
+        yield self.batches
 
 
-def train(network: nn.Module, sample: Sample, windows: int, validation: Any | None, plan: Plan) -> Outcome:
+def train(network: nn.Module, sample: Sample, windows: int, validation: Validation, plan: Plan) -> Outcome:
     """Fit `network` in place and leave it on the CPU. `windows` is the size of the training set."""
     settings = plan.training
     schedule = plan.schedule or settings.budget(windows)
     steps = plan.steps or schedule
     learner = Learner(network.train(), plan, schedule, steps)
-    stopping = validation is not None and settings.patience > 0
+    stopping = bool(validation) and settings.patience > 0
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", module="pytorch_lightning|lightning_fabric")
         trainer = lightning.Trainer(
@@ -65,7 +65,7 @@ def train(network: nn.Module, sample: Sample, windows: int, validation: Any | No
             devices=plan.trainer.devices,
             max_epochs=1,
             val_check_interval=min(settings.interval(schedule), steps),
-            limit_val_batches=0 if validation is None else 1,
+            limit_val_batches=1 if validation else 0,
             num_sanity_val_steps=0,
             gradient_clip_val=settings.clip_norm,
             callbacks=[EarlyStopping("validation_loss", patience=settings.patience)] if stopping else [],
@@ -76,9 +76,7 @@ def train(network: nn.Module, sample: Sample, windows: int, validation: Any | No
             inference_mode=False,
         )
         try:
-            trainer.fit(
-                learner, Batches(sample, plan, steps), None if validation is None else _Once(validation)
-            )
+            trainer.fit(learner, Batches(sample, plan, steps), _Once(validation) if validation else None)
         finally:
             progress.advance(plan.label, steps, steps)
     return Outcome(learner.keep_best(), schedule, dict(learner.curves))

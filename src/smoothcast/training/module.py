@@ -14,6 +14,7 @@ from smoothcast import progress
 from smoothcast.errors import RunError
 from smoothcast.training.settings import Plan
 
+Validation = list[tuple[Any, int]]  # batches, each with its size
 WARM_UP = 0.1  # share of a one-cycle schedule spent rising
 
 
@@ -69,9 +70,12 @@ class Learner(lightning.LightningModule):
             if not math.isfinite(self.curves["train_loss"][-1][1]):
                 raise RunError(f"Training diverged by step {step}. Lower training.learning_rate.")
 
-    def validation_step(self, batch: Any) -> None:
+    def validation_step(self, batches: Validation) -> None:
+        generator, windows = self._generator(0), sum(size for _, size in batches)
         with self._averaged():
-            loss = self.network.losses(batch, self._generator(0))["loss"].item()
+            loss = (
+                sum(self.network.losses(each, generator)["loss"].item() * n for each, n in batches) / windows
+            )
         self.curves["validation_loss"].append((self.global_step, loss))
         if loss < self.best_loss:
             self.best_step, self.best_loss = self.global_step, loss

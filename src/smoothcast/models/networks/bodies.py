@@ -1,16 +1,21 @@
 """Bodies turn inputs [step, input, window] into features [step, feature, window]."""
 
-from collections.abc import Callable
+from typing import Protocol
 
 import torch
 from torch import Tensor, nn
 
 from smoothcast.models.networks.cells import CELLS, unroll
+from smoothcast.models.networks.kernels.function import fused_unroll
 from smoothcast.models.networks.settings import NetworkSettings
 from smoothcast.models.networks.weights import Draws, affine, glorot, matrix
 
 Memory = list[Tensor]  # a state [part, unit, window] per layer; empty at the start and without recurrence
-Run = Callable[[Tensor, Memory], tuple[Tensor, Memory]]
+
+
+class Run(Protocol):
+    def __call__(self, x: Tensor, memory: Memory, every_step: bool = True) -> tuple[Tensor, Memory]:
+        """The features and the memory after them. Without `every_step`, only the last features are needed."""
 
 
 class Body(nn.Module):
@@ -49,13 +54,17 @@ class Recurrent(Body):
         alphas = [logit(draws).flatten().sigmoid() for logit in self.logits]
         alphas = alphas or [layer.new_ones(len(layer)) for layer in weights]
 
-        def run(x: Tensor, memory: Memory) -> tuple[Tensor, Memory]:
+        def run(x: Tensor, memory: Memory, every_step: bool = True) -> tuple[Tensor, Memory]:
             memory = memory or [x.new_zeros(self.cell.parts, self.width, x.shape[-1])] * len(weights)
             states = []
             for layer, alpha, state in zip(weights, alphas, memory, strict=True):
-                x, state = unroll(self.name, layer, alpha, x, state)
+                if draws.fused and x.is_cpu and x.dtype == torch.float32:
+                    feeds_on = every_step or layer is not weights[-1]
+                    x, state = fused_unroll(self.name, layer, alpha, x, state, feeds_on)
+                else:
+                    x, state = unroll(self.name, layer, alpha, x, state)
                 states.append(state)
-            return x, states
+            return x if every_step else state[:1], states
 
         return run
 
@@ -72,7 +81,7 @@ class Hidden(Body):
     def draw(self, draws: Draws) -> Run:
         weights = [layer(draws) for layer in self.layers]
 
-        def run(x: Tensor, memory: Memory) -> tuple[Tensor, Memory]:
+        def run(x: Tensor, memory: Memory, every_step: bool = True) -> tuple[Tensor, Memory]:
             for layer in weights:
                 x = affine(layer, x).relu()
             return x, []
@@ -96,7 +105,7 @@ class Additive(Body):
         self.knots.data[:, 0] -= 10 * (values[:, -1] - values[:, 0])
 
     def draw(self, draws: Draws) -> Run:
-        def run(x: Tensor, memory: Memory) -> tuple[Tensor, Memory]:
+        def run(x: Tensor, memory: Memory, every_step: bool = True) -> tuple[Tensor, Memory]:
             knots = self.knots[..., None]
             hinges = (x[:, :, None] - knots).relu() - (-knots).relu()  # each is zero at zero
             return hinges.flatten(1, 2) / self.width**0.5, []

@@ -52,7 +52,7 @@ class Network(WindowedNetwork):
 
     def draws(self, count: int = 1, generator: torch.Generator | None = None) -> Draws:
         generator = generator or torch.Generator(self.errors.device).manual_seed(self.seed)
-        return Draws(count if self.settings.random_weights else 1, generator)
+        return Draws(count if self.settings.random_weights else 1, generator, self.fused)
 
     def prepare(self, windows: Windows) -> None:
         frame = self.inputs.frame(windows)

@@ -96,14 +96,14 @@ class Strategy(nn.Module):
         law = self(frame.tile(noise.shape[1] // len(frame.scale)), draws)
         return law.start + law.unit * self.head.sample(law.outputs, noise)
 
-    def encode(self, run: Run, x: Tensor) -> tuple[Tensor, Memory]:
+    def encode(self, run: Run, x: Tensor, every_step: bool = False) -> tuple[Tensor, Memory]:
         """Run over the inputs. Those of earlier windows only hand on their state, and get no gradient."""
         carried = self.inputs.history - self.inputs.lags.steps
         memory: Memory = []
         if carried:
             with torch.no_grad():
-                _, memory = run(x[:carried], [])
-        return run(x[carried:], memory)
+                _, memory = run(x[:carried], [], every_step=False)
+        return run(x[carried:], memory, every_step)
 
     def shared_readout(self, references: int, generator: torch.Generator) -> Readout:
         shape = 1, self.head.size, self.body.width
@@ -175,7 +175,7 @@ class Rolling(Strategy):
 
     def forward(self, frame: Frame, draws: Draws) -> Law:
         start, references, x = self._steps(frame, 1 - self.inputs.history, self.horizon)
-        features, _ = self.encode(self.body.draw(draws), x)
+        features, _ = self.encode(self.body.draw(draws), x, every_step=True)
         ahead = slice(-self.horizon, None)
         outputs = self.readout.draw(draws)(features[ahead], references[ahead])
         return Law(outputs, start[ahead], self.inputs.units[ahead])
@@ -186,7 +186,7 @@ class Rolling(Strategy):
         memory: Memory = []
         if self.inputs.history > 1:
             history = self._steps(frame, 1 - self.inputs.history, 0)[2]
-            _, memory = run(history.tile(draws.count), [])
+            _, memory = run(history.tile(draws.count), [], every_step=False)
             memory = [state.tile(paths // draws.count) for state in memory]
         frame = frame.tile(paths)
         future, seen = self.inputs.target(frame)

@@ -22,12 +22,14 @@ class Draws:
 
     count: int = 1
     generator: torch.Generator | None = None
+    fused: bool = False  # run cells on the CPU kernels where the tensors allow it
 
 
 def project(weights: Tensor, x: Tensor) -> Tensor:
     """[draw, output, input] times [..., input, window] gives [..., output, window]."""
     if len(weights) == 1:
-        return weights[0] @ x
+        # A batched product reads x as it lies, where matmul would transpose it into one tall matrix.
+        return weights[0] @ x if x.ndim == 2 else torch.bmm(weights.expand(len(x), -1, -1), x)
     blocks = x.unflatten(-1, (len(weights), -1)).transpose(-2, -3)
     return (weights @ blocks).transpose(-2, -3).flatten(-2)
 

@@ -1,0 +1,1 @@
+"""The recurrent cells as fused CPU kernels. `cells.py` is their definition and their oracle."""

@@ -1,0 +1,104 @@
+"""The kernels behind autograd."""
+
+import weakref
+from collections import deque
+from typing import Any
+
+import numpy as np
+import torch
+from torch import Tensor
+from torch.autograd.function import once_differentiable
+
+from smoothcast.data.panel import Floats
+from smoothcast.lanes import LANES
+from smoothcast.models.networks.cells import CELLS
+from smoothcast.models.networks.kernels import sweeps
+from smoothcast.models.networks.kernels.gates import KINDS
+from smoothcast.threads import share_out
+
+WORTH_A_THREAD = 8_000_000  # multiplications; less is done sooner than a thread wakes
+_NOTHING = np.empty((0, 0, 0), np.float32)
+_SPARE: deque[Floats] = deque(maxlen=4)
+
+
+def fused_unroll(
+    name: str, weights: Tensor, alpha: Tensor, x: Tensor, state: Tensor, every_step: bool = True
+) -> tuple[Tensor, Tensor]:
+    """As `cells.unroll`, for float32 on the CPU. Without `every_step`, the outputs are empty."""
+    keep = torch.is_grad_enabled() and any(part.requires_grad for part in (weights, alpha, x, state))
+    return _Unroll.apply(name, keep, every_step, weights, alpha, x, state)
+
+
+def _array(tensor: Tensor) -> Floats:
+    return tensor.detach().contiguous().numpy()
+
+
+def _new(*shape: int) -> Floats:
+    return torch.empty(shape, dtype=torch.float32).numpy()  # torch aligns it on a cache line
+
+
+def _tape(rows: int) -> Floats:
+    """Memory that returns to a pool with its graph. Fresh pages would cost more than the arithmetic."""
+    try:
+        memory = _SPARE.popleft()
+    except IndexError:
+        memory = _new(rows, LANES)
+    memory = memory if len(memory) >= rows else _new(rows, LANES)
+    tape = memory[:rows]
+    weakref.finalize(tape, _SPARE.append, memory)
+    return tape
+
+
+class _Unroll(torch.autograd.Function):
+    @staticmethod
+    def forward(
+        context: Any, name: str, keep: bool, every_step: bool, *tensors: Tensor
+    ) -> tuple[Tensor, Tensor]:
+        weights, alpha, x, state = map(_array, tensors)
+        (steps, inputs, windows), cell, units = x.shape, CELLS[name], state.shape[1]
+        draws = len(weights)
+        # The kernels check no index.
+        if weights.shape[1:] != (cell.gates * units, inputs + units + 1) or alpha.shape != (draws,):
+            raise ValueError(
+                f"Weights {weights.shape} do not fit {name} with {inputs} inputs and {units} units."
+            )
+        if state.shape != (cell.parts, units, windows) or windows % draws:
+            raise ValueError(f"A state {state.shape} does not fit {windows} windows in {draws} draws.")
+        shape = sweeps.Shape(
+            KINDS[name], cell.gates, cell.parts, units, inputs, steps, windows, windows // draws
+        )
+        tiles = draws * -(-shape.share // LANES)
+        most = weights[0].size * steps * windows // WORTH_A_THREAD
+        tape = _tape(tiles * (steps + 1) * sweeps.slot_size(shape)) if keep else _new(0, LANES)
+        outputs, last = _new(steps * every_step, units, windows), _new(*state.shape)
+        share_out(sweeps.forward, (shape, weights, alpha, x, state, outputs, last, tape), tiles, most)
+        context.save_for_backward(tensors[0], tensors[1], torch.from_numpy(tape))
+        context.plan = shape, tiles, most
+        context.set_materialize_grads(False)
+        return torch.from_numpy(outputs), torch.from_numpy(last)
+
+    @staticmethod
+    @once_differentiable
+    def backward(context: Any, d_outputs: Tensor | None, d_last: Tensor | None) -> tuple[Tensor | None, ...]:
+        (weights, alpha, tape), (shape, tiles, most) = map(_array, context.saved_tensors), context.plan
+        d_state = _new(shape.parts, shape.units, shape.windows)
+        d_x = _new(shape.steps * context.needs_input_grad[5], shape.inputs, shape.windows)
+        d_weights, d_alphas = _new(tiles, *weights.shape[1:]), _new(tiles)
+        given = (
+            _NOTHING if d_outputs is None else _array(d_outputs),
+            np.zeros_like(d_state) if d_last is None else _array(d_last),
+        )
+        arguments = shape, weights, alpha, tape, *given, d_weights, d_alphas, d_x, d_state
+        share_out(sweeps.backward, arguments, tiles, most)
+        by_draw = (
+            torch.from_numpy(part.reshape(len(weights), -1, *part.shape[1:]).sum(1))
+            for part in (d_weights, d_alphas)
+        )
+        return (
+            None,
+            None,
+            None,
+            *by_draw,
+            torch.from_numpy(d_x) if len(d_x) else None,
+            torch.from_numpy(d_state),
+        )
