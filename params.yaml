@@ -2,6 +2,7 @@ seed: 0
 horizon: null
 models: all
 allow_negative: false
+workers: null
 split:
   test: null
   validation: null

@@ -31,6 +31,7 @@ seed: 0
 horizon: null           # steps to forecast; null takes the data set's, or else one season
 models: all             # or a list; naive and seasonal_naive always take part
 allow_negative: false   # let a series that was never negative have negative quantiles
+workers: null           # models trained at once; null takes one per core. It changes no result
 
 split:                  # in steps; null chooses from the data's length
   test: null            # held out at the end of each series
@@ -61,7 +62,7 @@ network:                # every network's defaults; model.NAME.KEY changes one m
   paths: 200            # simulated for a rolling forecast, or one with random weights
 
 training:
-  backend: auto
+  backend: auto         # auto runs the fused kernels on a CPU; torch runs the plain cells
   steps: 1500           # the budget
   max_epochs: 60        # lowers the budget for a small training set
   batch_size: 128

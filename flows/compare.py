@@ -3,7 +3,6 @@
 import json
 import os
 import shlex
-from pathlib import Path
 from typing import Any
 
 from prefect import flow, get_run_logger, task
@@ -15,10 +14,10 @@ from prefect.task_runners import ThreadPoolTaskRunner
 from flows import MLFLOW_UI_VARIABLE
 from flows.workspace import ProcessError, Workspace
 from smoothcast.errors import RunError
-from smoothcast.files import read_json, write_json
+from smoothcast.files import read_json
 from smoothcast.pipeline.backtest import LEADING, read_leaderboard
-from smoothcast.pipeline.compare import cores
-from smoothcast.pipeline.train import Fit, read_fit
+from smoothcast.pipeline.train import read_fit, record_crash
+from smoothcast.threads import cores
 
 BAD_INPUT = 2  # exit code
 
@@ -78,19 +77,7 @@ def train_models(workspace: Workspace) -> None:
     futures = {name: train.submit(workspace, name, threads) for name in names}
     for name, future in futures.items():
         if isinstance(error := future.result(raise_on_failure=False), ProcessError):
-            record_crash(workspace, name, str(error))
-
-
-def record_crash(workspace: Workspace, name: str, reason: str) -> None:
-    """Leave the record that the model's process could not, so that the report says why it is missing."""
-    recipe = workspace.config.recipe(name)
-    fit = Fit(status="failed", reason=reason, baseline=recipe.baseline, recipe=recipe.entry())
-
-    def write(folder: Path) -> None:
-        write_json(folder / "fit.json", fit.model_dump())
-        (folder / "traceback.txt").write_text(reason, encoding="utf-8")
-
-    workspace.run.build(f"train/{name}", write, reason)
+            record_crash(workspace.run, workspace.config, name, str(error))
 
 
 def attach_leaderboard(workspace: Workspace) -> None:

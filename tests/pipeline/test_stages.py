@@ -119,3 +119,12 @@ def test_refits_use_what_was_known_at_their_first_cutoff(tmp_path, window):
     expected = [np.sqrt(np.mean(np.diff(part) ** 2)) for part in fitted_on]
     np.testing.assert_allclose((rows["q0.975"] - rows["q0.5"]) / 1.959964, expected, rtol=1e-6)
     np.testing.assert_allclose(rows["q0.5"], y[239:290:10])
+
+
+def test_workers_give_the_same_numbers_as_one_process(tmp_path):
+    y, models = seasonal_series(400, 24), "models=[ar,gru,nar,bayes_rnn]"
+    alone, together = (run_on(tmp_path / str(count), y, models, f"workers={count}") for count in (1, 2))
+    assert sorted(alone[1]) == sorted(together[1])
+    pd.testing.assert_frame_equal(
+        *(pd.read_parquet(run.root / "backtest.parquet") for run, _ in (alone, together)), check_exact=True
+    )

@@ -11,6 +11,7 @@ from smoothcast.files import atomic_file
 from smoothcast.pipeline import compare as stages
 from smoothcast.pipeline.config import Config, composed_values
 from smoothcast.pipeline.run import Run
+from smoothcast.pipeline.train import train
 from smoothcast.progress import as_program
 
 STAGES = ("download", "normalize", "stationarity", "windows", "train", "backtest", "forecast", "report")
@@ -42,7 +43,7 @@ def run_stage(run: Run, config: Config, stage: str, model: str, threads: int, co
     elif stage == "train" and model not in config.model:
         raise InputError(f"Name the model to train, one of {', '.join(config.model)}.")
     elif stage == "train" and model in config.selected:
-        stages.train(run, config, model, threads)
+        train(run, config, model, threads)
     elif stage == "train":  # DVC has a stage for every model, and each must leave its folder
         run.stage(f"train/{model}").mkdir(parents=True, exist_ok=True)
         (run.stage(f"train/{model}") / "not-selected").touch()

@@ -1,7 +1,5 @@
 """The stages in order, in one process."""
 
-import os
-
 from smoothcast.data.table import Table
 from smoothcast.errors import RunError
 from smoothcast.pipeline.backtest import backtest
@@ -11,12 +9,10 @@ from smoothcast.pipeline.forecast import forecast
 from smoothcast.pipeline.normalize import normalize
 from smoothcast.pipeline.run import Run
 from smoothcast.pipeline.stationarity import stationarity
-from smoothcast.pipeline.train import read_fit, train
+from smoothcast.pipeline.train import read_fit
 from smoothcast.pipeline.windows import windows
-
-
-def cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+from smoothcast.pipeline.workers import train_all
+from smoothcast.threads import cores
 
 
 def score_models(run: Run, config: Config, table: Table | None = None) -> None:
@@ -28,8 +24,7 @@ def score_models(run: Run, config: Config, table: Table | None = None) -> None:
     normalize(run, config, table)
     stationarity(run, config)
     windows(run, config)
-    for name in config.selected:
-        train(run, config, name, cores())
+    train_all(run, config)
     backtest(run, config)
 
 

@@ -32,6 +32,7 @@ class Config(Settings):
     horizon: PositiveInt | None
     models: Literal["all"] | tuple[str, ...]
     allow_negative: bool
+    workers: PositiveInt | None
     dataset: Dataset
     split: SplitSettings
     diagnostics: DiagnosticsSettings

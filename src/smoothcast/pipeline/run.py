@@ -56,15 +56,26 @@ class Run:
         self, name: str, write: Callable[[Path], None], settings: Any, inputs: Sequence[str] = ()
     ) -> bool:
         """Have `write` fill the stage's folder, unless it is up to date. Says whether it ran."""
-        folder, kind = self.stage(name), name.split("/")[0]
-        code = [_code_hash(part) for part in (f"pipeline/{kind}.py", *CODE[kind])]
-        fingerprint = _hash([settings, code, [self.digest(stage) for stage in inputs]])
-        if _is_current(folder, fingerprint):
+        if self.is_current(name, settings, inputs):
             return False
-        with atomic_folder(folder) as draft:
+        fingerprint = self.fingerprint(name, settings, inputs)
+        with atomic_folder(self.stage(name)) as draft:
             write(draft)
             write_json(draft / RECORD, {"fingerprint": fingerprint, "files": _hashes(draft)})
         return True
+
+    def fingerprint(self, name: str, settings: Any, inputs: Sequence[str]) -> str:
+        kind = name.split("/")[0]
+        code = [_code_hash(part) for part in (f"pipeline/{kind}.py", *CODE[kind])]
+        return _hash([settings, code, [self.digest(stage) for stage in inputs]])
+
+    def is_current(self, name: str, settings: Any, inputs: Sequence[str]) -> bool:
+        folder, fingerprint = self.stage(name), self.fingerprint(name, settings, inputs)
+        try:
+            record = read_json(folder / RECORD)
+            return bool(record["fingerprint"] == fingerprint and record["files"] == _hashes(folder))
+        except (OSError, ValueError, KeyError):
+            return False
 
     def publish(self, stage: str, *names: str) -> None:
         """Show a stage's files at the top of the run folder. One that it did not write is withdrawn."""
@@ -100,14 +111,6 @@ class Run:
             for draft in [*self.root.glob("stages/.*.partial"), *self.root.glob("stages/*/.*.partial")]:
                 shutil.rmtree(draft, ignore_errors=True)
             yield
-
-
-def _is_current(folder: Path, fingerprint: str) -> bool:
-    try:
-        record = read_json(folder / RECORD)
-        return bool(record["fingerprint"] == fingerprint and record["files"] == _hashes(folder))
-    except (OSError, ValueError, KeyError):
-        return False
 
 
 def _hashes(folder: Path) -> dict[str, str]:

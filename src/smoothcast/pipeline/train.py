@@ -24,6 +24,9 @@ from smoothcast.pipeline.run import Run
 from smoothcast.pipeline.stationarity import read_diagnosis
 from smoothcast.pipeline.windows import Blocks
 from smoothcast.settings import Settings
+from smoothcast.threads import allowing
+
+INPUTS = ("normalize", "stationarity", "windows")
 
 
 class Fit(Settings):
@@ -62,15 +65,37 @@ def train(run: Run, config: Config, name: str, threads: int = 1) -> Fit:
 
     if (run.stage(stage) / "traceback.txt").exists():
         shutil.rmtree(run.stage(stage))
-    learning = None if recipe.baseline else [config.training, config.trainer]
-    settings = [recipe.entry(), config.seed, config.allow_negative, config.refit, learning]
-    ran = run.build(stage, write, settings, ["normalize", "stationarity", "windows"])
+    with allowing(threads):
+        ran = run.build(stage, write, _settings(config, recipe), INPUTS)
     fit = read_fit(run, name)
     if fit.status != "ok":
         progress.note(f"{name}: {fit.status}. {fit.reason}")
     else:
         progress.note(f"{name}: fitted in {fit.fit_seconds:.1f} s" if ran else f"{name}: reused")
     return fit
+
+
+def is_trained(run: Run, config: Config, name: str) -> bool:
+    current = run.is_current(f"train/{name}", _settings(config, config.recipe(name)), INPUTS)
+    return current and read_fit(run, name).status != "failed"
+
+
+def record_crash(run: Run, config: Config, name: str, reason: str) -> None:
+    """Leave the record that a model's process could not, so that the report says why it is missing."""
+    recipe = config.recipe(name)
+    fit = Fit(status="failed", reason=reason, baseline=recipe.baseline, recipe=recipe.entry())
+
+    def write(folder: Path) -> None:
+        write_json(folder / "fit.json", fit.model_dump())
+        (folder / "traceback.txt").write_text(reason, encoding="utf-8")
+
+    run.build(f"train/{name}", write, reason)
+    progress.note(f"{name}: failed. {reason}")
+
+
+def _settings(config: Config, recipe: Recipe) -> list[Any]:
+    learning = None if recipe.baseline else [config.training, config.trainer]
+    return [recipe.entry(), config.seed, config.allow_negative, config.refit, learning]
 
 
 def fit_model(recipe: Recipe, context: Context, job: Job) -> tuple[Forecaster, Record]:
