@@ -10,7 +10,7 @@ export DVC_NO_ANALYTICS := 1
 export MLFLOW_DISABLE_TELEMETRY := true
 export PREFECT_SERVER_ANALYTICS_ENABLED := false
 
-.PHONY: run setup test lint params serve
+.PHONY: run setup test lint params serve bench
 
 run: $(INSTALLED)
 	$(BIN)/dvc repro
@@ -35,6 +35,15 @@ lint: $(INSTALLED)
 
 params: $(INSTALLED)
 	$(BIN)/python -m smoothcast.pipeline params
+
+bench: $(INSTALLED) .venv-peers/.installed
+	$(BIN)/python -m benchmarks.speed $(PARTS)
+	$(BIN)/python -m benchmarks.tables
+
+.venv-peers/.installed: benchmarks/peers/requirements.txt
+	test -x .venv-peers/bin/pip || $(PYTHON) -m venv .venv-peers
+	.venv-peers/bin/python -m pip install --quiet --requirement $<
+	@touch $@
 
 serve: $(INSTALLED)
 	@exec $(BIN)/python -m flows.services --prefect-port $(PREFECT_PORT) --mlflow-port $(MLFLOW_PORT)

@@ -1,0 +1,27 @@
+"""Run comparisons under runs/benchmarks/, and keep their figures in benchmarks/results/."""
+
+from pathlib import Path
+
+import pandas as pd
+
+from smoothcast import progress
+from smoothcast.pipeline import compare as stages
+from smoothcast.pipeline.backtest import read_leaderboard
+from smoothcast.pipeline.config import compose
+from smoothcast.pipeline.run import Run
+
+ROOT = Path(__file__).parents[1]
+RESULTS = ROOT / "benchmarks" / "results"
+
+
+def leaderboard(name: str, *overrides: str) -> pd.DataFrame:
+    """Of a backtest. A repeated call reuses the models that had finished."""
+    run = Run(ROOT / "runs" / "benchmarks" / name)
+    with progress.shown(), run.claimed():
+        stages.score_models(run, compose(overrides))
+    return read_leaderboard(run)
+
+
+def keep(name: str, table: pd.DataFrame) -> None:
+    table.to_csv(RESULTS / f"{name}.csv", index=False, float_format="%.5g")
+    print(table.to_string(index=False))

@@ -1,0 +1,55 @@
+"""The command line, from reading a CSV to the report, as the data grows. Also how soon it answers."""
+
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.csv
+
+from benchmarks.speed.timing import Row, command, row
+
+
+def write(path: Path, series: int, rows: int) -> None:
+    rng = np.random.default_rng(0)
+    wave = np.sin(2 * np.pi * (np.arange(rows) + rng.integers(24, size=(series, 1))) / 24)
+    y = rng.lognormal(3, 1, (series, 1)) * (5 + wave + 0.3 * rng.standard_normal((series, rows)))
+    stamps = pd.date_range("1900-01-01", periods=rows, freq="h", unit="s").to_numpy()
+    columns = {
+        "unique_id": np.arange(series).repeat(rows),
+        "ds": np.tile(stamps, series),
+        "y": y.ravel().round(2),
+    }
+    pyarrow.csv.write_csv(pa.table(columns), path)
+
+
+def measure() -> Iterator[Row]:
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+
+        def compare(series: int, rows: int, *more: str) -> np.ndarray:
+            write(folder / f"{series}x{rows}.csv", series, rows)
+            flags = "--horizon=24", "--models=seasonal_naive,alpha_t", f"--out={series}x{rows}"
+            return np.array(command(folder, "compare", f"{series}x{rows}.csv", *flags, *more))
+
+        compare(1, 499, "training.steps=1")  # creates the MLflow store and compiles the kernels
+        idle = compare(1, 500, "training.steps=1")
+        pairs = {
+            "rows (100,000 to 1,000,000)": [(1, 10**5), (1, 10**6)],
+            "series (1,000 to 10,000)": [(1000, 1000), (10_000, 1000)],
+        }
+        for what, sizes in pairs.items():
+            small, large = (compare(*size) for size in sizes)
+            for cost, ratio in zip(("time", "memory"), (large - idle) / (small - idle), strict=True):
+                yield row(f"Ten times the {what}: {cost} above idle", ratio, "x", most=12)
+        yield row("10,000 series of 1,000 points, read to report: time", large[0] / 60, " min", most=10)
+        yield row("10,000 series of 1,000 points, read to report: memory", large[1], " GB", most=4)
+        quick = {"`smoothcast --help`": (["--help"], 0.5)}
+        quick["`smoothcast forecast` from a saved `alpha_t`"] = (
+            ["forecast", "1x100000/models/alpha_t", "1x100000.csv"],
+            5,
+        )
+        for what, (words, most) in quick.items():
+            yield row(what, min(command(folder, *words)[0] for _ in range(2)), " s", most=most)

@@ -1,0 +1,57 @@
+"""Clocks, and a row of the table."""
+
+import json
+import os
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from benchmarks.runs import ROOT
+
+Row = dict[str, str]
+
+
+def row(measure: str, value: float, unit: str, least: float | None = None, most: float | None = None) -> Row:
+    target = f"at least {least:g}{unit}" if least else f"at most {most:g}{unit}" if most else ""
+    met = (least or 0) <= value <= (most or float("inf"))
+    verdict = ("yes" if met else "**no**") if target else ""
+    return {
+        "Measure": measure,
+        "Measured": f"{float(f'{value:.3g}'):g}{unit}",
+        "Target": target,
+        "Met": verdict,
+    }
+
+
+def fastest(*calls: Callable[[], Any], rounds: int = 7) -> list[float]:
+    """Each call's best seconds. The calls take turns, so that a busy spell hits them alike."""
+    best = [float("inf")] * len(calls)
+    for _ in range(rounds):
+        for index, call in enumerate(calls):
+            for _ in range(2):  # the second finds the cache as training would
+                started = time.perf_counter()
+                call()
+                best[index] = min(best[index], time.perf_counter() - started)
+    return best
+
+
+def command(folder: Path, *words: str) -> tuple[float, float]:
+    """Seconds and peak GB of `smoothcast WORDS`."""
+    started = time.perf_counter()
+    process = subprocess.Popen(
+        [sys.executable, "-m", "smoothcast", *words], cwd=folder, stdout=subprocess.DEVNULL
+    )
+    _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        raise RuntimeError(f"smoothcast {' '.join(words)} failed")
+    return time.perf_counter() - started, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e9
+
+
+def peer(script: str, *arguments: object, threads: int = 1) -> Any:
+    """The JSON on the last line that a script of benchmarks/peers prints, in the peers' environment."""
+    words = [ROOT / ".venv-peers/bin/python", ROOT / "benchmarks/peers" / script, *map(str, arguments)]
+    limits = {"OMP_NUM_THREADS": str(threads), "PYTHONPATH": ""}
+    return json.loads(subprocess.check_output(words, env=os.environ | limits, text=True).splitlines()[-1])
