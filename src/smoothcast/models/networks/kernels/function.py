@@ -1,7 +1,5 @@
 """The kernels behind autograd."""
 
-import weakref
-from collections import deque
 from typing import Any
 
 import numpy as np
@@ -14,11 +12,11 @@ from smoothcast.lanes import LANES
 from smoothcast.models.networks.cells import CELLS
 from smoothcast.models.networks.kernels import sweeps
 from smoothcast.models.networks.kernels.gates import KINDS
+from smoothcast.scratch import scratch
 from smoothcast.threads import share_out
 
 WORTH_A_THREAD = 8_000_000  # multiplications; less is done sooner than a thread wakes
 _NOTHING = np.empty((0, 0, 0), np.float32)
-_SPARE: deque[Floats] = deque(maxlen=4)
 
 
 def fused_unroll(
@@ -31,22 +29,6 @@ def fused_unroll(
 
 def _array(tensor: Tensor) -> Floats:
     return tensor.detach().contiguous().numpy()
-
-
-def _new(*shape: int) -> Floats:
-    return torch.empty(shape, dtype=torch.float32).numpy()  # torch aligns it on a cache line
-
-
-def _tape(rows: int) -> Floats:
-    """Memory that returns to a pool with its graph. Fresh pages would cost more than the arithmetic."""
-    try:
-        memory = _SPARE.popleft()
-    except IndexError:
-        memory = _new(rows, LANES)
-    memory = memory if len(memory) >= rows else _new(rows, LANES)
-    tape = memory[:rows]
-    weakref.finalize(tape, _SPARE.append, memory)
-    return tape
 
 
 class _Unroll(torch.autograd.Function):
@@ -69,8 +51,8 @@ class _Unroll(torch.autograd.Function):
         )
         tiles = draws * -(-shape.share // LANES)
         most = weights[0].size * steps * windows // WORTH_A_THREAD
-        tape = _tape(tiles * (steps + 1) * sweeps.slot_size(shape)) if keep else _new(0, LANES)
-        outputs, last = _new(steps * every_step, units, windows), _new(*state.shape)
+        tape = scratch(tiles * (steps + 1) * sweeps.slot_size(shape) * keep, LANES)
+        outputs, last = scratch(steps * every_step, units, windows), scratch(*state.shape)
         share_out(sweeps.forward, (shape, weights, alpha, x, state, outputs, last, tape), tiles, most)
         context.save_for_backward(tensors[0], tensors[1], torch.from_numpy(tape))
         context.plan = shape, tiles, most
@@ -81,9 +63,9 @@ class _Unroll(torch.autograd.Function):
     @once_differentiable
     def backward(context: Any, d_outputs: Tensor | None, d_last: Tensor | None) -> tuple[Tensor | None, ...]:
         (weights, alpha, tape), (shape, tiles, most) = map(_array, context.saved_tensors), context.plan
-        d_state = _new(shape.parts, shape.units, shape.windows)
-        d_x = _new(shape.steps * context.needs_input_grad[5], shape.inputs, shape.windows)
-        d_weights, d_alphas = _new(tiles, *weights.shape[1:]), _new(tiles)
+        d_state = scratch(shape.parts, shape.units, shape.windows)
+        d_x = scratch(shape.steps * context.needs_input_grad[5], shape.inputs, shape.windows)
+        d_weights, d_alphas = scratch(tiles, *weights.shape[1:]), scratch(tiles)
         given = (
             _NOTHING if d_outputs is None else _array(d_outputs),
             np.zeros_like(d_state) if d_last is None else _array(d_last),
