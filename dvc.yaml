@@ -10,6 +10,7 @@ stages:
       - ${dataset.depends}
       - src/smoothcast/pipeline/download.py
       - src/smoothcast/data/sources.py
+      - src/smoothcast/data/synthetic.py
     params:
       - dataset
     outs:
@@ -116,6 +117,7 @@ stages:
       - src/smoothcast/models
     params:
       - models
+      - champion
       - seed
       - training
       - trainer
@@ -142,6 +144,7 @@ stages:
     params:
       - dataset
       - tracking
+      - protocol
     outs:
       - artifacts/stages/report:
           persist: true

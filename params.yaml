@@ -3,6 +3,7 @@ horizon: null
 models: all
 allow_negative: false
 workers: null
+protocol: null
 split:
   test: null
   validation: null
@@ -51,6 +52,7 @@ calibration:
 champion:
   metric: sql
   tolerance: 0.03
+  refit: true
 tracking:
   enabled: true
   uri: null
@@ -422,3 +424,60 @@ model:
     paths: 500
     state_paths: 250
     context_paths: 10
+  tagi_lstm:
+    kind: tagi
+    transform: null
+    units: 50
+    gains:
+    - 1.0
+    window: null
+    calendar: true
+    members: 3
+    epochs: 50
+    burn_in: 0
+    steps: 100000
+    rows: 10000
+    batch: 1
+    noise: learned
+    noise_sds:
+    - 1.0
+    - 0.3
+    noise_epochs: 5
+    rollout_draws: 16
+    infer_past: false
+    learn_online: false
+    most_weights: 400000000
+    about: LSTM with Gaussian weights and states, inferred analytically
+    baseline: none
+  tagi_ssm:
+    kind: tagi
+    transform: null
+    units: 50
+    gains:
+    - 1.0
+    window: null
+    calendar: true
+    members: 3
+    epochs: 50
+    burn_in: 0
+    steps: 100000
+    rows: 10000
+    batch: 1
+    noise: learned
+    noise_sds:
+    - 1.0
+    - 0.3
+    noise_epochs: 5
+    rollout_draws: 16
+    infer_past: false
+    learn_online: false
+    most_weights: 400000000
+    about: tagi_lstm coupled to level, trend and exponential smoothing
+    baseline: smoothing
+    trend: 0.0
+    logit: 0.0
+    baseline_variances:
+    - 0.1
+    - 0.001
+    - 0.5
+    growing_level: true

@@ -25,3 +25,19 @@ def leaderboard(name: str, *overrides: str) -> pd.DataFrame:
 def keep(name: str, table: pd.DataFrame) -> None:
     table.to_csv(RESULTS / f"{name}.csv", index=False, float_format="%.5g")
     print(table.to_string(index=False))
+
+
+def beside_published(experiment: str, columns: dict[str, str]) -> pd.DataFrame:
+    """A row per model of an experiment. `columns` gives a heading to each leaderboard column wanted."""
+    board, protocol = (
+        leaderboard(experiment, f"experiment={experiment}"),
+        compose([f"experiment={experiment}"]).protocol,
+    )
+    published, rows = protocol.published if protocol else {}, []
+    for found in board[board["model"] != "naive"].to_dict("records"):
+        row = {"Experiment": f"`{experiment}`", "Model": f"`{found['model']}`"}
+        for column, heading in columns.items():
+            row[heading] = f"{found[column]:.4g}"
+            row[f"{heading}, paper"] = published.get(found["model"], {}).get(column)
+        rows.append(row | {"Seconds": f"{found['fit_seconds'] + found['forecast_seconds']:.0f}"})
+    return pd.DataFrame(rows)

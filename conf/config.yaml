@@ -24,6 +24,8 @@ defaults:
       - bayes_lstm
       - dropout_lstm
       - stochastic_gru
+      - tagi_lstm
+      - tagi_ssm
   - preset: standard
   - experiment: null
 
@@ -32,6 +34,7 @@ horizon: null           # steps to forecast; null takes the data set's, or else 
 models: all             # or a list; naive and seasonal_naive always take part
 allow_negative: false   # let a series that was never negative have negative quantiles
 workers: null           # models trained at once; null takes one per core. It changes no result
+protocol: null          # an experiment's paper, published figures and departures, for the report
 
 split:                  # in steps; null chooses from the data's length
   test: null            # held out at the end of each series
@@ -87,6 +90,7 @@ calibration:
 champion:
   metric: sql           # on validation: sql (scaled quantile loss), wql, mase, mae or rmse
   tolerance: 0.03       # a more robust model wins if it is within noise and within this share
+  refit: true           # on all the data, before it forecasts the future
 
 tracking:
   enabled: true

@@ -12,6 +12,13 @@ from typing import Any
 from benchmarks.runs import ROOT
 
 Row = dict[str, str]
+# A child's peak memory starts at its parent's size, so a small process stands in between.
+_WATCHER = """
+import resource, subprocess, sys, time
+started = time.perf_counter()
+subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, check=True)
+print(time.perf_counter() - started, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
 
 
 def row(measure: str, value: float, unit: str, least: float | None = None, most: float | None = None) -> Row:
@@ -40,14 +47,10 @@ def fastest(*calls: Callable[[], Any], rounds: int = 7) -> list[float]:
 
 def command(folder: Path, *words: str) -> tuple[float, float]:
     """Seconds and peak GB of `smoothcast WORDS`."""
-    started = time.perf_counter()
-    process = subprocess.Popen(
-        [sys.executable, "-m", "smoothcast", *words], cwd=folder, stdout=subprocess.DEVNULL
-    )
-    _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        raise RuntimeError(f"smoothcast {' '.join(words)} failed")
-    return time.perf_counter() - started, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e9
+    program = [sys.executable, "-m", "smoothcast", *words]
+    output = subprocess.check_output([sys.executable, "-c", _WATCHER, *program], cwd=folder, text=True)
+    seconds, peak = map(float, output.split())
+    return seconds, peak * (1 if sys.platform == "darwin" else 1024) / 1e9
 
 
 def peer(script: str, *arguments: object, threads: int = 1) -> Any:

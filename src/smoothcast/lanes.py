@@ -91,6 +91,9 @@ _define((operator.truediv,), "fdiv")
 # Both keep a NaN in their first argument, so that divergence is not hidden.
 at_most = _elementwise(lambda builder, a, b: builder.select(builder.fcmp_ordered("<", b, a), b, a))
 at_least = _elementwise(lambda builder, a, b: builder.select(builder.fcmp_ordered(">", b, a), b, a))
+positive_or = _elementwise(
+    lambda builder, a, b: builder.select(builder.fcmp_ordered("<=", a, _VECTOR(None)), b, a)
+)
 
 
 @intrinsic

@@ -20,6 +20,8 @@ def test_scores_by_hand():
     assert result["mase"] == result["sql"] == pytest.approx((2 / 2 + 15 / 10) / 2)
     assert result["nd"] == pytest.approx(36 / 276) == result["wql"]
     assert result["coverage_95"] == pytest.approx(3 / 7)
+    assert result["ql_90"] == pytest.approx(2 * (0.9 * 35 + 0.1) / 276)
+    assert result["mape"] == pytest.approx((1 / 10 + 2 / 12 + 3 / 14 + 30 / 130) / 7)
     np.testing.assert_allclose(step_scores(truth, forecast)["mae"], [1, 32 / 3])
 
 

@@ -26,7 +26,12 @@ class Moments:
         stand_in = np.where(level > 0, level, np.median(varying) if len(varying) else 1.0)
         target[:, 1] = np.where(target[:, 1] > 0, target[:, 1], stand_in)
         rows = np.arange(len(panel.y)) < (panel.starts + lengths)[panel.row_series]
-        return cls(target, _pooled(panel.past[rows]), _pooled(panel.future[rows]), _pooled(panel.static))
+        return cls(
+            target,
+            column_moments(panel.past[rows]),
+            column_moments(panel.future[rows]),
+            column_moments(panel.static),
+        )
 
     def with_target(self, target: Floats) -> Self:
         return replace(self, target=target)
@@ -58,7 +63,8 @@ def _moments(values: Floats) -> tuple[float, float]:
     return float(seen.mean()), float(seen.std(ddof=1))
 
 
-def _pooled(columns: Floats) -> Floats:
+def column_moments(columns: Floats) -> Floats:
+    """[column, (mean, sd)] of [row, column] covariates."""
     moments = np.array([_moments(column) for column in columns.T]).reshape(-1, 2)
     # A covariate that never varied taught nothing, so an infinite sd keeps its later values at zero.
     moments[moments[:, 1] == 0, 1] = np.inf

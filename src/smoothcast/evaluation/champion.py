@@ -15,6 +15,7 @@ from smoothcast.settings import Settings
 class ChampionSettings(Settings):
     metric: Literal["sql", "wql", "mase", "mae", "rmse"] = "sql"
     tolerance: NonNegativeFloat = 0.03
+    refit: bool = True
 
 
 class Choice(NamedTuple):

@@ -11,6 +11,7 @@ from smoothcast.data.sources import Dataset
 from smoothcast.data.table import Schema
 from smoothcast.diagnostics.diagnosis import Diagnosis
 from smoothcast.evaluation.champion import Choice
+from smoothcast.evaluation.protocol import Protocol
 
 
 @dataclass(frozen=True)
@@ -40,6 +41,7 @@ class ModelFacts:
     curves: dict[str, list[tuple[int, float]]] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     files: dict[str, Path] = field(default_factory=dict)  # artifact name: file or folder
+    exhibits: pd.DataFrame | None = None  # as `Forecaster.explain` gives them, for a few series
 
 
 @dataclass(frozen=True)
@@ -73,6 +75,7 @@ class Results:
     models: dict[str, ModelFacts]
     samples: list[SeriesSample]
     provenance: Provenance
+    protocol: Protocol | None = None
 
     @property
     def horizon(self) -> int:

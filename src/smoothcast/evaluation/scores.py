@@ -83,6 +83,7 @@ def covered(y: Floats, forecast: Forecast, percent: int) -> Floats:
 def scores(truth: Truth, forecast: Forecast) -> dict[str, float]:
     y = truth.y
     error, loss = np.abs(y - forecast.median), quantile_loss(y, forecast)
+    above = y - band(forecast, 80)[1]
     return {
         "mae": truth.mean(error),
         "rmse": truth.mean((y - forecast.mean) ** 2) ** 0.5,
@@ -91,6 +92,8 @@ def scores(truth: Truth, forecast: Forecast) -> dict[str, float]:
         "wql": truth.relative(loss),
         **{f"coverage_{percent}": truth.mean(covered(y, forecast, percent)) for percent in REPORTED_BANDS},
         "sql": truth.scaled_mean(loss),
+        "ql_90": truth.relative(2 * np.maximum(0.9 * above, -0.1 * above)),
+        "mape": truth.mean(error / np.abs(y)) if (y != 0).all() else np.nan,
     }
 
 

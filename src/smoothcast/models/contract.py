@@ -11,6 +11,7 @@ from smoothcast.data.panel import Cutoffs, Floats, Ints, Panel
 from smoothcast.data.scaling import Moments
 from smoothcast.diagnostics.task import Task
 from smoothcast.errors import UnsuitableError
+from smoothcast.forecasts.exhibits import Exhibit
 from smoothcast.forecasts.forecast import Forecast
 from smoothcast.settings import Settings
 from smoothcast.training.settings import Plan, TrainerSettings, TrainingSettings
@@ -86,6 +87,10 @@ class Model(ABC, Generic[S]):
     def paths(self, panel: Panel, cutoffs: Cutoffs, count: int) -> Floats:
         """[cutoff, path, step] simulated futures, from models that have a joint law over the horizon."""
         raise UnsuitableError("This model gives quantiles per step, not paths.")
+
+    def exhibits(self, panel: Panel, index: int) -> list[Exhibit]:
+        """What the model can show of how it sees one series."""
+        return []
 
     @abstractmethod
     def state(self) -> State: ...

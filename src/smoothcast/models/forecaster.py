@@ -1,5 +1,6 @@
 """A fitted model with all it needs to forecast from a user's table."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from importlib.metadata import version
 from os import PathLike
@@ -17,6 +18,7 @@ from smoothcast.diagnostics.task import Task
 from smoothcast.errors import InputError
 from smoothcast.forecasts.bounds import Bounds
 from smoothcast.forecasts.calibration import Calibration
+from smoothcast.forecasts.exhibits import exhibit_frame
 from smoothcast.forecasts.forecast import Forecast
 from smoothcast.forecasts.frames import step_frame, with_forecast
 from smoothcast.forecasts.paths import restretched
@@ -72,6 +74,18 @@ class Forecaster:
         steps = step_frame(panel, stamps, ends, self.horizon).drop(columns=["cutoff", "y"])
         steps = steps.loc[steps.index.repeat(count)].reset_index(drop=True)
         return steps.assign(path=steps.index % count, y=paths.swapaxes(1, 2).ravel())
+
+    def explain(self, table: pd.DataFrame) -> pd.DataFrame:
+        """The curves that the model shows about each series, a row per point. Most models have none."""
+        panel, stamps = self.context.encoding.panel(table_like(table, self.context.columns), self.horizon)
+        return self.exhibits(panel, stamps, range(len(panel)))
+
+    def exhibits(self, panel: Panel, stamps: pd.Index, series: Iterable[int]) -> pd.DataFrame:
+        frames = [
+            exhibit_frame(self.model.exhibits(panel, i), panel.ids[i], stamps[panel.starts[i] :])
+            for i in series
+        ]
+        return pd.concat(frames, ignore_index=True)
 
     def continue_table(self, table: Table) -> pd.DataFrame:
         return self.continue_panel(*self._panel(table))

@@ -15,6 +15,7 @@ KINDS = {
     "arima": "baselines.arima:Arima",
     "ets": "baselines.ets:Ets",
     "mstl": "baselines.mstl:Mstl",
+    "tagi": "tagi.model:TagiModel",
     "network": "networks.network:NetworkModel",
     "stochastic": "stochastic.model:StochasticModel",
 }

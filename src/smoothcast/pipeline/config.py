@@ -13,6 +13,7 @@ from smoothcast.data.splits import RefitSettings, SplitSettings
 from smoothcast.diagnostics.settings import DiagnosticsSettings
 from smoothcast.errors import InputError, suggest
 from smoothcast.evaluation.champion import ChampionSettings
+from smoothcast.evaluation.protocol import Protocol
 from smoothcast.forecasts.calibration import CalibrationSettings
 from smoothcast.models.networks.settings import NetworkSettings
 from smoothcast.models.registry import Recipe
@@ -42,6 +43,7 @@ class Config(Settings):
     calibration: CalibrationSettings
     champion: ChampionSettings
     tracking: TrackingSettings
+    protocol: Protocol | None
     network: NetworkSettings
     model: dict[str, dict[str, Any]]
 

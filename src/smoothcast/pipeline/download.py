@@ -20,7 +20,7 @@ def download(run: Run, dataset: Dataset) -> None:
 
     # Only a checksum says that a source has not changed. Later stages are still reused if it has not.
     pinned = dataset.sha256 or (dataset.files and all(source.sha256 for source in dataset.files))
-    origin = dataset.model_dump(include={"path", "sha256", "files", "fcompdata"})
+    origin = dataset.model_dump(include={"path", "sha256", "files", "fcompdata", "synthetic"})
     run.build("download", write, origin if pinned else uuid.uuid4().hex)
 
 

@@ -27,7 +27,7 @@ def forecast(run: Run, config: Config, threads: int = 1, name: str | None = None
         prepared = Prepared.load(run)
         for name in finished:
             forecaster = Forecaster.load(run.stage(f"train/{name}") / "model")
-            if name == champion:
+            if name == champion and config.champion.refit:
                 progress.note(f"Refitting {champion} on all the data.")
                 job = first_job(prepared, Blocks.load(run), config, threads)
                 job = job.again(prepared.panel, read_fit(run, name).record.chosen)
@@ -47,7 +47,9 @@ def forecast(run: Run, config: Config, threads: int = 1, name: str | None = None
         write_json(folder / "run.json", about)
 
     inputs = ["normalize", "backtest", *(f"train/{name}" for name in finished)]
-    run.build("forecast", write, [champion, config.seed, config.training, config.trainer], inputs)
+    run.build(
+        "forecast", write, [champion, config.champion, config.seed, config.training, config.trainer], inputs
+    )
     earlier = read_json(run.root / "run.json")["models"] if (run.root / "run.json").exists() else []
     files = [f"models/{name}/{file}" for name in finished for file in (ARRAYS, MANIFEST)]
     run.publish("forecast", *files, "forecast.csv", "run.json")

@@ -1,7 +1,7 @@
 """Stage: read the data, cut its time, and take moments from the training rows."""
 
 import hashlib
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import Self
 
@@ -10,6 +10,7 @@ import pandas as pd
 
 from smoothcast import progress
 from smoothcast.data.encoding import Encoding, has_future
+from smoothcast.data.frames import table_like
 from smoothcast.data.panel import Panel
 from smoothcast.data.reading import read_table
 from smoothcast.data.scaling import Moments
@@ -67,20 +68,27 @@ def normalize(run: Run, config: Config, table: Table | None = None) -> None:
     split = SplitSettings(test=test, validation=config.split.validation)
 
     def write(folder: Path) -> None:
-        prepared, stamps = prepare(table or _read(run, config), horizon, split)
+        prepared, stamps = prepare(_kept(table or _read(run, config), dataset.rows), horizon, split)
         arrays = {name: getattr(prepared.panel, name) for name in PANEL_ARRAYS}
         write_arrays(folder / "panel.safetensors", arrays | vars(prepared.split) | prepared.moments.arrays())
         pd.DataFrame({"ds": stamps}).to_parquet(folder / "stamps.parquet", index=False)
         write_json(folder / "summary.json", prepared.summary.model_dump(mode="json"))
 
     if table is None:
-        run.build("normalize", write, [dataset.layout, horizon, split], ["download"])
+        run.build("normalize", write, [dataset.layout, dataset.rows, horizon, split], ["download"])
     else:
         rows = pd.util.hash_pandas_object(table.frame, index=False).to_numpy()
         run.build(
             "normalize",
             write,
-            [hashlib.sha256(rows.tobytes()).hexdigest(), table.schema, table.notes, horizon, split],
+            [
+                hashlib.sha256(rows.tobytes()).hexdigest(),
+                table.schema,
+                table.notes,
+                dataset.rows,
+                horizon,
+                split,
+            ],
         )
     for note in read_summary(run).notes:
         progress.note(note)
@@ -119,6 +127,18 @@ def prepare(table: Table, horizon: int | None, settings: SplitSettings) -> tuple
         notes=tuple(notes),
     )
     return Prepared(summary, panel, split, Moments.of(panel, split.train)), stamps
+
+
+def _kept(table: Table, rows: tuple[int, int] | None) -> Table:
+    if rows is None:
+        return table
+    kept = (table.frame.groupby("unique_id", sort=False).cumcount() + 1).between(*rows)
+    if not kept.any():
+        raise InputError(
+            f"dataset.rows {list(rows)} keeps nothing: the longest series has {table.lengths.max()} steps."
+        )
+    note = f"Only steps {rows[0]:,} to {rows[1]:,} of each series are used (dataset.rows)."
+    return replace(table_like(table.frame[kept], table.schema), notes=(*table.notes, note))
 
 
 def _read(run: Run, config: Config) -> Table:

@@ -70,6 +70,7 @@ def read_results(run: Run, config: Config, command: str, in_memory: bool = False
         models={name: _model(run, name) for name in config.selected},
         samples=_samples(run, panel, stamps, test.cutoffs, summary.horizon, len(config.selected)),
         provenance=provenance,
+        protocol=config.protocol,
     )
 
 
@@ -93,8 +94,10 @@ def _model(run: Run, name: str) -> ModelFacts:
         "model": run.stage("forecast") / "models" / name,
         "traceback.txt": run.stage(f"train/{name}") / "traceback.txt",
     }
+    shown = run.stage(f"train/{name}") / "exhibits.parquet"
+    exhibits = pd.read_parquet(shown) if shown.exists() else None
     present = {key: path for key, path in files.items() if path.exists()}
-    return ModelFacts(fit.recipe, fit.record.chosen, fit.record.curves, fit.record.notes, present)
+    return ModelFacts(fit.recipe, fit.record.chosen, fit.record.curves, fit.record.notes, present, exhibits)
 
 
 def latest_apart(known: Ints, horizon: int, count: int) -> list[int]:

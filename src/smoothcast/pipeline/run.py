@@ -31,7 +31,7 @@ OUTPUTS = (
 
 # The code that each stage depends on besides its own file. `dvc.yaml` lists the same.
 CODE = {
-    "download": ("data/sources.py",),
+    "download": ("data/sources.py", "data/synthetic.py"),
     "normalize": ("data",),
     "stationarity": ("diagnostics",),
     "windows": ("data",),

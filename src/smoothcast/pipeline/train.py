@@ -15,17 +15,18 @@ from smoothcast.data.splits import RefitSettings
 from smoothcast.errors import InputError, RunError, UnsuitableError
 from smoothcast.files import read_arrays, read_json, write_arrays, write_json
 from smoothcast.forecasts.forecast import Forecast
-from smoothcast.models.contract import Job, Record
+from smoothcast.models.contract import Job, Model, Record
 from smoothcast.models.forecaster import Context, Forecaster
 from smoothcast.models.registry import Recipe
 from smoothcast.pipeline.config import Config
-from smoothcast.pipeline.normalize import Prepared
+from smoothcast.pipeline.normalize import Prepared, read_stamps
 from smoothcast.pipeline.run import Run
 from smoothcast.pipeline.stationarity import read_diagnosis
 from smoothcast.pipeline.windows import Blocks
 from smoothcast.settings import Settings
 from smoothcast.threads import allowing
 
+EXPLAINED_SERIES = 3
 INPUTS = ("normalize", "stationarity", "windows")
 
 
@@ -127,6 +128,9 @@ def _fit_and_forecast(run: Run, config: Config, recipe: Recipe, threads: int, fo
     write_arrays(folder / "test.safetensors", test.arrays())
     seconds = {"fit_seconds": fitted - started, "forecast_seconds": time.perf_counter() - fitted}
     forecaster.save(folder / "model")
+    if type(forecaster.model).exhibits is not Model.exhibits:
+        shown = np.unique(np.linspace(0, len(panel) - 1, EXPLAINED_SERIES).astype(int))
+        forecaster.exhibits(panel, read_stamps(run), shown).to_parquet(folder / "exhibits.parquet")
     return {"status": "ok", "record": asdict(record), **seconds}
 
 

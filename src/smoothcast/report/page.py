@@ -12,9 +12,11 @@ from smoothcast.report.sections import (
     answer,
     bands,
     diagnostics,
+    exhibits,
     fans,
     leaderboard,
     noise,
+    protocol,
     sources,
     steps,
     training,
@@ -25,6 +27,7 @@ ASSETS = Path(__file__).parent / "assets"
 # In the page's order. A section with no blocks is left out.
 SECTIONS: list[Callable[[Results], Section]] = [
     answer.section,
+    protocol.section,
     sources.data_section,
     leaderboard.section,
     noise.section,
@@ -32,6 +35,7 @@ SECTIONS: list[Callable[[Results], Section]] = [
     steps.section,
     bands.section,
     diagnostics.section,
+    exhibits.section,
     training.section,
     sources.provenance_section,
 ]

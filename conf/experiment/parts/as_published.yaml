@@ -1,0 +1,5 @@
+# @package _global_
+# Papers score a model's own bands, and have no use for a forecast past the data.
+allow_negative: true
+calibration: {enabled: false}
+champion: {refit: false}

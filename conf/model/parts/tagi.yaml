@@ -1,0 +1,19 @@
+kind: tagi
+transform: null
+units: 50
+gains: [1.0]              # one per layer: its weights' first variance, times fan-in
+window: null              # earlier outputs fed back; null is one season
+calendar: true
+members: 3                # seeds in the mixture
+epochs: 50                # at most; validation picks one
+burn_in: 0                # first epochs that validation may not pick
+steps: 100000             # lowers the epochs for a long series
+rows: 10000               # latest training rows to learn from
+batch: 1                  # stretches of a series that learn in lockstep
+noise: learned            # or schedule
+noise_sds: [1.0, 0.3]     # the schedule's first and last, in the series' standard deviations
+noise_epochs: 5           # that the schedule takes
+rollout_draws: 16         # for the variance of the whole rollout; 0 takes the steps as independent
+infer_past: false         # smooth back to the first state, and two windows before the data
+learn_online: false       # keep learning the weights while filtering a history
+most_weights: 400000000   # over all series; beyond it the model is skipped

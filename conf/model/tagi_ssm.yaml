@@ -1,0 +1,10 @@
+# @package model.tagi_ssm
+defaults:
+  - parts/tagi@_here_
+  - _self_
+about: tagi_lstm coupled to level, trend and exponential smoothing
+baseline: smoothing       # or linear, for level and trend alone
+trend: 0.0                # prior means, in standard deviations a step,
+logit: 0.0                # and for the smoothing coefficient
+baseline_variances: [0.1, 0.001, 0.5]  # prior variances of level, trend and logit
+growing_level: true       # the smoother's variance keeps growing over the horizon

@@ -1,0 +1,37 @@
+"""Curves that a model shows about itself, for the report and the Python API."""
+
+from typing import NamedTuple
+
+import pandas as pd
+
+from smoothcast.data.panel import Floats
+
+TIME = "time"  # the x values are steps of the series, to be shown as its stamps
+COLUMNS = ["unique_id", "exhibit", "reading", "axis", "line", "x", "value", "sd"]
+
+
+class Line(NamedTuple):
+    name: str
+    x: Floats
+    y: Floats
+    sd: Floats | None = None
+
+
+class Exhibit(NamedTuple):
+    title: str
+    reading: str  # how to read it
+    lines: list[Line]
+    axis: str = TIME
+
+
+def exhibit_frame(exhibits: list[Exhibit], name: str, stamps: pd.Index) -> pd.DataFrame:
+    """A row per point. `ds` is the series' stamp where the axis is time."""
+    parts = [
+        pd.DataFrame(dict(zip(COLUMNS, (name, title, reading, axis, *line), strict=True)))
+        for title, reading, lines, axis in exhibits
+        for line in lines
+    ]
+    frame = pd.concat(parts, ignore_index=True) if parts else pd.DataFrame(columns=COLUMNS)
+    frame = frame.astype(dict.fromkeys(COLUMNS[:5], "str") | dict.fromkeys(COLUMNS[5:], "float64"))
+    timed = frame["axis"] == TIME
+    return frame.assign(ds=pd.Series(stamps[frame["x"].where(timed, 0).astype(int)]).where(timed))

@@ -1,0 +1,164 @@
+"""One network on one standardised series: its epochs, and its forecasts."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from smoothcast.data.panel import Floats, Ints
+from smoothcast.models.tagi import filtering
+from smoothcast.models.tagi.baseline import LEVEL, LOGIT, STATES, TREND
+from smoothcast.models.tagi.filtering import Rules
+from smoothcast.models.tagi.layout import Memory, Shape, Work
+from smoothcast.models.tagi.settings import TagiSettings
+from smoothcast.models.tagi.smoother import smooth
+
+NUDGE = 0.02  # standard deviations: small enough to be linear, large enough for single precision
+SMOOTHED_WINDOWS = 2  # how far into the data the smoother looks when it infers the past
+_UNTRACED = np.empty((0, 0, 0, 0))
+
+
+class Fitted(NamedTuple):
+    weights: Floats  # [(mean, variance), size]
+    start: Floats  # the baseline's trend and logit, then the variances of its level, trend and logit
+    epochs: int
+    past: Floats  # [step, (mean, variance)] inferred before the first observation; may be empty
+
+
+@dataclass(frozen=True)
+class Member:
+    settings: TagiSettings
+    shape: Shape
+    held: int  # leading covariates that are not known after a cutoff
+
+    def fit(
+        self, y: Floats, x: Floats, train: int, known: Ints, horizon: int, epochs: int, seed: list[int]
+    ) -> Fitted:
+        """The epoch whose forecasts from the `known` cutoffs are likeliest, or the last if there are none."""
+        settings, shape, rng = self.settings, self.shape, np.random.default_rng(seed)
+        weights, past = shape.initial(settings.gains, rng), np.zeros((0, 2))
+        start = np.array([settings.trend, settings.logit, *settings.baseline_variances])
+        truth = np.r_[y, np.full(horizon, np.nan)][known[:, None] + np.arange(horizon)]
+        streams = max(1, min(settings.batch, train - shape.window))
+        spacing, first = (train - shape.window) // streams, (train - shape.window) % streams
+        blank = self._memory(y[first:], streams, spacing)
+        if settings.infer_past:
+            hidden = 2 * shape.window
+            y, x = np.r_[np.full(hidden, np.nan), y], np.vstack([x[: shape.window]] * 2 + [x])
+            train, known = train + hidden, known + hidden
+            blank.cells[0, :, :, 0, : shape.units] = rng.standard_normal((shape.layers, 2, shape.units))
+            blank.cells[0, :, :, 1, : shape.units] = blank.window[0] = 1.0
+        work, best, highest = Work.zeros(shape, streams), None, -np.inf
+        for epoch in range(epochs):
+            rules, memory = self._rules(epoch), self._started(blank, start)
+            stop = train - (streams - 1) * spacing
+            filtering.follow(
+                shape, rules, weights, memory, work, y, x, first, stop, streams, spacing, True, _UNTRACED
+            )
+            start = _smoothed_start(memory.mean[0], memory.cov[0], train)
+            if settings.infer_past:
+                past = self._infer_past(weights, blank, y[:train], x, rules.noise)
+            if len(known) and epoch >= min(settings.burn_in, epochs - 1):
+                filtering.copy_stream(memory, streams - 1, 0)
+                out = self._forecast(rules, weights, memory, work, y, x, train, known, horizon, False, 0)
+                with np.errstate(all="ignore"):
+                    terms = -np.log(out[..., 1]) - (truth - out[..., 0]) ** 2 / out[..., 1]
+                if (likelihood := terms[~np.isnan(truth)].sum()) > highest:
+                    highest, best = likelihood, Fitted(weights.copy(), start, epoch + 1, past)
+        return best or Fitted(weights, start, epochs, past)
+
+    def forecast(self, fitted: Fitted, y: Floats, x: Floats, known: Ints, horizon: int) -> Floats:
+        """[cutoff, step, (mean, variance, noise)]. Each cutoff needs a window of steps before it."""
+        rules, memory, work = self._ready(fitted, y)
+        learn, draws = self.settings.learn_online, self.settings.rollout_draws
+        weights = fitted.weights.copy() if learn else fitted.weights
+        return self._forecast(
+            rules, weights, memory, work, y, x, 0, known, horizon, learn, 0 if learn else draws
+        )
+
+    def filtered(self, fitted: Fitted, y: Floats, x: Floats) -> tuple[Floats, Floats]:
+        """The baseline's means and covariances, each [step, (prior, posterior), ...]."""
+        (rules, memory, work), trace = self._ready(fitted, y), np.empty((len(y), 2, 1 + STATES, STATES))
+        filtering.follow(self.shape, rules, fitted.weights, memory, work, y, x, 0, len(y), 1, 0, False, trace)
+        return trace[:, :, 0], trace[:, :, 1:]
+
+    def _forecast(
+        self,
+        rules: Rules,
+        weights: Floats,
+        memory: Memory,
+        work: Work,
+        y: Floats,
+        x: Floats,
+        first: int,
+        known: Ints,
+        horizon: int,
+        learn: bool,
+        draws: int,
+    ) -> Floats:
+        moves, shakes = _nudges(self.shape, draws)
+        shaken = np.empty((draws, *weights.shape), np.float32)
+        if draws:
+            shaken[:, 0], shaken[:, 1] = weights[0] + moves * np.sqrt(weights[1]), weights[1]
+        arguments = y, x, first, known, horizon, learn, shaken, shakes, NUDGE
+        return filtering.forecast(self.shape, rules, weights, memory, work, *arguments)
+
+    def _ready(self, fitted: Fitted, y: Floats) -> tuple[Rules, Memory, Work]:
+        memory = self._started(self._memory(y, 1, 0), fitted.start)
+        return self._rules(fitted.epochs - 1), memory, Work.zeros(self.shape, 1)
+
+    def _rules(self, epoch: int) -> Rules:
+        kind, settings = self.settings.baseline, self.settings
+        return Rules(
+            settings.noise_variance(epoch),
+            kind == "smoothing",
+            settings.growing_level,
+            kind == "none",
+            self.held,
+        )
+
+    def _memory(self, y: Floats, streams: int, spacing: int) -> Memory:
+        """Each stream's first values start its window, or else its level."""
+        memory = Memory.zeros(self.shape, streams)
+        for stream in range(streams):
+            head = y[stream * spacing :][: self.shape.window]
+            if self.settings.baseline == "none":
+                memory.window[stream] = np.nan_to_num(head), np.isnan(head)
+            elif not np.isnan(head).all():
+                memory.mean[stream, LEVEL] = np.nanmean(head)
+        return memory
+
+    def _started(self, blank: Memory, start: Floats) -> Memory:
+        memory = blank.clone()
+        if self.settings.baseline != "none":
+            mean, cov = memory.mean[0], memory.cov[0]
+            mean[TREND], mean[LOGIT], cov[LEVEL, LEVEL], cov[TREND, TREND], cov[LOGIT, LOGIT] = start
+        return memory
+
+    def _infer_past(self, weights: Floats, blank: Memory, y: Floats, x: Floats, noise: float) -> Floats:
+        """Smooth the first steps, and start the next epoch from what they say of the hidden ones."""
+        lags, units, steps = (
+            self.shape.window,
+            self.shape.units,
+            min(len(y), (2 + SMOOTHED_WINDOWS) * self.shape.window),
+        )
+        cells, views = blank.cells[0, ..., :units], self.shape.views(weights.astype(np.float64))
+        smoothed = smooth(views, cells, blank.window[0], y[:steps], x[:steps], noise)
+        cells[:], blank.window[0] = smoothed.cells[2 * lags - 1], smoothed.outputs[:lags].T
+        return smoothed.outputs[: 2 * lags]
+
+
+def _smoothed_start(mean: Floats, cov: Floats, steps: int) -> Floats:
+    """What a smoother would find at the start. Trend and logit never move, and the level only by the
+    trend, so it follows from the last filtered state."""
+    level = cov[LEVEL, LEVEL] - 2 * steps * cov[LEVEL, TREND] + steps**2 * cov[TREND, TREND]
+    return np.array([mean[TREND], mean[LOGIT], max(level, 0.0), cov[TREND, TREND], cov[LOGIT, LOGIT]])
+
+
+@lru_cache(maxsize=4)
+def _nudges(shape: Shape, draws: int) -> tuple[Floats, Floats]:
+    """Random signs for the weights and for the state. They estimate a variance better than normals do."""
+    rng, sizes = np.random.default_rng(0), (shape.size, shape.window + 2 * shape.layers * shape.units)
+    moves, shakes = (rng.choice(np.float32([-NUDGE, NUDGE]), (draws, size)) for size in sizes)
+    return moves, shakes
