@@ -424,6 +424,77 @@ model:
     paths: 500
     state_paths: 250
     context_paths: 10
+  overshoot_rnn:
+    kind: open_system
+    about: Ensemble of recurrent networks that overshoot the horizon, with adaptive
+      start noise
+    transform: null
+    members: 5
+    states: 16
+    history: 20
+    difference: auto
+    step_share: 0.4
+    correction: false
+    overshoot: true
+    start_noise: true
+    own_values: true
+    calendar: true
+  ecnn:
+    kind: open_system
+    about: Ensemble of error-correction networks
+    transform: null
+    members: 5
+    states: 16
+    history: 20
+    difference: auto
+    step_share: 0.4
+    correction: true
+    overshoot: true
+    start_noise: false
+    own_values: false
+    calendar: true
+  bottleneck_ecnn:
+    kind: bottleneck
+    about: Error-correction ensemble that forecasts whole daily curves through a small
+      code
+    transform: null
+    members: 5
+    states: 32
+    history: 14
+    code: 8
+    step_share: 0.6
+    calendar: true
+  hcnn:
+    kind: closed_system
+    about: Ensemble of historically consistent networks, with all series as one closed
+      system
+    transform: null
+    members: 10
+    states: 32
+    history: 440
+    difference: auto
+    step_share: 0.2
+    connections: 50
+    shared_mask: false
+    forcing: 1.0
+    most_observables: 30
+  crcnn:
+    kind: closed_system
+    about: hcnn with a second branch that runs back from the future
+    transform: null
+    members: 4
+    states: 32
+    history: 96
+    difference: auto
+    step_share: 0.2
+    connections: 50
+    shared_mask: false
+    forcing: 1.0
+    most_observables: 30
+    retro_causal: true
+    origin_noise: 0.1
+    refit_steps: 6
+    refit_rate: 0.003
   tagi_lstm:
     kind: tagi
     transform: null
@@ -443,7 +514,7 @@ model:
     - 1.0
     - 0.3
     noise_epochs: 5
-    rollout_draws: 16
+    rollout_draws: 0
     infer_past: false
     learn_online: false
     most_weights: 400000000
@@ -468,7 +539,7 @@ model:
     - 1.0
     - 0.3
     noise_epochs: 5
-    rollout_draws: 16
+    rollout_draws: 0
     infer_past: false
     learn_online: false
     most_weights: 400000000

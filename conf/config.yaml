@@ -24,6 +24,11 @@ defaults:
       - bayes_lstm
       - dropout_lstm
       - stochastic_gru
+      - overshoot_rnn
+      - ecnn
+      - bottleneck_ecnn
+      - hcnn
+      - crcnn
       - tagi_lstm
       - tagi_ssm
   - preset: standard

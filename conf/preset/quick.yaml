@@ -9,6 +9,7 @@ training:
   batch_size: 64
   checks: 4
 model:
+  crcnn: {members: 2, history: 40, refit_steps: 1}
   tagi_lstm: {units: 16, members: 2, epochs: 5}
   tagi_ssm: {units: 16, members: 2, epochs: 5}
   stochastic_gru: {units: 8, paths: 64, state_paths: 32, context_paths: 4}

@@ -13,7 +13,7 @@ batch: 1                  # stretches of a series that learn in lockstep
 noise: learned            # or schedule
 noise_sds: [1.0, 0.3]     # the schedule's first and last, in the series' standard deviations
 noise_epochs: 5           # that the schedule takes
-rollout_draws: 16         # for the variance of the whole rollout; 0 takes the steps as independent
+rollout_draws: 0          # for the variance of the whole rollout; 0 takes the steps as independent
 infer_past: false         # smooth back to the first state, and two windows before the data
 learn_online: false       # keep learning the weights while filtering a history
 most_weights: 400000000   # over all series; beyond it the model is skipped

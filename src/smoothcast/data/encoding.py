@@ -69,7 +69,7 @@ class Encoding(Settings):
             len(lengths) * horizon
         )
         stamps = known.append(schema.calendar.following(known[sources + lengths - 1], horizon))[order]
-        codes, distinct = stamps.factorize()
+        codes, distinct = stamps.factorize(sort=True)
         used = [schema.calendar.feature_names.index(name) for name in self.clock]
         panel = Panel(
             ids=tuple(frame["unique_id"].iloc[sources]),
@@ -80,6 +80,7 @@ class Encoding(Settings):
             future=spread(self._numbers(frame, schema.future), np.minimum(sizes, lengths + horizon)),
             clock=np.ascontiguousarray(schema.calendar.features(distinct)[:, used])[codes],
             static=self._numbers(frame.iloc[sources], schema.static),
+            firsts=codes[starts].astype(np.int64),
         )
         return panel, stamps
 

@@ -45,6 +45,7 @@ class Panel:
     future: Floats  # [row, covariate] known ahead
     clock: Floats  # [row, feature] calendar features in [-1, 1]
     static: Floats  # [series, covariate]
+    firsts: Ints  # [series] where its first step lies on the grid of all the series' stamps
 
     def __len__(self) -> int:
         return len(self.ids)
@@ -73,7 +74,9 @@ class Panel:
         kept = np.arange(len(self.y)) >= (self.starts + dropped)[self.row_series]
         columns = {name: getattr(self, name)[kept] for name in ("y", "past", "future", "clock")}
         starts = self.starts - (np.cumsum(dropped) - dropped)
-        return replace(self, starts=starts, lengths=self.lengths - dropped, **columns)
+        return replace(
+            self, starts=starts, lengths=self.lengths - dropped, firsts=self.firsts + dropped, **columns
+        )
 
     def ends(self) -> Cutoffs:
         """One cutoff per series, at the end of its history."""

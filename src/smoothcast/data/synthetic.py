@@ -27,4 +27,27 @@ def weekly_curves(rng: np.random.Generator) -> pd.DataFrame:
     return pd.DataFrame({name: sum(both) + 0.2 * rng.standard_normal(520) for name, both in parts.items()})
 
 
-GENERATORS: dict[str, Callable[[np.random.Generator], pd.DataFrame]] = {"weekly_curves": weekly_curves}
+def driven_oscillator(rng: np.random.Generator, shocks: float = 0.06) -> pd.DataFrame:
+    """A damped oscillator with a seen input `u` and hidden shocks."""
+    u, hidden, y = *rng.standard_normal((2, 3000)), np.zeros(3000)
+    for t in range(2, len(y)):
+        y[t] = 1.6 * y[t - 1] - 0.9 * y[t - 2] + 0.1 * np.tanh(u[t - 1]) + shocks * hidden[t]
+    return pd.DataFrame({"y": y, "u": u})
+
+
+def two_cycles(rng: np.random.Generator, steps: int = 160) -> pd.DataFrame:
+    """Two series that mix cycles of 17 and 29 steps."""
+    fast, slow = (2 * np.pi * np.arange(steps) / period for period in (17, 29))
+    clean = np.c_[0.3 * np.sin(fast) + 0.2 * np.sin(slow), 0.3 * np.cos(slow) + 0.2 * np.sin(fast + 1)]
+    return pd.DataFrame(clean + 0.02 * rng.standard_normal(clean.shape), columns=["a", "b"])
+
+
+def mixed_curves(rng: np.random.Generator) -> pd.DataFrame:
+    """1,000 days of 24 slots, each day a fixed mixture of `two_cycles`."""
+    return pd.DataFrame({"y": (two_cycles(rng, 1000).to_numpy() @ rng.standard_normal((2, 24))).ravel()})
+
+
+GENERATORS: dict[str, Callable[[np.random.Generator], pd.DataFrame]] = {
+    generator.__name__: generator
+    for generator in (weekly_curves, driven_oscillator, two_cycles, mixed_curves)
+}

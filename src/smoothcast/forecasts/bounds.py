@@ -1,6 +1,6 @@
 """What the history up to a cutoff rules out, whatever the model says."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -30,4 +30,4 @@ class Bounds:
         return values.T.clip(self.low, self.high).T
 
     def apply(self, forecast: Forecast) -> Forecast:
-        return Forecast(self.clip(forecast.mean), self.clip(forecast.quantiles), forecast.variances)
+        return replace(forecast, mean=self.clip(forecast.mean), quantiles=self.clip(forecast.quantiles))

@@ -1,7 +1,7 @@
 """The one forecast type that every model returns."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from statistics import NormalDist
 from typing import Self
 
@@ -26,6 +26,7 @@ class Forecast:
     quantiles: Floats  # [cutoff, step, level]
     # Named parts of the predictive variance, each [cutoff, step], from models that can split it.
     variances: dict[str, Floats] = field(default_factory=dict)
+    members: Floats | None = None  # [cutoff, step, member] of an ensemble; NaN for one that is left out
 
     def __post_init__(self) -> None:
         if self.mean.ndim != 2 or self.quantiles.shape != (*self.mean.shape, len(LEVELS)):
@@ -49,33 +50,38 @@ class Forecast:
         return cls(ordered.mean(-1), np.sort(low + (rank % 1) * (high - low)))
 
     @classmethod
+    def of_members(cls, members: Floats) -> Self:
+        """A normal law with the mean and the spread of the members."""
+        present = np.ma.masked_invalid(members)
+        mean, sd = present.mean(-1).filled(np.nan), present.std(-1, ddof=1).filled(0)
+        return replace(cls.gaussian(mean, sd), members=members)
+
+    @classmethod
     def empty(cls, horizon: int) -> Self:
         return cls(np.zeros((0, horizon)), np.zeros((0, horizon, len(LEVELS))))
 
     @classmethod
     def from_arrays(cls, arrays: dict[str, np.ndarray]) -> Self:
         variances = dict(arrays)
-        return cls(variances.pop("mean"), variances.pop("quantiles"), variances)
+        members = variances.pop("members", None)
+        return cls(variances.pop("mean"), variances.pop("quantiles"), variances, members)
 
     def arrays(self) -> dict[str, np.ndarray]:
-        return {"mean": self.mean, "quantiles": self.quantiles, **self.variances}
+        members = {} if self.members is None else {"members": self.members}
+        return {"mean": self.mean, "quantiles": self.quantiles, **self.variances, **members}
 
     @classmethod
     def concatenate(cls, parts: Sequence[Self]) -> Self:
-        shared = [name for name in parts[0].variances if all(name in part.variances for part in parts)]
-        return cls(
-            np.concatenate([part.mean for part in parts]),
-            np.concatenate([part.quantiles for part in parts]),
-            {name: np.concatenate([part.variances[name] for part in parts]) for name in shared},
-        )
+        arrays = [part.arrays() for part in parts]
+        shared = [name for name in arrays[0] if all(name in each for each in arrays)]
+        return cls.from_arrays({name: np.concatenate([each[name] for each in arrays]) for name in shared})
 
     @property
     def median(self) -> Floats:
         return self.quantiles[..., MEDIAN]
 
     def __getitem__(self, cutoffs: slice | np.ndarray) -> Self:
-        variances = {name: part[cutoffs] for name, part in self.variances.items()}
-        return type(self)(self.mean[cutoffs], self.quantiles[cutoffs], variances)
+        return self.from_arrays({name: part[cutoffs] for name, part in self.arrays().items()})
 
     def affine(self, scale: Floats, shift: Floats) -> Self:
         """The forecast of `scale * y + shift`. Both broadcast to [cutoff, step]; `scale` is positive."""
@@ -83,4 +89,5 @@ class Forecast:
             self.mean * scale + shift,
             self.quantiles * scale[..., None] + shift[..., None],
             {name: part * scale**2 for name, part in self.variances.items()},
+            None if self.members is None else self.members * scale[..., None] + shift[..., None],
         )

@@ -44,9 +44,10 @@ class Job:
             self, panel=panel, train=panel.lengths, validation=panel.ends()[:0], chosen=chosen, moments=None
         )
 
-    def plan(self) -> Plan:
-        """What gradient training needs of this job."""
-        return Plan(self.training, self.trainer, self.seed, self.label, **self.chosen)
+    def plan(self, step_share: float = 1.0) -> Plan:
+        """What gradient training needs of this job, for a model that takes this share of the budget."""
+        training = self.training.replace(steps=max(1, round(step_share * self.training.steps)))
+        return Plan(training, self.trainer, self.seed, self.label, **self.chosen)
 
 
 @dataclass

@@ -1,6 +1,5 @@
 """A fitted model with all it needs to forecast from a user's table."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 from importlib.metadata import version
 from os import PathLike
@@ -78,12 +77,9 @@ class Forecaster:
     def explain(self, table: pd.DataFrame) -> pd.DataFrame:
         """The curves that the model shows about each series, a row per point. Most models have none."""
         panel, stamps = self.context.encoding.panel(table_like(table, self.context.columns), self.horizon)
-        return self.exhibits(panel, stamps, range(len(panel)))
-
-    def exhibits(self, panel: Panel, stamps: pd.Index, series: Iterable[int]) -> pd.DataFrame:
         frames = [
             exhibit_frame(self.model.exhibits(panel, i), panel.ids[i], stamps[panel.starts[i] :])
-            for i in series
+            for i in range(len(panel))
         ]
         return pd.concat(frames, ignore_index=True)
 

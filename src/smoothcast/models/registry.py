@@ -16,6 +16,9 @@ KINDS = {
     "ets": "baselines.ets:Ets",
     "mstl": "baselines.mstl:Mstl",
     "tagi": "tagi.model:TagiModel",
+    "open_system": "dynamical.open_systems:OpenModel",
+    "bottleneck": "dynamical.bottleneck:BottleneckModel",
+    "closed_system": "dynamical.system:SystemModel",
     "network": "networks.network:NetworkModel",
     "stochastic": "stochastic.model:StochasticModel",
 }

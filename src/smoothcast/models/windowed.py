@@ -113,9 +113,11 @@ class WindowedModel(Model[S]):
         checked = job.validation[np.sort(rng.permutation(len(job.validation))[:CHECKED_WINDOWS])]
         parts = (checked[first : first + CHECKED_BATCH] for first in range(0, len(checked), CHECKED_BATCH))
         validation = [(model._windows(scaled, part, panel.lengths[part.series]), len(part)) for part in parts]
-        outcome = train(network, sample, len(rows), validation, job.plan())
+        outcome = train(
+            network, sample, len(rows), validation, job.plan(getattr(settings, "step_share", 1.0))
+        )
         size = sum(parameter.numel() for parameter in network.parameters())
-        record = Record({"steps": outcome.steps, "schedule": outcome.schedule}, outcome.curves, [], size)
+        record = Record(outcome.chosen, outcome.curves, [], size)
         with torch.no_grad():
             network.eval().finish(typical, record)
         return model, record

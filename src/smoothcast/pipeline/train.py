@@ -8,12 +8,16 @@ from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
+import pandas as pd
 
 from smoothcast import progress
 from smoothcast.data.panel import Cutoffs, Panel
 from smoothcast.data.splits import RefitSettings
 from smoothcast.errors import InputError, RunError, UnsuitableError
+from smoothcast.evaluation.members import member_exhibits
+from smoothcast.evaluation.scores import Truth
 from smoothcast.files import read_arrays, read_json, write_arrays, write_json
+from smoothcast.forecasts.exhibits import exhibit_frame
 from smoothcast.forecasts.forecast import Forecast
 from smoothcast.models.contract import Job, Model, Record
 from smoothcast.models.forecaster import Context, Forecaster
@@ -128,10 +132,23 @@ def _fit_and_forecast(run: Run, config: Config, recipe: Recipe, threads: int, fo
     write_arrays(folder / "test.safetensors", test.arrays())
     seconds = {"fit_seconds": fitted - started, "forecast_seconds": time.perf_counter() - fitted}
     forecaster.save(folder / "model")
-    if type(forecaster.model).exhibits is not Model.exhibits:
-        shown = np.unique(np.linspace(0, len(panel) - 1, EXPLAINED_SERIES).astype(int))
-        forecaster.exhibits(panel, read_stamps(run), shown).to_parquet(folder / "exhibits.parquet")
+    if type(forecaster.model).exhibits is not Model.exhibits or test.members is not None:
+        _exhibits(forecaster, panel, read_stamps(run), blocks.test, test).to_parquet(
+            folder / "exhibits.parquet"
+        )
     return {"status": "ok", "record": asdict(record), **seconds}
+
+
+def _exhibits(
+    forecaster: Forecaster, panel: Panel, stamps: pd.Index, truth: Truth, test: Forecast
+) -> pd.DataFrame:
+    frames = []
+    for series in np.unique(np.linspace(0, len(panel) - 1, EXPLAINED_SERIES).astype(int)):
+        shown = forecaster.model.exhibits(panel, series)
+        if test.members is not None:
+            shown += member_exhibits(truth, test.mean, test.members, series)
+        frames.append(exhibit_frame(shown, panel.ids[series], stamps[panel.starts[series] :]))
+    return pd.concat(frames, ignore_index=True)
 
 
 def _with_refits(

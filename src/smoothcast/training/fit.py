@@ -25,6 +25,10 @@ class Outcome(NamedTuple):
     schedule: int
     curves: dict[str, list[tuple[int, float]]]
 
+    @property
+    def chosen(self) -> dict[str, int]:
+        return {"steps": self.steps, "schedule": self.schedule}
+
 
 class Batches:
     """A batch depends on the seed and the step alone."""
@@ -67,7 +71,6 @@ def train(network: nn.Module, sample: Sample, windows: int, validation: Validati
             val_check_interval=min(settings.interval(schedule), steps),
             limit_val_batches=1 if validation else 0,
             num_sanity_val_steps=0,
-            gradient_clip_val=settings.clip_norm,
             callbacks=[EarlyStopping("validation_loss", patience=settings.patience)] if stopping else [],
             logger=False,
             enable_checkpointing=False,

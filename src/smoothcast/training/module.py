@@ -12,6 +12,7 @@ from torch import Tensor, nn
 
 from smoothcast import progress
 from smoothcast.errors import RunError
+from smoothcast.training.members import clip_members
 from smoothcast.training.settings import Plan
 
 Validation = list[tuple[Any, int]]  # batches, each with its size
@@ -49,6 +50,14 @@ class Learner(lightning.LightningModule):
         if self.plan.training.schedule == "one_cycle":
             rate = self.plan.training.learning_rate * one_cycle(self.global_step, self.schedule)
             self.trainer.optimizers[0].param_groups[0]["lr"] = rate
+
+    def on_before_optimizer_step(self, optimizer: torch.optim.Optimizer) -> None:
+        limit = self.plan.training.clip_norm
+        if members := getattr(self.network, "members", 0):  # whose mean loss divides each gradient
+            gradients = [weight.grad for weight in self.weights if weight.grad is not None]
+            clip_members(gradients, (limit or math.inf) / members)
+        elif limit:
+            nn.utils.clip_grad_norm_(self.weights, limit, foreach=True)
 
     def training_step(self, batch: Any) -> Tensor:
         losses = self.network.losses(batch, self._generator(self.global_step + 1))

@@ -1,8 +1,6 @@
 """The stochastic GRU as a model: its loss, its paths and its training windows."""
 
-from dataclasses import replace
 from math import ceil
-from typing import Self
 
 import numpy as np
 import torch
@@ -13,7 +11,7 @@ from smoothcast.data.windows import ScaledPanel, Windows
 from smoothcast.diagnostics.task import Task
 from smoothcast.forecasts.forecast import Forecast
 from smoothcast.forecasts.noise import balanced_noise
-from smoothcast.models.contract import Job, Record
+from smoothcast.models.contract import Record
 from smoothcast.models.stochastic.departures import Departures
 from smoothcast.models.stochastic.settings import StochasticSettings
 from smoothcast.models.stochastic.state_space import Normal, StateSpace
@@ -104,11 +102,6 @@ def _mirrored(steps: int, paths: int, size: int, rng: np.random.Generator) -> Fl
 class StochasticModel(WindowedModel[StochasticSettings]):
     settings_type = StochasticSettings
     network_type = StochasticNetwork
-
-    @classmethod
-    def fit(cls, settings: StochasticSettings, task: Task, job: Job) -> tuple[Self, Record]:
-        training = job.training.replace(steps=ceil(settings.step_share * job.training.steps))
-        return super().fit(settings, task, replace(job, training=training))
 
     def _windows(self, scaled: ScaledPanel, cutoffs: Cutoffs, visible: Ints) -> Windows:
         if self.network.settings.windows == "disjoint":

@@ -26,7 +26,7 @@ class TagiSettings(Settings):
     logit: float = 0.0
     baseline_variances: tuple[NonNegativeFloat, NonNegativeFloat, NonNegativeFloat] = (0.1, 1e-3, 0.5)
     growing_level: bool = True
-    rollout_draws: NonNegativeInt = 16
+    rollout_draws: NonNegativeInt = 0
     infer_past: bool = False
     learn_online: bool = False
     most_weights: PositiveInt = 400_000_000

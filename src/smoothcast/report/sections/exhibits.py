@@ -38,7 +38,7 @@ def _traces(rows: pd.DataFrame) -> list[Trace]:
     traces = []
     for index, (name, points) in enumerate(rows.groupby("line", sort=False)):
         x = times(points["ds"]) if points["axis"].iloc[0] == TIME else points["x"].tolist()
-        if index >= len(STYLES):
+        if index >= (len(STYLES) if rows["line"].nunique() <= len(STYLES) else 2):
             traces.insert(0, line(str(name), x, points["value"], GREY, width=1, showlegend=False))
             continue
         if points["sd"].notna().all():

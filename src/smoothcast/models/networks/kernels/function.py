@@ -13,9 +13,8 @@ from smoothcast.models.networks.cells import CELLS
 from smoothcast.models.networks.kernels import sweeps
 from smoothcast.models.networks.kernels.gates import KINDS
 from smoothcast.scratch import scratch
-from smoothcast.threads import share_out
+from smoothcast.threads import WORTH_A_THREAD, share_out
 
-WORTH_A_THREAD = 8_000_000  # multiplications; less is done sooner than a thread wakes
 _NOTHING = np.empty((0, 0, 0), np.float32)
 
 

@@ -1,0 +1,14 @@
+# @package model.ecnn
+kind: open_system
+about: Ensemble of error-correction networks
+transform: null
+members: 5
+states: 16
+history: 20               # steps before the cutoff
+difference: auto          # model changes over a step or a season, or none; auto follows the diagnostics
+step_share: 0.4           # of training.steps
+correction: true          # feed each error back
+overshoot: true           # train on the whole horizon
+start_noise: false        # disturb the first state with the errors that reach it
+own_values: false         # read the target as an input
+calendar: true
