@@ -129,3 +129,11 @@ def test_a_diagonal_smoothing_step_is_gaussian_conditioning():
     prior, later = np.array([[0.5], [1.5]]), np.array([[0.5 + 0.75 * 2.5], [1.5 - 1.5**2 / 2]])
     moved = smooth_back(np.array([[1.0], [2.0]]), np.array([[1 / 1.5]]), later, prior)
     assert moved.ravel() == pytest.approx([1 + 2.5 / 2, 2 - 1 / 2])
+
+
+def test_variances_stay_bounded_over_a_long_gap():
+    shape = Shape.of(0, 24, 8, 3)
+    flat, memory = shape.initial((30.0,) * 3, np.random.default_rng(0)), Memory.zeros(shape, 1)
+    gap, x, rules = np.full(500, np.nan), np.zeros((500, 0), np.float32), Rules(0.5, False, False, True, 0)
+    filtering.follow(shape, rules, flat, memory, Work.zeros(shape, 1), gap, x, 0, 500, 1, 0, False, UNTRACED)
+    assert 0 < memory.cells[0, :, 0, 1].max() <= 1.5  # of a product of a gate and a tanh

@@ -5,7 +5,7 @@ import numpy as np
 from smoothcast.activations import sigmoid, tanh
 from smoothcast.data.panel import Floats
 from smoothcast.jit import inlined, kernel
-from smoothcast.lanes import LANES, Lanes, at_least, load, positive_or, splat, store, total
+from smoothcast.lanes import LANES, Lanes, at_least, at_most, load, positive_or, splat, store, total
 from smoothcast.models.tagi.layout import OUTPUTS, Shape, Work
 from smoothcast.models.tagi.reference import FLOOR
 
@@ -28,7 +28,7 @@ def _gate(gates: Floats, at: int, real: Lanes, candidate: bool) -> tuple[Lanes, 
     z, vz = load(gates, at, LANES) * real, load(gates, gates.shape[1] + at, LANES) * real
     active = tanh(z) if candidate else sigmoid(z)
     slope = 1.0 - active * active if candidate else active - active * active
-    return active, slope * slope * vz, slope
+    return active, at_most(slope * slope * vz, 1.0 if candidate else 0.25), slope
 
 
 @kernel(_nrt=False)
@@ -69,7 +69,9 @@ def forward(shape: Shape, weights: Floats, cells: Floats, work: Work, stream: in
             u = tanh(c)
             u_slope = 1.0 - u * u
             through = o * u_slope
-            for part, value in enumerate((o * u, _product_variance(o, vo, u, u_slope * u_slope * vc), c, vc)):
+            for part, value in enumerate(
+                (o * u, _product_variance(o, vo, u, at_most(u_slope * u_slope * vc, 1.0)), c, vc)
+            ):
                 store(own, part * padded + j, LANES, value)
             by_gate = through * f_slope * before, through * i_slope * g, through * g_slope * i, o_slope * u
             for gate, value in enumerate(by_gate):

@@ -12,6 +12,9 @@ import numpy as np
 from smoothcast.data.panel import Floats
 
 FLOOR = 1e-5  # replaces a weight's variance that an update has taken to zero or below
+# The most variance that each gate's range allows. Linearised variances ignore the range, and can otherwise
+# feed on each other over a long forecast.
+WIDEST = np.array([[0.25], [0.25], [1.0], [0.25]])
 
 
 class Weights(NamedTuple):
@@ -57,11 +60,11 @@ def forward(weights: Weights, x: Floats, cells: Floats) -> tuple[list[Layer], Fl
         slope = active * (1 - active)
         active[2] = np.tanh(z[0, 2])
         slope[2] = 1 - active[2] ** 2
-        forget, write, candidate, read = np.stack([active, slope**2 * z[1]], axis=1)
+        forget, write, candidate, read = np.stack([active, np.minimum(slope**2 * z[1], WIDEST)], axis=1)
         memory = product(forget, c) + product(write, candidate)
         shown = np.tanh(memory[0])
         x, through = (
-            product(read, np.array([shown, (1 - shown**2) ** 2 * memory[1]])),
+            product(read, np.array([shown, np.minimum((1 - shown**2) ** 2 * memory[1], 1)])),
             read[0] * (1 - shown**2),
         )
         slopes = slope * [through * c[0], through * candidate[0], through * write[0], shown]
