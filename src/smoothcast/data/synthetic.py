@@ -5,12 +5,12 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from smoothcast.data.panel import Floats
+from smoothcast.data.panel import Floats, Ints
 
 YEAR = 365.22  # days
 
 
-def weekly_parts(weeks: Floats) -> dict[str, tuple[Floats, Floats]]:
+def weekly_parts(weeks: Floats | Ints) -> dict[str, tuple[Floats, Floats]]:
     """Level and pattern of the TAGI-LSTM paper's two curves, and of the first on a ramp and on a tent."""
     year, quarter = (np.sin(2 * np.pi * 7 * weeks / period) for period in (YEAR, YEAR / 4))
     waves, flat = year + 0.5 * quarter, np.zeros(len(weeks))

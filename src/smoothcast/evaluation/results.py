@@ -28,6 +28,7 @@ class DataFacts:
     test_blocks: int  # nearly independent parts of the test
     blocks_are_series: bool  # or else stretches of time
     notes: tuple[str, ...]
+    calibration_notes: tuple[str, ...] = ()
 
     @property
     def name(self) -> str:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from smoothcast.data.panel import Floats
+from smoothcast.data.panel import Floats, Ints
 
 TIME = "time"  # the x values are steps of the series, to be shown as its stamps
 COLUMNS = ["unique_id", "exhibit", "reading", "axis", "line", "x", "value", "sd"]
@@ -12,7 +12,7 @@ COLUMNS = ["unique_id", "exhibit", "reading", "axis", "line", "x", "value", "sd"
 
 class Line(NamedTuple):
     name: str
-    x: Floats
+    x: Floats | Ints
     y: Floats
     sd: Floats | None = None
 

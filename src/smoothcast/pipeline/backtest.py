@@ -84,7 +84,7 @@ def _write(run: Run, config: Config, folder: Path) -> None:
                 yield name, intervals, forecast
 
     _write_forecasts(run, blocks, tested(), folder / "backtest.parquet")
-    robust = [*ALWAYS_SCORED, *(name for name in finished if fits[name].baseline)]
+    robust = [*ALWAYS_SCORED, *(name for name in config.model if name in finished and fits[name].baseline)]
     choice = choose(blocks.validation, losses, robust, config.champion)
     board = pd.DataFrame(rows.values()).assign(champion=lambda board: board["model"] == choice.name)
     board = board.join(differences(blocks.test, test_losses, choice.name), on="model")

@@ -18,6 +18,7 @@ from smoothcast.evaluation.results import (
     SeriesSample,
     without_passwords,
 )
+from smoothcast.files import read_json
 from smoothcast.pipeline.backtest import read_choice, read_leaderboard
 from smoothcast.pipeline.config import Config
 from smoothcast.pipeline.normalize import Prepared, read_stamps
@@ -51,6 +52,7 @@ def read_results(run: Run, config: Config, command: str, in_memory: bool = False
         test_blocks=test.blocking.count,
         blocks_are_series=test.blocking.by_series,
         notes=summary.notes,
+        calibration_notes=tuple(read_json(run.stage("backtest") / "notes.json")),
     )
     provenance = Provenance(
         command=without_passwords(command),

@@ -2,19 +2,16 @@
 
 import logging
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-import numpy as np
 import pytorch_lightning as lightning
 from pytorch_lightning.callbacks import EarlyStopping
 from torch import nn
 
 from smoothcast import progress
-from smoothcast.training.module import Learner, Validation
+from smoothcast.training.module import Learner, Sample, Validation
 from smoothcast.training.settings import Plan
-
-Sample = Callable[[int, np.random.Generator, slice], Any]  # a share of a random batch of this size
 
 for _name in "pytorch_lightning", "lightning_fabric":
     logging.getLogger(_name).setLevel(logging.ERROR)
@@ -30,29 +27,17 @@ class Outcome(NamedTuple):
         return {"steps": self.steps, "schedule": self.schedule}
 
 
-class Batches:
-    """A batch depends on the seed and the step alone."""
+class _Loader:
+    """Lightning would take a plain list of sequences for several loaders."""
 
-    def __init__(self, sample: Sample, plan: Plan, steps: int) -> None:
-        self.sample, self.plan, self.steps = sample, plan, steps
-
-    def __len__(self) -> int:
-        return self.steps
-
-    def __iter__(self) -> Iterator[Any]:
-        for step in range(self.steps):
-            rng = np.random.default_rng([self.plan.seed, step])
-            yield self.sample(self.plan.training.batch_size, rng, slice(None))
-
-
-class _Once:
-    """All validation batches as one. Lightning would take a plain list for several loaders."""
-
-    def __init__(self, batches: Validation) -> None:
+    def __init__(self, batches: list[Any]) -> None:
         self.batches = batches
 
-    def __iter__(self) -> Iterator[Validation]:
-        yield self.batches
+    def __len__(self) -> int:
+        return len(self.batches)
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter(self.batches)
 
 
 def train(network: nn.Module, sample: Sample, windows: int, validation: Validation, plan: Plan) -> Outcome:
@@ -60,7 +45,9 @@ def train(network: nn.Module, sample: Sample, windows: int, validation: Validati
     settings = plan.training
     schedule = plan.schedule or settings.budget(windows)
     steps = plan.steps or schedule
-    learner = Learner(network.train(), plan, schedule, steps)
+    learner = Learner(network.train(), sample, plan, schedule)
+    every = settings.interval(schedule)
+    stretches = [range(first, min(first + every, steps)) for first in range(0, steps, every)]
     stopping = bool(validation) and settings.patience > 0
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", module="pytorch_lightning|lightning_fabric")
@@ -68,10 +55,14 @@ def train(network: nn.Module, sample: Sample, windows: int, validation: Validati
             accelerator=plan.trainer.accelerator,
             devices=plan.trainer.devices,
             max_epochs=1,
-            val_check_interval=min(settings.interval(schedule), steps),
+            val_check_interval=1,
             limit_val_batches=1 if validation else 0,
             num_sanity_val_steps=0,
-            callbacks=[EarlyStopping("validation_loss", patience=settings.patience)] if stopping else [],
+            callbacks=[
+                EarlyStopping("validation_loss", patience=settings.patience, check_on_train_epoch_end=False)
+            ]
+            if stopping
+            else [],
             logger=False,
             enable_checkpointing=False,
             enable_progress_bar=False,
@@ -79,7 +70,7 @@ def train(network: nn.Module, sample: Sample, windows: int, validation: Validati
             inference_mode=False,
         )
         try:
-            trainer.fit(learner, Batches(sample, plan, steps), _Once(validation) if validation else None)
+            trainer.fit(learner, _Loader(stretches), _Loader([validation]) if validation else None)
         finally:
             progress.advance(plan.label, steps, steps)
     return Outcome(learner.keep_best(), schedule, dict(learner.curves))

@@ -2,10 +2,11 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
+import numpy as np
 import pytorch_lightning as lightning
 import torch
 from torch import Tensor, nn
@@ -15,6 +16,7 @@ from smoothcast.errors import RunError
 from smoothcast.training.members import clip_members
 from smoothcast.training.settings import Plan
 
+Sample = Callable[[int, np.random.Generator, slice], Any]  # a share of a random batch of this size
 Validation = list[tuple[Any, int]]  # batches, each with its size
 WARM_UP = 0.1  # share of a one-cycle schedule spent rising
 
@@ -26,18 +28,22 @@ def one_cycle(step: int, total: int) -> float:
 
 
 class Learner(lightning.LightningModule):
-    """Validation scores a running average of the weights, and the best such average is kept."""
+    """Validation scores a running average of the weights, and the best such average is kept.
 
-    def __init__(self, network: nn.Module, plan: Plan, schedule: int, steps: int) -> None:
+    A Lightning step is all the optimiser steps between two checks, since its hooks cost as much as a
+    small network's arithmetic. A batch and its noise depend on the seed and the step alone.
+    """
+
+    def __init__(self, network: nn.Module, sample: Sample, plan: Plan, schedule: int) -> None:
         super().__init__()
+        self.automatic_optimization = False
         self.network: Any = network
-        self.plan, self.schedule, self.steps = plan, schedule, steps
+        self.sample, self.plan, self.schedule = sample, plan, schedule
         self.weights: list[Tensor] = list(network.parameters())
         self.average: list[Tensor] = []
         self.best: list[Tensor] = []
-        self.best_step, self.best_loss = 0, math.inf
+        self.done, self.best_step, self.best_loss = 0, 0, math.inf
         self.curves: dict[str, list[tuple[int, float]]] = defaultdict(list)
-        self.recent: dict[str, list[Tensor]] = defaultdict(list)
 
     def configure_optimizers(self) -> torch.optim.Optimizer:
         settings = self.plan.training
@@ -46,38 +52,48 @@ class Learner(lightning.LightningModule):
             self.weights, settings.learning_rate, weight_decay=settings.weight_decay, fused=True
         )
 
-    def on_train_batch_start(self, batch: Any, index: int) -> None:
-        if self.plan.training.schedule == "one_cycle":
-            rate = self.plan.training.learning_rate * one_cycle(self.global_step, self.schedule)
-            self.trainer.optimizers[0].param_groups[0]["lr"] = rate
+    def transfer_batch_to_device(self, batch: Any, device: torch.device, dataloader_idx: int) -> Any:
+        stays = isinstance(batch, range) or device.type == "cpu"
+        return batch if stays else super().transfer_batch_to_device(batch, device, dataloader_idx)
 
-    def on_before_optimizer_step(self, optimizer: torch.optim.Optimizer) -> None:
+    def training_step(self, steps: range) -> None:
+        recent: dict[str, list[Tensor]] = defaultdict(list)
+        for step in steps:
+            for name, value in self._learn(step).items():
+                recent[name].append(value.detach())
+            if step % 10 == 0:
+                progress.advance(self.plan.label, step, self.plan.steps or self.schedule)
+        self.done = steps.stop
+        for name, values in recent.items():
+            self.curves[f"train_{name}"].append((self.done, torch.stack(values).mean().item()))
+        if not math.isfinite(self.curves["train_loss"][-1][1]):
+            raise RunError(f"Training diverged by step {self.done}. Lower training.learning_rate.")
+
+    def _learn(self, step: int) -> dict[str, Tensor]:
+        settings, optimizer = self.plan.training, self.trainer.optimizers[0]
+        batch = self.sample(settings.batch_size, np.random.default_rng([self.plan.seed, step]), slice(None))
+        batch = self.transfer_batch_to_device(batch, self.device, 0)
+        losses = self.network.losses(batch, self._generator(step + 1))
+        self.manual_backward(losses["loss"])
+        self._clip([weight.grad for weight in self.weights if weight.grad is not None])
+        if settings.schedule == "one_cycle":
+            optimizer.param_groups[0]["lr"] = settings.learning_rate * one_cycle(step, self.schedule)
+        optimizer.step()
+        with torch.no_grad():
+            torch._foreach_lerp_(
+                self.average, self.weights, 1 - min(settings.averaging, (step + 1) / (step + 10))
+            )
+        for weight in self.weights:
+            weight.grad = None
+        return losses
+
+    def _clip(self, gradients: list[Tensor]) -> None:
         limit = self.plan.training.clip_norm
         if members := getattr(self.network, "members", 0):  # whose mean loss divides each gradient
-            gradients = [weight.grad for weight in self.weights if weight.grad is not None]
             clip_members(gradients, (limit or math.inf) / members)
         elif limit:
-            nn.utils.clip_grad_norm_(self.weights, limit, foreach=True)
-
-    def training_step(self, batch: Any) -> Tensor:
-        losses = self.network.losses(batch, self._generator(self.global_step + 1))
-        for name, value in losses.items():
-            self.recent[name].append(value.detach())
-        return losses["loss"]
-
-    @torch.no_grad()
-    def on_train_batch_end(self, outputs: Any, batch: Any, index: int) -> None:
-        step = self.global_step
-        memory = min(self.plan.training.averaging, step / (step + 9))
-        torch._foreach_lerp_(self.average, self.weights, 1 - memory)
-        if step % 10 == 0:
-            progress.advance(self.plan.label, step, self.steps)
-        if step % self.plan.training.interval(self.schedule) == 0 or step == self.steps:
-            for name, values in self.recent.items():
-                self.curves[f"train_{name}"].append((step, torch.stack(values).mean().item()))
-            self.recent.clear()
-            if not math.isfinite(self.curves["train_loss"][-1][1]):
-                raise RunError(f"Training diverged by step {step}. Lower training.learning_rate.")
+            norm = torch.stack(torch._foreach_norm(gradients)).norm()
+            torch._foreach_mul_(gradients, (limit / (norm + 1e-6)).clamp(max=1))
 
     def validation_step(self, batches: Validation) -> None:
         generator, windows = self._generator(0), sum(size for _, size in batches)
@@ -85,9 +101,9 @@ class Learner(lightning.LightningModule):
             loss = (
                 sum(self.network.losses(each, generator)["loss"].item() * n for each, n in batches) / windows
             )
-        self.curves["validation_loss"].append((self.global_step, loss))
+        self.curves["validation_loss"].append((self.done, loss))
         if loss < self.best_loss:
-            self.best_step, self.best_loss = self.global_step, loss
+            self.best_step, self.best_loss = self.done, loss
             self.best = [weight.clone() for weight in self.average]
         self.log("validation_loss", loss, batch_size=1)
 
@@ -96,7 +112,7 @@ class Learner(lightning.LightningModule):
         """Load the weights to keep, and say after how many steps they were reached."""
         for weight, kept in zip(self.weights, self.best or self.average, strict=True):
             weight.copy_(kept)
-        return self.best_step if self.best else self.global_step
+        return self.best_step if self.best else self.done
 
     @contextmanager
     def _averaged(self) -> Iterator[None]:

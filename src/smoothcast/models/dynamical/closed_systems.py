@@ -86,10 +86,8 @@ class ClosedNetwork(nn.Module):
                 self.noise.listen(origins, self.members * pattern.scored.sum(), members)
                 origins = origins.view(a.shape[:3])
         if settings.retro_causal:
-            return sum(
-                mean_square(copy - y, pattern.scored)
-                for copy in split_copies(self.sweep, a, origins, y, forced)
-            )
+            first, second = split_copies(self.sweep, a, origins, y, forced)
+            return mean_square(first - y, pattern.scored) + mean_square(second - y, pattern.scored)
         return mean_square(
             self.sweep(a[:, 0], origins[:, 0], y, forced)[..., : y.shape[2]] - y, pattern.scored
         )
@@ -132,7 +130,7 @@ class ClosedNetwork(nn.Module):
         moments = [[torch.zeros_like(weight) for weight in weights] for _ in range(2)]
         for step in range(1, self.settings.refit_steps + 1):
             copies = split_copies(self.sweep, a * mask, origins, y, seen)
-            loss = sum(((copy - y) ** 2 * seen).sum() for copy in copies) / y[0].numel()
+            loss = ((torch.stack(copies) - y) ** 2 * seen).sum() / y[0].numel()
             gradients = torch.autograd.grad(loss, weights)
             clip_members(gradients, 1.0)
             # Adam by hand, since torch.optim takes seconds to import on first use.

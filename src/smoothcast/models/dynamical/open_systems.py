@@ -45,9 +45,9 @@ class Ecnn(nn.Module):
         `u` is [step, input, window]. `y` [(member or 1), step, output, window] and `seen` may end earlier.
         """
         drives = (self.b.flatten(0, 1) @ u.transpose(0, 1).flatten(1)).view(*self.bias.shape[:2], len(u), -1)
-        drives, outputs = (drives + self.bias[..., None]).unbind(2), []
-        state = torch.zeros_like(drives[0]) if state is None else state
-        for step, drive in enumerate(drives):
+        outputs: list[Tensor] = []
+        state = torch.zeros_like(drives[:, :, 0]) if state is None else state
+        for step, drive in enumerate((drives + self.bias[..., None]).unbind(2)):
             if 0 < step <= y.shape[1]:
                 drive = drive.baddbmm(self.g, torch.tanh(outputs[-1] - y[:, step - 1]) * seen[step - 1])
             state = drive.baddbmm(self.a, state).tanh()

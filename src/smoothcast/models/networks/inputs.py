@@ -137,19 +137,25 @@ class Inputs(nn.Module):
             parts.append(windows.observed[_rows(self.reach, first, stop), None] - 1)
         return torch.cat([*parts, windows.static.expand(stop - first, -1, -1)], dim=1)
 
-    def expected(self, frame: Frame, rows: slice) -> tuple[Tensor, Tensor, Tensor]:
-        """For some targets: the start [target, window], the references to weigh [target, reference, window]
-        and what is known of them in advance [target, input, window]."""
-        windows, future = frame.windows, self.widths.future
-        start = frame.terms[self.starts[rows]]
-        ahead = windows.ahead[len(windows.ahead) - len(self.starts) :][rows]
+    def references_of(self, frame: Frame, rows: slice) -> tuple[Tensor, Tensor]:
+        """For some targets: the start [target, window] and the references [target, reference, window]."""
+        start, future = frame.terms[self.starts[rows]], self.widths.future
+        covariates = frame.windows.ahead[-len(self.starts) :][rows, :future]
         if not self.anchored:
-            known = [ahead] if self.rolling else [ahead, self.progress[rows].expand(-1, -1, start.shape[1])]
-            return start, ahead[:, :future], torch.cat(known, dim=1)
+            return start, covariates
         references = _differences(frame.terms, self.references[:, rows]) / self.sizes[rows]
         if future:
-            at_start = windows.ahead[self.starts[rows] - self.reach + self.span, :future]
-            references = torch.cat([references, ahead[:, :future] - at_start], dim=1)
+            at_start = frame.windows.ahead[self.starts[rows] - self.reach + self.span, :future]
+            references = torch.cat([references, covariates - at_start], dim=1)
+        return start, references
+
+    def expected(self, frame: Frame, rows: slice) -> tuple[Tensor, Tensor, Tensor]:
+        """`references_of`, and what is known of those targets in advance [target, input, window]."""
+        windows, (start, references) = frame.windows, self.references_of(frame, rows)
+        ahead = windows.ahead[-len(self.starts) :][rows]
+        if not self.anchored:
+            known = [ahead] if self.rolling else [ahead, self.progress[rows].expand(-1, -1, start.shape[1])]
+            return start, references, torch.cat(known, dim=1)
         volatility = (frame.scale / windows.typical).log().expand_as(start)
         # Without a unit root the level is informative. With one, only the start's place in its cycle is.
         place = start * frame.scale + (frame.centre if self.lags.stationary else 0)

@@ -153,7 +153,7 @@ class Direct(Strategy):
 
     def forward(self, frame: Frame, draws: Draws) -> Law:
         features, _ = self.encode(self.body.draw(draws), self.body_inputs(frame))
-        start, references, _ = self.inputs.expected(frame, slice(None))
+        start, references = self.inputs.references_of(frame, slice(None))
         return Law(self.readout.draw(draws)(features[-1:], references), start, self.inputs.units)
 
 

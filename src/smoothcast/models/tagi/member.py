@@ -37,7 +37,8 @@ class Member:
     ) -> Fitted:
         """The epoch whose forecasts from the `known` cutoffs are likeliest, or the last if there are none."""
         settings, shape, rng = self.settings, self.shape, np.random.default_rng(seed)
-        weights, past = shape.initial(settings.gains, rng), np.zeros((0, 2))
+        weights = shape.initial(settings.gains, rng)
+        past: Floats = np.zeros((0, 2))
         start = np.array([settings.trend, settings.logit, *settings.baseline_variances])
         truth = np.r_[y, np.full(horizon, np.nan)][known[:, None] + np.arange(horizon)]
         streams = max(1, min(settings.batch, train - shape.window))
@@ -160,5 +161,5 @@ def _smoothed_start(mean: Floats, cov: Floats, steps: int) -> Floats:
 def _nudges(shape: Shape, draws: int) -> tuple[Floats, Floats]:
     """Random signs for the weights and for the state. They estimate a variance better than normals do."""
     rng, sizes = np.random.default_rng(0), (shape.size, shape.window + 2 * shape.layers * shape.units)
-    moves, shakes = (rng.choice(np.float32([-NUDGE, NUDGE]), (draws, size)) for size in sizes)
+    moves, shakes = (rng.choice(np.array([-NUDGE, NUDGE], np.float32), (draws, size)) for size in sizes)
     return moves, shakes

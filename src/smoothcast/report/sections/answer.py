@@ -29,6 +29,7 @@ def section(results: Results) -> Section:
         ),
         Cards([gain(results), bands(results), _next_step(results)]),
     ]
+    blocks.append(Notes("About the bands", list(results.data.calibration_notes), "warning"))
     failed = results.leaderboard[results.leaderboard["status"] == "failed"]
     blocks.append(Notes("Failed", [f"{row.model}: {row.reason}" for row in failed.itertuples()], "warning"))
     if not results.samples[0].forecast.empty:

@@ -35,7 +35,7 @@ def section(results: Results) -> Section:
 
 
 def _traces(rows: pd.DataFrame) -> list[Trace]:
-    traces = []
+    traces: list[Trace] = []
     for index, (name, points) in enumerate(rows.groupby("line", sort=False)):
         x = times(points["ds"]) if points["axis"].iloc[0] == TIME else points["x"].tolist()
         if index >= (len(STYLES) if rows["line"].nunique() <= len(STYLES) else 2):

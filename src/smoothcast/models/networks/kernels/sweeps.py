@@ -110,7 +110,7 @@ def _product(out: Floats, out_row: int, panels: Floats, rows: Floats, first: int
 @inlined
 def _address(tape: Floats, row: int) -> int:
     """Where the next slot to be used lies. A long tape outgrows the cache, so products fetch it ahead."""
-    return np.int64(tape.ctypes.data) + row * LANES * 4
+    return int(np.int64(tape.ctypes.data)) + row * LANES * 4
 
 
 @inlined
