@@ -65,6 +65,7 @@ stages:
         - artifacts/stages/stationarity
         - artifacts/stages/windows
         - src/smoothcast/pipeline/train.py
+        - src/smoothcast/pipeline/ranks.py
         - src/smoothcast/data
         - src/smoothcast/forecasts
         - src/smoothcast/training
@@ -111,6 +112,7 @@ stages:
       - artifacts/stages/train
       - artifacts/stages/backtest
       - src/smoothcast/pipeline/forecast.py
+      - src/smoothcast/pipeline/ranks.py
       - src/smoothcast/data
       - src/smoothcast/forecasts
       - src/smoothcast/training

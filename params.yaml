@@ -3,6 +3,7 @@ horizon: null
 models: all
 allow_negative: false
 workers: null
+cluster: null
 protocol: null
 split:
   test: null
@@ -41,6 +42,7 @@ training:
   averaging: 0.98
   checks: 20
   patience: 6
+  checkpoint_seconds: 30.0
 refit:
   every: null
   window: null
@@ -57,6 +59,15 @@ tracking:
   enabled: true
   uri: null
   experiment: smoothcast
+retrain:
+  name: smoothcast
+  cron: 0 3 * * *
+  folder: production
+  fewest_cutoffs: 10
+  least_gain: 0.02
+  stale_after: 0.25
+  error_drift: 1.5
+  coverage_drift: 0.1
 dataset:
   name: taylor
   about: Half-hourly electricity demand in England and Wales, summer 2000, in MW.
@@ -74,6 +85,7 @@ dataset:
 trainer:
   accelerator: auto
   devices: 1
+  nodes: 1
 model:
   naive:
     kind: naive

@@ -39,6 +39,7 @@ horizon: null           # steps to forecast; null takes the data set's, or else 
 models: all             # or a list; naive and seasonal_naive always take part
 allow_negative: false   # let a series that was never negative have negative quantiles
 workers: null           # models trained at once; null takes one per core. It changes no result
+cluster: null           # a Dask scheduler, such as tcp://host:8786, that a flow sends its models to
 protocol: null          # an experiment's paper, published figures and departures, for the report
 
 split:                  # in steps; null chooses from the data's length
@@ -81,6 +82,7 @@ training:
   averaging: 0.98       # memory of the running average of the weights; 0 keeps the last
   checks: 20            # validation checks over the budget
   patience: 6           # checks without a gain before stopping; 0 never stops early
+  checkpoint_seconds: 30.0  # between checkpoints, from which an interrupted fit goes on
 
 refit:
   every: null           # refit every this many test cutoffs; null keeps the first fit
@@ -101,3 +103,13 @@ tracking:
   enabled: true
   uri: null             # null takes MLFLOW_TRACKING_URI, or else mlflow.db in the working folder
   experiment: smoothcast
+
+retrain:
+  name: smoothcast      # of the registered model
+  cron: 0 3 * * *       # in UTC, for retrain/scheduled
+  folder: production    # NAME/ in it holds the published forecasts and the decisions
+  fewest_cutoffs: 10    # to compare challengers on; with fewer, wait
+  least_gain: 0.02      # a challenger must cut the loss by this share, and by more than noise
+  stale_after: 0.25     # refit a champion once the data has grown by this share since its fit
+  error_drift: 1.5      # flag an error of this many times its backtest's
+  coverage_drift: 0.1   # flag coverage this far from nominal

@@ -51,12 +51,11 @@ def stage(workspace: Workspace, name: str, *options: str) -> None:
     workspace.run_stage(get_run_logger().info, name, *options)
 
 
-@flow(task_runner=ThreadPoolTaskRunner(max_workers=cores()))
+@flow
 def compare(overrides: list[str] | None = None) -> str:
     """Compare models under Hydra overrides, such as ["preset=quick"]. Returns the run folder."""
     overrides = overrides or []
-    started = f"{flow_run.scheduled_start_time:%Y%m%d-%H%M%S}"
-    workspace = Workspace.create(f"{started}-{flow_run.id[-8:]}", overrides)
+    workspace = new_workspace(overrides)
     prepare_data(workspace)
     train_models(workspace)
     stage(workspace, "backtest")
@@ -70,14 +69,27 @@ def compare(overrides: list[str] | None = None) -> str:
     return str(workspace.run.root)
 
 
+def new_workspace(overrides: list[str]) -> Workspace:
+    return Workspace.create(f"{flow_run.scheduled_start_time:%Y%m%d-%H%M%S}-{flow_run.id[-8:]}", overrides)
+
+
 def train_models(workspace: Workspace) -> None:
     """Wait for every model. One that fails does not stop the others."""
-    names = workspace.config.selected
-    threads = max(1, cores() // len(names))
-    futures = {name: train.submit(workspace, name, threads) for name in names}
-    for name, future in futures.items():
-        if isinstance(error := future.result(raise_on_failure=False), ProcessError):
-            record_crash(workspace.run, workspace.config, name, str(error))
+    config = workspace.config
+    if config.cluster:
+        from prefect_dask import DaskTaskRunner
+
+        runner = DaskTaskRunner(address=config.cluster)
+    else:  # a fit on several devices has them to itself
+        runner = ThreadPoolTaskRunner(max_workers=cores() if config.trainer.world == 1 else 1)
+    shared = {"workspace": workspace, "threads": max(1, cores() // len(config.selected))}
+    with runner:
+        futures = {name: runner.submit(train, shared | {"name": name}) for name in config.selected}
+        for name, future in futures.items():
+            error = future.result(raise_on_failure=False)
+            recorded = isinstance(error, RunError) and not isinstance(error, ProcessError)
+            if isinstance(error, BaseException) and not recorded:
+                record_crash(workspace.run, config, name, str(error))
 
 
 def attach_leaderboard(workspace: Workspace) -> None:

@@ -49,7 +49,7 @@ def serve(prefect_port: int, mlflow_port: int) -> None:
         for url in health:  # MLflow has created its database before any flow can race it
             wait_for(url, services)
         services["deployments"] = stack.enter_context(running("deployments", ["flows.serve"]))
-        wait_for(f"{prefect}/api/deployments/name/compare/default", services)
+        wait_for(f"{prefect}/api/deployments/name/retrain/scheduled", services)
         print(
             f"Prefect: {prefect}\nMLflow:  {mlflow}\n\nIn another terminal:\n"
             f"  export PREFECT_API_URL={prefect}/api\n"

@@ -8,8 +8,9 @@ from collections import deque
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
+import yaml
 from dvc.config import Config as DvcConfig
 
 from flows import PROJECT
@@ -17,7 +18,7 @@ from smoothcast.data.sources import MIRROR_VARIABLE
 from smoothcast.errors import RunError
 from smoothcast.pipeline.__main__ import read_params, write_params
 from smoothcast.pipeline.config import Config, composed_values
-from smoothcast.pipeline.run import Run
+from smoothcast.pipeline.run import RECORD, Run
 
 Log = Callable[[str], None]
 
@@ -71,12 +72,22 @@ class Workspace:
 
     def prepare_data(self, log: Log) -> None:
         """`dvc repro`, up to the windows."""
+        if not (self.run.stage("download") / RECORD).exists():
+            self.download(log)
+        _execute(["dvc", "repro", "windows"], self.root, log)
+
+    def change(self, changes: dict[str, Any]) -> None:
+        """The data set's keys stay as they are written, so that DVC does not fetch it again."""
+        dataset = yaml.safe_load((self.root / "params.yaml").read_text(encoding="utf-8"))["dataset"]
+        write_params(self.root, self.config.changed(changes).model_dump(mode="json") | {"dataset": dataset})
+
+    def download(self, log: Log) -> None:
+        """Fetch the source again. DVC keeps it in the shared cache, under the hash in this `dvc.lock`."""
         data = PROJECT / "data"
         if Path(self.config.dataset.depends) == data and not data.exists():
             _execute(["dvc", "pull", "data.dvc"], PROJECT, log)
         # Forced, because the shared run cache cannot know that a URL has new content.
         _execute(["dvc", "repro", "--force", "download"], self.root, log)
-        _execute(["dvc", "repro", "windows"], self.root, log)
 
     def run_stage(self, log: Log, *arguments: str) -> None:
         """In a process of its own, since Lightning and torch's thread count are global to one.

@@ -102,7 +102,11 @@ def fit(
 
 
 def load(source: Place) -> Forecaster:
-    """A model folder, or a run folder for its champion."""
+    """A model folder, a run folder for its champion, or an MLflow `models:/` URI."""
+    if str(source).startswith("models:"):
+        from smoothcast.tracking.registry import load_uri
+
+        return load_uri(str(source))
     folder = Path(source)
     if (folder / "run.json").is_file():
         try:

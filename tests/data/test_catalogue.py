@@ -49,8 +49,23 @@ def read(mirror, tmp_path):
     return read
 
 
+GENERATED = {
+    "weekly_curves": 4 * 520,
+    "two_cycles": 2 * 160,
+    "driven_oscillator": 3000,
+    "mixed_curves": 24_000,
+}
+
+
+@pytest.mark.parametrize("name", GENERATED)
+def test_generated_sets_are_whole_and_repeatable(name, tmp_path):
+    first, again = (fetch(CATALOGUE[name], tmp_path / folder) for folder in "ab")
+    assert first[0].read_bytes() == again[0].read_bytes()
+    assert read_table(first, CATALOGUE[name].layout).frame["y"].count() == GENERATED[name]
+
+
 def test_every_entry_is_named_credited_and_covered():
-    assert set(CATALOGUE) == {*FACTS, "taylor", "file", "jena"}
+    assert set(CATALOGUE) == {*FACTS, *GENERATED, "taylor", "file", "jena"}
     for name, dataset in CATALOGUE.items():
         assert dataset.name == name
         assert name == "file" or (dataset.credit and dataset.licence)

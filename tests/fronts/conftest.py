@@ -45,6 +45,9 @@ def project(tmp_path_factory):
         for entry in config["defaults"]
     ]
     (root / "conf/config.yaml").write_text(yaml.safe_dump(config, sort_keys=False))
+    quick = yaml.safe_load((root / "conf/preset/quick.yaml").read_text())
+    del quick["model"]  # settings of the models that were left out
+    (root / "conf/preset/quick.yaml").write_text("# @package _global_\n" + yaml.safe_dump(quick))
 
     inherited = {k: v for k, v in os.environ.items() if not k.startswith(("PREFECT", "MLFLOW", "DVC", "GIT"))}
     own = {

@@ -1,12 +1,12 @@
 """The deployments, against the real servers that `make serve` starts."""
 
 import json
+import os
 import re
 import signal
-import socket
 import subprocess
 import sys
-import time
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -14,6 +14,10 @@ import httpx
 import pandas as pd
 import psutil
 import pytest
+import yaml
+from processes import eventually, free_port, running
+
+from smoothcast.pipeline.config import compose
 
 
 @dataclass
@@ -42,23 +46,18 @@ class Servers:
         return eventually(ended)
 
 
-def eventually(check):
-    deadline = time.monotonic() + 400
-    while not (result := check()):
-        assert time.monotonic() < deadline
-        time.sleep(0.2)
-    return result
-
-
-def free_ports():
-    with socket.create_server(("127.0.0.1", 0)) as one, socket.create_server(("127.0.0.1", 0)) as other:
-        return one.getsockname()[1], other.getsockname()[1]
-
-
 def submit(project, *overrides):
     parameter = f"overrides={json.dumps(overrides)}"
     output = project.call(".venv/bin/prefect", "deployment", "run", "compare/default", "--param", parameter)
     return re.search(r"UUID: (\S+)", output)[1]
+
+
+def training_under(pid, model, flow_run):
+    for child in psutil.Process(pid).children(recursive=True):
+        with suppress(psutil.NoSuchProcess):
+            if re.search(rf"pipeline train {model} .*-{flow_run[-8:]}$", " ".join(child.cmdline())):
+                return child
+    return None
 
 
 def artifacts_of(project, flow_run):
@@ -67,8 +66,11 @@ def artifacts_of(project, flow_run):
 
 @pytest.fixture(scope="module")
 def servers(project):
-    prefect, mlflow = free_ports()
+    prefect, mlflow = free_port(), free_port()
     command = [sys.executable, "-m", "flows.services", f"--prefect-port={prefect}", f"--mlflow-port={mlflow}"]
+    project.environment["SMOOTHCAST_PROJECT"] = str(project.root)
+    project.environment["PREFECT_SERVER_SERVICES_SCHEDULER_LOOP_SECONDS"] = "3"
+    project.environment["PREFECT_SERVER_SERVICES_SCHEDULER_RECENT_DEPLOYMENTS_LOOP_SECONDS"] = "3"
     with subprocess.Popen(
         command, cwd=project.root, env=project.environment, stdout=subprocess.PIPE, text=True
     ) as process:
@@ -92,13 +94,9 @@ def flow_runs(project, servers):
     }
 
     def kill_the_first_try():
-        for child in psutil.Process(servers.process.pid).children(recursive=True):
-            try:
-                if re.search(rf"pipeline train naive .*-{troubled[-8:]}$", " ".join(child.cmdline())):
-                    child.kill()
-                    return True
-            except psutil.NoSuchProcess:
-                continue
+        if child := training_under(servers.process.pid, "naive", troubled):
+            child.kill()
+            return True
         state = servers.prefect.get(f"flow_runs/{troubled}").json()["state"]
         assert state["type"] not in ("COMPLETED", "FAILED", "CRASHED"), state["message"]
         return False
@@ -157,6 +155,72 @@ def test_a_misspelt_setting_is_refused_before_any_work(project, servers, flow_ru
     assert state["type"] == "FAILED"
     assert "'units'" in state["message"]
     assert not list((project.root / "runs").glob(f"*-{flow_runs['misspelt'][-8:]}"))
+
+
+def test_a_dask_cluster_gives_the_local_results_though_a_worker_is_killed(
+    project, servers, flow_runs, tmp_path
+):
+    address, environment = f"tcp://127.0.0.1:{(port := free_port())}", dict(project.environment)
+    environment["PYTHONPATH"] += f":{project.root}"
+    quiet = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    worker = ["dask", "worker", address, "--nthreads", 1, "--no-nanny", *quiet]
+    for name in "one", "other":
+        (tmp_path / name).mkdir()
+    with (
+        running(["dask", "scheduler", "--port", port, *quiet], tmp_path, environment),
+        running(worker, tmp_path / "one", environment) as one,
+        running(worker, tmp_path / "other", environment) as other,
+    ):
+        run = submit(project, "preset=quick", "model.gru.units=8", f"cluster={address}")
+        busy = eventually(lambda: [each for each in (one, other) if training_under(each.pid, "gru", run)])
+        os.killpg(busy[0].pid, signal.SIGKILL)
+        state = servers.finished(run)
+    assert state["type"] == "COMPLETED", state["message"]
+    ours, local = (artifacts_of(project, each) / "backtest.parquet" for each in (run, flow_runs["sound"]))
+    pd.testing.assert_frame_equal(pd.read_parquet(ours), pd.read_parquet(local), check_exact=True)
+
+
+def test_the_schedule_starts_a_retraining_on_a_work_pool(project, servers):
+    """`prefect.yaml`, a process worker in another folder, and a cron of every minute."""
+    served = servers.prefect.get("deployments/name/retrain/scheduled").json()
+    pooled = yaml.safe_load((project.root / "prefect.yaml").read_text())["deployments"][1]
+    assert (
+        served["schedules"][0]["schedule"]["cron"] == pooled["schedules"][0]["cron"] == compose().retrain.cron
+    )
+
+    environment = project.environment
+    servers.prefect.post("work_pools/", json={"name": "smoothcast", "type": "process"}).raise_for_status()
+    options = {
+        "name": "pooled",
+        "schedules": [{"cron": "* * * * *"}],
+        "parameters": {"overrides": ["models=[naive]"]},
+    }
+    content = yaml.safe_load((project.root / "prefect.yaml").read_text()) | {
+        "deployments": [pooled | options]
+    }
+    (file := project.root.parent / "prefect.yaml").write_text(yaml.safe_dump(content))
+    with running(
+        ["prefect", "worker", "start", "--pool", "smoothcast", "--limit", 1], project.root.parent, environment
+    ):
+        project.call(".venv/bin/prefect", "--no-prompt", "deploy", "--all", "--prefect-file", str(file))
+        query = {
+            "deployments": {"name": {"any_": ["pooled"]}},
+            "flow_runs": {"state": {"type": {"any_": ["RUNNING"]}}},
+        }
+        (run,) = eventually(lambda: servers.prefect.post("flow_runs/filter", json=query).json())
+        state = servers.finished(run["id"])
+        servers.prefect.delete(f"deployments/{run['deployment_id']}")
+    assert state["type"] == "COMPLETED", state["message"]
+    assert run["auto_scheduled"]
+    assert {"decision", "leaderboard"} <= {artifact["key"] for artifact in servers.of(run["id"], "artifacts")}
+    assert len(pd.read_csv(project.root / "production/smoothcast/forecast.csv")) == 48
+    assert "download:" in (artifacts_of(project, run["id"]).parent / "dvc.lock").read_text()
+    aliased = servers.mlflow.get(
+        "registered-models/alias", params={"name": "smoothcast", "alias": "champion"}
+    )
+    assert {"data_hash", "commit", "reason"} <= {
+        tag["key"] for tag in aliased.json()["model_version"]["tags"]
+    }
 
 
 def test_flows_leave_the_checkout_alone(project, servers, flow_runs):

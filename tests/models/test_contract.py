@@ -17,7 +17,7 @@ from smoothcast.diagnostics.task import Task
 from smoothcast.models.forecaster import Context
 from smoothcast.models.registry import Recipe
 from smoothcast.pipeline.config import compose
-from smoothcast.pipeline.train import fit_model
+from smoothcast.pipeline.ranks import fit_model
 
 HORIZON, SEASON = 5, 12
 CONFIG = compose(["preset=quick", "training.steps=12"])

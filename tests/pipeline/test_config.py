@@ -11,7 +11,8 @@ def test_every_shipped_option_composes(group, option):
 
 
 @pytest.mark.parametrize(
-    "group", ["split", "diagnostics", "training", "trainer", "refit", "calibration", "champion", "network"]
+    "group",
+    ["split", "diagnostics", "training", "trainer", "refit", "calibration", "champion", "retrain", "network"],
 )
 def test_the_yaml_and_the_classes_agree_on_defaults(group):
     settings = getattr(compose(), group)

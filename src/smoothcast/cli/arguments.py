@@ -109,10 +109,28 @@ def _forecast(parser: argparse.ArgumentParser) -> None:
     smoothcast forecast smoothcast-run load.csv
     smoothcast forecast smoothcast-run/models/ets load.csv --out next.csv
     """
-    parser.add_argument("model", metavar="MODEL", help="a model folder, or a run folder for its champion")
+    parser.add_argument(
+        "model", metavar="MODEL", help="a model folder, a run folder, or models:/NAME@champion"
+    )
     parser.add_argument("data", metavar="DATA", help=DATA_HELP)
     parser.add_argument("--out", metavar="FILE", help="Write the CSV here, not to standard output.")
     _add_layout(parser)
+
+
+def _retrain(parser: argparse.ArgumentParser) -> None:
+    """Check the registered champion on new data, challenge it, and publish a forecast.
+
+    smoothcast retrain load.csv --target mw --horizon 24 retrain.name=load
+    """
+    _compare(parser)
+
+
+def _rollback(parser: argparse.ArgumentParser) -> None:
+    """Make the previous champion the champion again.
+
+    smoothcast rollback retrain.name=load
+    """
+    parser.add_argument("words", nargs="*", metavar="key=value", help="Hydra overrides")
 
 
 def _models(parser: argparse.ArgumentParser) -> None:
@@ -126,6 +144,8 @@ COMMANDS: dict[str, Callable[[argparse.ArgumentParser], None]] = {
     "inspect": _inspect,
     "compare": _compare,
     "forecast": _forecast,
+    "retrain": _retrain,
+    "rollback": _rollback,
     "models": _models,
 }
 

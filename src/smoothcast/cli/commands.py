@@ -18,6 +18,7 @@ from smoothcast.files import atomic_file
 if TYPE_CHECKING:
     from smoothcast.data.calendar import Calendar
     from smoothcast.data.table import Table
+    from smoothcast.pipeline.config import Config
 
 
 def inspect(arguments: Namespace) -> None:
@@ -37,9 +38,33 @@ def inspect(arguments: Namespace) -> None:
 
 def compare(arguments: Namespace) -> None:
     from smoothcast.pipeline import compare as stages
-    from smoothcast.pipeline.config import compose
     from smoothcast.pipeline.report import closing_text
     from smoothcast.pipeline.run import Run
+
+    config, run = _config(arguments), Run(Path(arguments.out))
+    stages.compare(run, config, shlex.join(["smoothcast", *arguments.typed]))
+    print(closing_text(run))
+    stages.require_success(run, config)
+
+
+def retrain(arguments: Namespace) -> None:
+    from smoothcast.pipeline.retraining import cycle
+    from smoothcast.pipeline.run import Run
+
+    cycle.retrain(Run(Path(arguments.out)), _config(arguments), shlex.join(["smoothcast", *arguments.typed]))
+
+
+def rollback(arguments: Namespace) -> None:
+    from smoothcast.pipeline.config import compose
+    from smoothcast.tracking.registry import roll_back
+
+    config = compose(arguments.words)
+    number = roll_back(config.tracking, config.retrain.name)
+    print(f"Version {number} of {config.retrain.name} is the champion. The next cycle publishes from it.")
+
+
+def _config(arguments: Namespace) -> "Config":
+    from smoothcast.pipeline.config import compose
 
     overrides = [
         word for word in arguments.words if re.match(r"\+*[\w.]+=", word) and not Path(word).exists()
@@ -65,10 +90,7 @@ def compare(arguments: Namespace) -> None:
             "dataset.path": files[0],
             "dataset.name": "input" if files[0] == "-" else Path(files[0]).name,
         }
-    config, run = compose(overrides).changed(changes), Run(Path(arguments.out))
-    stages.compare(run, config, shlex.join(["smoothcast", *arguments.typed]))
-    print(closing_text(run))
-    stages.require_success(run, config)
+    return compose(overrides).changed(changes)
 
 
 def forecast(arguments: Namespace) -> None:

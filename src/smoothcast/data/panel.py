@@ -1,7 +1,7 @@
 """The arrays that models see: series laid end to end, and cutoffs into them."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Self
 
@@ -89,3 +89,6 @@ class Panel:
     def truth(self, cutoffs: Cutoffs, horizon: int) -> Floats:
         """[cutoff, step] what followed each cutoff."""
         return self.y[self.target_rows(cutoffs, horizon)]
+
+
+PANEL_ARRAYS = [field.name for field in fields(Panel) if field.name != "ids"]

@@ -31,7 +31,7 @@ class Job:
     training: TrainingSettings = field(default_factory=TrainingSettings)
     trainer: TrainerSettings = field(default_factory=TrainerSettings)
     chosen: dict[str, Any] = field(default_factory=dict)  # in a refit, the first fit's `Record.chosen`
-    scratch: Path | None = None  # a folder for checkpoints
+    checkpoint: Path | None = None  # a file from which an interrupted fit goes on
     moments: Moments | None = None  # if a stage has computed them already
     label: str = "training"  # for the progress bar
 
@@ -41,13 +41,19 @@ class Job:
     def again(self, panel: Panel, chosen: dict[str, Any]) -> Self:
         """A refit on all of `panel`, with what validation chose."""
         return replace(
-            self, panel=panel, train=panel.lengths, validation=panel.ends()[:0], chosen=chosen, moments=None
+            self,
+            panel=panel,
+            train=panel.lengths,
+            validation=panel.ends()[:0],
+            chosen=chosen,
+            moments=None,
+            checkpoint=None,
         )
 
     def plan(self, step_share: float = 1.0) -> Plan:
         """What gradient training needs of this job, for a model that takes this share of the budget."""
         training = self.training.replace(steps=max(1, round(step_share * self.training.steps)))
-        return Plan(training, self.trainer, self.seed, self.label, **self.chosen)
+        return Plan(training, self.trainer, self.seed, self.label, self.checkpoint, **self.chosen)
 
 
 @dataclass

@@ -57,6 +57,10 @@ class Recipe:
     def baseline(self) -> bool:
         return KINDS[self.kind].startswith("baselines.")
 
+    @property
+    def by_gradients(self) -> bool:
+        return not self.baseline and self.kind != "tagi"
+
     def build(self) -> tuple[type[Model], Settings]:
         """The class to fit or restore, and the settings to give it."""
         if self.transform is None:

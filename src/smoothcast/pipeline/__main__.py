@@ -15,6 +15,7 @@ from smoothcast.pipeline.train import train
 from smoothcast.progress import as_program
 
 STAGES = ("download", "normalize", "stationarity", "windows", "train", "backtest", "forecast", "report")
+RETRAINING = ("plan", "decide")
 
 
 def write_params(workspace: Path, values: dict[str, Any]) -> None:
@@ -56,13 +57,19 @@ def run_stage(run: Run, config: Config, stage: str, model: str, threads: int, co
         report(run, config, command)
         print(closing_text(run))
         stages.require_success(run, config)
+    elif stage in RETRAINING:
+        from smoothcast.pipeline.retraining import cycle
+
+        cycle.plan(run, config) if stage == "plan" else cycle.decide(run, config, command)
     else:
         getattr(stages, stage)(run, config)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m smoothcast.pipeline", description=__doc__)
-    parser.add_argument("stage", choices=(*STAGES, "params"), help="params composes params.yaml from conf/")
+    parser.add_argument(
+        "stage", choices=(*STAGES, *RETRAINING, "params"), help="params composes params.yaml from conf/"
+    )
     parser.add_argument("model", nargs="?", default="", help="the model to train")
     parser.add_argument("--workspace", type=Path, default=Path(), help="holds params.yaml and artifacts/")
     parser.add_argument("--threads", type=int, default=stages.cores())

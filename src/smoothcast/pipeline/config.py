@@ -17,6 +17,7 @@ from smoothcast.evaluation.protocol import Protocol
 from smoothcast.forecasts.calibration import CalibrationSettings
 from smoothcast.models.networks.settings import NetworkSettings
 from smoothcast.models.registry import Recipe
+from smoothcast.pipeline.retraining.settings import RetrainSettings
 from smoothcast.settings import Settings
 from smoothcast.tracking.settings import TrackingSettings
 from smoothcast.training.settings import TrainerSettings, TrainingSettings
@@ -43,6 +44,8 @@ class Config(Settings):
     calibration: CalibrationSettings
     champion: ChampionSettings
     tracking: TrackingSettings
+    retrain: RetrainSettings
+    cluster: str | None
     protocol: Protocol | None
     network: NetworkSettings
     model: dict[str, dict[str, Any]]

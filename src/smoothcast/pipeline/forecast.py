@@ -11,8 +11,9 @@ from smoothcast.models.store import ARRAYS, MANIFEST, remove_model
 from smoothcast.pipeline.backtest import read_calibration, read_choice
 from smoothcast.pipeline.config import Config
 from smoothcast.pipeline.normalize import Prepared, read_stamps
+from smoothcast.pipeline.ranks import fit_model
 from smoothcast.pipeline.run import Run
-from smoothcast.pipeline.train import first_job, fit_model, read_fit
+from smoothcast.pipeline.train import first_job, read_fit
 from smoothcast.pipeline.windows import Blocks
 
 RUN_FORMAT = 1
@@ -22,6 +23,8 @@ def forecast(run: Run, config: Config, threads: int = 1, name: str | None = None
     """`name` takes the champion's place."""
     champion = name or read_choice(run).name
     finished = [name for name in config.selected if read_fit(run, name).status == "ok"]
+    inputs = ["normalize", "backtest", *(f"train/{name}" for name in finished)]
+    settings = [champion, config.champion, config.seed, config.training, config.trainer]
 
     def write(folder: Path) -> None:
         prepared = Prepared.load(run)
@@ -31,6 +34,7 @@ def forecast(run: Run, config: Config, threads: int = 1, name: str | None = None
                 progress.note(f"Refitting {champion} on all the data.")
                 job = first_job(prepared, Blocks.load(run), config, threads)
                 job = job.again(prepared.panel, read_fit(run, name).record.chosen)
+                job = replace(job, checkpoint=run.checkpoint("forecast", settings, inputs))
                 forecaster, _ = fit_model(forecaster.recipe, forecaster.context, job)
             forecaster = replace(forecaster, calibration=read_calibration(run, name))
             forecaster.save(folder / "models" / name)
@@ -46,10 +50,7 @@ def forecast(run: Run, config: Config, threads: int = 1, name: str | None = None
         }
         write_json(folder / "run.json", about)
 
-    inputs = ["normalize", "backtest", *(f"train/{name}" for name in finished)]
-    run.build(
-        "forecast", write, [champion, config.champion, config.seed, config.training, config.trainer], inputs
-    )
+    run.build("forecast", write, settings, inputs)
     earlier = read_json(run.root / "run.json")["models"] if (run.root / "run.json").exists() else []
     files = [f"models/{name}/{file}" for name in finished for file in (ARRAYS, MANIFEST)]
     run.publish("forecast", *files, "forecast.csv", "run.json")

@@ -1,7 +1,7 @@
 """Stage: read the data, cut its time, and take moments from the training rows."""
 
 import hashlib
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Self
 
@@ -11,7 +11,7 @@ import pandas as pd
 from smoothcast import progress
 from smoothcast.data.encoding import Encoding, has_future
 from smoothcast.data.frames import table_like
-from smoothcast.data.panel import Panel
+from smoothcast.data.panel import PANEL_ARRAYS, Panel
 from smoothcast.data.reading import read_table
 from smoothcast.data.scaling import Moments
 from smoothcast.data.splits import Split, SplitSettings, check_horizon
@@ -22,8 +22,6 @@ from smoothcast.pipeline.config import Config
 from smoothcast.pipeline.download import downloaded
 from smoothcast.pipeline.run import Run
 from smoothcast.settings import Settings
-
-PANEL_ARRAYS = [field.name for field in fields(Panel) if field.name != "ids"]
 
 
 class Summary(Settings):
@@ -68,7 +66,9 @@ def normalize(run: Run, config: Config, table: Table | None = None) -> None:
     split = SplitSettings(test=test, validation=config.split.validation)
 
     def write(folder: Path) -> None:
-        prepared, stamps = prepare(_kept(table or _read(run, config), dataset.rows), horizon, split)
+        prepared, stamps = prepare(
+            _kept(table, dataset.rows) if table else read_downloaded(run, config), horizon, split
+        )
         arrays = {name: getattr(prepared.panel, name) for name in PANEL_ARRAYS}
         write_arrays(folder / "panel.safetensors", arrays | vars(prepared.split) | prepared.moments.arrays())
         pd.DataFrame({"ds": stamps}).to_parquet(folder / "stamps.parquet", index=False)
@@ -141,10 +141,10 @@ def _kept(table: Table, rows: tuple[int, int] | None) -> Table:
     return replace(table_like(table.frame[kept], table.schema), notes=(*table.notes, note))
 
 
-def _read(run: Run, config: Config) -> Table:
+def read_downloaded(run: Run, config: Config) -> Table:
     paths = downloaded(run)
     try:
-        return read_table(paths, config.dataset.layout)
+        return _kept(read_table(paths, config.dataset.layout), config.dataset.rows)
     except InputError as error:  # name the user's file, not our copy of it
         own = "standard input" if config.dataset.path == "-" else config.dataset.path
         raise InputError(str(error).replace(str(paths[0]), own or paths[0].name)) from None

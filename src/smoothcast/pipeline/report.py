@@ -1,5 +1,6 @@
 """Stage: write the report, and record the run in MLflow."""
 
+import os
 from dataclasses import asdict
 
 import yaml
@@ -26,7 +27,7 @@ def report(run: Run, config: Config, command: str, in_memory: bool = False) -> N
     with atomic_folder(folder) as draft:
         text = yaml.safe_dump(results.provenance.config, sort_keys=False, allow_unicode=True)
         (draft / "config.yaml").write_text(text, encoding="utf-8")
-    if config.tracking.enabled:
+    if config.tracking.enabled and os.environ.get("NODE_RANK", "0") == "0":  # every node has the same results
         progress.note("Recording the run in MLflow.")
         files = [run.root / name for name in ARTIFACTS if (run.root / name).exists()]
         try:

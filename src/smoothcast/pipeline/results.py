@@ -59,7 +59,7 @@ def read_results(run: Run, config: Config, command: str, in_memory: bool = False
         config=without_passwords(_configuration(config, from_file)),
         hashes={stage: run.digest(stage) for stage in ["download"] * from_file + ["normalize"]},
         version=version("smoothcast"),
-        commit=_commit(),
+        commit=current_commit(),
     )
     return Results(
         data=data,
@@ -81,7 +81,7 @@ def _configuration(config: Config, from_file: bool) -> dict:
     return values | {"model": {name: values["model"][name] for name in config.selected}}
 
 
-def _commit() -> str | None:
+def current_commit() -> str | None:
     """Of the working folder's repository."""
     try:
         done = subprocess.run(["git", "rev-parse", "HEAD"], capture_output=True, text=True, check=True)

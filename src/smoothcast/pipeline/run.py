@@ -35,9 +35,9 @@ CODE = {
     "normalize": ("data",),
     "stationarity": ("diagnostics",),
     "windows": ("data",),
-    "train": ("data", "forecasts", "training", "models"),
+    "train": ("pipeline/ranks.py", "data", "forecasts", "training", "models"),
     "backtest": ("pipeline/calibrate.py", "forecasts", "evaluation"),
-    "forecast": ("data", "forecasts", "training", "models"),
+    "forecast": ("pipeline/ranks.py", "data", "forecasts", "training", "models"),
 }
 
 
@@ -62,7 +62,12 @@ class Run:
         with atomic_folder(self.stage(name)) as draft:
             write(draft)
             write_json(draft / RECORD, {"fingerprint": fingerprint, "files": _hashes(draft)})
+        shutil.rmtree(self.stage(f".checkpoints/{name}"), ignore_errors=True)
         return True
+
+    def checkpoint(self, name: str, settings: Any, inputs: Sequence[str]) -> Path:
+        """Where a stage may keep its progress until it is built. Other settings get another place."""
+        return self.stage(f".checkpoints/{name}") / self.fingerprint(name, settings, inputs)
 
     def fingerprint(self, name: str, settings: Any, inputs: Sequence[str]) -> str:
         kind = name.split("/")[0]
@@ -108,8 +113,12 @@ class Run:
                 f"Another run is writing to {self.root}. Wait for it, or choose another --out."
             ) from None
         with lock:
-            for draft in [*self.root.glob("stages/.*.partial"), *self.root.glob("stages/*/.*.partial")]:
-                shutil.rmtree(draft, ignore_errors=True)
+            drafts = [self.root.glob(f".{name}.*.partial") for name in OUTPUTS]  # of a run that was killed
+            drafts += [
+                self.root.glob(f"{folder}/.*.partial") for folder in ("stages", "stages/*", "models/*")
+            ]
+            for draft in [path for paths in drafts for path in paths]:
+                shutil.rmtree(draft, ignore_errors=True) if draft.is_dir() else draft.unlink()
             yield
 
 

@@ -24,6 +24,7 @@ from smoothcast.models.forecaster import Context, Forecaster
 from smoothcast.models.registry import Recipe
 from smoothcast.pipeline.config import Config
 from smoothcast.pipeline.normalize import Prepared, read_stamps
+from smoothcast.pipeline.ranks import fit_model
 from smoothcast.pipeline.run import Run
 from smoothcast.pipeline.stationarity import read_diagnosis
 from smoothcast.pipeline.windows import Blocks
@@ -103,12 +104,6 @@ def _settings(config: Config, recipe: Recipe) -> list[Any]:
     return [recipe.entry(), config.seed, config.allow_negative, config.refit, learning]
 
 
-def fit_model(recipe: Recipe, context: Context, job: Job) -> tuple[Forecaster, Record]:
-    kind, settings = recipe.build()
-    model, record = kind.fit(settings, context.task, replace(job, label=recipe.name))
-    return Forecaster(recipe, context, model), record
-
-
 def first_job(prepared: Prepared, blocks: Blocks, config: Config, threads: int) -> Job:
     split, validation = prepared.split, blocks.validation.cutoffs
     panel, learning = prepared.panel.until(split.validation), (config.training, config.trainer)
@@ -122,7 +117,8 @@ def _fit_and_forecast(run: Run, config: Config, recipe: Recipe, threads: int, fo
         columns=summary.columns, encoding=summary.encoding, task=task, allow_negative=config.allow_negative
     )
     started = time.perf_counter()
-    forecaster, record = fit_model(recipe, context, job)
+    checkpoint = run.checkpoint(f"train/{recipe.name}", _settings(config, recipe), INPUTS)
+    forecaster, record = fit_model(recipe, context, replace(job, checkpoint=checkpoint))
     fitted = time.perf_counter()
     write_arrays(folder / "validation.safetensors", forecaster.raw(panel, job.validation).arrays())
     if config.refit.every and len(blocks.test.cutoffs):

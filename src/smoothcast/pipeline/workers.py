@@ -28,7 +28,7 @@ def train_all(run: Run, config: Config) -> None:
         for name in config.selected
         if not config.recipe(name).baseline and not is_trained(run, config, name)
     ]
-    count = max(1, min(config.workers or cores(), len(slow)))
+    count = max(1, min(config.workers or cores(), len(slow))) if config.trainer.world == 1 else 1
     # The dearest models are listed last, and should start first.
     waiting = deque(config.selected if count == 1 else config.selected[::-1])
     threads = max(1, cores() // count)

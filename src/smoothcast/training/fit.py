@@ -3,13 +3,16 @@
 import logging
 import warnings
 from collections.abc import Iterator
+from contextlib import nullcontext
 from typing import Any, NamedTuple
 
 import pytorch_lightning as lightning
-from pytorch_lightning.callbacks import EarlyStopping
+from pytorch_lightning.strategies import DDPStrategy
 from torch import nn
 
 from smoothcast import progress
+from smoothcast.errors import UnsuitableError
+from smoothcast.training.devices import gpus
 from smoothcast.training.module import Learner, Sample, Validation
 from smoothcast.training.settings import Plan
 
@@ -48,21 +51,26 @@ def train(network: nn.Module, sample: Sample, windows: int, validation: Validati
     learner = Learner(network.train(), sample, plan, schedule)
     every = settings.interval(schedule)
     stretches = [range(first, min(first + every, steps)) for first in range(0, steps, every)]
-    stopping = bool(validation) and settings.patience > 0
-    with warnings.catch_warnings():
+    world = plan.trainer.world
+    if settings.batch_size < world:
+        raise UnsuitableError(
+            f"{world} ranks cannot share {settings.batch_size} windows or members. Use fewer devices."
+        )
+    # Ranks have had their devices leased for them. Some networks leave a parameter unused.
+    lease = gpus(plan.trainer) if world == 1 else nullcontext()
+    strategy = DDPStrategy(find_unused_parameters=True, broadcast_buffers=False) if world > 1 else "auto"
+    with lease as taken, warnings.catch_warnings():
         warnings.filterwarnings("ignore", module="pytorch_lightning|lightning_fabric")
         trainer = lightning.Trainer(
             accelerator=plan.trainer.accelerator,
-            devices=plan.trainer.devices,
+            devices=taken or plan.trainer.devices,
+            num_nodes=plan.trainer.nodes,
+            strategy=strategy,
+            use_distributed_sampler=False,
             max_epochs=1,
             val_check_interval=1,
             limit_val_batches=1 if validation else 0,
             num_sanity_val_steps=0,
-            callbacks=[
-                EarlyStopping("validation_loss", patience=settings.patience, check_on_train_epoch_end=False)
-            ]
-            if stopping
-            else [],
             logger=False,
             enable_checkpointing=False,
             enable_progress_bar=False,

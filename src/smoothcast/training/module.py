@@ -1,9 +1,11 @@
 """The one LightningModule: it trains any module that has `losses(batch, generator)`."""
 
 import math
+import time
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,6 +15,7 @@ from torch import Tensor, nn
 
 from smoothcast import progress
 from smoothcast.errors import RunError
+from smoothcast.training.checkpoints import read_checkpoint, write_checkpoint
 from smoothcast.training.members import clip_members
 from smoothcast.training.settings import Plan
 
@@ -56,7 +59,61 @@ class Learner(lightning.LightningModule):
         stays = isinstance(batch, range) or device.type == "cpu"
         return batch if stays else super().transfer_batch_to_device(batch, device, dataloader_idx)
 
+    def on_train_start(self) -> None:
+        """Take up a checkpoint. Finished stretches are then passed over."""
+        self.saved_at = time.monotonic()
+        if not self.plan.checkpoint or not (found := read_checkpoint(self._checkpoint)):
+            return
+        tensors, values = found
+        self.done, self.best_step, self.best_loss = values["done"], values["best_step"], values["best_loss"]
+        self.curves.update(
+            {name: [tuple(point) for point in points] for name, points in values["curves"].items()}
+        )
+        groups: dict[str, dict[str, Tensor]] = defaultdict(dict)
+        for key, tensor in tensors.items():
+            group, name = key.split("/")
+            groups[group][name] = tensor.to(self.device)
+        self.network.load_state_dict(groups["network"])
+        self.average, self.best = (
+            [groups[group][str(i)] for i in range(len(groups[group]))] for group in ("average", "best")
+        )
+        for index, weight in enumerate(self.weights):
+            self.trainer.optimizers[0].state[weight] = groups[f"adam{index}"]
+        progress.note(f"{self.plan.label}: going on from step {self.done}")
+
+    def on_train_batch_start(self, steps: range, index: int) -> None:
+        due = time.monotonic() - self.saved_at >= self.plan.training.checkpoint_seconds
+        # The ranks save together, or they would go on from different steps.
+        if self.plan.checkpoint and 0 < self.done == steps.start and self.trainer.strategy.broadcast(due):
+            groups = {
+                "network": self.network.state_dict(),
+                "average": dict(enumerate(self.average)),
+                "best": dict(enumerate(self.best)),
+            }
+            groups |= {
+                f"adam{i}": self.trainer.optimizers[0].state[weight] for i, weight in enumerate(self.weights)
+            }
+            tensors = {
+                f"{group}/{name}": tensor for group, own in groups.items() for name, tensor in own.items()
+            }
+            values = {
+                "done": self.done,
+                "best_step": self.best_step,
+                "best_loss": self.best_loss,
+                "curves": self.curves,
+            }
+            write_checkpoint(self._checkpoint, tensors, values)
+            self.saved_at = time.monotonic()
+
+    @property
+    def _checkpoint(self) -> Path:
+        assert self.plan.checkpoint
+        return self.plan.checkpoint.with_suffix(f".{self.global_rank}.safetensors")
+
     def training_step(self, steps: range) -> None:
+        self.passed_over = steps.stop <= self.done
+        if self.passed_over:
+            return
         recent: dict[str, list[Tensor]] = defaultdict(list)
         for step in steps:
             for name, value in self._learn(step).items():
@@ -65,13 +122,15 @@ class Learner(lightning.LightningModule):
                 progress.advance(self.plan.label, step, self.plan.steps or self.schedule)
         self.done = steps.stop
         for name, values in recent.items():
-            self.curves[f"train_{name}"].append((self.done, torch.stack(values).mean().item()))
+            mean = self.trainer.strategy.reduce(torch.stack(values).mean())  # so every rank decides alike
+            self.curves[f"train_{name}"].append((self.done, float(mean)))
         if not math.isfinite(self.curves["train_loss"][-1][1]):
             raise RunError(f"Training diverged by step {self.done}. Lower training.learning_rate.")
 
     def _learn(self, step: int) -> dict[str, Tensor]:
         settings, optimizer = self.plan.training, self.trainer.optimizers[0]
-        batch = self.sample(settings.batch_size, np.random.default_rng([self.plan.seed, step]), slice(None))
+        share = slice(self.global_rank, None, self.trainer.world_size)
+        batch = self.sample(settings.batch_size, np.random.default_rng([self.plan.seed, step]), share)
         batch = self.transfer_batch_to_device(batch, self.device, 0)
         losses = self.network.losses(batch, self._generator(step + 1))
         self.manual_backward(losses["loss"])
@@ -96,16 +155,20 @@ class Learner(lightning.LightningModule):
             torch._foreach_mul_(gradients, (limit / (norm + 1e-6)).clamp(max=1))
 
     def validation_step(self, batches: Validation) -> None:
+        if self.passed_over:
+            return
         generator, windows = self._generator(0), sum(size for _, size in batches)
         with self._averaged():
             loss = (
                 sum(self.network.losses(each, generator)["loss"].item() * n for each, n in batches) / windows
             )
+        loss = self.trainer.strategy.broadcast(loss)  # every rank scores all of validation
         self.curves["validation_loss"].append((self.done, loss))
         if loss < self.best_loss:
             self.best_step, self.best_loss = self.done, loss
             self.best = [weight.clone() for weight in self.average]
-        self.log("validation_loss", loss, batch_size=1)
+        waited = sum(step > self.best_step for step, _ in self.curves["validation_loss"])
+        self.trainer.should_stop = 0 < self.plan.training.patience <= waited
 
     @torch.no_grad()
     def keep_best(self) -> int:

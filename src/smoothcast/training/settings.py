@@ -1,5 +1,6 @@
 """Settings of gradient training. Importing them does not import Lightning."""
 
+from pathlib import Path
 from typing import Literal, NamedTuple
 
 from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat, PositiveInt
@@ -23,6 +24,7 @@ class TrainingSettings(Settings):
     averaging: float = Field(0.98, ge=0, lt=1)
     checks: PositiveInt = 20
     patience: NonNegativeInt = 6
+    checkpoint_seconds: NonNegativeFloat = 30.0
 
     def budget(self, windows: int) -> int:
         """Steps for a training set of this size."""
@@ -38,6 +40,11 @@ class TrainerSettings(Settings):
 
     accelerator: Literal["auto", "cpu", "gpu", "cuda", "mps"] = "auto"
     devices: PositiveInt = 1
+    nodes: PositiveInt = 1
+
+    @property
+    def world(self) -> int:
+        return self.devices * self.nodes
 
 
 class Plan(NamedTuple):
@@ -47,5 +54,6 @@ class Plan(NamedTuple):
     trainer: TrainerSettings
     seed: int
     label: str
+    checkpoint: Path | None = None
     steps: int | None = None
     schedule: int | None = None

@@ -55,10 +55,11 @@ class BottleneckNetwork(MemberNetwork):
         many slots of the current day have passed."""
         y, future, history = windows.y, self.sizes.future, self.settings.history
         phase = torch.zeros_like(y[0], dtype=torch.long)
-        if self.clocked:
+        if windows.ahead.shape[1] >= future + 2:
             phase = (
                 torch.atan2(*windows.ahead[self.reach, future : future + 2]) * self.slots / (2 * pi)
             ).round().long() % self.slots
+        phase = phase * self.clocked
         rows = torch.arange(self.days * self.slots, device=y.device)[:, None] + self.slots - phase
         inside, rows = rows < len(y), rows.clamp(max=len(y) - 1)
 
