@@ -33,7 +33,7 @@ network:
 training:
   backend: auto
   steps: 1500
-  max_epochs: 60
+  max_epochs: 30
   batch_size: 128
   learning_rate: 0.01
   schedule: one_cycle

@@ -1,4 +1,4 @@
-"""Do the calibrated bands hold? Every learned model, on the last fifth of five data sets.
+"""Do the calibrated bands hold? The networks and stochastic models, on the last fifth of five data sets.
 
 Name some of the sets as arguments to measure only those.
 """
@@ -8,6 +8,9 @@ import sys
 import pandas as pd
 
 from benchmarks.runs import ROOT, keep, leaderboard
+from smoothcast.pipeline.config import compose
+
+KINDS = ("network", "stochastic")
 
 # A day or five trading days ahead, with a stride that gives at least 500 cutoffs.
 SETS = {
@@ -25,7 +28,8 @@ def span(values: pd.Series, style: str = ".1%") -> str:
 
 def measure(name: str) -> pd.DataFrame:
     """One row, with the range over the models."""
-    board = leaderboard(f"coverage_{name}", f"dataset={name}", "models=all", *SETS[name])
+    models = [model for model, entry in compose().model.items() if entry["kind"] in KINDS]
+    board = leaderboard(f"coverage_{name}", f"dataset={name}", f"models={','.join(models)}", *SETS[name])
     board = board[~board["baseline"] & (board["status"] == "ok")]
     found, held, ratios = {"Data": name}, True, []
     for band in 80, 95:

@@ -73,7 +73,7 @@ network:                # every network's defaults; model.NAME.KEY changes one m
 training:
   backend: auto         # auto runs the fused kernels on a CPU; torch runs the plain cells
   steps: 1500           # the budget
-  max_epochs: 60        # lowers the budget for a small training set
+  max_epochs: 30        # lowers the budget for a small training set
   batch_size: 128
   learning_rate: 0.01   # the peak
   schedule: one_cycle   # or constant

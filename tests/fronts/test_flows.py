@@ -35,6 +35,10 @@ class Servers:
             )
         )
 
+    def require_unfinished(self, flow_run):
+        state = self.prefect.get(f"flow_runs/{flow_run}").json()["state"]
+        assert state["type"] not in ("COMPLETED", "FAILED", "CRASHED"), state["message"]
+
     def of(self, flow_run, kind):
         return self.prefect.post(f"{kind}/filter", json={"flow_runs": {"id": {"any_": [flow_run]}}}).json()
 
@@ -97,8 +101,7 @@ def flow_runs(project, servers):
         if child := training_under(servers.process.pid, "naive", troubled):
             child.kill()
             return True
-        state = servers.prefect.get(f"flow_runs/{troubled}").json()["state"]
-        assert state["type"] not in ("COMPLETED", "FAILED", "CRASHED"), state["message"]
+        servers.require_unfinished(troubled)
         return False
 
     eventually(kill_the_first_try)
@@ -172,7 +175,12 @@ def test_a_dask_cluster_gives_the_local_results_though_a_worker_is_killed(
         running(worker, tmp_path / "other", environment) as other,
     ):
         run = submit(project, "preset=quick", "model.gru.units=8", f"cluster={address}")
-        busy = eventually(lambda: [each for each in (one, other) if training_under(each.pid, "gru", run)])
+
+        def training():
+            servers.require_unfinished(run)
+            return [each for each in (one, other) if training_under(each.pid, "gru", run)]
+
+        busy = eventually(training)
         os.killpg(busy[0].pid, signal.SIGKILL)
         state = servers.finished(run)
     assert state["type"] == "COMPLETED", state["message"]

@@ -22,7 +22,7 @@ from smoothcast.tracking import registry
 from smoothcast.tracking.settings import TrackingSettings
 
 MONTH, YEAR = 720, 8640
-PLAIN = "models=[ar]", "model.ar.order=200"
+PLAIN = "models=[ar]", "model.ar.order=100"  # short of a week, so it keeps returning to its mean
 
 
 class Replay:
@@ -64,7 +64,7 @@ def test_a_year_of_instalments(replay):
     assert (decision["version"], decision["model"], decision["promoted"]) == (1, "ar", True)
     lineage = replay.version().lineage
     assert lineage["data_hash"] == Run(replay.folder / "run").digest("download")
-    assert lineage["config"]["model"]["ar"]["order"] == 200
+    assert lineage["config"]["model"]["ar"]["order"] == 100
     first = pd.read_csv(replay.shelf / "forecast.csv")
 
     files = replay.files()

@@ -15,7 +15,7 @@ class TrainingSettings(Settings):
 
     backend: Literal["auto", "torch"] = "auto"
     steps: PositiveInt = 1500
-    max_epochs: PositiveInt = 60
+    max_epochs: PositiveInt = 30
     batch_size: PositiveInt = 128
     learning_rate: PositiveFloat = 0.01
     schedule: Literal["one_cycle", "constant"] = "one_cycle"
