@@ -7,7 +7,7 @@ from prefect.artifacts import create_markdown_artifact
 from prefect.cache_policies import NO_CACHE
 
 from flows import PROJECT
-from flows.compare import attach_leaderboard, attach_links, new_workspace, prepare_data, stage, train_models
+from flows.tasks import attach_leaderboard, attach_links, new_workspace, prepare_data, stage, train_models
 from flows.workspace import Workspace
 from smoothcast.files import read_json
 from smoothcast.pipeline.retraining.cycle import read_plan, shelf_of

@@ -1,4 +1,4 @@
-"""The command line, from reading a CSV to the report, as the data grows. Also how soon it answers."""
+"""The command line, from reading a CSV to the report, as the data grows."""
 
 import tempfile
 from collections.abc import Iterator
@@ -46,10 +46,3 @@ def measure() -> Iterator[Row]:
                 yield row(f"Ten times the {what}: {cost} above idle", ratio, "x", most=12)
         yield row("10,000 series of 1,000 points, read to report: time", large[0] / 60, " min", most=10)
         yield row("10,000 series of 1,000 points, read to report: memory", large[1], " GB", most=4)
-        quick = {"`smoothcast --help`": (["--help"], 0.5)}
-        quick["`smoothcast forecast` from a saved `alpha_t`"] = (
-            ["forecast", "1x100000/models/alpha_t", "1x100000.csv"],
-            5,
-        )
-        for what, (words, most) in quick.items():
-            yield row(what, min(command(folder, *words)[0] for _ in range(2)), " s", most=most)

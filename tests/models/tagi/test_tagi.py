@@ -145,3 +145,13 @@ def test_the_decomposition_reaches_the_api_and_the_report(tmp_path):
     total = parts[parts["exhibit"] != "Trend"].groupby("ds")["value"].sum()
     np.testing.assert_allclose(total, frame["y"], atol=1e-4)
     assert total.index.tolist() == frame["ds"].tolist()
+
+
+def test_a_forecast_goes_on_from_training_wherever_the_history_starts():
+    y = seasonal_series(260)
+    model = fit(panel_of(y[:240]), validation=0, baseline="smoothing")
+    whole, recent, later = (
+        model.forecast(panel_of(y[n:]), cutoffs_at([260 - n])).mean for n in (0, 200, 230)
+    )
+    np.testing.assert_array_equal(whole, recent)
+    assert not np.array_equal(whole, later)

@@ -9,6 +9,7 @@ import torch
 from torch import Tensor
 
 from smoothcast import progress
+from smoothcast.data.landmarks import end_of
 from smoothcast.data.panel import Cutoffs, Floats, Ints, Panel
 from smoothcast.data.scaling import column_moments
 from smoothcast.diagnostics.task import Task
@@ -124,11 +125,7 @@ class SystemModel(Model[ClosedSettings]):
 
     def _forced(self, values: Floats, times: Ints) -> Tensor:
         """The learned first state belongs to one date. A history without that date forgets it as it goes."""
-        first, steps = 0, len(self.landmark)
-        if len(values) >= steps:
-            views = np.lib.stride_tricks.sliding_window_view(values[: max(times[0], steps)], steps, axis=0)
-            same = np.flatnonzero(((views == self.landmark.T) | np.isnan(self.landmark.T)).all((1, 2)))
-            first = int(same[-1]) if len(same) else 0
+        first = max(0, end_of(self.landmark, values[: times[0]]) - len(self.landmark))
         y, seen = (part[first:] for part in self._scaled(values))
         return self.network.onward(y, seen, torch.tensor(times - first), self.task.horizon)
 

@@ -76,6 +76,16 @@ class Memory(NamedTuple):
         window = np.zeros((count, 2, shape.window), np.float32)
         return cls(cells, window, np.zeros((count, STATES)), np.zeros((count, STATES, STATES)))
 
+    def packed(self, stream: int) -> Floats:
+        return np.concatenate([part[stream].ravel() for part in self])
+
+    def unpack(self, values: Floats) -> None:
+        """Into stream 0."""
+        for part, own in zip(
+            self, np.split(values, np.cumsum([part[0].size for part in self])), strict=False
+        ):
+            part[0] = own.reshape(part[0].shape)
+
     def clone(self) -> Self:
         return type(self)(*(part.copy() for part in self))
 

@@ -24,6 +24,7 @@ class Fitted(NamedTuple):
     start: Floats  # the baseline's trend and logit, then the variances of its level, trend and logit
     epochs: int
     past: Floats  # [step, (mean, variance)] inferred before the first observation; may be empty
+    end: Floats  # the packed memory after the last training step
 
 
 @dataclass(frozen=True)
@@ -58,6 +59,7 @@ class Member:
                 shape, rules, weights, memory, work, y, x, first, stop, streams, spacing, True, _UNTRACED
             )
             start = _smoothed_start(memory.mean[0], memory.cov[0], train)
+            end = memory.packed(streams - 1)
             if settings.infer_past:
                 past = self._infer_past(weights, blank, y[:train], x, rules.noise)
             if len(known) and epoch >= min(settings.burn_in, epochs - 1):
@@ -66,16 +68,23 @@ class Member:
                 with np.errstate(all="ignore"):
                     terms = -np.log(out[..., 1]) - (truth - out[..., 0]) ** 2 / out[..., 1]
                 if (likelihood := terms[~np.isnan(truth)].sum()) > highest:
-                    highest, best = likelihood, Fitted(weights.copy(), start, epoch + 1, past)
-        return best or Fitted(weights, start, epochs, past)
+                    highest, best = likelihood, Fitted(weights.copy(), start, epoch + 1, past, end)
+        return best or Fitted(weights, start, epochs, past, end)
 
-    def forecast(self, fitted: Fitted, y: Floats, x: Floats, known: Ints, horizon: int) -> Floats:
-        """[cutoff, step, (mean, variance, noise)]. Each cutoff needs a window of steps before it."""
+    def forecast(
+        self, fitted: Fitted, y: Floats, x: Floats, known: Ints, horizon: int, resume: int
+    ) -> Floats:
+        """[cutoff, step, (mean, variance, noise)]. Each cutoff needs a window of steps before it.
+
+        Unless `resume` is 0, training ended at that step, and the filter goes on from there.
+        """
         rules, memory, work = self._ready(fitted, y)
+        if resume:
+            memory.unpack(fitted.end)
         learn, draws = self.settings.learn_online, self.settings.rollout_draws
         weights = fitted.weights.copy() if learn else fitted.weights
         return self._forecast(
-            rules, weights, memory, work, y, x, 0, known, horizon, learn, 0 if learn else draws
+            rules, weights, memory, work, y, x, resume, known, horizon, learn, 0 if learn else draws
         )
 
     def filtered(self, fitted: Fitted, y: Floats, x: Floats) -> tuple[Floats, Floats]:

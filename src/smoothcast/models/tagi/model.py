@@ -6,6 +6,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
+from smoothcast.data.landmarks import end_of
 from smoothcast.data.panel import Floats, Ints, Panel
 from smoothcast.data.scaling import column_moments
 from smoothcast.data.windows import COVARIATE_LIMIT
@@ -23,6 +24,7 @@ from smoothcast.models.tagi.settings import TagiSettings
 FEWEST_EPOCHS = 5
 CHECKED_CUTOFFS = 24  # of validation, after each epoch
 SHOWN_STEPS = 400
+LANDMARK = 24  # last training values, by which a later history is lined up
 COMPONENTS = {"Level": [LEVEL, SMOOTHER], "Trend": [TREND], "Pattern": [PATTERN], "Noise": [ERROR]}
 
 
@@ -67,9 +69,10 @@ class TagiModel(PerSeriesModel[TagiSettings]):
             member.fit(y[skip:], x[skip:], len(recent), known, self.task.horizon, epochs, [job.seed, index])
             for index, epochs in enumerate(job.chosen.get(series.id, [most] * settings.members))
         ]
-        weights, start, epochs, past = map(np.array, zip(*members, strict=True))
+        weights, start, epochs, past, end = map(np.array, zip(*members, strict=True))
         # Half precision keeps three digits of each mean and sd, far inside a weight's own uncertainty.
         weights[:, 1] **= 0.5
+        fit |= {"end": end, "landmark": recent[-LANDMARK:]}
         return fit | {"weights": weights.astype(np.float16), "start": start, "epochs": epochs, "past": past}
 
     def forecast_series(self, fit: Arrays, series: Series, known: Ints) -> Moments:
@@ -78,9 +81,10 @@ class TagiModel(PerSeriesModel[TagiSettings]):
             np.full((len(fit["epochs"]), len(known), self.task.horizon, 3), np.nan),
             known >= self.lags,
         )
+        resume = end_of(fit["landmark"][:, None], series.y[: known[0], None])
         for own, fitted in zip(out, self._members(fit, member.shape), strict=True):
             if able.any():
-                own[able] = member.forecast(fitted, y, x, known[able], self.task.horizon)
+                own[able] = member.forecast(fitted, y, x, known[able], self.task.horizon, resume)
         mean, sd = fit["moments"]
         variance, noise = out[..., 1].mean(0) + out[..., 0].var(0), out[..., 2].mean(0)
         parts = {"weights": (variance - noise).clip(min=0) * sd**2, "noise": noise * sd**2}
@@ -136,7 +140,9 @@ class TagiModel(PerSeriesModel[TagiSettings]):
 
     def _members(self, fit: Arrays, shape: Shape) -> list[Fitted]:
         members = []
-        for stored, *rest in zip(fit["weights"], fit["start"], fit["epochs"], fit["past"], strict=True):
+        for stored, *rest in zip(
+            fit["weights"], fit["start"], fit["epochs"], fit["past"], fit["end"], strict=True
+        ):
             weights = shape.blank()
             weights[:] = stored
             weights[1] **= 2

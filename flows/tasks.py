@@ -1,0 +1,92 @@
+"""The tasks that the flows share. They live apart from the flows, whose files Prefect loads under
+another module name, so that a Dask worker can import them."""
+
+import json
+import os
+from typing import Any
+
+from prefect import get_run_logger, task
+from prefect.artifacts import create_link_artifact, create_table_artifact
+from prefect.cache_policies import NO_CACHE
+from prefect.runtime import flow_run
+from prefect.task_runners import ThreadPoolTaskRunner
+
+from flows import MLFLOW_UI_VARIABLE
+from flows.workspace import ProcessError, Workspace
+from smoothcast.errors import RunError
+from smoothcast.files import read_json
+from smoothcast.pipeline.backtest import LEADING, read_leaderboard
+from smoothcast.pipeline.train import read_fit, record_crash
+from smoothcast.threads import cores
+
+BAD_INPUT = 2  # exit code
+
+
+def is_passing_fault(_task: Any, _run: Any, state: Any) -> bool:
+    """A killed process or a disk error may pass. Bad settings or a diverged model would only repeat."""
+    error = state.result(raise_on_failure=False)
+    return isinstance(error, ProcessError) and error.code != BAD_INPUT
+
+
+@task(name="data", task_run_name="data", cache_policy=NO_CACHE)
+def prepare_data(workspace: Workspace) -> None:
+    workspace.prepare_data(get_run_logger().info)
+
+
+@task(
+    task_run_name="train-{name}",
+    cache_policy=NO_CACHE,
+    retries=2,
+    retry_delay_seconds=[2, 20],
+    retry_condition_fn=is_passing_fault,
+)
+def train(workspace: Workspace, name: str, threads: int) -> None:
+    workspace.run_stage(get_run_logger().info, "train", name, f"--threads={threads}")
+    if (fit := read_fit(workspace.run, name)).status == "failed":
+        raise RunError(f"{name} failed: {fit.reason}")
+
+
+@task(task_run_name="{name}", cache_policy=NO_CACHE)
+def stage(workspace: Workspace, name: str, *options: str) -> None:
+    workspace.run_stage(get_run_logger().info, name, *options)
+
+
+def new_workspace(overrides: list[str]) -> Workspace:
+    return Workspace.create(f"{flow_run.scheduled_start_time:%Y%m%d-%H%M%S}-{flow_run.id[-8:]}", overrides)
+
+
+def train_models(workspace: Workspace) -> None:
+    """Wait for every model. One that fails does not stop the others."""
+    config = workspace.config
+    if config.cluster:
+        from prefect_dask import DaskTaskRunner
+
+        runner = DaskTaskRunner(address=config.cluster)
+    else:  # a fit on several devices has them to itself
+        runner = ThreadPoolTaskRunner(max_workers=cores() if config.trainer.world == 1 else 1)
+    shared = {"workspace": workspace, "threads": max(1, cores() // len(config.selected))}
+    with runner:
+        futures = {name: runner.submit(train, shared | {"name": name}) for name in config.selected}
+        for name, future in futures.items():
+            error = future.result(raise_on_failure=False)
+            recorded = isinstance(error, RunError) and not isinstance(error, ProcessError)
+            if isinstance(error, BaseException) and not recorded:
+                record_crash(workspace.run, config, name, str(error))
+
+
+def attach_leaderboard(workspace: Workspace) -> None:
+    board = read_leaderboard(workspace.run)[[*LEADING, "fit_seconds", "reason"]]
+    rows = json.loads(board.to_json(orient="records", double_precision=4))
+    create_table_artifact(rows, key="leaderboard", description="Scores on the test")
+
+
+def attach_links(workspace: Workspace) -> None:
+    run = workspace.run
+    for key, path in {"report": run.root / "report.html", "forecast": run.root / "forecast.csv"}.items():
+        if path.exists():
+            create_link_artifact(path.as_uri(), link_text=str(path), key=key)
+    record = run.stage("report") / "tracking.json"
+    if record.exists() and (ui := os.environ.get(MLFLOW_UI_VARIABLE)):
+        ids = read_json(record)
+        page = f"{ui.rstrip('/')}/#/experiments/{ids['experiment_id']}/runs/{ids['parent_run_id']}"
+        create_link_artifact(page, link_text="The run in MLflow", key="mlflow")
