@@ -30,7 +30,7 @@ COMPONENTS = {"Level": [LEVEL, SMOOTHER], "Trend": [TREND], "Pattern": [PATTERN]
 
 class TagiModel(PerSeriesModel[TagiSettings]):
     settings_type = TagiSettings
-    variance_parts = ("weights", "noise")  # the first includes the state
+    variance_parts = ("weights_and_state", "noise")
 
     @property
     def lags(self) -> int:
@@ -87,7 +87,7 @@ class TagiModel(PerSeriesModel[TagiSettings]):
                 own[able] = member.forecast(fitted, y, x, known[able], self.task.horizon, resume)
         mean, sd = fit["moments"]
         variance, noise = out[..., 1].mean(0) + out[..., 0].var(0), out[..., 2].mean(0)
-        parts = {"weights": (variance - noise).clip(min=0) * sd**2, "noise": noise * sd**2}
+        parts = {"weights_and_state": (variance - noise).clip(min=0) * sd**2, "noise": noise * sd**2}
         return Moments(mean + sd * out[..., 0].mean(0), sd * np.sqrt(variance), parts)
 
     def exhibits(self, panel: Panel, index: int) -> list[Exhibit]:
