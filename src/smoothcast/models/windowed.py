@@ -80,6 +80,15 @@ def one_thread() -> Iterator[None]:
         torch.set_num_threads(before)
 
 
+def weights_of(network: nn.Module) -> dict[str, np.ndarray]:
+    """Under the names that a model folder stores them by."""
+    return {f"network.{name}": value.numpy() for name, value in network.state_dict().items()}
+
+
+def load_weights(network: nn.Module, arrays: dict[str, np.ndarray]) -> None:
+    network.load_state_dict({name: torch.tensor(arrays[f"network.{name}"]) for name in network.state_dict()})
+
+
 class WindowedModel(Model[S]):
     network_type: ClassVar[type[WindowedNetwork]]
 
@@ -162,15 +171,13 @@ class WindowedModel(Model[S]):
         return Windows(*map(torch.from_numpy, windows))
 
     def state(self) -> State:
-        weights = {f"network.{name}": value.numpy() for name, value in self.network.state_dict().items()}
         values = {"sizes": self.network.sizes.model_dump(), "ids": self.scales.ids, "seed": self.network.seed}
-        return State(values, weights | self.scales.arrays())
+        return State(values, weights_of(self.network) | self.scales.arrays())
 
     @classmethod
     def restore(cls, settings: S, task: Task, state: State) -> Self:
         network = cls.network_type(settings, task, Sizes.parse(state.values["sizes"]), state.values["seed"])
-        weights = {name: torch.tensor(state.arrays[f"network.{name}"]) for name in network.state_dict()}
-        network.load_state_dict(weights)
+        load_weights(network, state.arrays)
         return cls(network, Scales.from_arrays(state.values["ids"], state.arrays))
 
 

@@ -3,7 +3,6 @@
 import re
 import threading
 from collections.abc import Sequence
-from pathlib import Path
 from typing import Any, Literal, Self
 
 from pydantic import NonNegativeInt, PositiveInt
@@ -18,11 +17,11 @@ from smoothcast.forecasts.calibration import CalibrationSettings
 from smoothcast.models.networks.settings import NetworkSettings
 from smoothcast.models.registry import Recipe
 from smoothcast.pipeline.retraining.settings import RetrainSettings
+from smoothcast.pipeline.run import PACKAGE
 from smoothcast.settings import Settings
 from smoothcast.tracking.settings import TrackingSettings
 from smoothcast.training.settings import TrainerSettings, TrainingSettings
 
-PACKAGE = Path(__file__).parents[1]
 CONF = PACKAGE / "conf" if (PACKAGE / "conf").is_dir() else PACKAGE.parents[1] / "conf"
 GROUPS = ("dataset", "preset", "trainer", "experiment")
 ALWAYS_SCORED = ("naive", "seasonal_naive")

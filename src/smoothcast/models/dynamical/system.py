@@ -19,7 +19,7 @@ from smoothcast.models.contract import Job, Model, Record, State
 from smoothcast.models.dynamical.closed_systems import ClosedNetwork, Pattern
 from smoothcast.models.dynamical.parts import SPREAD, sane, survivors, undifferenced
 from smoothcast.models.dynamical.settings import ClosedSettings
-from smoothcast.models.windowed import one_thread
+from smoothcast.models.windowed import load_weights, one_thread, weights_of
 
 FEWEST_STEPS = 12
 CHECKED_STEPS = 500  # of validation
@@ -158,7 +158,7 @@ class SystemModel(Model[ClosedSettings]):
         return filled[(times + np.arange(-lag, 0)[:, None]).clip(min=0)].swapaxes(1, 2)
 
     def state(self) -> State:
-        weights = {f"network.{name}": value.numpy() for name, value in self.network.state_dict().items()}
+        weights = weights_of(self.network)
         return State(
             {"columns": self.columns}, weights | {"moments": self.moments, "landmark": self.landmark}
         )
@@ -167,9 +167,7 @@ class SystemModel(Model[ClosedSettings]):
     def restore(cls, settings: ClosedSettings, task: Task, state: State) -> Self:
         columns, arrays = [(name, covariate) for name, covariate in state.values["columns"]], state.arrays
         network = ClosedNetwork(settings, len(columns), seed=0).eval()
-        network.load_state_dict(
-            {name: torch.tensor(arrays[f"network.{name}"]) for name in network.state_dict()}
-        )
+        load_weights(network, arrays)
         return cls(network, task, columns, arrays["moments"], arrays["landmark"])
 
 
