@@ -65,6 +65,7 @@ stages:
         - artifacts/stages/stationarity
         - artifacts/stages/windows
         - src/smoothcast/pipeline/train.py
+        - src/smoothcast/pipeline/tune.py
         - src/smoothcast/pipeline/ranks.py
         - src/smoothcast/data
         - src/smoothcast/forecasts
@@ -75,11 +76,33 @@ stages:
         - models
         - seed
         - allow_negative
+        - tuning
+        - champion.metric
         - refit
         - training
         - trainer
       outs:
         - artifacts/stages/train/${key}
+
+  # Further seeds are kept in artifacts/stages/seeds, which this stage and `paper` fill as they need.
+  ensemble:
+    cmd: ${stage} ensemble
+    deps:
+      - artifacts/stages/normalize
+      - artifacts/stages/windows
+      - artifacts/stages/train
+      - src/smoothcast/pipeline/ensemble.py
+      - src/smoothcast/pipeline/ranks.py
+      - src/smoothcast/data
+      - src/smoothcast/forecasts
+      - src/smoothcast/training
+      - src/smoothcast/models
+      - src/smoothcast/evaluation
+    params:
+      - models
+      - ensemble
+    outs:
+      - artifacts/stages/ensemble
 
   backtest:
     cmd: ${stage} backtest
@@ -87,6 +110,7 @@ stages:
       - artifacts/stages/normalize
       - artifacts/stages/windows
       - artifacts/stages/train
+      - artifacts/stages/ensemble
       - src/smoothcast/pipeline/backtest.py
       - src/smoothcast/pipeline/calibrate.py
       - src/smoothcast/forecasts
@@ -103,6 +127,19 @@ stages:
     metrics:
       - artifacts/metrics.json
 
+  # Without an experiment's protocol it has nothing to do.
+  paper:
+    cmd: ${stage} paper
+    deps:
+      - artifacts/stages/backtest
+      - src/smoothcast/pipeline/paper.py
+      - src/smoothcast/pipeline/calibrate.py
+      - src/smoothcast/evaluation
+    params:
+      - protocol
+    outs:
+      - artifacts/stages/paper
+
   # artifacts/forecast.csv is a copy from this stage's folder. It is not listed, because data whose
   # future covariates end with the target has none, and DVC has no optional outputs.
   forecast:
@@ -110,8 +147,10 @@ stages:
     deps:
       - artifacts/stages/normalize
       - artifacts/stages/train
+      - artifacts/stages/ensemble
       - artifacts/stages/backtest
       - src/smoothcast/pipeline/forecast.py
+      - src/smoothcast/pipeline/refit.py
       - src/smoothcast/pipeline/ranks.py
       - src/smoothcast/data
       - src/smoothcast/forecasts
@@ -138,6 +177,7 @@ stages:
       - artifacts/stages/windows
       - artifacts/stages/train
       - artifacts/stages/backtest
+      - artifacts/stages/paper
       - artifacts/stages/forecast
       - src/smoothcast/pipeline/report.py
       - src/smoothcast/pipeline/results.py

@@ -1,6 +1,6 @@
 seed: 0
 horizon: null
-models: all
+models: null
 allow_negative: false
 workers: null
 cluster: null
@@ -13,6 +13,7 @@ diagnostics:
   seasons: null
   lookback: null
   differences: null
+  transform: null
   max_lookback: 400
   max_series: 50
   significance: 0.05
@@ -28,13 +29,16 @@ network:
   lookback: null
   carry: 0
   l1: 0.0
+  early_steps: 1.0
   readout_init: zero
+  learning_rate: null
   paths: 200
 training:
   backend: auto
   steps: 1500
   max_epochs: 30
   batch_size: 128
+  recency: 3.0
   learning_rate: 0.01
   schedule: one_cycle
   weight_decay: 0.05
@@ -43,6 +47,34 @@ training:
   checks: 20
   patience: 6
   checkpoint_seconds: 30.0
+tuning:
+  method: null
+  trials: 12
+  folds: 3
+  units:
+  - 16
+  - 32
+  - 48
+  - 96
+  l1:
+  - 0.0
+  - 1.0e-05
+  - 0.0001
+  - 0.001
+  lookback:
+  - 8
+  - 24
+  - 48
+  - 96
+  learning_rate:
+  - 0.001
+  - 0.003
+  - 0.01
+  - 0.02
+ensemble:
+  seeds: 2
+  repeated: 3
+  most_members: 8
 refit:
   every: null
   window: null
@@ -126,7 +158,7 @@ model:
   mstl:
     kind: mstl
     about: Seasonal-trend decomposition of the past, then exponential smoothing
-    transform: null
+    transform: auto
     window: null
     trend: auto
   nar_additive:
@@ -143,13 +175,15 @@ model:
     lookback: null
     carry: 0
     l1: 0.0
+    early_steps: 1.0
     readout_init: zero
+    learning_rate: null
     paths: 200
     about: Additive nonlinear autoregression, with a learned curve per lag
     body: additive
   nar:
     kind: network
-    transform: null
+    transform: auto
     units: 48
     layers: 1
     strategy: seq2seq
@@ -161,7 +195,9 @@ model:
     lookback: null
     carry: 0
     l1: 0.0
+    early_steps: 1.0
     readout_init: zero
+    learning_rate: null
     paths: 200
     about: Nonlinear autoregression with a hidden layer
     body: hidden
@@ -179,7 +215,9 @@ model:
     lookback: null
     carry: 0
     l1: 0.0
+    early_steps: 1.0
     readout_init: zero
+    learning_rate: null
     paths: 200
     about: Plain recurrent network
     body: rnn
@@ -197,7 +235,9 @@ model:
     lookback: null
     carry: 0
     l1: 0.0
+    early_steps: 1.0
     readout_init: zero
+    learning_rate: null
     paths: 200
     about: Recurrent network with exponentially smoothed output
     body: es_rnn
@@ -215,7 +255,9 @@ model:
     lookback: null
     carry: 0
     l1: 0.0
+    early_steps: 1.0
     readout_init: zero
+    learning_rate: null
     paths: 200
     about: Alpha-RNN, whose state is smoothed by one learned coefficient
     body: alpha
@@ -233,13 +275,15 @@ model:
     lookback: null
     carry: 0
     l1: 0.0
+    early_steps: 1.0
     readout_init: zero
+    learning_rate: null
     paths: 200
     about: Alpha-RNN whose smoothing changes with time and unit
     body: alpha_t
   gru:
     kind: network
-    transform: null
+    transform: auto
     units: 48
     layers: 1
     strategy: seq2seq
@@ -251,7 +295,9 @@ model:
     lookback: null
     carry: 0
     l1: 0.0
+    early_steps: 1.0
     readout_init: zero
+    learning_rate: null
     paths: 200
     about: Gated recurrent unit
     body: gru
@@ -269,7 +315,9 @@ model:
     lookback: null
     carry: 0
     l1: 0.0
+    early_steps: 1.0
     readout_init: zero
+    learning_rate: null
     paths: 200
     about: Long short-term memory
     body: lstm
@@ -287,7 +335,9 @@ model:
     lookback: null
     carry: 0
     l1: 0.0
+    early_steps: 1.0
     readout_init: zero
+    learning_rate: null
     paths: 200
     prior: bayes
     prior_share: 0.5
@@ -312,7 +362,9 @@ model:
     lookback: null
     carry: 0
     l1: 0.0
+    early_steps: 1.0
     readout_init: zero
+    learning_rate: null
     paths: 200
     prior: bayes
     prior_share: 0.5
@@ -337,7 +389,9 @@ model:
     lookback: null
     carry: 0
     l1: 0.0
+    early_steps: 1.0
     readout_init: zero
+    learning_rate: null
     paths: 200
     prior: bayes
     prior_share: 0.5
@@ -362,7 +416,9 @@ model:
     lookback: null
     carry: 0
     l1: 0.0
+    early_steps: 1.0
     readout_init: zero
+    learning_rate: null
     paths: 200
     prior: bayes
     prior_share: 0.5
@@ -387,7 +443,9 @@ model:
     lookback: null
     carry: 0
     l1: 0.0
+    early_steps: 1.0
     readout_init: zero
+    learning_rate: null
     paths: 200
     prior: bayes
     prior_share: 0.5
@@ -412,7 +470,9 @@ model:
     lookback: null
     carry: 0
     l1: 0.0
+    early_steps: 1.0
     readout_init: zero
+    learning_rate: null
     paths: 200
     about: lstm with Monte Carlo dropout and learned noise
     body: lstm

@@ -12,11 +12,12 @@ from smoothcast.pipeline.run import Run
 
 ROOT = Path(__file__).parents[1]
 RESULTS = ROOT / "benchmarks" / "results"
+FOLDER = ROOT / "runs" / "benchmarks"
 
 
 def leaderboard(name: str, *overrides: str) -> pd.DataFrame:
     """Of a backtest. A repeated call reuses the models that had finished."""
-    run = Run(ROOT / "runs" / "benchmarks" / name)
+    run = Run(FOLDER / name)
     with progress.shown(), run.claimed():
         stages.score_models(run, compose(overrides))
     return read_leaderboard(run)

@@ -31,12 +31,13 @@ defaults:
       - crcnn
       - tagi_lstm
       - tagi_ssm
-  - preset: standard
   - experiment: null
+  - preset: standard
 
 seed: 0
 horizon: null           # steps to forecast; null takes the data set's, or else one season
-models: all             # or a list; naive and seasonal_naive always take part
+models: null            # a list, all, or auto for the diagnostics' choice; naive and seasonal_naive always
+                        # take part. null is all for `dvc repro` and the compare flow, and auto elsewhere
 allow_negative: false   # let a series that was never negative have negative quantiles
 workers: null           # models trained at once; null takes one per core. It changes no result
 cluster: null           # a Dask scheduler, such as tcp://host:8786, that a flow sends its models to
@@ -51,6 +52,7 @@ diagnostics:            # null lets the tests choose
   seasons: null         # a list of periods; [1] for none
   lookback: null
   differences: null     # 0 or 1
+  transform: null       # log or none, for the models that have transform=auto
   max_lookback: 400
   max_series: 50        # a panel is diagnosed on a sample of this size
   significance: 0.05
@@ -67,7 +69,9 @@ network:                # every network's defaults; model.NAME.KEY changes one m
   lookback: null        # steps that the body reads; null follows the diagnostics
   carry: 0              # earlier windows whose state is carried into each window
   l1: 0.0               # penalty on input and readout weights
+  early_steps: 1.0      # the weight in the loss of each step before the last
   readout_init: zero    # zero starts at the anchor; glorot is the alpha-RNN paper's
+  learning_rate: null   # null takes training.learning_rate
   paths: 200            # simulated for a rolling forecast, or one with random weights
 
 training:
@@ -75,6 +79,7 @@ training:
   steps: 1500           # the budget
   max_epochs: 30        # lowers the budget for a small training set
   batch_size: 128
+  recency: 3.0          # horizons of age that halve a panel window's chance; 0 draws all alike
   learning_rate: 0.01   # the peak
   schedule: one_cycle   # or constant
   weight_decay: 0.05
@@ -83,6 +88,20 @@ training:
   checks: 20            # validation checks over the budget
   patience: 6           # checks without a gain before stopping; 0 never stops early
   checkpoint_seconds: 30.0  # between checkpoints, from which an interrupted fit goes on
+
+tuning:                 # of the networks, by cross-validation inside the training rows
+  method: null          # grid tries every combination; optuna samples and prunes; null tunes nothing
+  trials: 12            # of optuna, for each network; the first has the model's own settings
+  folds: 3
+  units: [16, 32, 48, 96]
+  l1: [0.0, 0.00001, 0.0001, 0.001]
+  lookback: [8, 24, 48, 96]
+  learning_rate: [0.001, 0.003, 0.01, 0.02]
+
+ensemble:
+  seeds: 2              # fits of each repeated network
+  repeated: 3           # networks that get those seeds, the best on validation first
+  most_members: 8       # models that keep a weight
 
 refit:
   every: null           # refit every this many test cutoffs; null keeps the first fit

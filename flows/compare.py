@@ -12,11 +12,13 @@ from flows.tasks import attach_leaderboard, attach_links, new_workspace, prepare
 def compare(overrides: list[str] | None = None) -> str:
     """Compare models under Hydra overrides, such as ["preset=quick"]. Returns the run folder."""
     overrides = overrides or []
-    workspace = new_workspace(overrides)
+    workspace = new_workspace(overrides, models="all")
     prepare_data(workspace)
     train_models(workspace)
     stage(workspace, "backtest")
     attach_leaderboard(workspace)
+    if workspace.config.protocol:
+        stage(workspace, "paper")
     stage(workspace, "forecast")
     command = f"prefect deployment run compare/default --param overrides={shlex.quote(json.dumps(overrides))}"
     try:

@@ -22,7 +22,7 @@ def refresh(workspace: Workspace) -> None:
 @flow
 def retrain(overrides: list[str] | None = None) -> str:
     """Check the champion on new data, challenge it, and publish a forecast. Returns what was decided."""
-    workspace = new_workspace(overrides or [])
+    workspace = new_workspace(overrides or [], models="auto")
     with Run(PROJECT / shelf_of(workspace.config).root).claimed():
         refresh(workspace)
         stage(workspace, "plan")

@@ -16,6 +16,7 @@ from flows.workspace import ProcessError, Workspace
 from smoothcast.errors import RunError
 from smoothcast.files import read_json
 from smoothcast.pipeline.backtest import LEADING, read_leaderboard
+from smoothcast.pipeline.candidates import shortlisted
 from smoothcast.pipeline.train import read_fit, record_crash
 from smoothcast.threads import cores
 
@@ -51,27 +52,29 @@ def stage(workspace: Workspace, name: str, *options: str) -> None:
     workspace.run_stage(get_run_logger().info, name, *options)
 
 
-def new_workspace(overrides: list[str]) -> Workspace:
-    return Workspace.create(f"{flow_run.scheduled_start_time:%Y%m%d-%H%M%S}-{flow_run.id[-8:]}", overrides)
+def new_workspace(overrides: list[str], models: str) -> Workspace:
+    name = f"{flow_run.scheduled_start_time:%Y%m%d-%H%M%S}-{flow_run.id[-8:]}"
+    return Workspace.create(name, overrides, models)
 
 
 def train_models(workspace: Workspace) -> None:
-    """Wait for every model. One that fails does not stop the others."""
-    config = workspace.config
+    """Wait for every model, and combine them. One that fails does not stop the others."""
+    config = shortlisted(workspace.run, workspace.config)
     if config.cluster:
         from prefect_dask import DaskTaskRunner
 
         runner = DaskTaskRunner(address=config.cluster)
     else:  # a fit on several devices has them to itself
         runner = ThreadPoolTaskRunner(max_workers=cores() if config.trainer.world == 1 else 1)
-    shared = {"workspace": workspace, "threads": max(1, cores() // len(config.selected))}
+    shared = {"workspace": workspace, "threads": max(1, cores() // len(config.trained))}
     with runner:
-        futures = {name: runner.submit(train, shared | {"name": name}) for name in config.selected}
+        futures = {name: runner.submit(train, shared | {"name": name}) for name in config.trained}
         for name, future in futures.items():
             error = future.result(raise_on_failure=False)
             recorded = isinstance(error, RunError) and not isinstance(error, ProcessError)
             if isinstance(error, BaseException) and not recorded:
                 record_crash(workspace.run, config, name, str(error))
+    stage(workspace, "ensemble")
 
 
 def attach_leaderboard(workspace: Workspace) -> None:

@@ -38,9 +38,10 @@ class Workspace:
     root: Path
 
     @classmethod
-    def create(cls, name: str, overrides: Sequence[str]) -> Self:
+    def create(cls, name: str, overrides: Sequence[str], models: str = "all") -> Self:
         """Refuses bad settings before it writes anything. Creating it again keeps finished work."""
         values = composed_values(overrides)
+        values["models"] = values["models"] or models
         config = Config.checked(values)
         for model in config.selected:
             config.recipe(model)

@@ -4,3 +4,4 @@ defaults:
   - _self_
 about: Gated recurrent unit
 body: gru
+transform: auto  # logarithms, if the diagnostics call for them

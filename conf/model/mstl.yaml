@@ -1,6 +1,6 @@
 # @package model.mstl
 kind: mstl
 about: Seasonal-trend decomposition of the past, then exponential smoothing
-transform: null
+transform: auto  # logarithms, if the diagnostics call for them
 window: null  # rows decomposed at each cutoff
 trend: auto  # none, additive, damped

@@ -4,3 +4,4 @@ defaults:
   - _self_
 about: Nonlinear autoregression with a hidden layer
 body: hidden
+transform: auto  # logarithms, if the diagnostics call for them

@@ -1,6 +1,8 @@
 # @package _global_
 # For smoke runs: every stage runs, and no network trains for long.
 workers: 1
+ensemble:
+  repeated: 1
 network:
   units: 16
   paths: 64

@@ -1,8 +1,8 @@
 # @package _global_
+# Tunes each network by cross-validation, and combines more seeds.
+tuning:
+  method: optuna
+ensemble:
+  seeds: 4
 network:
-  units: 64
   paths: 512
-training:
-  steps: 5000
-  checks: 40
-  patience: 16

@@ -65,8 +65,7 @@ def compare(
     config, checked = _config(overrides, season, changes), table_of(table, Layout.parse(columns))
     with _run_folder(out) as run:
         if out is None:
-            stages.score_models(run, config, checked)
-            stages.forecast(run, config, stages.cores())
+            stages.forecast(run, stages.score_models(run, config, checked))
         else:
             stages.compare(run, config, "smoothcast.compare(...)", checked)
         future = run.stage("forecast") / "forecast.parquet"
@@ -93,11 +92,11 @@ def fit(
 
     config = _config(["split.test=0", *_listed(overrides)], season, {"horizon": horizon, "models": [model]})
     with _run_folder(None) as run:
-        stages.score_models(run, config, table_of(table, Layout.parse(columns)))
+        config = stages.score_models(run, config, table_of(table, Layout.parse(columns)))
         outcome = read_fit(run, model)
         if outcome.status != "ok":
             raise (InputError if outcome.status == "skipped" else RunError)(f"{model}: {outcome.reason}")
-        stages.forecast(run, config, stages.cores(), model)
+        stages.forecast(run, config, model)
         return load(run.root)
 
 

@@ -54,6 +54,8 @@ GENERATED = {
     "two_cycles": 2 * 160,
     "driven_oscillator": 3000,
     "mixed_curves": 24_000,
+    "level_and_season": 10_000,
+    "additive_lags": 6000,
 }
 
 

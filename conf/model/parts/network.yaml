@@ -12,5 +12,7 @@ calendar: ${network.calendar}
 lookback: ${network.lookback}
 carry: ${network.carry}
 l1: ${network.l1}
+early_steps: ${network.early_steps}
 readout_init: ${network.readout_init}
+learning_rate: ${network.learning_rate}
 paths: ${network.paths}

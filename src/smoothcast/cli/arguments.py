@@ -91,7 +91,11 @@ def _compare(parser: argparse.ArgumentParser) -> None:
     """
     parser.add_argument("words", nargs="*", metavar="DATA | key=value", help=f"{DATA_HELP}; Hydra overrides")
     parser.add_argument("--horizon", type=_positive, metavar="H", help="Steps to forecast.")
-    parser.add_argument("--models", metavar="A,B|all", help="naive and seasonal_naive always take part.")
+    parser.add_argument(
+        "--models",
+        metavar="A,B|all",
+        help="By default the diagnostics choose. The two naive ones always take part.",
+    )
     parser.add_argument("--test", type=_positive, metavar="N", help="Hold out each series' last N steps.")
     parser.add_argument("--stride", type=_positive, metavar="N", help="Steps between test cutoffs.")
     parser.add_argument(

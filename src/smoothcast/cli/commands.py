@@ -42,7 +42,7 @@ def compare(arguments: Namespace) -> None:
     from smoothcast.pipeline.run import Run
 
     config, run = _config(arguments), Run(Path(arguments.out))
-    stages.compare(run, config, shlex.join(["smoothcast", *arguments.typed]))
+    config = stages.compare(run, config, shlex.join(["smoothcast", *arguments.typed]))
     print(closing_text(run))
     stages.require_success(run, config)
 
@@ -115,10 +115,12 @@ def forecast(arguments: Namespace) -> None:
 
 
 def models(arguments: Namespace) -> None:
+    from smoothcast.models.ensemble import ABOUT
     from smoothcast.pipeline.config import compose
 
-    for name, entry in compose().model.items():
-        print(f"{name:17}{entry.get('about', '')}")
+    config = compose()
+    for name in config.selected:
+        print(f"{name:17}{config.model[name].get('about', '') if name in config.model else ABOUT}")
 
 
 def _read(data: str, layout: Layout, calendar: "Calendar | None" = None) -> "Table":

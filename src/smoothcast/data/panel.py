@@ -31,6 +31,12 @@ class Cutoffs:
         for index, start, stop in zip(series, first, [*first[1:], len(self)], strict=False):
             yield int(index), slice(int(start), int(stop))
 
+    def first_known(self, count: int) -> Ints:
+        """[series] steps known at each one's first cutoff, or 0 without one."""
+        known = np.zeros(count, np.int64)
+        known[self.series[::-1]] = self.known[::-1]
+        return known
+
 
 @dataclass(frozen=True)
 class Panel:
@@ -81,6 +87,14 @@ class Panel:
     def ends(self) -> Cutoffs:
         """One cutoff per series, at the end of its history."""
         return Cutoffs(np.arange(len(self)), self.lengths)
+
+    def extremes(self, cutoffs: Cutoffs) -> tuple[Floats, Floats]:
+        """[cutoff] the least and the greatest value so far; NaN before the first."""
+        least, most = np.empty((2, len(cutoffs)))
+        for series, rows in cutoffs.by_series():
+            history, last = self.history(series), cutoffs.known[rows] - 1
+            least[rows], most[rows] = np.fmin.accumulate(history)[last], np.fmax.accumulate(history)[last]
+        return least, most
 
     def target_rows(self, cutoffs: Cutoffs, horizon: int) -> Ints:
         """[cutoff, step] the rows that each cutoff forecasts."""

@@ -7,6 +7,8 @@ import numpy as np
 
 from smoothcast.data.panel import Floats, Ints, Panel
 
+KNEE = 0.25  # of the mean absolute value
+
 
 @dataclass(frozen=True)
 class Moments:
@@ -54,6 +56,12 @@ def mean_change(panel: Panel, lengths: Ints, lag: int) -> Floats:
         if len(steps):
             changes[series] = steps.mean()
     return changes
+
+
+def knees(panel: Panel, lengths: Ints) -> Floats:
+    """[series] where asinh(y / knee) turns from straight to logarithmic: well below the usual size."""
+    sizes = np.array([_moments(np.abs(panel.history(i)[:n]))[0] for i, n in enumerate(lengths)])
+    return np.where(sizes > 0, KNEE * sizes, 1.0)
 
 
 def _moments(values: Floats) -> tuple[float, float]:

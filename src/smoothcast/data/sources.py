@@ -82,9 +82,17 @@ def read_file(path: Path) -> bytes:
         raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
 
 
-def _obtain(source: Source) -> bytes:
+def is_mirrored(dataset: Dataset) -> bool:
+    return bool(dataset.files) and all(map(_mirror_copy, dataset.files))
+
+
+def _mirror_copy(source: Source) -> Path | None:
     mirror = os.environ.get(MIRROR_VARIABLE)
-    if mirror and source.mirror and (copy := Path(mirror, source.mirror)).is_file():
+    return copy if mirror and source.mirror and (copy := Path(mirror, source.mirror)).is_file() else None
+
+
+def _obtain(source: Source) -> bytes:
+    if copy := _mirror_copy(source):
         return _verified(read_file(copy), source.sha256, str(copy))
     if not source.url:
         raise InputError(f"{source.mirror} has no URL. Set {MIRROR_VARIABLE} to a folder that holds it.")

@@ -47,7 +47,45 @@ def mixed_curves(rng: np.random.Generator) -> pd.DataFrame:
     return pd.DataFrame({"y": (two_cycles(rng, 1000).to_numpy() @ rng.standard_normal((2, 24))).ravel()})
 
 
+def level_and_season(rng: np.random.Generator, steps: int = 10_000) -> pd.DataFrame:
+    """The alpha-RNN paper's: a random-walk level and a drifting season of 24, under noise of variance 300."""
+    level, shocks, noise = rng.standard_normal((3, steps))
+    season = np.zeros(steps)
+    for t in range(steps):
+        season[t] = shocks[t] - season[max(t - 23, 0) : t].sum()
+    return pd.DataFrame({"y": level.cumsum() + season + 300**0.5 * noise})
+
+
+def _driven(rule: Callable[[Floats], float], rng: np.random.Generator) -> pd.DataFrame:
+    """Each value is `rule` of the 20 before it, latest first, plus noise. So the best one-step RMSE is 1."""
+    y = rng.standard_normal(6020)
+    for t in range(20, len(y)):
+        y[t] += rule(y[t - 20 : t][::-1])
+    return pd.DataFrame({"y": y[20:]})
+
+
+def additive_lags(rng: np.random.Generator) -> pd.DataFrame:
+    return _driven(lambda y: 2 * np.cos(y[0]) + 0.5 * abs(y[1]) - 1, rng)
+
+
+def interacting_lags(rng: np.random.Generator) -> pd.DataFrame:
+    return _driven(lambda y: 3 * np.tanh(y[0]) * np.tanh(y[1]) * np.cos(y[0] / 2), rng)
+
+
+def distant_lag(rng: np.random.Generator) -> pd.DataFrame:
+    return _driven(lambda y: 3 * np.cos(y[11]), rng)
+
+
 GENERATORS: dict[str, Callable[[np.random.Generator], pd.DataFrame]] = {
     generator.__name__: generator
-    for generator in (weekly_curves, driven_oscillator, two_cycles, mixed_curves)
+    for generator in (
+        weekly_curves,
+        driven_oscillator,
+        two_cycles,
+        mixed_curves,
+        level_and_season,
+        additive_lags,
+        interacting_lags,
+        distant_lag,
+    )
 }

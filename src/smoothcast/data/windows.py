@@ -9,6 +9,7 @@ from smoothcast.data.panel import Cutoffs, Floats, Ints, Panel
 from smoothcast.data.scaling import Moments
 from smoothcast.jit import kernel
 
+RECENT_WINDOWS = 20_000  # the least that one half-life holds, over all series
 COVARIATE_LIMIT = 8.0  # standard deviations; a sensor's spike should not saturate a network
 
 
@@ -92,6 +93,18 @@ def training_rows(panel: Panel, train: Ints, horizon: int, warm_up: int) -> Ints
         usable = seen[known - 1] & (count[np.minimum(known + horizon, length)] > count[known])
         rows.append(panel.starts[series] + known[usable])
     return np.concatenate(rows) if rows else np.zeros(0, np.int64)
+
+
+def sampling_chances(starts: Ints, train: Ints, rows: Ints, horizon: int, recency: float) -> Floats:
+    """[window] relative chances of being drawn. With `recency`, series count alike, and a window's
+    chance halves every so many horizons of age, or more slowly where that would leave few windows."""
+    if not recency:
+        return np.ones(len(rows))
+    series, known = vars(cutoffs_of_rows(starts, rows)).values()
+    half_life = max(recency * horizon, RECENT_WINDOWS / len(starts))
+    chances = 0.5 ** ((train[series] - known - horizon).clip(0, 60 * half_life) / half_life)
+    totals = np.bincount(series, chances)
+    return chances / np.maximum(totals, np.median(totals[totals > 0]) / 2)[series]  # short ones count less
 
 
 def cutoffs_of_rows(starts: Ints, rows: Ints) -> Cutoffs:

@@ -6,6 +6,7 @@ import numpy as np
 
 from smoothcast.data.panel import Floats, Panel
 from smoothcast.diagnostics.diagnosis import Diagnosis, SeasonEvidence, SeriesEvidence, Stationarity
+from smoothcast.diagnostics.growth import LOG_FROM, level_power
 from smoothcast.diagnostics.memory import correlogram
 from smoothcast.diagnostics.seasons import anchors_on_season, choose_seasons, examine
 from smoothcast.diagnostics.series import (
@@ -73,12 +74,15 @@ def diagnose(
     length = typical_length(sample or list(levels.values()))
     wanted = max(lags.memory + differences, season, MIN_LOOKBACK)
     room = min(max(length // 3, season), max(length - 1, 1), settings.max_lookback)
+    power = level_power([panel.y[span] for span in rows.values()], season)
+    logged = settings.transform == "log" if settings.transform else (power or 0) > LOG_FROM
     task = Task(
         horizon=horizon,
         seasons=periods,
         lookback=settings.lookback or min(wanted, room),
         differences=differences,
         seasonal_differences=int(anchored),
+        transform="log" if logged else None,
     )
     return Diagnosis(
         task=task,
@@ -87,6 +91,7 @@ def diagnose(
         series=tuple(series),
         seasons=tuple(seasons),
         correlogram=lags,
+        level_power=power,
     )
 
 

@@ -67,6 +67,7 @@ class Diagnosis(Settings):
     series: tuple[SeriesEvidence, ...]  # the sample
     seasons: tuple[SeasonEvidence, ...]
     correlogram: Correlogram
+    level_power: FiniteFloat | None = None  # changes grow as this power of the level
 
     def summary(self) -> list[str]:
         """A few plain sentences on what was found and chosen."""
@@ -77,6 +78,8 @@ class Diagnosis(Settings):
         lines += [self._seasons(), self._unit_roots()]
         if task.seasonal_differences:
             lines.append(f"The value {task.season} steps ago is a better anchor than the recent level.")
+        if task.transform:
+            lines.append("Changes grow with the level, so the models that can work on logarithms do.")
         reach = f"The last significant lag is {memory}" if memory else "No lag is significant"
         return [*lines, f"{reach}; the look-back is {task.lookback}."]
 

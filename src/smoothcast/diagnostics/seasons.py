@@ -24,7 +24,8 @@ LONGEST_SEARCHED = 2100  # a week of five-minute steps fits
 NEGLIGIBLE, STRONG = 0.01, 0.3  # strengths
 STRICTNESS = 50  # a false season misleads every model, so it is tested at significance / 50
 NEAR = 0.02  # periods this close, relatively, are the same season
-QUORUM = 0.25  # the share of a panel that must show a season
+QUORUM = 0.25  # the share of a panel that must show a season clearly,
+MINORITY = 0.1  # or fairly, if chance cannot explain so many
 
 
 @dataclass(frozen=True)
@@ -81,7 +82,7 @@ def examine(
     level, fair = significance / STRICTNESS / searched, significance / 5
     clear, shown = ((p < limit) & (strengths >= NEGLIGIBLE) for limit in (level / len(p), fair))
     beyond_chance = bdtrc(int(shown.sum()) - 1, len(p), fair) < level
-    real = clear.mean() >= QUORUM or (shown.mean() >= QUORUM and beyond_chance)
+    real = clear.mean() >= QUORUM or (shown.mean() >= MINORITY and beyond_chance)
     typical = np.median(strengths[shown] if real else strengths)
     return Finding(bool(real), float(typical), float(np.median(p)), float(shown.mean()))
 

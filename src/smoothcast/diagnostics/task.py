@@ -1,5 +1,7 @@
 """What the diagnostics hand to every model."""
 
+from typing import Literal
+
 from pydantic import NonNegativeInt, PositiveInt
 
 from smoothcast.settings import Settings
@@ -11,6 +13,7 @@ class Task(Settings):
     lookback: PositiveInt = 8  # recent steps that carry information
     differences: NonNegativeInt = 0  # 1 if the series has a unit root
     seasonal_differences: NonNegativeInt = 0  # 1 if the shortest season is strong enough to anchor on
+    transform: Literal["log"] | None = None  # where changes grow with the level
 
     @property
     def season(self) -> int:

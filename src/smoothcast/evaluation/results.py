@@ -12,6 +12,7 @@ from smoothcast.data.table import Schema
 from smoothcast.diagnostics.diagnosis import Diagnosis
 from smoothcast.evaluation.champion import Choice
 from smoothcast.evaluation.protocol import Protocol
+from smoothcast.evaluation.trials import Trial
 
 
 @dataclass(frozen=True)
@@ -43,6 +44,7 @@ class ModelFacts:
     notes: list[str] = field(default_factory=list)
     files: dict[str, Path] = field(default_factory=dict)  # artifact name: file or folder
     exhibits: pd.DataFrame | None = None  # as `Forecaster.explain` gives them, for a few series
+    trials: tuple[Trial, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -77,6 +79,7 @@ class Results:
     samples: list[SeriesSample]
     provenance: Provenance
     protocol: Protocol | None = None
+    paper: pd.DataFrame | None = None  # setting, model, figure, value, sd, seeds, published
 
     @property
     def horizon(self) -> int:

@@ -18,10 +18,7 @@ class Bounds:
 
     @classmethod
     def of(cls, panel: Panel, cutoffs: Cutoffs, allow_negative: bool) -> Self:
-        least, most = np.empty((2, len(cutoffs)))
-        for series, rows in cutoffs.by_series():
-            history, last = panel.history(series), cutoffs.known[rows] - 1
-            least[rows], most[rows] = np.fmin.accumulate(history)[last], np.fmax.accumulate(history)[last]
+        least, most = panel.extremes(cutoffs)
         floor = np.where((least >= 0) & (not allow_negative), 0.0, -np.inf)
         return cls(np.where(least == most, least, floor), np.where(least == most, most, np.inf))
 

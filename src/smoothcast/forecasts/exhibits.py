@@ -7,6 +7,7 @@ import pandas as pd
 from smoothcast.data.panel import Floats, Ints
 
 TIME = "time"  # the x values are steps of the series, to be shown as its stamps
+VALUES = "values"  # there is no x: each line is one named number
 COLUMNS = ["unique_id", "exhibit", "reading", "axis", "line", "x", "value", "sd"]
 
 

@@ -50,9 +50,12 @@ class Job:
             checkpoint=None,
         )
 
-    def plan(self, step_share: float = 1.0) -> Plan:
+    def plan(self, step_share: float = 1.0, learning_rate: float | None = None) -> Plan:
         """What gradient training needs of this job, for a model that takes this share of the budget."""
-        training = self.training.replace(steps=max(1, round(step_share * self.training.steps)))
+        steps = max(1, round(step_share * self.training.steps))
+        training = self.training.replace(
+            steps=steps, learning_rate=learning_rate or self.training.learning_rate
+        )
         return Plan(training, self.trainer, self.seed, self.label, self.checkpoint, **self.chosen)
 
 
@@ -105,3 +108,10 @@ class Model(ABC, Generic[S]):
     @classmethod
     @abstractmethod
     def restore(cls, settings: S, task: Task, state: State) -> Self: ...
+
+
+class Wrapped(Settings):
+    """The settings of a transform: the model that works inside it."""
+
+    inner: type[Model]
+    inner_settings: Settings

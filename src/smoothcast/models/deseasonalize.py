@@ -9,29 +9,23 @@ from smoothcast.data.panel import Cutoffs, Floats, Ints, Panel
 from smoothcast.diagnostics.task import Task
 from smoothcast.forecasts.forecast import Forecast
 from smoothcast.models.baselines.stl import default_window, seasonal_part
-from smoothcast.models.contract import Job, Model, Record, State
-from smoothcast.settings import Settings
+from smoothcast.models.contract import Job, Model, Record, State, Wrapped
 
 
-class DeseasonalizedSettings(Settings):
-    inner: type[Model]
-    inner_settings: Settings
-
-
-class Deseasonalized(Model[DeseasonalizedSettings]):
+class Deseasonalized(Model[Wrapped]):
     """The decomposition is renewed once per shortest season, and projected over the rows that follow.
 
     The first two seasons have no past, so they are adjusted by their own decomposition. A cutoff among
     them must not see that, and is forecast from the unadjusted series.
     """
 
-    settings_type = DeseasonalizedSettings
+    settings_type = Wrapped
 
     def __init__(self, inner: Model, task: Task) -> None:
         self.inner, self.task = inner, task
 
     @classmethod
-    def fit(cls, settings: DeseasonalizedSettings, task: Task, job: Job) -> tuple[Self, Record]:
+    def fit(cls, settings: Wrapped, task: Task, job: Job) -> tuple[Self, Record]:
         adjusted, _ = adjust(job.panel, job.panel.ends(), task)
         short = (job.train < _warm_up(job.panel, task))[job.panel.row_series]
         panel = replace(adjusted, y=np.where(short, job.panel.y, adjusted.y))
@@ -55,7 +49,7 @@ class Deseasonalized(Model[DeseasonalizedSettings]):
         return self.inner.state()
 
     @classmethod
-    def restore(cls, settings: DeseasonalizedSettings, task: Task, state: State) -> Self:
+    def restore(cls, settings: Wrapped, task: Task, state: State) -> Self:
         return cls(settings.inner.restore(settings.inner_settings, _plain(task), state), task)
 
     def _parts(self, panel: Panel, cutoffs: Cutoffs) -> tuple[list[tuple[Panel, Cutoffs, Floats]], Ints]:

@@ -135,7 +135,7 @@ class Forecaster:
     def load(cls, folder: Path) -> Self:
         content, arrays = read_model(folder)
         recipe, context = Recipe.parse(content["name"], content["recipe"]), Context.parse(content["context"])
-        kind, settings = recipe.build()
+        kind, settings = recipe.build(context.task)
         model = kind.restore(settings, context.task, State(content["state"], arrays))
         calibration = content["calibration"] and Calibration.restore(content["calibration"], arrays)
         return cls(recipe, context, model, calibration)

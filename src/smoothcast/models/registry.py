@@ -4,8 +4,9 @@ from dataclasses import dataclass
 from importlib import import_module
 from typing import Any, Self
 
+from smoothcast.diagnostics.task import Task
 from smoothcast.errors import InputError, suggest
-from smoothcast.models.contract import Model
+from smoothcast.models.contract import Model, Wrapped
 from smoothcast.settings import Settings
 
 KINDS = {
@@ -15,6 +16,8 @@ KINDS = {
     "arima": "baselines.arima:Arima",
     "ets": "baselines.ets:Ets",
     "mstl": "baselines.mstl:Mstl",
+    "structural": "baselines.structural:Structural",
+    "ensemble": "ensemble:Ensemble",
     "tagi": "tagi.model:TagiModel",
     "open_system": "dynamical.open_systems:OpenModel",
     "bottleneck": "dynamical.bottleneck:BottleneckModel",
@@ -22,6 +25,7 @@ KINDS = {
     "network": "networks.network:NetworkModel",
     "stochastic": "stochastic.model:StochasticModel",
 }
+TRANSFORMS = {"log": "logarithm:Logged", "mstl": "deseasonalize:Deseasonalized"}
 
 
 @dataclass(frozen=True)
@@ -44,9 +48,13 @@ class Recipe:
         )
         if kind not in KINDS:
             raise InputError(f"Model {name!r} has the unknown kind {kind!r}. {suggest(str(kind), KINDS)}")
-        if transform not in (None, "mstl"):
-            raise InputError(f"Setting 'model.{name}.transform' cannot be {transform!r}. Use mstl or null.")
-        return cls(name, kind, about, transform, _class_of(kind).settings_type.parse(values, f"model.{name}"))
+        if transform not in (None, "auto", *TRANSFORMS):
+            raise InputError(
+                f"Setting 'model.{name}.transform' cannot be {transform!r}. Use auto, log, mstl or null."
+            )
+        return cls(
+            name, kind, about, transform, _class_at(KINDS[kind]).settings_type.parse(values, f"model.{name}")
+        )
 
     def entry(self) -> dict[str, Any]:
         """What `parse` reads, with every default spelled out."""
@@ -59,19 +67,19 @@ class Recipe:
 
     @property
     def by_gradients(self) -> bool:
-        return not self.baseline and self.kind != "tagi"
+        return not self.baseline and self.kind not in ("tagi", "ensemble")
 
-    def build(self) -> tuple[type[Model], Settings]:
+    def build(self, task: Task) -> tuple[type[Model], Settings]:
         """The class to fit or restore, and the settings to give it."""
-        if self.transform is None:
-            return _class_of(self.kind), self.settings
-        from smoothcast.models.deseasonalize import Deseasonalized, DeseasonalizedSettings
-
-        return Deseasonalized, DeseasonalizedSettings(
-            inner=_class_of(self.kind), inner_settings=self.settings
+        kind, transform = (
+            _class_at(KINDS[self.kind]),
+            task.transform if self.transform == "auto" else self.transform,
         )
+        if transform is None:
+            return kind, self.settings
+        return _class_at(TRANSFORMS[transform]), Wrapped(inner=kind, inner_settings=self.settings)
 
 
-def _class_of(kind: str) -> type[Model]:
-    module, name = KINDS[kind].split(":")
+def _class_at(place: str) -> type[Model]:
+    module, name = place.split(":")
     return getattr(import_module(f"smoothcast.models.{module}"), name)

@@ -29,8 +29,7 @@ class Scales:
         place = np.array([places.get(name, -1) for name in panel.ids])
         target, typical, new = self.moments.target[place], self.typical[place], place < 0
         if new.any():
-            lengths = np.zeros(len(panel), np.int64)
-            lengths[cutoffs.series[::-1]] = cutoffs.known[::-1]
+            lengths = cutoffs.first_known(len(panel))
             own = self.of(panel, lengths, Moments.of(panel, lengths), anchor)
             target[new], typical[new] = own.moments.target[new], own.typical[new]
         return type(self)(panel.ids, self.moments.with_target(target), typical)

@@ -9,7 +9,7 @@ import torch
 from torch import Tensor, nn
 
 from smoothcast.data.panel import Cutoffs, Floats, Ints, Panel
-from smoothcast.data.windows import ScaledPanel, Windows, cutoffs_of_rows, training_rows
+from smoothcast.data.windows import ScaledPanel, Windows, cutoffs_of_rows, sampling_chances, training_rows
 from smoothcast.diagnostics.task import Task
 from smoothcast.errors import UnsuitableError
 from smoothcast.forecasts.forecast import Forecast
@@ -108,11 +108,13 @@ class WindowedModel(Model[S]):
             raise UnsuitableError(
                 f"A network needs {FEWEST_WINDOWS} training windows; there are {len(rows)}."
             )
+        chances = sampling_chances(panel.starts, job.train, rows, task.horizon, job.training.recency).cumsum()
         model = cls(network, Scales.of(panel, job.train, job.scaling(), network.anchor))
         scaled = model._scaled(panel, model.scales)
 
         def sample(size: int, rng: np.random.Generator, share: slice = slice(None)) -> Windows:
-            cutoffs = cutoffs_of_rows(panel.starts, rows[rng.integers(len(rows), size=size)][share])
+            drawn = np.searchsorted(chances, rng.random(size) * chances[-1])
+            cutoffs = cutoffs_of_rows(panel.starts, rows[drawn][share])
             return model._windows(scaled, cutoffs, job.train[cutoffs.series])
 
         rng = np.random.default_rng(job.seed)
@@ -122,9 +124,8 @@ class WindowedModel(Model[S]):
         checked = job.validation[np.sort(rng.permutation(len(job.validation))[:CHECKED_WINDOWS])]
         parts = (checked[first : first + CHECKED_BATCH] for first in range(0, len(checked), CHECKED_BATCH))
         validation = [(model._windows(scaled, part, panel.lengths[part.series]), len(part)) for part in parts]
-        outcome = train(
-            network, sample, len(rows), validation, job.plan(getattr(settings, "step_share", 1.0))
-        )
+        plan = job.plan(getattr(settings, "step_share", 1.0), getattr(settings, "learning_rate", None))
+        outcome = train(network, sample, len(rows), validation, plan)
         size = sum(parameter.numel() for parameter in network.parameters())
         record = Record(outcome.chosen, outcome.curves, [], size)
         with torch.no_grad():

@@ -9,12 +9,15 @@ import yaml
 from smoothcast.errors import InputError
 from smoothcast.files import atomic_file
 from smoothcast.pipeline import compare as stages
+from smoothcast.pipeline.candidates import shortlisted
 from smoothcast.pipeline.config import Config, composed_values
-from smoothcast.pipeline.run import Run
+from smoothcast.pipeline.run import Run, fit_stage
 from smoothcast.pipeline.train import train
 from smoothcast.progress import as_program
+from smoothcast.threads import cores
 
-STAGES = ("download", "normalize", "stationarity", "windows", "train", "backtest", "forecast", "report")
+DATA_STAGES = ("download", "normalize", "stationarity", "windows")
+STAGES = (*DATA_STAGES, "train", "ensemble", "backtest", "paper", "forecast", "report")
 RETRAINING = ("plan", "decide")
 
 
@@ -35,21 +38,20 @@ def read_params(workspace: Path) -> Config:
         raise InputError(f"Cannot read {path}: {error}. `make params` writes it from conf/.") from None
     if not isinstance(values, dict):
         raise InputError(f"{path} holds no settings. `make params` writes it from conf/.")
-    return Config.checked(values)
+    return Config.checked(values | {"models": values.get("models") or "all"})
 
 
 def run_stage(run: Run, config: Config, stage: str, model: str, threads: int, command: str) -> None:
+    if stage not in (*DATA_STAGES, "plan") and run.stage("windows").exists():
+        config = shortlisted(run, config)
     if stage == "download":
         stages.download(run, config.dataset)
     elif stage == "train" and model not in config.model:
         raise InputError(f"Name the model to train, one of {', '.join(config.model)}.")
     elif stage == "train" and model in config.selected:
-        train(run, config, model, threads)
-    elif stage == "train":  # DVC has a stage for every model, and each must leave its folder
-        run.stage(f"train/{model}").mkdir(parents=True, exist_ok=True)
-        (run.stage(f"train/{model}") / "not-selected").touch()
-    elif stage == "forecast":
-        stages.forecast(run, config, threads)
+        train(run, config, model, threads=threads)
+    elif stage == "train":
+        run.leave_out(fit_stage(model))
     elif stage == "report":
         from smoothcast.pipeline.report import closing_text, report
 
@@ -72,7 +74,7 @@ def main() -> None:
     )
     parser.add_argument("model", nargs="?", default="", help="the model to train")
     parser.add_argument("--workspace", type=Path, default=Path(), help="holds params.yaml and artifacts/")
-    parser.add_argument("--threads", type=int, default=stages.cores())
+    parser.add_argument("--threads", type=int, default=cores())
     parser.add_argument("--command", default="dvc repro", help="what the report says made it")
     given = parser.parse_args()
     with as_program():

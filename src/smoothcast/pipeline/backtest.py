@@ -21,9 +21,9 @@ from smoothcast.forecasts.forecast import Forecast
 from smoothcast.forecasts.frames import step_frame, with_forecast
 from smoothcast.models.store import read_model, write_model
 from smoothcast.pipeline.calibrate import Calibrator, calibration_notes
-from smoothcast.pipeline.config import ALWAYS_SCORED, Config
+from smoothcast.pipeline.config import ALWAYS_SCORED, ENSEMBLE, Config
 from smoothcast.pipeline.normalize import Prepared, read_stamps
-from smoothcast.pipeline.run import Run
+from smoothcast.pipeline.run import Run, fit_stage
 from smoothcast.pipeline.train import Fit, read_fit, read_forecast
 from smoothcast.pipeline.windows import Blocks
 
@@ -32,7 +32,7 @@ DVC_METRICS = ["mae", "mase", "wql", "coverage_80", "coverage_95"]
 
 
 def backtest(run: Run, config: Config) -> None:
-    inputs = ["normalize", "windows", *(f"train/{name}" for name in config.selected)]
+    inputs = ["normalize", "windows", *map(fit_stage, config.selected)]
     settings = [config.selected, config.champion, config.calibration, config.allow_negative]
     run.build("backtest", lambda folder: _write(run, config, folder), settings, inputs)
     run.publish("backtest", "leaderboard.csv", "backtest.parquet", "metrics.json")
@@ -84,7 +84,8 @@ def _write(run: Run, config: Config, folder: Path) -> None:
                 yield name, intervals, forecast
 
     _write_forecasts(run, blocks, tested(), folder / "backtest.parquet")
-    robust = [*ALWAYS_SCORED, *(name for name in config.model if name in finished and fits[name].baseline)]
+    baselines = [name for name in config.model if name in finished and fits[name].baseline]
+    robust = [*ALWAYS_SCORED, ENSEMBLE, *baselines]
     choice = choose(blocks.validation, losses, robust, config.champion)
     board = pd.DataFrame(rows.values()).assign(champion=lambda board: board["model"] == choice.name)
     board = board.join(differences(blocks.test, test_losses, choice.name), on="model")

@@ -7,13 +7,16 @@ from typing import Any, Literal, Self
 
 from pydantic import NonNegativeInt, PositiveInt
 
-from smoothcast.data.sources import Dataset
+from smoothcast import progress
+from smoothcast.data.sources import Dataset, is_mirrored
 from smoothcast.data.splits import RefitSettings, SplitSettings
 from smoothcast.diagnostics.settings import DiagnosticsSettings
 from smoothcast.errors import InputError, suggest
 from smoothcast.evaluation.champion import ChampionSettings
 from smoothcast.evaluation.protocol import Protocol
+from smoothcast.evaluation.trials import TuningSettings
 from smoothcast.forecasts.calibration import CalibrationSettings
+from smoothcast.models.ensemble import ABOUT, EnsembleSettings
 from smoothcast.models.networks.settings import NetworkSettings
 from smoothcast.models.registry import Recipe
 from smoothcast.pipeline.retraining.settings import RetrainSettings
@@ -25,13 +28,15 @@ from smoothcast.training.settings import TrainerSettings, TrainingSettings
 CONF = PACKAGE / "conf" if (PACKAGE / "conf").is_dir() else PACKAGE.parents[1] / "conf"
 GROUPS = ("dataset", "preset", "trainer", "experiment")
 ALWAYS_SCORED = ("naive", "seasonal_naive")
+ENSEMBLE = "ensemble"
+RULES = ("auto", "all")  # that `models` may hold in place of names
 _HYDRA = threading.Lock()  # Hydra composes through one global object
 
 
 class Config(Settings):
     seed: NonNegativeInt
     horizon: PositiveInt | None
-    models: Literal["all"] | tuple[str, ...]
+    models: Literal["auto", "all"] | tuple[str, ...] | None
     allow_negative: bool
     workers: PositiveInt | None
     dataset: Dataset
@@ -39,6 +44,8 @@ class Config(Settings):
     diagnostics: DiagnosticsSettings
     training: TrainingSettings
     trainer: TrainerSettings
+    tuning: TuningSettings
+    ensemble: EnsembleSettings
     refit: RefitSettings
     calibration: CalibrationSettings
     champion: ChampionSettings
@@ -52,10 +59,12 @@ class Config(Settings):
     @classmethod
     def checked(cls, values: dict[str, Any]) -> Self:
         """Also refuses a model name that is not known."""
-        if isinstance(names := values.get("models"), str) and names != "all":
+        if isinstance(names := values.get("models"), str) and names not in RULES:
             values = values | {"models": names.split(",")}
         config = cls.parse(values)
-        defined = [name for name, entry in config.model.items() if "kind" in entry]
+        defined = [name for name, entry in config.model.items() if "kind" in entry] + [ENSEMBLE]
+        if ENSEMBLE in config.model:
+            raise InputError("The ensemble's settings are ensemble.KEY, not model.ensemble.KEY.")
         for name in [*config.model, *config.selected]:
             if name not in defined:
                 raise InputError(f"Unknown model {name!r}. {suggest(name, defined)}")
@@ -65,26 +74,45 @@ class Config(Settings):
 
     @property
     def selected(self) -> list[str]:
-        return list(dict.fromkeys([*ALWAYS_SCORED, *(self.model if self.models == "all" else self.models)]))
+        """Until the diagnostics have chosen the candidates, any model may be one."""
+        named = self.models if isinstance(self.models, tuple) else [*self.model, ENSEMBLE]
+        return sorted(dict.fromkeys([*ALWAYS_SCORED, *named]), key=ENSEMBLE.__eq__)
+
+    @property
+    def trained(self) -> list[str]:
+        return [name for name in self.selected if name != ENSEMBLE]
 
     def recipe(self, name: str) -> Recipe:
+        if name == ENSEMBLE:
+            return Recipe(name, ENSEMBLE, ABOUT, None, self.ensemble)
         return Recipe.parse(name, self.model[name])
 
     def changed(self, changes: dict[str, Any]) -> Self:
-        """With the values at some dotted keys replaced, unless by None. They never pass through Hydra."""
+        """As `with_values`, for flags: None leaves a setting alone."""
+        return self.with_values({key: value for key, value in changes.items() if value is not None})
+
+    def with_values(self, changes: dict[str, Any]) -> Self:
+        """With the values at some dotted keys replaced. They never pass through Hydra."""
         values = self.model_dump(mode="json")
         for key, value in changes.items():
-            if value is not None:
-                *path, last = key.split(".")
-                group = values
-                for part in path:
-                    group = group[part]
-                group[last] = value
+            *path, last = key.split(".")
+            group = values
+            for part in path:
+                group = group.setdefault(part, {})
+            group[last] = value
         return self.checked(values)
 
 
 def compose(overrides: Sequence[str] = ()) -> Config:
-    return Config.checked(composed_values(overrides))
+    """An experiment gives way to its stand-in where the mirror holds only the stand-in's data."""
+    config = Config.checked(composed_values(overrides))
+    if config.protocol and config.protocol.stand_in and not is_mirrored(config.dataset):
+        others = [word for word in overrides if not word.lstrip("+").startswith("experiment=")]
+        stand_in = Config.checked(composed_values([f"experiment={config.protocol.stand_in}", *others]))
+        if stand_in.dataset != config.dataset and is_mirrored(stand_in.dataset):
+            progress.note(f"The mirror lacks {config.dataset.name}, so {stand_in.dataset.name} stands in.")
+            return stand_in
+    return config
 
 
 def composed_values(overrides: Sequence[str] = ()) -> dict[str, Any]:
@@ -122,7 +150,7 @@ def _spell(override: str) -> str:
         raise InputError(f"{override!r} is not a setting. Write key=value, such as preset=quick.")
     if key == "model":
         raise InputError(f"To choose models, write models=[{value}] or --models {value}.")
-    if key == "models" and not value.startswith("[") and value != "all":
+    if key == "models" and not value.startswith("[") and value not in RULES:
         value = f"[{value}]"
     if key not in GROUPS:
         return f"++{key}={value}"

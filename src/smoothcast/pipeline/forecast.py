@@ -11,31 +11,28 @@ from smoothcast.models.store import ARRAYS, MANIFEST, remove_model
 from smoothcast.pipeline.backtest import read_calibration, read_choice
 from smoothcast.pipeline.config import Config
 from smoothcast.pipeline.normalize import Prepared, read_stamps
-from smoothcast.pipeline.ranks import fit_model
-from smoothcast.pipeline.run import Run
-from smoothcast.pipeline.train import first_job, read_fit
-from smoothcast.pipeline.windows import Blocks
+from smoothcast.pipeline.refit import refitted
+from smoothcast.pipeline.run import Run, fit_stage
+from smoothcast.pipeline.train import read_fit
 
 RUN_FORMAT = 1
 
 
-def forecast(run: Run, config: Config, threads: int = 1, name: str | None = None) -> None:
+def forecast(run: Run, config: Config, name: str | None = None) -> None:
     """`name` takes the champion's place."""
     champion = name or read_choice(run).name
     finished = [name for name in config.selected if read_fit(run, name).status == "ok"]
-    inputs = ["normalize", "backtest", *(f"train/{name}" for name in finished)]
+    inputs = ["normalize", "backtest", *map(fit_stage, finished)]
     settings = [champion, config.champion, config.seed, config.training, config.trainer]
 
     def write(folder: Path) -> None:
         prepared = Prepared.load(run)
         for name in finished:
-            forecaster = Forecaster.load(run.stage(f"train/{name}") / "model")
             if name == champion and config.champion.refit:
                 progress.note(f"Refitting {champion} on all the data.")
-                job = first_job(prepared, Blocks.load(run), config, threads)
-                job = job.again(prepared.panel, read_fit(run, name).record.chosen)
-                job = replace(job, checkpoint=run.checkpoint("forecast", settings, inputs))
-                forecaster, _ = fit_model(forecaster.recipe, forecaster.context, job)
+                forecaster = refitted(run, config, name, run.checkpoint("forecast", settings, inputs))
+            else:
+                forecaster = Forecaster.load(run.fitted(name) / "model")
             forecaster = replace(forecaster, calibration=read_calibration(run, name))
             forecaster.save(folder / "models" / name)
             if name == champion and prepared.summary.has_future:

@@ -33,7 +33,7 @@ def fit_model(recipe: Recipe, context: Context, job: Job) -> tuple[Forecaster, R
 
 
 def _fit_here(recipe: Recipe, context: Context, job: Job) -> tuple[Forecaster, Record]:
-    kind, settings = recipe.build()
+    kind, settings = recipe.build(context.task)
     model, record = kind.fit(settings, context.task, replace(job, label=recipe.name))
     return Forecaster(recipe, context, model), record
 

@@ -22,6 +22,7 @@ from smoothcast.files import read_json
 from smoothcast.pipeline.backtest import read_choice, read_leaderboard
 from smoothcast.pipeline.config import Config
 from smoothcast.pipeline.normalize import Prepared, read_stamps
+from smoothcast.pipeline.paper import read_figures
 from smoothcast.pipeline.run import RECORD, Run
 from smoothcast.pipeline.stationarity import read_diagnosis
 from smoothcast.pipeline.train import read_fit
@@ -73,12 +74,13 @@ def read_results(run: Run, config: Config, command: str, in_memory: bool = False
         samples=_samples(run, panel, stamps, test.cutoffs, summary.horizon, len(config.selected)),
         provenance=provenance,
         protocol=config.protocol,
+        paper=read_figures(run) if config.protocol else None,
     )
 
 
 def _configuration(config: Config, from_file: bool) -> dict:
     values = config.model_dump(mode="json", exclude=None if from_file else {"dataset"})
-    return values | {"model": {name: values["model"][name] for name in config.selected}}
+    return values | {"model": {name: values["model"][name] for name in config.trained}}
 
 
 def current_commit() -> str | None:
@@ -94,12 +96,13 @@ def _model(run: Run, name: str) -> ModelFacts:
     fit = read_fit(run, name)
     files = {
         "model": run.stage("forecast") / "models" / name,
-        "traceback.txt": run.stage(f"train/{name}") / "traceback.txt",
+        "traceback.txt": run.fitted(name) / "traceback.txt",
     }
-    shown = run.stage(f"train/{name}") / "exhibits.parquet"
+    shown = run.fitted(name) / "exhibits.parquet"
     exhibits = pd.read_parquet(shown) if shown.exists() else None
     present = {key: path for key, path in files.items() if path.exists()}
-    return ModelFacts(fit.recipe, fit.record.chosen, fit.record.curves, fit.record.notes, present, exhibits)
+    record = fit.record
+    return ModelFacts(fit.recipe, record.chosen, record.curves, record.notes, present, exhibits, fit.trials)
 
 
 def latest_apart(known: Ints, horizon: int, count: int) -> list[int]:

@@ -26,19 +26,28 @@ OUTPUTS = (
     "forecast.csv",
     "diagnostics.json",
     "metrics.json",
+    "paper.csv",
     "run.json",
 )
 
+FITTING = ("pipeline/ranks.py", "data", "forecasts", "training", "models")
 # The code that each stage depends on besides its own file. `dvc.yaml` lists the same.
 CODE = {
     "download": ("data/sources.py", "data/synthetic.py"),
     "normalize": ("data",),
     "stationarity": ("diagnostics",),
     "windows": ("data",),
-    "train": ("pipeline/ranks.py", "data", "forecasts", "training", "models"),
+    "train": ("pipeline/tune.py", *FITTING),
+    "ensemble": (*FITTING, "evaluation"),
     "backtest": ("pipeline/calibrate.py", "forecasts", "evaluation"),
-    "forecast": ("pipeline/ranks.py", "data", "forecasts", "training", "models"),
+    "paper": ("pipeline/calibrate.py", "evaluation"),
+    "forecast": ("pipeline/refit.py", *FITTING),
 }
+
+
+def fit_stage(name: str, repeat: int = 0) -> str:
+    """The stage that holds a model's fit. A repeat is the same model from another seed."""
+    return name if name == "ensemble" else f"seeds/{name}.{repeat}" if repeat else f"train/{name}"
 
 
 @dataclass(frozen=True)
@@ -47,6 +56,9 @@ class Run:
 
     def stage(self, name: str) -> Path:
         return self.root / "stages" / name
+
+    def fitted(self, name: str, repeat: int = 0) -> Path:
+        return self.stage(fit_stage(name, repeat))
 
     def digest(self, name: str) -> str:
         """A hash of what a stage wrote."""
@@ -65,12 +77,18 @@ class Run:
         shutil.rmtree(self.stage(f".checkpoints/{name}"), ignore_errors=True)
         return True
 
+    def leave_out(self, name: str) -> None:
+        """DVC runs a stage that has nothing to do too, and wants its folder."""
+        if not self.stage(name).exists():
+            self.stage(name).mkdir(parents=True)
+            (self.stage(name) / "not-selected").touch()
+
     def checkpoint(self, name: str, settings: Any, inputs: Sequence[str]) -> Path:
         """Where a stage may keep its progress until it is built. Other settings get another place."""
         return self.stage(f".checkpoints/{name}") / self.fingerprint(name, settings, inputs)
 
     def fingerprint(self, name: str, settings: Any, inputs: Sequence[str]) -> str:
-        kind = name.split("/")[0]
+        kind = name.split("/")[0].replace("seeds", "train")
         code = [_code_hash(part) for part in (f"pipeline/{kind}.py", *CODE[kind])]
         return _hash([settings, code, [self.digest(stage) for stage in inputs]])
 

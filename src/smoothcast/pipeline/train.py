@@ -3,6 +3,7 @@
 import shutil
 import time
 import traceback
+from collections.abc import Callable, Sequence
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any, Literal
@@ -16,22 +17,25 @@ from smoothcast.data.splits import RefitSettings
 from smoothcast.errors import InputError, RunError, UnsuitableError
 from smoothcast.evaluation.members import member_exhibits
 from smoothcast.evaluation.scores import Truth
+from smoothcast.evaluation.trials import Trial
 from smoothcast.files import read_arrays, read_json, write_arrays, write_json
 from smoothcast.forecasts.exhibits import exhibit_frame
 from smoothcast.forecasts.forecast import Forecast
-from smoothcast.models.contract import Job, Model, Record
+from smoothcast.models.contract import Job, Record
 from smoothcast.models.forecaster import Context, Forecaster
 from smoothcast.models.registry import Recipe
 from smoothcast.pipeline.config import Config
-from smoothcast.pipeline.normalize import Prepared, read_stamps
+from smoothcast.pipeline.normalize import Prepared, read_stamps, read_summary
 from smoothcast.pipeline.ranks import fit_model
-from smoothcast.pipeline.run import Run
+from smoothcast.pipeline.run import Run, fit_stage
 from smoothcast.pipeline.stationarity import read_diagnosis
+from smoothcast.pipeline.tune import tune
 from smoothcast.pipeline.windows import Blocks
 from smoothcast.settings import Settings
 from smoothcast.threads import allowing
 
 EXPLAINED_SERIES = 3
+SEED_SPACING = 1000  # so that the repeats of one seed are not the first fits of the next
 INPUTS = ("normalize", "stationarity", "windows")
 
 
@@ -43,18 +47,36 @@ class Fit(Settings):
     baseline: bool = False
     recipe: dict[str, Any]
     record: Record = Record()
+    trials: tuple[Trial, ...] = ()
     fit_seconds: float | None = None
     forecast_seconds: float | None = None
 
 
-def train(run: Run, config: Config, name: str, threads: int = 1) -> Fit:
+def train(run: Run, config: Config, name: str, repeat: int = 0, threads: int = 1) -> Fit:
+    """A repeat takes another seed, and the settings that the first fit was tuned to."""
+    recipe = _recipe(run, config, name, repeat)
+
+    def attempt(folder: Path) -> dict[str, Any]:
+        return _fit_and_forecast(run, config, recipe, repeat, threads, folder)
+
+    with allowing(threads):
+        return build_fit(run, recipe, repeat, attempt, _settings(config, recipe), INPUTS)
+
+
+def build_fit(
+    run: Run,
+    recipe: Recipe,
+    repeat: int,
+    attempt: Callable[[Path], dict[str, Any]],
+    settings: Any,
+    inputs: Sequence[str],
+) -> Fit:
     """A model that fails is recorded, so that the others can finish, and is tried again by the next run."""
-    recipe, stage = config.recipe(name), f"train/{name}"
+    stage = fit_stage(recipe.name, repeat)
 
     def write(folder: Path) -> None:
-        outcome: dict[str, Any]
         try:
-            outcome = _fit_and_forecast(run, config, recipe, threads, folder)
+            outcome = attempt(folder)
         except UnsuitableError as error:
             outcome = {"status": "skipped", "reason": str(error)}
         except OSError:  # the machine's fault, not the model's
@@ -66,14 +88,13 @@ def train(run: Run, config: Config, name: str, threads: int = 1) -> Fit:
                 "status": "failed",
                 "reason": str(error) if plain else f"{type(error).__name__}: {error}",
             }
-        fit = Fit(recipe=recipe.entry(), baseline=recipe.baseline, **outcome)
+        fit = Fit(**{"recipe": recipe.entry(), "baseline": recipe.baseline} | outcome)
         write_json(folder / "fit.json", fit.model_dump())
 
     if (run.stage(stage) / "traceback.txt").exists():
         shutil.rmtree(run.stage(stage))
-    with allowing(threads):
-        ran = run.build(stage, write, _settings(config, recipe), INPUTS)
-    fit = read_fit(run, name)
+    ran = run.build(stage, write, settings, inputs)
+    fit, name = read_fit(run, recipe.name, repeat), titled(recipe.name, repeat)
     if fit.status != "ok":
         progress.note(f"{name}: {fit.status}. {fit.reason}")
     else:
@@ -81,12 +102,17 @@ def train(run: Run, config: Config, name: str, threads: int = 1) -> Fit:
     return fit
 
 
-def is_trained(run: Run, config: Config, name: str) -> bool:
-    current = run.is_current(f"train/{name}", _settings(config, config.recipe(name)), INPUTS)
-    return current and read_fit(run, name).status != "failed"
+def titled(name: str, repeat: int) -> str:
+    return f"{name}, seed {repeat + 1}" if repeat else name
 
 
-def record_crash(run: Run, config: Config, name: str, reason: str) -> None:
+def is_trained(run: Run, config: Config, name: str, repeat: int = 0) -> bool:
+    settings = _settings(config, _recipe(run, config, name, repeat))
+    current = run.is_current(fit_stage(name, repeat), settings, INPUTS)
+    return current and read_fit(run, name, repeat).status != "failed"
+
+
+def record_crash(run: Run, config: Config, name: str, reason: str, repeat: int = 0) -> None:
     """Leave the record that a model's process could not, so that the report says why it is missing."""
     recipe = config.recipe(name)
     fit = Fit(status="failed", reason=reason, baseline=recipe.baseline, recipe=recipe.entry())
@@ -95,29 +121,44 @@ def record_crash(run: Run, config: Config, name: str, reason: str) -> None:
         write_json(folder / "fit.json", fit.model_dump())
         (folder / "traceback.txt").write_text(reason, encoding="utf-8")
 
-    run.build(f"train/{name}", write, reason)
+    run.build(fit_stage(name, repeat), write, reason)
     progress.note(f"{name}: failed. {reason}")
+
+
+def _recipe(run: Run, config: Config, name: str, repeat: int) -> Recipe:
+    return Recipe.parse(name, read_fit(run, name).recipe) if repeat else config.recipe(name)
 
 
 def _settings(config: Config, recipe: Recipe) -> list[Any]:
     learning = None if recipe.baseline else [config.training, config.trainer]
-    return [recipe.entry(), config.seed, config.allow_negative, config.refit, learning]
+    tuning = [config.tuning, config.champion.metric] if config.tuning.applies_to(recipe) else None
+    return [recipe.entry(), config.seed, config.allow_negative, config.refit, learning, tuning]
 
 
-def first_job(prepared: Prepared, blocks: Blocks, config: Config, threads: int) -> Job:
+def first_job(prepared: Prepared, blocks: Blocks, config: Config, threads: int, repeat: int = 0) -> Job:
     split, validation = prepared.split, blocks.validation.cutoffs
     panel, learning = prepared.panel.until(split.validation), (config.training, config.trainer)
-    return Job(panel, split.train, validation, config.seed, threads, *learning, moments=prepared.moments)
+    seed = config.seed + SEED_SPACING * repeat
+    return Job(panel, split.train, validation, seed, threads, *learning, moments=prepared.moments)
 
 
-def _fit_and_forecast(run: Run, config: Config, recipe: Recipe, threads: int, folder: Path) -> dict[str, Any]:
-    prepared, blocks, task = Prepared.load(run), Blocks.load(run), read_diagnosis(run).task
-    summary, panel, job = prepared.summary, prepared.panel, first_job(prepared, blocks, config, threads)
-    context = Context(
+def context_of(run: Run, config: Config) -> Context:
+    summary, task = read_summary(run), read_diagnosis(run).task
+    return Context(
         columns=summary.columns, encoding=summary.encoding, task=task, allow_negative=config.allow_negative
     )
+
+
+def _fit_and_forecast(
+    run: Run, config: Config, recipe: Recipe, repeat: int, threads: int, folder: Path
+) -> dict[str, Any]:
+    prepared, blocks, context = Prepared.load(run), Blocks.load(run), context_of(run, config)
+    panel, job = prepared.panel, first_job(prepared, blocks, config, threads, repeat)
     started = time.perf_counter()
-    checkpoint = run.checkpoint(f"train/{recipe.name}", _settings(config, recipe), INPUTS)
+    checkpoint = run.checkpoint(fit_stage(recipe.name, repeat), _settings(config, recipe), INPUTS)
+    trials: list[Trial] = []
+    if config.tuning.applies_to(recipe) and not repeat:
+        recipe, trials = tune(recipe, context, job, config, checkpoint.with_suffix(".trials.json"))
     forecaster, record = fit_model(recipe, context, replace(job, checkpoint=checkpoint))
     fitted = time.perf_counter()
     write_arrays(folder / "validation.safetensors", forecaster.raw(panel, job.validation).arrays())
@@ -128,23 +169,21 @@ def _fit_and_forecast(run: Run, config: Config, recipe: Recipe, threads: int, fo
     write_arrays(folder / "test.safetensors", test.arrays())
     seconds = {"fit_seconds": fitted - started, "forecast_seconds": time.perf_counter() - fitted}
     forecaster.save(folder / "model")
-    if type(forecaster.model).exhibits is not Model.exhibits or test.members is not None:
-        _exhibits(forecaster, panel, read_stamps(run), blocks.test, test).to_parquet(
-            folder / "exhibits.parquet"
-        )
-    return {"status": "ok", "record": asdict(record), **seconds}
+    if not repeat:
+        write_exhibits(forecaster, panel, read_stamps(run), blocks.test, test, folder)
+    return {"status": "ok", "recipe": recipe.entry(), "record": asdict(record), "trials": trials, **seconds}
 
 
-def _exhibits(
-    forecaster: Forecaster, panel: Panel, stamps: pd.Index, truth: Truth, test: Forecast
-) -> pd.DataFrame:
+def write_exhibits(
+    forecaster: Forecaster, panel: Panel, stamps: pd.Index, truth: Truth, test: Forecast, folder: Path
+) -> None:
     frames = []
     for series in np.unique(np.linspace(0, len(panel) - 1, EXPLAINED_SERIES).astype(int)):
         shown = forecaster.model.exhibits(panel, series)
         if test.members is not None:
             shown += member_exhibits(truth, test.mean, test.members, series)
         frames.append(exhibit_frame(shown, panel.ids[series], stamps[panel.starts[series] :]))
-    return pd.concat(frames, ignore_index=True)
+    pd.concat(frames, ignore_index=True).to_parquet(folder / "exhibits.parquet")
 
 
 def _with_refits(
@@ -164,9 +203,9 @@ def _with_refits(
     return Forecast.concatenate(parts)[np.argsort(np.argsort(rounds, kind="stable"))]
 
 
-def read_fit(run: Run, name: str) -> Fit:
-    return Fit.parse(read_json(run.stage(f"train/{name}") / "fit.json"))
+def read_fit(run: Run, name: str, repeat: int = 0) -> Fit:
+    return Fit.parse(read_json(run.fitted(name, repeat) / "fit.json"))
 
 
-def read_forecast(run: Run, name: str, block: str) -> Forecast:
-    return Forecast.from_arrays(read_arrays(run.stage(f"train/{name}") / f"{block}.safetensors"))
+def read_forecast(run: Run, name: str, block: str, repeat: int = 0) -> Forecast:
+    return Forecast.from_arrays(read_arrays(run.fitted(name, repeat) / f"{block}.safetensors"))

@@ -51,6 +51,19 @@ def model_entry(results: Results, name: str) -> Entry:
     )
 
 
+def trial_entries(results: Results, name: str) -> list[Entry]:
+    return [
+        Entry(
+            name=f"{name} trial {number}",
+            params=_flat({"model": {"name": name, **trial.settings}}),
+            tags=_tags(results) | {"kind": "trial", "outcome": trial.outcome},
+            metrics={"fold_loss": _finite(enumerate(trial.losses, 1)), "cv_loss": _finite([(0, trial.loss)])},
+            status="FAILED" if trial.outcome == "failed" else "FINISHED",
+        )
+        for number, trial in enumerate(results.models[name].trials, 1)
+    ]
+
+
 def _params(results: Results) -> dict[str, str]:
     apart = ("model", "network", "tracking", "protocol")  # a model's run has its own settings in full
     shared = {key: value for key, value in results.provenance.config.items() if key not in apart}

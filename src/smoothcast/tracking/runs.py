@@ -1,4 +1,4 @@
-"""Log a finished comparison: a parent run, and a child per model."""
+"""Log a finished comparison: a parent run, a child per model, and under it a run per tuning trial."""
 
 import socket
 import time
@@ -10,7 +10,7 @@ from pathlib import Path
 import psutil
 
 from smoothcast.evaluation.results import Results, without_passwords
-from smoothcast.tracking.entries import Entry, comparison_entry, model_entry
+from smoothcast.tracking.entries import Entry, comparison_entry, model_entry, trial_entries
 from smoothcast.tracking.settings import TrackingSettings
 from smoothcast.tracking.store import Store, opened
 
@@ -31,14 +31,15 @@ class Logged:
 
 def log_comparison(settings: TrackingSettings, results: Results, files: list[Path]) -> Logged:
     comparison = comparison_entry(results, files)
-    models = [model_entry(results, name) for name in results.models]
-    children = {}
+    children: dict[str, str] = {}
     with opened(settings) as store:
         close_abandoned(store)
         with logged_run(store, comparison) as parent:
-            for entry in models:
-                with logged_run(store, entry, parent) as child:
-                    children[entry.name] = child
+            for name in results.models:
+                with logged_run(store, model_entry(results, name), parent) as children[name]:
+                    for trial in trial_entries(results, name):
+                        with logged_run(store, trial, children[name]):
+                            pass
         return Logged(without_passwords(store.uri), store.experiment_id, parent, children)
 
 

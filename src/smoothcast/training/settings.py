@@ -17,6 +17,7 @@ class TrainingSettings(Settings):
     steps: PositiveInt = 1500
     max_epochs: PositiveInt = 30
     batch_size: PositiveInt = 128
+    recency: NonNegativeFloat = 3.0
     learning_rate: PositiveFloat = 0.01
     schedule: Literal["one_cycle", "constant"] = "one_cycle"
     weight_decay: NonNegativeFloat = 0.05

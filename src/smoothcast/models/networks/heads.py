@@ -7,7 +7,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn.functional import softplus
 
-from smoothcast.forecasts.forecast import LEVELS, MEDIAN, NORMAL_QUANTILES
+from smoothcast.forecasts.forecast import LEVELS, MASSES, MEDIAN, NORMAL_QUANTILES
 from smoothcast.models.networks.settings import NetworkSettings
 
 
@@ -104,8 +104,7 @@ class Quantiles(Head):
         gap, level = np.arange(self.size - 1), np.arange(self.size)[:, None]
         signs = 1.0 * (gap < level) - (gap < MEDIAN)  # [level, gap] gaps between the median and a level
         ladder = signs * np.diff(NORMAL_QUANTILES) * 1.25 / math.log(2)  # zero outputs: mean |error| of 1
-        masses = np.diff(np.r_[0, (LEVELS[1:] + LEVELS[:-1]) / 2, 1])
-        for name, values in ("levels", LEVELS[:, None]), ("ladder", ladder), ("masses", masses):
+        for name, values in ("levels", LEVELS[:, None]), ("ladder", ladder), ("masses", MASSES):
             self.register_buffer(name, torch.tensor(values).float(), persistent=False)
 
     def quantiles(self, outputs: Tensor) -> Tensor:

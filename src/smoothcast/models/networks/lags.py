@@ -28,7 +28,7 @@ class Lags(NamedTuple):
     steps: int  # steps that the body runs over
     stacked: int  # recent values shown at each step
     level_spans: tuple[int, ...]
-    stationary: bool
+    stationary: bool  # in levels, so that the distance from the training mean is worth reading
 
     @classmethod
     def choose(cls, settings: NetworkSettings, task: Task, length: int) -> Self:
@@ -44,7 +44,7 @@ class Lags(NamedTuple):
             steps=lookback if settings.recurrent else 1,
             stacked=1 if settings.recurrent else lookback,
             level_spans=tuple(span for span in LEVEL_SPANS if span <= length // 2),
-            stationary=not task.differences,
+            stationary=not (task.differences or task.seasonal_differences),
         )
 
     def start(self, now: int, step: int) -> Term:

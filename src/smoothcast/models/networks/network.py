@@ -29,12 +29,15 @@ SPLITTING_DRAWS = 24  # of random weights, to measure their part of the variance
 class Network(WindowedNetwork):
     settings: NetworkSettings
     errors: Tensor  # [step, level, 1] quantiles of a point head's training errors
+    step_weights: Tensor  # [step, 1] in the loss
 
     def __init__(self, settings: NetworkSettings, task: Task, sizes: Sizes, seed: int) -> None:
         super().__init__(settings, task, sizes, seed)
         generator = torch.Generator().manual_seed(seed)
         self.strategy = STRATEGIES[settings.strategy](settings, Inputs(settings, task, sizes), generator)
         self.register_buffer("errors", torch.zeros(task.horizon, len(LEVELS), 1))
+        steps = torch.tensor([settings.early_steps] * (task.horizon - 1) + [1.0])
+        self.register_buffer("step_weights", steps[:, None] / steps.mean(), persistent=False)
         lags = self.inputs.lags
         self.reach, self.span, self.anchor = self.inputs.reach, self.inputs.span, lags.anchor
         self.warm_up = lags.anchor + 2 if lags.anchor else max(lags.steps, lags.stacked)
@@ -63,10 +66,10 @@ class Network(WindowedNetwork):
         frame = self.inputs.frame(windows)
         law = self.strategy(frame, self.draws(gcd(len(frame.scale), TRAINING_DRAWS), generator))
         target, seen = self.inputs.target(frame)
-        weight = seen
+        weight = seen * self.step_weights
         if self.head.power and self.inputs.anchored:  # weigh errors as the scores do: by the series' scale
             volatility = (frame.scale / windows.typical).clamp(max=HEAVIEST_WINDOW)
-            weight = seen * (volatility * law.unit / law.unit.mean()) ** self.head.power
+            weight = weight * (volatility * law.unit / law.unit.mean()) ** self.head.power
         loss = (self.head.loss(law.outputs, (target - law.start) / law.unit) * weight).mean()
         if self.training and self.settings.l1:
             loss = loss + self.settings.l1 * sum(matrix.l1_norm() for matrix in self.matrices)

@@ -17,10 +17,12 @@ class NetworkSettings(Settings):
     anchor: Literal["auto", "season", "last", "none"] = "auto"
     seasonal_inputs: bool = True
     calendar: bool = True
-    lookback: PositiveInt | None = None
+    lookback: NonNegativeInt | None = None
     carry: NonNegativeInt = 0
     l1: NonNegativeFloat = 0.0
+    early_steps: float = Field(1.0, gt=0, le=1)
     readout_init: Literal["zero", "glorot"] = "zero"
+    learning_rate: PositiveFloat | None = None
     paths: PositiveInt = 200
     prior: Literal["none", "bayes", "dropout"] = "none"
     prior_share: float = Field(0.5, gt=0, le=1)
@@ -46,6 +48,10 @@ class NetworkSettings(Settings):
     def _parts_fit(self) -> Self:
         if self.body == "additive" and self.layers > 1:
             raise ValueError("an additive body has one layer, or it would not be additive. Set layers=1.")
+        if self.lookback == 0 and (self.recurrent or self.strategy != "seq2seq" or self.anchor != "none"):
+            raise ValueError(
+                "lookback=0 reads no history. Set body=hidden, strategy=seq2seq and anchor=none."
+            )
         if self.interval == "weights" and not self.random_weights:
             raise ValueError("interval=weights needs random weights. Set prior=bayes or prior=dropout.")
         if self.random_weights and self.head == "point" and self.interval != "weights":

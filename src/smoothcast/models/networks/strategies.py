@@ -119,14 +119,15 @@ class Seq2Seq(Strategy):
     def build(self, observed: int, expected: int, references: int, generator: torch.Generator) -> None:
         if self.settings.recurrent:
             self.encoder = build_body(observed, self.settings, generator)
-        self.body = build_body(expected + observed * (not self.settings.recurrent), self.settings, generator)
+        self.reads_lags = not self.settings.recurrent and self.settings.lookback != 0
+        self.body = build_body(expected + observed * self.reads_lags, self.settings, generator)
         self.readout = self.shared_readout(references, generator)
 
     def body_inputs(self, frame: Frame) -> Tensor:
         return self._decoder_inputs(frame, self.inputs.expected(frame, slice(None))[2])
 
     def _decoder_inputs(self, frame: Frame, expected: Tensor) -> Tensor:
-        if self.settings.recurrent:
+        if not self.reads_lags:
             return expected
         return torch.cat([expected, self.inputs.observed(frame, 0, 1).expand(self.horizon, -1, -1)], dim=1)
 

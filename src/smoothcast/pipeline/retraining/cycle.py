@@ -1,6 +1,7 @@
 """The two halves of a cycle. `plan` follows the download. If it asks for challengers, the usual stages
 train and backtest them, and `decide` ends the cycle."""
 
+import tempfile
 from pathlib import Path
 from typing import Any
 
@@ -18,17 +19,17 @@ from smoothcast.models.forecaster import Forecaster
 from smoothcast.pipeline import compare as stages
 from smoothcast.pipeline.backtest import read_choice, read_leaderboard
 from smoothcast.pipeline.calibrate import Calibrator
-from smoothcast.pipeline.config import Config
+from smoothcast.pipeline.candidates import candidates
+from smoothcast.pipeline.config import ENSEMBLE, Config
 from smoothcast.pipeline.download import downloaded
 from smoothcast.pipeline.normalize import Prepared, read_downloaded, read_stamps
-from smoothcast.pipeline.ranks import fit_model
+from smoothcast.pipeline.refit import refitted
 from smoothcast.pipeline.results import current_commit
 from smoothcast.pipeline.retraining.incumbent import Incumbent, last_stamps
 from smoothcast.pipeline.retraining.shelf import Shelf
 from smoothcast.pipeline.run import Run
-from smoothcast.pipeline.train import first_job, read_fit, read_forecast
+from smoothcast.pipeline.train import read_fit, read_forecast
 from smoothcast.pipeline.windows import Blocks
-from smoothcast.threads import cores
 from smoothcast.tracking import registry
 
 SURE = 1.645  # standard errors: one-sided, at 5%
@@ -49,11 +50,7 @@ def retrain(run: Run, config: Config, command: str) -> None:
         stages.download(run, config.dataset)
         if (planned := plan(run, config))["action"] in ("challenge", "found"):
             config = config.changed(planned["changes"])
-            stages.normalize(run, config)
-            stages.stationarity(run, config)
-            stages.windows(run, config)
-            stages.train_all(run, config)
-            stages.backtest(run, config)
+            config = stages.score_downloaded(run, config)
         decide(run, config, command)
 
 
@@ -86,7 +83,8 @@ def plan(run: Run, config: Config) -> dict[str, Any]:
             }
         else:
             name = incumbent.version.model.name
-            models = [*config.selected, *[name] * (name in config.model)]
+            models = candidates(config, task, panel.lengths)
+            models += [name] * (name in (*config.model, ENSEMBLE))
             found["changes"] |= {"split.test": later, "split.stride": stride, "models": models}
             # Old data would pick the model that suited the old regime.
             found["changes"]["split.validation"] = incumbent.arrived - later
@@ -122,7 +120,8 @@ def decide(run: Run, config: Config, command: str) -> None:
     if planned["action"] != "keep":
         from smoothcast.pipeline.report import report
 
-        stages.forecast(run, config.changed({"champion.refit": bool(winner)}), cores(), winner)
+        stages.paper(run, config)
+        stages.forecast(run, config.changed({"champion.refit": bool(winner)}), winner)
         report(run, config, command)
     if winner:
         model = Forecaster.load(run.root / "models" / winner)
@@ -149,13 +148,8 @@ def decide(run: Run, config: Config, command: str) -> None:
 def _contest(run: Run, config: Config, incumbent: Incumbent) -> tuple[str | None, str]:
     """The model to refit and promote, if any, and why. Neither side has trained on the test's cutoffs."""
     prepared, blocks, name = Prepared.load(run), Blocks.load(run), read_choice(run).name
-    first, job = (
-        Forecaster.load(run.stage(f"train/{name}") / "model"),
-        first_job(prepared, blocks, config, cores()),
-    )
-    challenger, _ = fit_model(
-        first.recipe, first.context, job.again(job.panel, read_fit(run, name).record.chosen)
-    )
+    with tempfile.TemporaryDirectory(prefix="smoothcast-") as scratch:
+        challenger = refitted(run, config, name, Path(scratch), with_test=False)
     calibrator = Calibrator(
         config.calibration, prepared.panel, read_stamps(run), blocks, config.allow_negative
     )

@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 
 from smoothcast.evaluation.results import Results
-from smoothcast.forecasts.exhibits import TIME
+from smoothcast.forecasts.exhibits import TIME, VALUES
 from smoothcast.report.blocks import Block, Figure, Section
-from smoothcast.report.charts import BLUE, GREY, INK, ORANGE, Trace, axis, layout, line, times, values
+from smoothcast.report.charts import BLUE, GREY, INK, ORANGE, Trace, axis, label, layout, line, times, values
 
 STYLES = [(BLUE, "solid"), (INK, "dot"), (ORANGE, "dash")]  # a model's first lines; the rest are grey
 
@@ -27,7 +27,7 @@ def section(results: Results) -> Section:
             for position, (_, own) in enumerate(rows.groupby(options.to_numpy(), sort=False))
             for trace in _traces(own)
         ]
-        x = axis("" if rows["axis"].iloc[0] == TIME else rows["axis"].iloc[0])
+        x = axis("" if rows["axis"].iloc[0] in (TIME, VALUES) else rows["axis"].iloc[0])
         frame, pickers = layout(x, axis("", exponentformat="SI")), {picker: options.unique().tolist()}
         heading = f"{title} ({options.iloc[0]})" if options.nunique() == 1 else str(title)
         blocks.append(Figure(heading, rows["reading"].iloc[0], traces, frame, pickers, half=True))
@@ -35,6 +35,9 @@ def section(results: Results) -> Section:
 
 
 def _traces(rows: pd.DataFrame) -> list[Trace]:
+    if rows["axis"].iloc[0] == VALUES:
+        bars = {"x": [*map(label, rows["line"])], "y": values(rows["value"])}
+        return [{"type": "bar", "marker": {"color": BLUE}, "texttemplate": "%{y:.3~g}", **bars}]
     traces: list[Trace] = []
     for index, (name, points) in enumerate(rows.groupby("line", sort=False)):
         x = times(points["ds"]) if points["axis"].iloc[0] == TIME else points["x"].tolist()

@@ -1,35 +1,39 @@
 """An experiment's figures beside its paper's."""
 
+import pandas as pd
+
 from smoothcast.evaluation.results import Results
-from smoothcast.report.blocks import Block, Cell, Notes, Section, Table, Text, numeric
+from smoothcast.report.blocks import Block, Cell, Notes, Section, Table, Text, number, numeric
+
+DIGITS = 5
 
 
 def section(results: Results) -> Section:
-    protocol, board = results.protocol, results.finished
     blocks: list[Block] = []
-    if protocol:
-        blocks.append(Text(f"This run follows {protocol.source}."))
-        columns = [
-            c for c in dict.fromkeys(c for own in protocol.published.values() for c in own) if c in board
-        ]
-        header = ["Model", *(f"{column}, {whose}" for column in columns for whose in ("ours", "published"))]
-        rows = [
-            [Cell(name)]
-            + [
-                numeric(value)
-                for column in columns
-                for value in (board.loc[name, column], protocol.published.get(name, {}).get(column))
-            ]
-            for name in board.index
-        ]
-        if columns:
-            blocks.append(
-                Table("Ours beside the paper's", "The columns are the leaderboard's.", header, rows)
-            )
-        if protocol.departures:
-            blocks.append(
-                Notes(
-                    "How this run departs from the paper or from the usual rules", list(protocol.departures)
-                )
-            )
+    if results.protocol and results.paper is not None:
+        blocks.append(Text(f"This run follows {results.protocol.source}."))
+        blocks += [_table(str(name), rows) for name, rows in results.paper.groupby("setting", sort=False)]
+        title = "How this run departs from the paper or from the usual rules"
+        blocks.append(Notes(title, list(results.protocol.departures)))
     return Section("paper", "Paper", blocks)
+
+
+def _table(setting: str, figures: pd.DataFrame) -> Table:
+    quoted = set(figures.dropna(subset="published")["figure"])
+    header = ["Model"]
+    for heading in figures["figure"].unique():
+        header += [f"{heading}, ours", "published"] if heading in quoted else [heading]
+    rows = []
+    for name, own in figures.groupby("model", sort=False):
+        rows.append([Cell(str(name))])
+        for one in own.itertuples():
+            spread = f" ± {number(one.sd, 2)}" if one.seeds > 1 else ""
+            rows[-1].append(Cell(number(one.value, DIGITS) + spread, numeric(one.value).value))
+            if one.figure in quoted:
+                rows[-1].append(
+                    numeric(None) if pd.isna(one.published) else Cell(f"{one.published:g}", one.published)
+                )
+    seeds = figures["seeds"].max()
+    reading = "Scores on the test."
+    reading += f" A learned model has its mean and standard deviation over {seeds} seeds." * bool(seeds > 1)
+    return Table(setting or "Ours beside the paper's", reading, header, rows)

@@ -1,7 +1,7 @@
-"""Loss curves of the models that learn by steps."""
+"""Loss curves and tuning trials of the models that learn by steps."""
 
 from smoothcast.evaluation.results import Results
-from smoothcast.report.blocks import Figure, Section
+from smoothcast.report.blocks import Block, Cell, Figure, Section, Table, numeric
 from smoothcast.report.charts import BLUE, ORANGE, axis, layout, line
 
 CURVES = {"train_loss": ("training", ORANGE, "dash"), "validation_loss": ("validation", BLUE, "solid")}
@@ -21,4 +21,23 @@ def section(results: Results) -> Section:
     )
     frame = layout(axis("Training step"), axis("Loss"), hovermode="x unified")
     figure = Figure("Loss curves", reading, traces, frame, {"Network": trained})
-    return Section("training", "Training", [figure] if traces else [])
+    return Section("training", "Training", [*[figure] * bool(traces), *_trials(results)])
+
+
+def _trials(results: Results) -> list[Block]:
+    trials = [(name, trial) for name, model in results.models.items() for trial in model.trials]
+    keys = list(dict.fromkeys(key for _, trial in trials for key in trial.settings))
+    rows = [
+        [
+            Cell(name, tag="chosen" * (trial.outcome == "chosen")),
+            *(
+                Cell(str(value or ("auto" if value is None else 0)), value)
+                for value in map(trial.settings.get, keys)
+            ),
+            Cell(str(len(trial.losses)), len(trial.losses)),
+            numeric(trial.loss),
+        ]
+        for name, trial in trials
+    ]
+    reading = "The loss is the mean over folds of the training rows. A trial that fell behind was cut short."
+    return [Table("Tuning trials", reading, ["Model", *keys, "Folds", "Loss"], rows, True)] if rows else []

@@ -1,0 +1,44 @@
+"""The alpha-RNN, stochastic GRU and lecture experiments: `python -m benchmarks.papers [NAME ...]`."""
+
+import sys
+
+import pandas as pd
+
+from benchmarks.runs import FOLDER, keep
+from smoothcast import progress
+from smoothcast.pipeline import compare as stages
+from smoothcast.pipeline.config import compose
+from smoothcast.pipeline.paper import read_figures
+from smoothcast.pipeline.run import Run
+from smoothcast.pipeline.train import read_fit
+
+EXPERIMENTS = ["alpha_dk2", "alpha_synthetic", "alpha_jena_piece", "alpha_ibm", "lecture"]
+EXPERIMENTS += ["stochastic_pm25", "stochastic_metro", "stochastic_chickenpox"]
+
+
+def cell(figure: pd.Series) -> str:
+    """Ours, with the spread over seeds, and the paper's in brackets."""
+    digits = 4 if figure["value"] < 2 else 2 if figure["value"] < 200 else 0
+    text = f"{figure['value']:.{digits}f}" + f" ± {figure['sd']:.{digits}f}" * (figure["seeds"] > 1)
+    return text + f" ({figure['published']:g})" if pd.notna(figure["published"]) else text
+
+
+def measure(name: str) -> None:
+    run = Run(FOLDER / name)
+    with progress.shown(), run.claimed():
+        stages.paper(run, stages.score_models(run, compose([f"experiment={name}"])))
+    figures = read_figures(run)
+    figures["cell"] = figures.apply(cell, axis=1)
+    if name == "lecture":  # one figure for each of its series
+        figures = figures.assign(figure=figures["setting"], setting="")
+    for number, (_, own) in enumerate(figures.groupby("setting", sort=False)):
+        table = own.pivot_table("cell", "model", "figure", "first", sort=False)
+        if name == "alpha_dk2":
+            table["Seconds to fit"] = [f"{read_fit(run, model).fit_seconds:.0f}" for model in table.index]
+        table.insert(0, "Model", "`" + table.index + "`")
+        keep(f"paper_{name}{'_rolling' * number}", table)
+
+
+if __name__ == "__main__":
+    for experiment in sys.argv[1:] or EXPERIMENTS:
+        measure(experiment)

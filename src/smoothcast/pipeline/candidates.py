@@ -1,0 +1,37 @@
+"""Which models are worth training when the user names none."""
+
+from smoothcast.data.panel import Ints
+from smoothcast.diagnostics.task import Task
+from smoothcast.pipeline.config import ALWAYS_SCORED, ENSEMBLE, Config
+from smoothcast.pipeline.normalize import Prepared
+from smoothcast.pipeline.run import Run
+from smoothcast.pipeline.stationarity import read_diagnosis
+
+FEWEST_STEPS = 200  # over all series, for a network
+RECURRENT_STEPS = 2000  # for more than one recurrent network
+LONGEST_SEASON = 60  # that ets has a state for each phase of, when mstl can take the season instead
+MOST_SERIES = 5000  # for arima's search
+
+
+def candidates(config: Config, task: Task, lengths: Ints) -> list[str]:
+    """The models to train, given each series' training steps. An ensemble named alone needs members."""
+    named = config.selected if isinstance(config.models, tuple) or config.models == "all" else None
+    if named and set(named) != {*ALWAYS_SCORED, ENSEMBLE}:
+        return named
+    steps = int(lengths.sum())
+    suited = {
+        "ar": True,
+        "arima": len(lengths) <= MOST_SERIES,
+        "ets": task.season <= LONGEST_SEASON,
+        "mstl": bool(task.seasons),
+        "nar": steps >= FEWEST_STEPS,
+        "alpha_t": steps >= FEWEST_STEPS,
+        "gru": steps >= RECURRENT_STEPS,
+    }
+    return [*ALWAYS_SCORED, *(name for name in config.model if suited.get(name)), ENSEMBLE]
+
+
+def shortlisted(run: Run, config: Config) -> Config:
+    """The configuration with its models named."""
+    names = candidates(config, read_diagnosis(run).task, Prepared.load(run).split.train)
+    return config if names == config.selected else config.changed({"models": names})
