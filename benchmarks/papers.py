@@ -18,7 +18,7 @@ EXPERIMENTS += ["stochastic_pm25", "stochastic_metro", "stochastic_chickenpox"]
 
 def cell(figure: pd.Series) -> str:
     """Ours, with the spread over seeds, and the paper's in brackets."""
-    digits = 4 if figure["value"] < 2 else 2 if figure["value"] < 200 else 0
+    digits = 4 if figure["least"] < 2 else 2 if figure["least"] < 200 else 0
     text = f"{figure['value']:.{digits}f}" + f" ± {figure['sd']:.{digits}f}" * (figure["seeds"] > 1)
     return text + f" ({figure['published']:g})" if pd.notna(figure["published"]) else text
 
@@ -28,6 +28,7 @@ def measure(name: str) -> None:
     with progress.shown(), run.claimed():
         stages.paper(run, stages.score_models(run, compose([f"experiment={name}"])))
     figures = read_figures(run)
+    figures["least"] = figures.groupby(["setting", "figure"])["value"].transform("min")
     figures["cell"] = figures.apply(cell, axis=1)
     if name == "lecture":  # one figure for each of its series
         figures = figures.assign(figure=figures["setting"], setting="")

@@ -7,7 +7,7 @@ defaults:
 models: [kalman, arima, rnn, es_rnn, alpha, alpha_t, gru, lstm]
 split: {validation: 30}
 diagnostics: {seasons: [24]}
-network: {lookback: 30, strategy: rolling}
+network: {lookback: 30, strategy: rolling, anchor: last}
 training: {steps: 1000, checks: 1}
 model:
   kalman: {kind: structural, about: The Kalman filter of the true model, noise: 300.0, level: 1.0, season: 1.0}
@@ -34,5 +34,5 @@ protocol:
   departures:
     - The paper gives no seed, so this is another draw of its process and its table is only a guide.
     - kalman knows the true variances. Its expected MSE at step 5 is 345, and a score well below it would mean a leak.
-    - The paper's decomposition is unspecified. Here the season is taken out by STL on the past alone, and the level stays in.
+    - The paper's decomposition is unspecified. Here STL takes the season out, from the past alone, and the networks model changes from the last value.
     - The sizes are those that the paper's search chose. The 30 validation rows only fill the first window.

@@ -5,7 +5,7 @@ defaults:
   - override /dataset: pm25
   - _self_
 dataset:
-  rows: [42361, 43790]
+  rows: [42337, 43766]  # counted from the first value, which is in the file's 25th row
   layout: {future: [TEMP, PRES, Iws, DEWP, Ir, Is]}
 split: {test: 30, validation: 200, stride: 30}
 diagnostics: {seasons: [24], differences: 0}
@@ -21,7 +21,7 @@ protocol:
     mlp: {NRMSE 30: 0.7058}
   variants:
     Rolling origins:
-      dataset.rows: [25, 43824]
+      dataset.rows: null
       split: {test: 8760, validation: 8760, stride: 31}
       protocol.seeds: 2
       protocol.figures:
