@@ -37,6 +37,7 @@ params: $(INSTALLED)
 	$(BIN)/python -m smoothcast.pipeline params
 
 bench: $(INSTALLED) .venv-peers/.installed
+	$(if $(PARTS),,$(BIN)/python -m benchmarks.field)
 	$(BIN)/python -m benchmarks.speed $(PARTS)
 	$(BIN)/python -m benchmarks.tables
 
