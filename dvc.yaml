@@ -66,6 +66,8 @@ stages:
         - artifacts/stages/windows
         - src/smoothcast/pipeline/train.py
         - src/smoothcast/pipeline/tune.py
+        - src/smoothcast/pipeline/explain.py
+        - src/smoothcast/evaluation
         - src/smoothcast/pipeline/ranks.py
         - src/smoothcast/data
         - src/smoothcast/forecasts

@@ -8,9 +8,9 @@ from benchmarks.runs import FOLDER, keep
 from smoothcast import progress
 from smoothcast.pipeline import compare as stages
 from smoothcast.pipeline.config import compose
+from smoothcast.pipeline.fits import read_fit
 from smoothcast.pipeline.paper import read_figures
 from smoothcast.pipeline.run import Run
-from smoothcast.pipeline.train import read_fit
 
 EXPERIMENTS = ["alpha_dk2", "alpha_synthetic", "alpha_jena_piece", "alpha_ibm", "lecture"]
 EXPERIMENTS += ["stochastic_pm25", "stochastic_metro", "stochastic_chickenpox"]

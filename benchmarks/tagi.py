@@ -8,9 +8,9 @@ import pandas as pd
 from benchmarks.runs import ROOT, beside_published, keep, leaderboard
 from smoothcast.data.synthetic import weekly_parts
 from smoothcast.models.forecaster import Forecaster
+from smoothcast.pipeline.fits import read_forecast
 from smoothcast.pipeline.normalize import Prepared
 from smoothcast.pipeline.run import Run
-from smoothcast.pipeline.train import read_forecast
 
 EXPERIMENTS = ["synthetic", "tourism_quarterly", "tourism_monthly", "electricity", "traffic", "m4_hourly"]
 

@@ -17,7 +17,7 @@ from smoothcast.errors import RunError
 from smoothcast.files import read_json
 from smoothcast.pipeline.backtest import LEADING, read_leaderboard
 from smoothcast.pipeline.candidates import shortlisted
-from smoothcast.pipeline.train import read_fit, record_crash
+from smoothcast.pipeline.fits import read_fit, record_crash
 from smoothcast.threads import cores
 
 BAD_INPUT = 2  # exit code

@@ -2,6 +2,7 @@ import os
 from pathlib import Path
 
 import pytest
+from clone import fresh_clone
 from hypothesis import settings
 
 os.environ.setdefault("MLFLOW_DISABLE_TELEMETRY", "true")
@@ -16,6 +17,11 @@ def mirror():
     if not folder or not Path(folder).is_dir():
         pytest.skip("needs the public data: set SMOOTHCAST_DATA_MIRROR")
     return Path(folder).resolve()
+
+
+@pytest.fixture(scope="module")
+def project(tmp_path_factory):
+    return fresh_clone(tmp_path_factory.mktemp("home"))
 
 
 def pytest_addoption(parser):

@@ -26,6 +26,8 @@ protocol:
       dataset.layout.duplicates: mean
       dataset.rows: [28456, 52551]
       split: {test: 6552, validation: 4416, stride: 31}
+      model.stochastic_gru.state_paths: 50  # 500 of this size would take ten minutes a seed
+      model.stochastic_gru.context_paths: 10
       protocol.seeds: 2
       protocol.figures:
         NRMSE 5: {score: nrmse, steps: [1, 5]}

@@ -1,4 +1,4 @@
-"""tanh and the logistic function on `Lanes`, as a ratio of polynomials."""
+"""tanh and the logistic function on `Lanes`, as a ratio of polynomials, and a guard for their gradients."""
 
 from smoothcast.jit import inlined
 from smoothcast.lanes import Lanes, at_least, at_most
@@ -17,3 +17,9 @@ def tanh(x: Lanes) -> Lanes:
 @inlined
 def sigmoid(x: Lanes) -> Lanes:
     return 0.5 * tanh(0.5 * x) + 0.5
+
+
+@inlined
+def flushed(gradient: Lanes) -> Lanes:
+    """Rounds a vanishing gradient to zero before it turns subnormal, which many processors handle slowly."""
+    return (gradient + 1e-20) - 1e-20

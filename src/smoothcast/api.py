@@ -88,7 +88,7 @@ def fit(
 ) -> Forecaster:
     """One model, tuned on the end of the table and then refitted on all of it."""
     from smoothcast.pipeline import compare as stages
-    from smoothcast.pipeline.train import read_fit
+    from smoothcast.pipeline.fits import read_fit
 
     config = _config(["split.test=0", *_listed(overrides)], season, {"horizon": horizon, "models": [model]})
     with _run_folder(None) as run:

@@ -1,12 +1,29 @@
 """Notes and progress bars on standard error. Silent until a front asks to show them."""
 
+import logging
 import os
 import sys
+import traceback
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import NamedTuple
 
 from smoothcast.errors import InputError, RunError
+
+VERBOSE_VARIABLE = "SMOOTHCAST_VERBOSE"  # in the environment, so that worker processes inherit it
+
+
+def is_verbose() -> bool:
+    return bool(os.environ.get(VERBOSE_VARIABLE))
+
+
+def set_chatter() -> None:
+    """A program shows its libraries' warnings and logs only if it was asked to."""
+    if is_verbose():
+        logging.basicConfig(level=logging.INFO, format="%(name)s: %(message)s")
+    elif not sys.warnoptions:
+        warnings.simplefilter("ignore")
 
 
 class Event(NamedTuple):
@@ -83,6 +100,7 @@ def shown() -> Iterator[None]:
 @contextmanager
 def as_program() -> Iterator[None]:
     """Show progress, and end an error with one message: exit 2 for bad input and 1 for a failure."""
+    set_chatter()
     try:
         with shown():
             yield
@@ -99,5 +117,7 @@ def as_program() -> Iterator[None]:
 
 
 def _leave(message: str, code: int) -> None:
+    if is_verbose():
+        traceback.print_exc()
     print(printable(message), file=sys.stderr)
     raise SystemExit(code)

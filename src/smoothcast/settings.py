@@ -1,10 +1,23 @@
-"""The base of every typed group of settings."""
+"""The base of every typed group of settings, and where a user keeps settings of their own."""
 
+import os
+from pathlib import Path
 from typing import Any, Self, get_args
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 
 from smoothcast.errors import InputError, suggest
+
+CONFIG_VARIABLE = "SMOOTHCAST_CONFIG_DIR"
+
+
+def own_folder() -> Path | None:
+    """The user's configuration folder, laid out like `conf/`."""
+    if not (name := os.environ.get(CONFIG_VARIABLE)):
+        return None
+    if not Path(name).is_dir():
+        raise InputError(f"{name} is not a folder. Check --config-dir and {CONFIG_VARIABLE}.")
+    return Path(name).resolve()
 
 
 class Settings(BaseModel):

@@ -93,7 +93,7 @@ def test_the_true_law_has_a_flat_pit(law, room):
 
 def test_rolling_coverage_and_variance_shares_by_hand():
     truth, forecast = walks(np.random.default_rng(0), 100, 1)
-    rolled = bands.rolling_coverage(truth, (np.arange(100) < 50)[:, None] * 1.0)
+    rolled = bands.rolling_mean(truth, (np.arange(100) < 50)[:, None] * 1.0)
     assert list(rolled[[9, 49, 52, 99]]) == [1, 1, 0.7, 0]
     parts = {"weights": np.array([[1.0], [0], [5]]), "noise": np.array([[3.0], [0], [5]])}
     shares = bands.variance_shares(Forecast(forecast.mean[:3], forecast.quantiles[:3], parts))

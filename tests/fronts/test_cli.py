@@ -101,3 +101,15 @@ def test_help_imports_nothing_slow(folder):
     code = "import sys, smoothcast.cli; print({'numpy', 'pandas', 'torch', 'hydra'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"
     assert "smoothcast compare load.csv" in smoothcast(folder, "--help").stdout
+
+
+def test_libraries_speak_only_when_asked(folder, compared):
+    flags = "load.csv", "--target", "mw", "--models", "nar", "preset=quick", "--out", "loud"
+    assert "GPU available" in smoothcast(folder, "compare", *flags, "--verbose").stderr
+    assert "GPU" not in compared.stderr and "INFO" not in compared.stderr
+    assert "Traceback" in smoothcast(folder, "inspect", "absent.csv", "-v").stderr
+
+
+def test_models_are_listed_with_a_line_each(folder):
+    lines = [line.split(maxsplit=1) for line in smoothcast(folder, "models").stdout.splitlines()]
+    assert len(lines) == 29 and lines[-1][0] == "ensemble" and {len(line) for line in lines} == {2}

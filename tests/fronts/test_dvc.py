@@ -83,7 +83,7 @@ def test_metrics_and_plots(project, first_repro):
     assert shown["mae"] == pytest.approx(board.loc[board["champion"], "mae"].item())
     plots = json.loads(project.dvc("plots", "show", "--json"))
     assert not plots.get("errors")
-    for name, rows in {"Error by step": 3 * 48, "Leaderboard": 3}.items():
+    for name, rows in {"Error by step": 4 * 48, "Leaderboard": 4}.items():
         assert len(plots["data"][name][0]["content"]["data"]["values"]) == rows
 
 
@@ -93,7 +93,7 @@ def test_a_models_setting_reruns_only_it_and_what_follows(project, first_repro):
 
     before = size()
     output = project.dvc("exp", "run", "-S", "model.gru.units=8")
-    assert stages_run(output) == {"train@gru", "backtest", "forecast", "report"}
+    assert stages_run(output) == {"train@gru", "ensemble", "backtest", "paper", "forecast", "report"}
     assert size() < before
 
 

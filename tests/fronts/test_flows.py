@@ -113,7 +113,7 @@ def test_the_deployment_completes_with_a_task_per_model(project, servers, flow_r
     state = servers.finished(run)
     assert state["type"] == "COMPLETED", state["message"]
     trained = {"train-naive", "train-seasonal_naive", "train-gru"}
-    assert servers.tasks(run).keys() == {"data", "backtest", "forecast", "report"} | trained
+    assert servers.tasks(run).keys() == {"data", "ensemble", "backtest", "forecast", "report"} | trained
 
     folder = artifacts_of(project, run)
     assert json.loads((folder / "stages/train/gru/fit.json").read_text())["recipe"]["units"] == 8
@@ -135,7 +135,7 @@ def test_its_runs_are_in_the_projects_mlflow_store(project, servers, flow_runs):
     }
     children = [run["info"] for run in servers.mlflow.post("runs/search", json=query).json()["runs"]]
     statuses = {child["run_name"]: child["status"] for child in children}
-    assert statuses == dict.fromkeys(["naive", "seasonal_naive", "gru"], "FINISHED")
+    assert statuses == dict.fromkeys(["naive", "seasonal_naive", "gru", "ensemble"], "FINISHED")
     assert [path.relative_to(project.root) for path in project.root.rglob("mlflow.db")] == [Path("mlflow.db")]
 
 
@@ -149,7 +149,12 @@ def test_a_failed_model_fails_the_flow_and_only_a_killed_one_is_retried(project,
     assert (tasks["train-naive"]["state_type"], tasks["train-naive"]["run_count"]) == ("COMPLETED", 2)
     folder = artifacts_of(project, run)
     board = pd.read_csv(folder / "leaderboard.csv", index_col="model")
-    assert board["status"].to_dict() == {"naive": "ok", "seasonal_naive": "ok", "gru": "failed"}
+    assert board["status"].to_dict() == {
+        "naive": "ok",
+        "seasonal_naive": "ok",
+        "ensemble": "ok",
+        "gru": "failed",
+    }
     assert (folder / "report.html").exists()
 
 

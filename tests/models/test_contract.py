@@ -27,6 +27,7 @@ VARIANTS = {
     "rolling_quantile": ("nar", {"strategy": "rolling"}),
     "rolling_point": ("alpha", {"strategy": "rolling", "head": "point", "anchor": "none"}),
     "last_anchor": ("alpha_t", {"anchor": "last", "l1": 1e-3, "carry": 2}),
+    "on_logarithms": ("ar", {"transform": "log"}),
     "after_mstl": ("rnn", {"transform": "mstl"}),
 }
 ENTRIES = CONFIG.model | {name: CONFIG.model[base] | more for name, (base, more) in VARIANTS.items()}
@@ -119,6 +120,13 @@ def test_series_are_matched_by_name_not_position(name):
     swapped = pd.concat([FRAME[FRAME["unique_id"] == one] for one in ("s1", "s0")])
     again = model.predict(swapped).sort_values(["unique_id", "step"], ignore_index=True)
     pd.testing.assert_frame_equal(again, model.predict(FRAME), rtol=1e-4)
+
+
+@every_model
+def test_it_explains_itself(name):
+    shown = fitted(name)[0].explain(FRAME)
+    assert {"Impulse response", "PACF of the residuals"} <= set(shown["exhibit"])
+    assert set(shown["unique_id"]) == {"s0", "s1"} and np.isfinite(shown["value"]).all()
 
 
 @pytest.fixture(scope="module")

@@ -12,7 +12,19 @@ def test_every_shipped_option_composes(group, option):
 
 @pytest.mark.parametrize(
     "group",
-    ["split", "diagnostics", "training", "trainer", "refit", "calibration", "champion", "retrain", "network"],
+    [
+        "split",
+        "diagnostics",
+        "training",
+        "trainer",
+        "refit",
+        "calibration",
+        "champion",
+        "retrain",
+        "network",
+        "tuning",
+        "ensemble",
+    ],
 )
 def test_the_yaml_and_the_classes_agree_on_defaults(group):
     settings = getattr(compose(), group)

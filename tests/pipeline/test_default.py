@@ -13,8 +13,8 @@ from smoothcast.evaluation.trials import expanding_folds
 from smoothcast.pipeline import compare as stages
 from smoothcast.pipeline.candidates import candidates
 from smoothcast.pipeline.config import compose
+from smoothcast.pipeline.fits import read_fit, read_forecast
 from smoothcast.pipeline.run import Run
-from smoothcast.pipeline.train import read_fit, read_forecast
 
 FRAME = frame_of(*(seasonal_series(300, seed=seed) for seed in range(3)), freq="MS", start="1990")
 NAIVE = ["naive", "seasonal_naive"]

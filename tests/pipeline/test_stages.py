@@ -6,6 +6,7 @@ from synthetic import frame_of, seasonal_series
 from smoothcast import InputError, RunError, load, progress
 from smoothcast.pipeline import compare as stages
 from smoothcast.pipeline.backtest import read_choice, read_leaderboard
+from smoothcast.pipeline.closing import close
 from smoothcast.pipeline.config import compose
 from smoothcast.pipeline.normalize import Prepared
 from smoothcast.pipeline.run import Run
@@ -21,7 +22,7 @@ def run_on(folder, y, *overrides):
     with progress.listening(events.append), run.claimed():
         stages.score_models(run, config)
         stages.forecast(run, config)
-    stages.require_success(run, config)
+    close(run)
     return run, [event.text.split(":")[0] for event in events if ": fitted" in event.text]
 
 

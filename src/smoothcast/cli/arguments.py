@@ -178,6 +178,8 @@ def parse(words: Sequence[str]) -> argparse.Namespace:
         allow_abbrev=False,
     )
     parser.set_defaults(command=command, typed=list(words))
+    parser.add_argument("-v", "--verbose", action="store_true", help="Show libraries' logs, and tracebacks.")
+    parser.add_argument("--config-dir", metavar="DIR", help="A folder of your own configs and models.")
     COMMANDS[command](parser)
     return parser.parse_intermixed_args(words[1:])
 

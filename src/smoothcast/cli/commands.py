@@ -38,13 +38,12 @@ def inspect(arguments: Namespace) -> None:
 
 def compare(arguments: Namespace) -> None:
     from smoothcast.pipeline import compare as stages
-    from smoothcast.pipeline.report import closing_text
+    from smoothcast.pipeline.closing import close
     from smoothcast.pipeline.run import Run
 
     config, run = _config(arguments), Run(Path(arguments.out))
-    config = stages.compare(run, config, shlex.join(["smoothcast", *arguments.typed]))
-    print(closing_text(run))
-    stages.require_success(run, config)
+    stages.compare(run, config, shlex.join(["smoothcast", *arguments.typed]))
+    close(run)
 
 
 def retrain(arguments: Namespace) -> None:

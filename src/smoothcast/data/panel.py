@@ -84,6 +84,12 @@ class Panel:
             self, starts=starts, lengths=self.lengths - dropped, firsts=self.firsts + dropped, **columns
         )
 
+    def only(self, series: int) -> Self:
+        rows, one = self.row_series == series, slice(series, series + 1)
+        columns = {name: getattr(self, name)[rows] for name in ("y", "past", "future", "clock")}
+        own = {name: getattr(self, name)[one] for name in ("ids", "lengths", "static", "firsts")}
+        return type(self)(starts=np.zeros(1, np.int64), **columns, **own)
+
     def ends(self) -> Cutoffs:
         """One cutoff per series, at the end of its history."""
         return Cutoffs(np.arange(len(self)), self.lengths)

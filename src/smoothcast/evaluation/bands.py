@@ -79,17 +79,19 @@ def pit_histogram(truth: Truth, forecast: Forecast) -> Floats:
     return shares / (counts.sum() or np.nan)
 
 
-def rolling_coverage(truth: Truth, inside: Floats) -> pd.Series:
-    """Of [cutoff, step] hits, over the latest tenth of the cutoffs, by steps since the first cutoff."""
+def rolling_mean(truth: Truth, values: Floats) -> pd.Series:
+    """Of [cutoff, step] values, over the latest tenth of the cutoffs, by steps since the first cutoff."""
     age = ages(truth.cutoffs)
     moments, position = np.unique(age.max(initial=0) - age, return_inverse=True)
     window = max(FEWEST_ROLLED, len(moments) // 10)
     if len(moments) <= window:
         return pd.Series([], dtype=float)
     ends = np.unique(np.linspace(window, len(moments), ROLLING_POINTS).round().astype(int))
-    sums = (np.r_[0, np.bincount(position, part.sum(1)).cumsum()] for part in (inside, truth.seen))
-    hits, trials = (total[ends] - total[ends - window] for total in sums)
-    return pd.Series(hits / np.where(trials > 0, trials, np.nan), moments[ends - 1])
+    sums = (
+        np.r_[0, np.bincount(position, part.sum(1)).cumsum()] for part in (values * truth.seen, truth.seen)
+    )
+    totals, trials = (total[ends] - total[ends - window] for total in sums)
+    return pd.Series(totals / np.where(trials > 0, trials, np.nan), moments[ends - 1])
 
 
 def band_curves(truth: Truth, forecast: Forecast) -> pd.DataFrame:
@@ -99,7 +101,8 @@ def band_curves(truth: Truth, forecast: Forecast) -> pd.DataFrame:
         "coverage": pd.Series({percent: truth.mean(inside[percent]) for percent in BANDS}),
         "width": pd.Series({percent: truth.mean(width(forecast, percent)) for percent in BANDS}),
         "pit": pd.Series(pit_histogram(truth, forecast)),
-        **{f"rolling_{percent}": rolling_coverage(truth, inside[percent]) for percent in REPORTED_BANDS},
+        **{f"rolling_{percent}": rolling_mean(truth, inside[percent]) for percent in REPORTED_BANDS},
+        "rolling_mae": rolling_mean(truth, np.nan_to_num(np.abs(truth.y - forecast.median))),
     }
     rows = [(name, x, value) for name, curve in curves.items() for x, value in curve.items()]
     return pd.DataFrame(rows, columns=["curve", "x", "value"])

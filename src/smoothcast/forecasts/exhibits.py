@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from smoothcast.data.panel import Floats, Ints
@@ -23,6 +24,11 @@ class Exhibit(NamedTuple):
     reading: str  # how to read it
     lines: list[Line]
     axis: str = TIME
+
+
+def named_values(title: str, reading: str, values: dict[str, float]) -> Exhibit:
+    lines = [Line(name, np.full(1, np.nan), np.array([value])) for name, value in values.items()]
+    return Exhibit(title, reading, lines, VALUES)
 
 
 def exhibit_frame(exhibits: list[Exhibit], name: str, stamps: pd.Index) -> pd.DataFrame:

@@ -1,6 +1,7 @@
 """What a model must do: fit, forecast from a history, and give up its state."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, ClassVar, Generic, Self, TypeVar
@@ -82,6 +83,11 @@ class Model(ABC, Generic[S]):
 
     settings_type: ClassVar[type[Settings]] = Settings
 
+    @property
+    def joint(self) -> bool:
+        """Whether a series' forecast depends on the panel's other series."""
+        return False
+
     @classmethod
     @abstractmethod
     def fit(cls, settings: S, task: Task, job: Job) -> tuple[Self, Record]:
@@ -98,8 +104,8 @@ class Model(ABC, Generic[S]):
         """[cutoff, path, step] simulated futures, from models that have a joint law over the horizon."""
         raise UnsuitableError("This model gives quantiles per step, not paths.")
 
-    def exhibits(self, panel: Panel, index: int) -> list[Exhibit]:
-        """What the model can show of how it sees one series."""
+    def exhibits(self, panel: Panel, index: int, covariates: Sequence[str] = ()) -> list[Exhibit]:
+        """What the model can show of how it sees one series. `covariates` names the past, then the future."""
         return []
 
     @abstractmethod

@@ -1,5 +1,6 @@
 """Any model, on a series from which the seasons have been taken out using only the past."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Self
 
@@ -7,6 +8,7 @@ import numpy as np
 
 from smoothcast.data.panel import Cutoffs, Floats, Ints, Panel
 from smoothcast.diagnostics.task import Task
+from smoothcast.forecasts.exhibits import Exhibit
 from smoothcast.forecasts.forecast import Forecast
 from smoothcast.models.baselines.stl import default_window, seasonal_part
 from smoothcast.models.contract import Job, Model, Record, State, Wrapped
@@ -32,6 +34,10 @@ class Deseasonalized(Model[Wrapped]):
         inner, record = settings.inner.fit(settings.inner_settings, _plain(task), replace(job, panel=panel))
         return cls(inner, task), record
 
+    @property
+    def joint(self) -> bool:
+        return self.inner.joint
+
     def forecast(self, panel: Panel, cutoffs: Cutoffs) -> Forecast:
         parts, order = self._parts(panel, cutoffs)
         forecasts = [
@@ -44,6 +50,11 @@ class Deseasonalized(Model[Wrapped]):
         parts, order = self._parts(panel, cutoffs)
         paths = [self.inner.paths(source, at, count) + seasonal[:, None] for source, at, seasonal in parts]
         return np.concatenate(paths)[order]
+
+    def exhibits(self, panel: Panel, index: int, covariates: Sequence[str] = ()) -> list[Exhibit]:
+        return self.inner.exhibits(
+            adjust(panel, panel.ends()[index : index + 1], self.task)[0], index, covariates
+        )
 
     def state(self) -> State:
         return self.inner.state()

@@ -1,6 +1,6 @@
 """A weighted mean of fitted models' quantiles. The pipeline's ensemble stage puts one together."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
@@ -11,7 +11,7 @@ from smoothcast.data.panel import Cutoffs, Floats, Panel
 from smoothcast.diagnostics.task import Task
 from smoothcast.errors import UnsuitableError
 from smoothcast.forecasts.bounds import Bounds
-from smoothcast.forecasts.exhibits import VALUES, Exhibit, Line
+from smoothcast.forecasts.exhibits import Exhibit, named_values
 from smoothcast.forecasts.forecast import Forecast
 from smoothcast.models.contract import Job, Model, Record, State
 from smoothcast.models.registry import Recipe
@@ -57,6 +57,10 @@ class Ensemble(Model[EnsembleSettings]):
     def fit(cls, settings: EnsembleSettings, task: Task, job: Job) -> tuple[Self, Record]:
         raise UnsuitableError("An ensemble is made of other models' fits. Name `ensemble` among the models.")
 
+    @property
+    def joint(self) -> bool:
+        return any(member.model.joint for member in self.members)
+
     def with_fits(self, models: list[Model]) -> Self:
         pairs = zip(self.members, models, strict=True)
         return replace(self, members=[member._replace(model=model) for member, model in pairs])
@@ -71,13 +75,12 @@ class Ensemble(Model[EnsembleSettings]):
         places = {name: place for place, name in enumerate(self.ids)}
         return self.weights[[places.get(name, -1) for name in panel.ids]]
 
-    def exhibits(self, panel: Panel, index: int) -> list[Exhibit]:
+    def exhibits(self, panel: Panel, index: int, covariates: Sequence[str] = ()) -> list[Exhibit]:
         weights, shares = self.weights_of(panel)[index], dict[str, float]()
         for member, weight in zip(self.members, weights, strict=True):
             shares[member.recipe.name] = shares.get(member.recipe.name, 0) + weight
-        lines = [Line(name, np.zeros(1), np.array([share])) for name, share in shares.items()]
         reading = "Each model's share of this series' forecast. A network's seeds divide its share."
-        return [Exhibit("Ensemble weights", reading, lines, axis=VALUES)]
+        return [named_values("Ensemble weights", reading, shares)]
 
     def state(self) -> State:
         members, arrays = [], {"weights": self.weights}

@@ -17,11 +17,12 @@ from smoothcast.diagnostics.task import Task
 from smoothcast.errors import InputError
 from smoothcast.forecasts.bounds import Bounds
 from smoothcast.forecasts.calibration import Calibration
-from smoothcast.forecasts.exhibits import exhibit_frame
+from smoothcast.forecasts.exhibits import Exhibit, exhibit_frame
 from smoothcast.forecasts.forecast import Forecast
 from smoothcast.forecasts.frames import step_frame, with_forecast
 from smoothcast.forecasts.paths import restretched
 from smoothcast.models.contract import Model, State
+from smoothcast.models.probes import probes
 from smoothcast.models.registry import Recipe
 from smoothcast.models.store import read_model, write_model
 from smoothcast.settings import Settings
@@ -75,13 +76,20 @@ class Forecaster:
         return steps.assign(path=steps.index % count, y=paths.swapaxes(1, 2).ravel())
 
     def explain(self, table: pd.DataFrame) -> pd.DataFrame:
-        """The curves that the model shows about each series, a row per point. Most models have none."""
+        """What the model shows about each series, a row per point of each exhibit's lines."""
         panel, stamps = self.context.encoding.panel(table_like(table, self.context.columns), self.horizon)
         frames = [
-            exhibit_frame(self.model.exhibits(panel, i), panel.ids[i], stamps[panel.starts[i] :])
+            exhibit_frame(self.exhibits(panel, i), panel.ids[i], stamps[panel.starts[i] :])
             for i in range(len(panel))
         ]
         return pd.concat(frames, ignore_index=True)
+
+    def exhibits(self, panel: Panel, index: int) -> list[Exhibit]:
+        columns, task = self.context.columns, self.context.task
+        if not self.model.joint:  # then the other series would only cost time
+            panel, index = panel.only(index), 0
+        names = self.context.encoding.names(columns.past + columns.future)
+        return [*self.model.exhibits(panel, index, names), *probes(self.raw, panel, index, task)]
 
     def continue_table(self, table: Table) -> pd.DataFrame:
         return self.continue_panel(*self._panel(table))

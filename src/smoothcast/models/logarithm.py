@@ -1,5 +1,6 @@
 """Any model, on a logarithmic scale that stays finite at zero and below: asinh(y / knee)."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Self
 
@@ -30,6 +31,10 @@ class Logged(Model[Wrapped]):
         inner, record = settings.inner.fit(settings.inner_settings, task, logged)
         return cls(inner, dict(zip(job.panel.ids, knee.tolist(), strict=True))), record
 
+    @property
+    def joint(self) -> bool:
+        return self.inner.joint
+
     def forecast(self, panel: Panel, cutoffs: Cutoffs) -> Forecast:
         knee = self._knees(panel, cutoffs.first_known(len(panel)))
         logged = _logged(panel, knee)
@@ -41,9 +46,8 @@ class Logged(Model[Wrapped]):
         logged = _logged(panel, knee)
         return _restored(self.inner.paths(logged, cutoffs, count), logged, cutoffs, knee)
 
-    def exhibits(self, panel: Panel, index: int) -> list[Exhibit]:
-        shown = self.inner.exhibits(_logged(panel, self._knees(panel, panel.lengths)), index)
-        return [one._replace(reading=f"{one.reading} The model works on logarithms.") for one in shown]
+    def exhibits(self, panel: Panel, index: int, covariates: Sequence[str] = ()) -> list[Exhibit]:
+        return self.inner.exhibits(_logged(panel, self._knees(panel, panel.lengths)), index, covariates)
 
     def state(self) -> State:
         inner = self.inner.state()

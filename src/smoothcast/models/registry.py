@@ -17,6 +17,7 @@ KINDS = {
     "ets": "baselines.ets:Ets",
     "mstl": "baselines.mstl:Mstl",
     "structural": "baselines.structural:Structural",
+    "custom": "custom:Custom",
     "ensemble": "ensemble:Ensemble",
     "tagi": "tagi.model:TagiModel",
     "open_system": "dynamical.open_systems:OpenModel",
@@ -67,7 +68,7 @@ class Recipe:
 
     @property
     def by_gradients(self) -> bool:
-        return not self.baseline and self.kind not in ("tagi", "ensemble")
+        return not self.baseline and self.kind not in ("tagi", "ensemble", "custom")
 
     def build(self, task: Task) -> tuple[type[Model], Settings]:
         """The class to fit or restore, and the settings to give it."""

@@ -10,6 +10,7 @@ from smoothcast.errors import InputError
 from smoothcast.files import atomic_file
 from smoothcast.pipeline import compare as stages
 from smoothcast.pipeline.candidates import shortlisted
+from smoothcast.pipeline.closing import close
 from smoothcast.pipeline.config import Config, composed_values
 from smoothcast.pipeline.run import Run, fit_stage
 from smoothcast.pipeline.train import train
@@ -53,12 +54,11 @@ def run_stage(run: Run, config: Config, stage: str, model: str, threads: int, co
     elif stage == "train":
         run.leave_out(fit_stage(model))
     elif stage == "report":
-        from smoothcast.pipeline.report import closing_text, report
+        from smoothcast.pipeline.report import report
 
         run.publish("forecast", "forecast.csv")  # DVC may have restored that stage without running it
         report(run, config, command)
-        print(closing_text(run))
-        stages.require_success(run, config)
+        close(run)
     elif stage in RETRAINING:
         from smoothcast.pipeline.retraining import cycle
 

@@ -22,9 +22,9 @@ from smoothcast.forecasts.frames import step_frame, with_forecast
 from smoothcast.models.store import read_model, write_model
 from smoothcast.pipeline.calibrate import Calibrator, calibration_notes
 from smoothcast.pipeline.config import ALWAYS_SCORED, ENSEMBLE, Config
+from smoothcast.pipeline.fits import Fit, read_fit, read_forecast
 from smoothcast.pipeline.normalize import Prepared, read_stamps
 from smoothcast.pipeline.run import Run, fit_stage
-from smoothcast.pipeline.train import Fit, read_fit, read_forecast
 from smoothcast.pipeline.windows import Blocks
 
 LEADING = ["model", "champion", "status", "mae", "rmse", "mase", "nd", "wql", "coverage_80", "coverage_95"]

@@ -2,7 +2,7 @@
 
 from smoothcast.data.panel import Ints
 from smoothcast.diagnostics.task import Task
-from smoothcast.pipeline.config import ALWAYS_SCORED, ENSEMBLE, Config
+from smoothcast.pipeline.config import ALWAYS_SCORED, ENSEMBLE, Config, own_options
 from smoothcast.pipeline.normalize import Prepared
 from smoothcast.pipeline.run import Run
 from smoothcast.pipeline.stationarity import read_diagnosis
@@ -28,6 +28,7 @@ def candidates(config: Config, task: Task, lengths: Ints) -> list[str]:
         "alpha_t": steps >= FEWEST_STEPS,
         "gru": steps >= RECURRENT_STEPS,
     }
+    suited |= dict.fromkeys(own_options("model"), True)
     return [*ALWAYS_SCORED, *(name for name in config.model if suited.get(name)), ENSEMBLE]
 
 

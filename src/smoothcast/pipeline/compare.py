@@ -1,7 +1,6 @@
 """The stages in order, in one process. Each function returns the configuration with its models named."""
 
 from smoothcast.data.table import Table
-from smoothcast.errors import RunError
 from smoothcast.pipeline.backtest import backtest
 from smoothcast.pipeline.candidates import shortlisted
 from smoothcast.pipeline.config import Config
@@ -12,7 +11,6 @@ from smoothcast.pipeline.normalize import normalize
 from smoothcast.pipeline.paper import paper
 from smoothcast.pipeline.run import Run
 from smoothcast.pipeline.stationarity import stationarity
-from smoothcast.pipeline.train import read_fit
 from smoothcast.pipeline.windows import windows
 from smoothcast.pipeline.workers import train_all
 
@@ -46,10 +44,3 @@ def compare(run: Run, config: Config, command: str, table: Table | None = None) 
         forecast(run, config)
         report(run, config, command, in_memory=table is not None)
     return config
-
-
-def require_success(run: Run, config: Config) -> None:
-    """Raise if a model failed, once all that could finish has."""
-    if failed := [name for name in config.selected if read_fit(run, name).status == "failed"]:
-        trace = run.fitted(failed[0]) / "traceback.txt"
-        raise RunError(f"{', '.join(failed)} failed; the other models finished. See the report, and {trace}.")

@@ -3,6 +3,7 @@
 import re
 import threading
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any, Literal, Self
 
 from pydantic import NonNegativeInt, PositiveInt
@@ -21,7 +22,7 @@ from smoothcast.models.networks.settings import NetworkSettings
 from smoothcast.models.registry import Recipe
 from smoothcast.pipeline.retraining.settings import RetrainSettings
 from smoothcast.pipeline.run import PACKAGE
-from smoothcast.settings import Settings
+from smoothcast.settings import Settings, own_folder
 from smoothcast.tracking.settings import TrackingSettings
 from smoothcast.training.settings import TrainerSettings, TrainingSettings
 
@@ -68,8 +69,7 @@ class Config(Settings):
         for name in [*config.model, *config.selected]:
             if name not in defined:
                 raise InputError(f"Unknown model {name!r}. {suggest(name, defined)}")
-            if not re.fullmatch(r"[a-z][a-z0-9_]*", name):
-                raise InputError(f"Rename model {name!r}: use lower-case letters, digits and underscores.")
+            _checked_name(name)
         return config
 
     @property
@@ -121,14 +121,19 @@ def composed_values(overrides: Sequence[str] = ()) -> dict[str, Any]:
     from hydra.errors import HydraException
     from omegaconf import OmegaConf
     from omegaconf.errors import OmegaConfBaseException
+    from yaml import YAMLError
 
-    spelled = [_spell(override) for override in overrides]
+    spelled = [*_own_files(), *map(_spell, overrides)]
     try:
         with _HYDRA, hydra.initialize_config_dir(str(CONF), version_base=None):
             tree = hydra.compose("config", spelled)
         dataset = OmegaConf.to_container(tree.dataset)
         tree.dataset = {}
         values: Any = OmegaConf.to_container(tree, resolve=True)
+    except YAMLError as error:
+        raise InputError(
+            f"Cannot read a configuration file: {' '.join(str(error).split())}. Mend it."
+        ) from None
     except (HydraException, OmegaConfBaseException) as error:
         cause = str(error).strip().splitlines()[0]
         raise InputError(
@@ -139,7 +144,35 @@ def composed_values(overrides: Sequence[str] = ()) -> dict[str, Any]:
 
 
 def options(group: str) -> list[str]:
-    return sorted(path.stem for path in (CONF / group).glob("*.yaml"))
+    return sorted({*_stems(CONF, group), *own_options(group)})
+
+
+def own_options(group: str) -> list[str]:
+    own = _stems(folder, group) if (folder := own_folder()) else []
+    if clash := set(own) & set(_stems(CONF, group)):
+        raise InputError(f"smoothcast has a {group} called {min(clash)!r} too. Rename yours, in {folder}.")
+    return own
+
+
+def _stems(folder: Path, group: str) -> list[str]:
+    return sorted(path.stem for path in (folder / group).glob("*.yaml"))
+
+
+def _own_files() -> list[str]:
+    """Overrides that let Hydra find the user's folder, and add the models in it."""
+    from hydra.core.override_parser.types import Quote, QuotedString
+
+    if not (folder := own_folder()):
+        return []
+    place = QuotedString(f"file://{folder}", Quote.single).with_quotes()
+    models = [f"+model@model.{_checked_name(name)}={name}" for name in own_options("model")]
+    return [f"hydra.searchpath=[{place}]", *models]
+
+
+def _checked_name(name: str) -> str:
+    if not re.fullmatch(r"[a-z][a-z0-9_]*", name):
+        raise InputError(f"Rename model {name!r}: use lower-case letters, digits and underscores.")
+    return name
 
 
 def _spell(override: str) -> str:

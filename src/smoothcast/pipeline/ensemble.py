@@ -20,9 +20,11 @@ from smoothcast.models.contract import Record
 from smoothcast.models.ensemble import Ensemble, Member, mixed
 from smoothcast.models.forecaster import Forecaster
 from smoothcast.pipeline.config import ENSEMBLE, Config
-from smoothcast.pipeline.normalize import Prepared, read_stamps
+from smoothcast.pipeline.explain import write_exhibits
+from smoothcast.pipeline.fits import build_fit, read_fit, read_forecast
+from smoothcast.pipeline.normalize import Prepared
 from smoothcast.pipeline.run import Run, fit_stage
-from smoothcast.pipeline.train import INPUTS, build_fit, read_fit, read_forecast, write_exhibits
+from smoothcast.pipeline.train import INPUTS
 from smoothcast.pipeline.windows import Blocks
 from smoothcast.pipeline.workers import train_all
 
@@ -63,7 +65,7 @@ def _combine(run: Run, config: Config, folder: Path) -> dict[str, Any]:
     for block, rows in used.items():
         forecast = mixed((read_forecast(run, name, block, repeat) for name, repeat in fits), rows)
         write_arrays(folder / f"{block}.safetensors", forecast.arrays())
-    write_exhibits(forecaster, panel, read_stamps(run), blocks.test, forecast, folder)
+    notes = write_exhibits(run, forecaster, panel, blocks.test, forecast, folder)
 
     outcomes = [read_fit(run, *fit) for fit in fits]
     shares = dict.fromkeys(seeds, 0.0)
@@ -77,7 +79,7 @@ def _combine(run: Run, config: Config, folder: Path) -> dict[str, Any]:
             "weights": shares,
             "fits": [[*fit, one.record.chosen] for fit, one in zip(fits, outcomes, strict=True)],
         },
-        notes=[f"{len(fits)} fits, weighted {listed}."],
+        notes=[f"{len(fits)} fits, weighted {listed}.", *notes],
         parameters=sum(one.record.parameters for one in outcomes),
     )
     return {

@@ -10,10 +10,10 @@ from smoothcast.models.forecaster import Forecaster
 from smoothcast.models.store import ARRAYS, MANIFEST, remove_model
 from smoothcast.pipeline.backtest import read_calibration, read_choice
 from smoothcast.pipeline.config import Config
+from smoothcast.pipeline.fits import read_fit
 from smoothcast.pipeline.normalize import Prepared, read_stamps
 from smoothcast.pipeline.refit import refitted
 from smoothcast.pipeline.run import Run, fit_stage
-from smoothcast.pipeline.train import read_fit
 
 RUN_FORMAT = 1
 

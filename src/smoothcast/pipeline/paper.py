@@ -10,9 +10,9 @@ from smoothcast import progress
 from smoothcast.data.export import csv_text
 from smoothcast.pipeline.calibrate import Calibrator
 from smoothcast.pipeline.config import Config
+from smoothcast.pipeline.fits import read_fit, read_forecast
 from smoothcast.pipeline.normalize import Prepared, read_stamps
 from smoothcast.pipeline.run import Run, fit_stage
-from smoothcast.pipeline.train import read_fit, read_forecast
 from smoothcast.pipeline.windows import Blocks
 from smoothcast.pipeline.workers import train_all
 

@@ -10,10 +10,11 @@ from smoothcast.models.forecaster import Forecaster
 from smoothcast.models.registry import Recipe
 from smoothcast.models.store import MANIFEST
 from smoothcast.pipeline.config import Config
+from smoothcast.pipeline.fits import read_fit
 from smoothcast.pipeline.normalize import Prepared
 from smoothcast.pipeline.ranks import fit_model
 from smoothcast.pipeline.run import Run
-from smoothcast.pipeline.train import context_of, first_job, read_fit
+from smoothcast.pipeline.train import context_of, first_job
 from smoothcast.pipeline.windows import Blocks
 from smoothcast.pipeline.workers import Order, side_by_side
 from smoothcast.threads import allowing

@@ -8,7 +8,6 @@ import yaml
 from smoothcast import progress
 from smoothcast.errors import RunError
 from smoothcast.files import atomic_file, atomic_folder, write_json
-from smoothcast.pipeline.backtest import read_choice, read_leaderboard
 from smoothcast.pipeline.config import Config
 from smoothcast.pipeline.results import read_results
 from smoothcast.pipeline.run import Run
@@ -35,19 +34,3 @@ def report(run: Run, config: Config, command: str, in_memory: bool = False) -> N
         except RunError as error:
             raise RunError(f"{error} The report and all results are in {run.root}.") from error
         write_json(folder / "tracking.json", asdict(logged))
-
-
-def closing_text(run: Run) -> str:
-    """A compact leaderboard, and where the results are."""
-    board, choice = read_leaderboard(run), read_choice(run)
-    lines = [f"  {'model':16}{'MAE':>11}{'MASE':>8}{'WQL':>8}{'80%':>7}{'95%':>7}{'fit s':>8}"]
-    for row in board.itertuples():
-        figures = f"  {row.status}: {row.reason}"
-        if row.status == "ok":
-            figures = f"{row.mae:11.5g}{row.mase:8.3f}{row.wql:8.4f}"
-            figures += f"{row.coverage_80:7.1%}{row.coverage_95:7.1%}{row.fit_seconds:8.1f}"
-        lines.append(f"{'*' if row.champion else ' '} {row.model:16}{figures}")
-    lines += ["", f"Champion: {choice.name}. {choice.reason}", f"Report:   {run.root / 'report.html'}"]
-    if (run.root / "forecast.csv").exists():
-        lines.append(f"Forecast: {run.root / 'forecast.csv'}")
-    return progress.printable("\n".join(lines))

@@ -21,11 +21,11 @@ from smoothcast.evaluation.results import (
 from smoothcast.files import read_json
 from smoothcast.pipeline.backtest import read_choice, read_leaderboard
 from smoothcast.pipeline.config import Config
+from smoothcast.pipeline.fits import read_fit
 from smoothcast.pipeline.normalize import Prepared, read_stamps
 from smoothcast.pipeline.paper import read_figures
 from smoothcast.pipeline.run import RECORD, Run
 from smoothcast.pipeline.stationarity import read_diagnosis
-from smoothcast.pipeline.train import read_fit
 from smoothcast.pipeline.windows import Blocks
 
 SAMPLED_SERIES = 12

@@ -37,7 +37,7 @@ CODE = {
     "normalize": ("data",),
     "stationarity": ("diagnostics",),
     "windows": ("data",),
-    "train": ("pipeline/tune.py", *FITTING),
+    "train": ("pipeline/tune.py", "pipeline/explain.py", *FITTING, "evaluation"),
     "ensemble": (*FITTING, "evaluation"),
     "backtest": ("pipeline/calibrate.py", "forecasts", "evaluation"),
     "paper": ("pipeline/calibrate.py", "evaluation"),

@@ -20,8 +20,9 @@ from typing import Any, NamedTuple
 from smoothcast import progress
 from smoothcast.errors import RunError
 from smoothcast.pipeline.config import Config
+from smoothcast.pipeline.fits import record_crash
 from smoothcast.pipeline.run import Run
-from smoothcast.pipeline.train import is_trained, record_crash, train
+from smoothcast.pipeline.train import is_trained, train
 from smoothcast.threads import cores
 
 
@@ -138,6 +139,7 @@ def _work() -> None:
         print(json.dumps([kind, content]), file=answers)
 
     threading.Thread(target=listen, daemon=True).start()
+    progress.set_chatter()
     import_module("smoothcast.training.fit")
     answer("ready")
     with progress.listening(lambda event: answer("event", event)):

@@ -71,7 +71,9 @@ class Figure:
     reading: str  # how to read it
     traces: list[dict[str, Any]]
     layout: dict[str, Any]
-    pickers: dict[str, list[str]] = field(default_factory=dict)  # those of one name move together
+    pickers: dict[str, list[str]] = field(
+        default_factory=dict
+    )  # those of one name move together; #... is not shown
     half: bool = False  # may share its row
 
 

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from smoothcast import progress
 from smoothcast.errors import RunError
 from smoothcast.evaluation.results import without_passwords
 from smoothcast.files import atomic_file
@@ -52,7 +53,7 @@ def opened(settings: TrackingSettings) -> Iterator[Store]:
             yield _connect(uri, settings.experiment)
         except Exception as error:  # MLflow passes on those of SQLAlchemy, requests and each artifact store
             message = (
-                f"Cannot record the run in MLflow at {uri}: {_cause(error)}."
+                f"Cannot use MLflow at {uri}: {_cause(error)}."
                 " Check the store and run again, or set tracking.uri or tracking.enabled=false."
             )
             raise RunError(without_passwords(message)) from error
@@ -129,12 +130,13 @@ def _cause(error: BaseException) -> str:
 @contextmanager
 def _quiet() -> Iterator[None]:
     added = {name: value for name, value in ENVIRONMENT.items() if name not in os.environ}
-    levels = {log: log.level for log in map(logging.getLogger, ("mlflow", "alembic", "urllib3"))}
+    chatty = () if progress.is_verbose() else ("mlflow", "alembic", "urllib3")
+    levels = {log: log.level for log in map(logging.getLogger, chatty)}
     os.environ.update(added)
     for log in levels:
         log.setLevel(logging.CRITICAL)
     try:
-        with warnings.catch_warnings(action="ignore"):
+        with warnings.catch_warnings(action="ignore" if chatty else None):
             yield
     finally:
         for log, level in levels.items():

@@ -17,7 +17,7 @@ from smoothcast.training.module import Learner, Sample, Validation
 from smoothcast.training.settings import Plan
 
 for _name in "pytorch_lightning", "lightning_fabric":
-    logging.getLogger(_name).setLevel(logging.ERROR)
+    logging.getLogger(_name).setLevel(logging.INFO if progress.is_verbose() else logging.ERROR)
 
 
 class Outcome(NamedTuple):

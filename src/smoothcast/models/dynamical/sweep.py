@@ -11,7 +11,7 @@ from torch import Tensor
 from torch.autograd.function import once_differentiable
 from torch.nn.functional import pad
 
-from smoothcast.activations import tanh
+from smoothcast.activations import flushed, tanh
 from smoothcast.data.panel import Floats
 from smoothcast.jit import inlined, kernel
 from smoothcast.lanes import LANES, Lanes, load, splat, store
@@ -114,7 +114,7 @@ def _backward(
             for at in range(0, len(own), LANES):
                 u = load(active[member, step], at, LANES)
                 through = _combination(rows[member], gradients[member, step + 1], at) * (1.0 - u * u)
-                store(own, at, LANES, load(own, at, LANES) + ((through + 1e-20) - 1e-20))  # never subnormal
+                store(own, at, LANES, load(own, at, LANES) + flushed(through))
             for n in range(forced.shape[2]):  # what is forced passes its gradient to y instead
                 d_y[member, step, n] = forced[member, step, n] * (own[n] - d_y[member, step, n])
                 own[n] -= d_y[member, step, n]

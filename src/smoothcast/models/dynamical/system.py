@@ -55,6 +55,10 @@ class SystemModel(Model[ClosedSettings]):
     moments: Floats  # [observable, (mean, sd)] of what the network models
     landmark: Floats  # [step, observable] the values at the start of the training pattern
 
+    @property
+    def joint(self) -> bool:
+        return True
+
     @classmethod
     @one_thread()
     def fit(cls, settings: ClosedSettings, task: Task, job: Job) -> tuple[Self, Record]:

@@ -1,5 +1,6 @@
 """A composed network: its loss, and its forecasts for a batch of windows."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from math import gcd
 
@@ -7,20 +8,23 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from smoothcast.data.panel import Floats
+from smoothcast.data.panel import Cutoffs, Floats, Panel
 from smoothcast.data.windows import Windows
 from smoothcast.diagnostics.task import Task
 from smoothcast.errors import UnsuitableError
+from smoothcast.forecasts.exhibits import Exhibit
 from smoothcast.forecasts.forecast import LEVELS, Forecast
 from smoothcast.forecasts.noise import balanced_noise
 from smoothcast.models.contract import Record
+from smoothcast.models.networks.explanations import explanations
 from smoothcast.models.networks.heads import Head, Point
 from smoothcast.models.networks.inputs import Frame, Inputs
 from smoothcast.models.networks.settings import NetworkSettings
 from smoothcast.models.networks.strategies import STRATEGIES
 from smoothcast.models.networks.weights import Draws, Matrix
-from smoothcast.models.windowed import Sizes, WindowedModel, WindowedNetwork
+from smoothcast.models.windowed import Sizes, WindowedModel, WindowedNetwork, one_thread
 
+EXPLAINED_WINDOWS = 128
 HEAVIEST_WINDOW = 10.0  # times the weight of a window of typical volatility
 TRAINING_DRAWS = 4  # of random weights, shared out over a batch
 SPLITTING_DRAWS = 24  # of random weights, to measure their part of the variance
@@ -140,3 +144,11 @@ def _unframed(frame: Frame, values: Tensor) -> Floats:
 class NetworkModel(WindowedModel[NetworkSettings]):
     settings_type = NetworkSettings
     network_type = Network
+    network: Network
+
+    @one_thread()
+    @torch.no_grad()
+    def exhibits(self, panel: Panel, index: int, covariates: Sequence[str] = ()) -> list[Exhibit]:
+        known = np.arange(1, panel.lengths[index] + 1)[-EXPLAINED_WINDOWS:]
+        windows, _, _ = next(self.batches(panel, Cutoffs(np.full(len(known), index), known), 1))
+        return list(explanations(self.network, windows, known, covariates))

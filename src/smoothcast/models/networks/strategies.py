@@ -66,6 +66,7 @@ class Readout(nn.Module):
 
 class Strategy(nn.Module):
     body: Body  # the one that the readout reads
+    readout: Readout
 
     def __init__(self, settings: NetworkSettings, inputs: Inputs, generator: torch.Generator) -> None:
         super().__init__()
@@ -84,6 +85,10 @@ class Strategy(nn.Module):
     def body_inputs(self, frame: Frame) -> Tensor:
         """[step, input, window] for `self.body`."""
         raise NotImplementedError
+
+    def reader(self, frame: Frame) -> tuple[Body, Tensor]:
+        """The body that reads the history, and its inputs up to the cutoff."""
+        return self.body, self.body_inputs(frame)[: self.inputs.history]
 
     def forward(self, frame: Frame, draws: Draws) -> Law:
         raise NotImplementedError
@@ -126,6 +131,9 @@ class Seq2Seq(Strategy):
     def body_inputs(self, frame: Frame) -> Tensor:
         return self._decoder_inputs(frame, self.inputs.expected(frame, slice(None))[2])
 
+    def reader(self, frame: Frame) -> tuple[Body, Tensor]:
+        return self.encoder, self.inputs.observed(frame, 1 - self.inputs.history, 1)
+
     def _decoder_inputs(self, frame: Frame, expected: Tensor) -> Tensor:
         if not self.reads_lags:
             return expected
@@ -134,8 +142,8 @@ class Seq2Seq(Strategy):
     def forward(self, frame: Frame, draws: Draws) -> Law:
         memory: Memory = []
         if self.settings.recurrent:
-            history = self.inputs.observed(frame, 1 - self.inputs.history, 1)
-            _, memory = self.encode(self.encoder.draw(draws), history)
+            encoder, history = self.reader(frame)
+            _, memory = self.encode(encoder.draw(draws), history)
         start, references, expected = self.inputs.expected(frame, slice(None))
         features, _ = self.body.draw(draws)(self._decoder_inputs(frame, expected), memory)
         return Law(self.readout.draw(draws)(features, references), start, self.inputs.units)

@@ -23,6 +23,10 @@ class Draws:
     count: int = 1
     generator: torch.Generator | None = None
     fused: bool = False  # run cells on the CPU kernels where the tensors allow it
+    at_mean: bool = False  # random weights stand at their means
+
+
+AT_MEAN = Draws(at_mean=True)
 
 
 def project(weights: Tensor, x: Tensor) -> Tensor:
@@ -59,6 +63,9 @@ class Matrix(nn.Module):
         self.inputs, self.settings = inputs, settings
 
     def forward(self, draws: Draws) -> Tensor:
+        return self.value[None] if draws.at_mean else self.drawn(draws)
+
+    def drawn(self, draws: Draws) -> Tensor:
         return self.value[None]
 
     def l1_norm(self) -> Tensor:
@@ -72,7 +79,7 @@ class Matrix(nn.Module):
 class DropoutMatrix(Matrix):
     """Each draw zeroes some columns. That is a dropout mask on what they read, fixed along a sequence."""
 
-    def forward(self, draws: Draws) -> Tensor:
+    def drawn(self, draws: Draws) -> Tensor:
         keep, shape = 1 - self.settings.dropout, (draws.count, 1, self.value.shape[1])
         mask = (torch.rand(shape, generator=draws.generator, device=self.value.device) < keep) / keep
         mask[..., -1] = 1.0
@@ -91,7 +98,7 @@ class BayesMatrix(Matrix):
     def sd(self) -> Tensor:
         return softplus(self.spread + FIRST_SPREAD)
 
-    def forward(self, draws: Draws) -> Tensor:
+    def drawn(self, draws: Draws) -> Tensor:
         shape = draws.count, *self.value.shape
         noise = torch.randn(shape, generator=draws.generator, device=self.value.device)
         drawn = self.value + self.sd * noise

@@ -1,5 +1,6 @@
 """A mixture of TAGI networks per series, behind the model contract."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Self
 
@@ -90,7 +91,7 @@ class TagiModel(PerSeriesModel[TagiSettings]):
         parts = {"weights_and_state": (variance - noise).clip(min=0) * sd**2, "noise": noise * sd**2}
         return Moments(mean + sd * out[..., 0].mean(0), sd * np.sqrt(variance), parts)
 
-    def exhibits(self, panel: Panel, index: int) -> list[Exhibit]:
+    def exhibits(self, panel: Panel, index: int, covariates: Sequence[str] = ()) -> list[Exhibit]:
         series = Series.of(panel, index, panel.lengths[index], self.task.horizon)
         if not (fit := self.fits.get(series.id)) or len(series.y) < self.lags:
             return []

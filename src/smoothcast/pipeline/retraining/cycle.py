@@ -22,13 +22,13 @@ from smoothcast.pipeline.calibrate import Calibrator
 from smoothcast.pipeline.candidates import candidates
 from smoothcast.pipeline.config import ENSEMBLE, Config
 from smoothcast.pipeline.download import downloaded
+from smoothcast.pipeline.fits import read_fit, read_forecast
 from smoothcast.pipeline.normalize import Prepared, read_downloaded, read_stamps
 from smoothcast.pipeline.refit import refitted
 from smoothcast.pipeline.results import current_commit
 from smoothcast.pipeline.retraining.incumbent import Incumbent, last_stamps
 from smoothcast.pipeline.retraining.shelf import Shelf
 from smoothcast.pipeline.run import Run
-from smoothcast.pipeline.train import read_fit, read_forecast
 from smoothcast.pipeline.windows import Blocks
 from smoothcast.tracking import registry
 

@@ -6,17 +6,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from smoothcast.evaluation.bands import PIT_EDGES, SHARE
+from smoothcast.evaluation.bands import PIT_EDGES
 from smoothcast.evaluation.blocking import SIGNIFICANCE
 from smoothcast.evaluation.misses import FEWEST_TRIALS
 from smoothcast.evaluation.results import Results
 from smoothcast.evaluation.scores import REPORTED_BANDS
 from smoothcast.report.blocks import Block, Cell, Figure, Section, Table, Text, numeric, p_value, percent
-from smoothcast.report.charts import BLUE, GREY, INK, ORANGE, Trace, axis, layout, line, rule, whole_axis
+from smoothcast.report.charts import BLUE, INK, ORANGE, Trace, axis, layout, line, rule, whole_axis
 from smoothcast.report.sections.steps import thinned
 
 LOOKS = {"calibrated": (BLUE, "solid"), "raw": (ORANGE, "dash")}
-PART_LOOKS = [(BLUE, "solid"), (ORANGE, "dash"), (INK, "dot"), (GREY, "dashdot")]
 INSIDE = axis("Values inside the band", tickformat=".0%", hoverformat=".1%")
 
 
@@ -24,7 +23,7 @@ def section(results: Results) -> Section:
     if not results.data.test_values:
         return Section("bands", "Bands", [])
     blocks: list[Block] = [_table(results.finished, level) for level in REPORTED_BANDS]
-    blocks += [*_by_level(results), _pit(results), _rolling(results), *_by_step(results), *_variance(results)]
+    blocks += [*_by_level(results), _pit(results), *_rolling(results), *_by_step(results)]
     return Section("bands", "Bands", blocks)
 
 
@@ -89,7 +88,13 @@ def _by_level(results: Results) -> list[Figure]:
         _figure(
             results, "Coverage by level", "Below the dotted line is too narrow.", held, layout(x, INSIDE)
         ),
-        _figure(results, "Width by level", "In the data's units.", _lines(results, "width"), wide),
+        _figure(
+            results,
+            "Width by level",
+            "In the data's units. At equal coverage, narrower is better.",
+            _lines(results, "width"),
+            wide,
+        ),
     ]
 
 
@@ -102,21 +107,31 @@ def _pit(results: Results) -> Figure:
     return _figure(results, "Where the truths fell", reading, traces, layout(x, y, shapes=[rule(1)]))
 
 
-def _rolling(results: Results) -> Block:
+def _rolling(results: Results) -> list[Block]:
     traces = [
         trace | {"line": trace["line"] | {"width": 2.5 if level == REPORTED_BANDS[0] else 1.2}}
         for level in REPORTED_BANDS
         for trace in _lines(results, f"rolling_{level}", f"{level}% ")
     ]
     if not traces:
-        return Text("The test has too few cutoffs to follow coverage over time.")
+        return [Text("The test has too few cutoffs to follow error and coverage over time.")]
     frame = layout(
         axis("Steps into the test"), INSIDE, shapes=[rule(level / 100) for level in REPORTED_BANDS]
     )
     reading = (
         "Each point covers the latest tenth of the cutoffs, and at least ten. A long dip is a bad spell."
     )
-    return _figure(results, "Coverage over time", reading, traces, frame)
+    errors = [
+        line("error", rows["x"], rows["value"], BLUE, when={"Model": place})
+        for place, kind, rows in _curves(results, "rolling_mae")
+        if kind == "calibrated"
+    ]
+    sizes = layout(axis("Steps into the test"), axis("Mean absolute error", rangemode="tozero"))
+    same = "Over the same stretches. Calibration leaves the median alone, so there is one line."
+    return [
+        _figure(results, "Coverage over time", reading, traces, frame),
+        _figure(results, "Error over time", same, errors, sizes),
+    ]
 
 
 def _by_step(results: Results) -> list[Figure]:
@@ -133,24 +148,17 @@ def _by_step(results: Results) -> list[Figure]:
         ]
 
     held = layout(x, INSIDE, shapes=[rule(level / 100)])
-    wide, reading = layout(x, axis("Mean width", rangemode="tozero")), f"Of the {level}% band."
+    wide, reading = (
+        layout(x, axis("Mean width", rangemode="tozero")),
+        f"The {level}% band should be on the dotted line at every step.",
+    )
     return [
         _figure(results, "Calibration by step", reading, lines("coverage"), held),
-        _figure(results, "Width by step", reading, lines("width"), wide),
+        _figure(
+            results,
+            "Width by step",
+            f"Of the {level}% band. At equal coverage, narrower is better.",
+            lines("width"),
+            wide,
+        ),
     ]
-
-
-def _variance(results: Results) -> list[Figure]:
-    names, traces = list[str](), []
-    for name in results.finished.index:
-        rows = thinned(results, name)
-        shares = rows.filter(like=SHARE).dropna(axis=1, how="all")
-        for index, column in enumerate(shares.columns):
-            look, when = PART_LOOKS[index % len(PART_LOOKS)], {"Stochastic model": len(names)}
-            traces.append(line(column.removeprefix(SHARE), rows["step"], shares[column], *look, when=when))
-        names += [name] * (not shares.empty)
-    y = axis("Share of the raw variance", tickformat=".0%", hoverformat=".1%", range=[-0.02, 1.02])
-    frame = layout(whole_axis("Steps ahead", results.horizon), y)
-    reading = "More data can shrink the doubt about the weights. It cannot shrink the noise."
-    figure = Figure("Where the uncertainty comes from", reading, traces, frame, {"Stochastic model": names})
-    return [figure] if names else []

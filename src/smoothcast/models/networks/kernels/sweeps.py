@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from smoothcast.activations import sigmoid
+from smoothcast.activations import flushed, sigmoid
 from smoothcast.data.panel import Floats
 from smoothcast.jit import inlined, kernel
 from smoothcast.lanes import (
@@ -302,7 +302,7 @@ def backward(
                 z, dh, dc, da = gates.backward(kind, saved, get(tape, now + unit), c, alpha, dh, dc)
                 _put_gates(dz, here + unit, shape, z)
                 put(carried, unit, dh)
-                put(carried, depth + unit, _flushed(dc))
+                put(carried, depth + unit, flushed(dc))
                 d_alpha = d_alpha + da
             if kind == GRU:
                 _product(d_second, 0, late, dz, here + early, _address(tape, now - slot + early))
@@ -313,7 +313,7 @@ def backward(
                     put(carried, unit, get(carried, unit) + through)
             _product(d_operand, 0, main, dz, here, _address(tape, now - slot))
             for unit in range(units):
-                put(carried, unit, _flushed(get(carried, unit) + get(d_operand, unit)))
+                put(carried, unit, flushed(get(carried, unit) + get(d_operand, unit)))
             for k in range(units, wanted):
                 d_input = get(d_operand, k) + get(d_second, k) if kind == GRU else get(d_operand, k)
                 store(d_x, (step * inputs + k - units) * windows + window, count, d_input)
@@ -332,9 +332,3 @@ def backward(
         _collect(main_sums, shape, d_weights, tile, 0, early)
         _collect(late_sums, shape, d_weights, tile, early, height)
         d_alphas[tile] = total(d_alpha)
-
-
-@inlined
-def _flushed(gradient: Floats) -> Floats:
-    """Rounds a vanishing gradient to zero before it turns subnormal, which many processors handle slowly."""
-    return (gradient + 1e-20) - 1e-20

@@ -5,10 +5,9 @@ import sys
 from dataclasses import dataclass
 from pathlib import Path
 
-import pytest
 import yaml
 
-ROOT = Path(__file__).parents[2]
+ROOT = Path(__file__).parents[1]
 
 
 @dataclass
@@ -25,10 +24,8 @@ class Project:
         return self.call(".venv/bin/dvc", *arguments, check=check)
 
 
-@pytest.fixture(scope="module")
-def project(tmp_path_factory):
+def fresh_clone(home):
     """What a fresh clone holds, cut down to three quick models. Its .venv is not activated."""
-    home = tmp_path_factory.mktemp("home")
     root = home / "a clone"
     shutil.copytree(ROOT / "src", root / "src")  # with its compiled kernels
     listed = subprocess.check_output(["git", "ls-files", "-zco", "--exclude-standard"], cwd=ROOT, text=True)

@@ -1,0 +1,34 @@
+"""Folders that a release wrote. Never write them again: a later format gets a folder beside them."""
+
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import smoothcast
+from smoothcast.models.registry import KINDS
+
+HERE = Path(__file__).parent
+MODELS = sorted(HERE.glob("*/models/*"))
+
+
+def assert_same(model, run, expected):
+    """Another processor rounds single precision differently."""
+    found = model.predict(pd.read_csv(run / "input.csv", parse_dates=["ds"]))
+    pd.testing.assert_frame_equal(found, expected.reset_index(drop=True), check_dtype=False, rtol=1e-4)
+
+
+@pytest.mark.parametrize("folder", MODELS, ids=lambda folder: f"{folder.parts[-3]}-{folder.name}")
+def test_a_saved_model_gives_the_same_forecast(folder):
+    expected = pd.read_csv(folder.parents[1] / "expected.csv", parse_dates=["ds"], index_col="model")
+    assert_same(smoothcast.load(folder), folder.parents[1], expected.loc[folder.name])
+
+
+def test_a_run_folder_gives_its_champions_forecast():
+    assert_same(
+        smoothcast.load(HERE / "1"), HERE / "1", pd.read_csv(HERE / "1/forecast.csv", parse_dates=["ds"])
+    )
+
+
+def test_every_kind_of_model_is_kept():
+    assert {smoothcast.load(folder).recipe.kind for folder in MODELS} == set(KINDS) - {"custom"}

@@ -1,0 +1,124 @@
+"""Every `sh` and `python` block of the manual, run in order in a clone. Comparisons get `preset=quick`."""
+
+import os
+import re
+import subprocess
+import sys
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import psutil
+import pytest
+from processes import eventually, free_port
+from synthetic import seasonal_series
+
+ROOT = Path(__file__).parents[2]
+BLOCK = re.compile(r'^```(\w+)(?: title="(.+)")?\n(.*?)^```', re.MULTILINE | re.DOTALL)
+PAGES = [
+    page
+    for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
+    if BLOCK.search(page.read_text())
+]
+NOT_RUN = (
+    "make test",
+    "source .venv/bin/activate",
+    "pip install",
+)  # this suite, its PATH, and test_package.py
+SERVERS = {  # what each prints once it is ready
+    "make serve": "Ready",
+    "prefect worker start": "started!",
+    "dask scheduler": "Scheduler at",
+    "dask worker": "Registered to",
+    "mlflow ui": "Uvicorn running",
+    "mlflow models serve": "Uvicorn running",
+}
+BEFORE = {"smoothcast rollback": "smoothcast retrain later.csv --horizon 6 --models ar retrain.name=load"}
+QUICK = """
+import functools, smoothcast
+for name in "fit", "compare":
+    setattr(smoothcast, name, functools.partial(getattr(smoothcast, name), overrides=["preset=quick"]))
+"""
+
+
+def write_samples(folder):
+    load = pd.DataFrame(
+        {"time": pd.date_range("2024-01-01", periods=700, freq="h"), "mw": seasonal_series(700, 24)}
+    )
+    load[:600].to_csv(folder / "load.csv", index=False)
+    load.to_csv(folder / "later.csv", index=False)
+    stock = 100 + np.random.default_rng(0).standard_normal(400).cumsum()
+    pd.DataFrame({"option": np.logaddexp(0, stock - 90), "stock": stock}).to_csv(
+        folder / "options.csv", index=False
+    )
+
+
+@contextmanager
+def serving(line, ready, folder, environment):
+    log = folder.parent / f"{free_port()}.log"
+    with log.open("w") as out:
+        process = subprocess.Popen(line, shell=True, cwd=folder, env=environment, stdout=out, stderr=out)
+    try:
+        eventually(lambda: ready in log.read_text() or process.poll() is not None)
+        assert process.poll() is None, log.read_text()
+        yield
+    finally:
+        with suppress(psutil.NoSuchProcess):
+            for each in [*(parent := psutil.Process(process.pid)).children(recursive=True), parent]:
+                with suppress(psutil.NoSuchProcess):
+                    each.kill()
+        process.wait()
+
+
+class Terminal:
+    def __init__(self, project, stack):
+        self.folder, self.stack = project.root, stack
+        self.ports = {usual: str(free_port()) for usual in ("4200", "5000", "5001", "8786", "8787")}
+        path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+        ports = {"PREFECT_PORT": self.ports["4200"], "MLFLOW_PORT": self.ports["5000"]}
+        self.environment = project.environment | ports | {"PATH": path, "PYTHONUNBUFFERED": "1"}
+
+    def call(self, command, whole=False):
+        """`whole` takes the package with all its models, in place of the clone's three."""
+        environment = self.environment | ({"PYTHONPATH": ""} if whole else {})
+        done = subprocess.run(command, cwd=self.folder, env=environment, capture_output=True, text=True)
+        assert done.returncode == 0, f"{command}\n{done.stdout}{done.stderr}"
+        return done.stdout
+
+    def type(self, line):
+        line = re.sub(r"\b(4200|500[01]|878[67])\b", lambda port: self.ports[port[0]], line)
+        line = re.sub(r"^make ", "make --assume-old=.venv/.installed ", typed := line)
+        line += " --watch --watch-interval 1" * line.startswith("prefect deployment run")
+        line += f" --port {self.ports['5000']} --workers 1" * line.startswith("mlflow ui")
+        line += " preset=quick" * (
+            bool(re.match("smoothcast (compare|retrain)", line)) and "preset=" not in line
+        )
+        if ready := next((ready for start, ready in SERVERS.items() if typed.startswith(start)), None):
+            self.stack.enter_context(serving(line, ready, self.folder, self.environment))
+        elif exported := re.fullmatch(r"export (\w+)=(.*)", line):
+            self.environment[exported[1]] = exported[2].replace("$PWD", str(self.folder))
+        else:
+            self.call(["bash", "-ec", line], whole=line.startswith("smoothcast"))
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_its_commands_and_snippets_run(page, project):
+    write_samples(project.root)
+    with ExitStack() as stack:
+        terminal = Terminal(project, stack)
+        for language, title, text in BLOCK.findall(page.read_text(encoding="utf-8")):
+            if title:
+                (project.root / title).parent.mkdir(parents=True, exist_ok=True)
+                (project.root / title).write_text(text)
+            elif language == "python":
+                terminal.call([sys.executable, "-c", QUICK + text], whole=True)
+            else:
+                assert language == "sh"
+                for line in (line.split("  #")[0].strip() for line in text.splitlines()):
+                    if extra := next(
+                        (extra for start, extra in BEFORE.items() if line.startswith(start)), None
+                    ):
+                        terminal.type(extra)
+                    if line and not line.startswith(NOT_RUN):
+                        terminal.type(line)
