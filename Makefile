@@ -1,5 +1,6 @@
 PYTHON ?= python3
 PYTEST_ARGS ?=
+OVERRIDES ?=
 PREFECT_PORT ?= 4200
 MLFLOW_PORT ?= 5000
 
@@ -47,4 +48,4 @@ bench: $(INSTALLED) .venv-peers/.installed
 	@touch $@
 
 serve: $(INSTALLED)
-	@exec $(BIN)/python -m flows.services --prefect-port $(PREFECT_PORT) --mlflow-port $(MLFLOW_PORT)
+	@exec $(BIN)/python -m flows.services --prefect-port $(PREFECT_PORT) --mlflow-port $(MLFLOW_PORT) $(OVERRIDES)

@@ -26,10 +26,10 @@ STOP_SECONDS = 15
 Services = dict[str, subprocess.Popen[bytes]]
 
 
-def serve(prefect_port: int, mlflow_port: int) -> None:
+def serve(prefect_port: int, mlflow_port: int, overrides: list[str]) -> None:
     prefect, mlflow = f"http://{HOST}:{prefect_port}", f"http://{HOST}:{mlflow_port}"
     os.chdir(PROJECT)  # where flows log to MLflow from
-    store = tracking_uri(compose().tracking)
+    store = tracking_uri(compose(overrides).tracking)
     require_free(prefect_port, "PREFECT_PORT")
     servers = {"prefect": ["prefect", "server", "start", "--host", HOST, "--port", str(prefect_port)]}
     health = [f"{prefect}/api/health"]
@@ -48,7 +48,7 @@ def serve(prefect_port: int, mlflow_port: int) -> None:
         services = {name: stack.enter_context(running(name, module)) for name, module in servers.items()}
         for url in health:  # MLflow has created its database before any flow can race it
             wait_for(url, services)
-        services["deployments"] = stack.enter_context(running("deployments", ["flows.serve"]))
+        services["deployments"] = stack.enter_context(running("deployments", ["flows.serve", *overrides]))
         wait_for(f"{prefect}/api/deployments/name/retrain/scheduled", services)
         print(
             f"Prefect: {prefect}\nMLflow:  {mlflow}\n\nIn another terminal:\n"
@@ -114,11 +114,12 @@ def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m flows.services", description=__doc__)
     parser.add_argument("--prefect-port", type=int, default=4200)
     parser.add_argument("--mlflow-port", type=int, default=5000)
+    parser.add_argument("overrides", nargs="*", metavar="key=value", help="the deployments' defaults")
     given = parser.parse_args()
     for stop in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         signal.signal(stop, signal.default_int_handler)
     with as_program(), suppress(KeyboardInterrupt):
-        serve(given.prefect_port, given.mlflow_port)
+        serve(given.prefect_port, given.mlflow_port, given.overrides)
 
 
 if __name__ == "__main__":

@@ -90,7 +90,7 @@ class Terminal:
         line = re.sub(r"\b(4200|500[01]|878[67])\b", lambda port: self.ports[port[0]], line)
         line = re.sub(r"^make ", "make --assume-old=.venv/.installed ", typed := line)
         line += " --watch --watch-interval 1" * line.startswith("prefect deployment run")
-        line += f" --port {self.ports['5000']} --workers 1" * line.startswith("mlflow ui")
+        line += f" --port {free_port()} --workers 1" * line.startswith("mlflow ui")
         line += " preset=quick" * (
             bool(re.match("smoothcast (compare|retrain)", line)) and "preset=" not in line
         )
