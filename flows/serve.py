@@ -12,7 +12,7 @@ from flows.compare import compare
 from flows.retrain import retrain
 from smoothcast.errors import InputError
 from smoothcast.pipeline.config import compose
-from smoothcast.progress import as_program
+from smoothcast.program import as_program
 
 
 def main() -> None:

@@ -15,7 +15,7 @@ from flows import MLFLOW_UI_VARIABLE, PROJECT
 from smoothcast.errors import InputError, RunError
 from smoothcast.evaluation.results import without_passwords
 from smoothcast.pipeline.config import compose
-from smoothcast.progress import as_program
+from smoothcast.program import as_program
 from smoothcast.tracking.store import tracking_uri
 
 HOST = "127.0.0.1"

@@ -24,7 +24,7 @@ class Project:
         return self.call(".venv/bin/dvc", *arguments, check=check)
 
 
-def fresh_clone(home):
+def fresh_clone(home, **settings):
     """What a fresh clone holds, cut down to three quick models. Its .venv is not activated."""
     root = home / "a clone"
     shutil.copytree(ROOT / "src", root / "src")  # with its compiled kernels
@@ -41,9 +41,10 @@ def fresh_clone(home):
         {group: small.get(group, choice) for group, choice in entry.items()} if entry != "_self_" else entry
         for entry in config["defaults"]
     ]
-    (root / "conf/config.yaml").write_text(yaml.safe_dump(config, sort_keys=False))
+    (root / "conf/config.yaml").write_text(yaml.safe_dump(config | settings, sort_keys=False))
     quick = yaml.safe_load((root / "conf/preset/quick.yaml").read_text())
     del quick["model"]  # settings of the models that were left out
+    quick["ensemble"]["repeated"] = 0
     (root / "conf/preset/quick.yaml").write_text("# @package _global_\n" + yaml.safe_dump(quick))
 
     inherited = {k: v for k, v in os.environ.items() if not k.startswith(("PREFECT", "MLFLOW", "DVC", "GIT"))}

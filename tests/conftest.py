@@ -7,6 +7,8 @@ from hypothesis import settings
 
 os.environ.setdefault("MLFLOW_DISABLE_TELEMETRY", "true")
 os.environ.setdefault("OMP_NUM_THREADS", "1")
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # the tests start hundreds of processes
+SLOWEST = ("test_commands.py", "test_flows.py", "test_dvc.py", "test_notebooks.py", "test_devices.py")
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=30, database=None)
 settings.load_profile("seeded")
 
@@ -22,6 +24,11 @@ def mirror():
 @pytest.fixture(scope="module")
 def project(tmp_path_factory):
     return fresh_clone(tmp_path_factory.mktemp("home"))
+
+
+def pytest_collection_modifyitems(items):
+    """The slowest files start first, so that the workers end together."""
+    items.sort(key=lambda item: (*SLOWEST, item.path.name).index(item.path.name))
 
 
 def pytest_addoption(parser):

@@ -1,29 +1,16 @@
 """Notes and progress bars on standard error. Silent until a front asks to show them."""
 
-import logging
 import os
 import sys
-import traceback
-import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import NamedTuple
-
-from smoothcast.errors import InputError, RunError
 
 VERBOSE_VARIABLE = "SMOOTHCAST_VERBOSE"  # in the environment, so that worker processes inherit it
 
 
 def is_verbose() -> bool:
     return bool(os.environ.get(VERBOSE_VARIABLE))
-
-
-def set_chatter() -> None:
-    """A program shows its libraries' warnings and logs only if it was asked to."""
-    if is_verbose():
-        logging.basicConfig(level=logging.INFO, format="%(name)s: %(message)s")
-    elif not sys.warnoptions:
-        warnings.simplefilter("ignore")
 
 
 class Event(NamedTuple):
@@ -95,29 +82,3 @@ def shown() -> Iterator[None]:
 
     with bars, listening(draw):
         yield
-
-
-@contextmanager
-def as_program() -> Iterator[None]:
-    """Show progress, and end an error with one message: exit 2 for bad input and 1 for a failure."""
-    set_chatter()
-    try:
-        with shown():
-            yield
-        sys.stdout.flush()
-    except KeyboardInterrupt:
-        _leave("Interrupted. Run the same command to resume.", 130)
-    except BrokenPipeError:  # the reader of our output, such as head, has had enough
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-    except (InputError, RunError) as error:
-        _leave(f"Error: {error}", 2 if isinstance(error, InputError) else 1)
-    except OSError as error:
-        place = f" ({error.filename})" if error.filename else ""
-        _leave(f"Error: {error.strerror or error}{place}. Finished work is kept: mend that and run again.", 1)
-
-
-def _leave(message: str, code: int) -> None:
-    if is_verbose():
-        traceback.print_exc()
-    print(printable(message), file=sys.stderr)
-    raise SystemExit(code)

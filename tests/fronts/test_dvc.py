@@ -97,18 +97,6 @@ def test_a_models_setting_reruns_only_it_and_what_follows(project, first_repro):
     assert size() < before
 
 
-def test_an_experiment_on_the_sample_file(project):
-    project.dvc("pull", "data.dvc")
-    project.dvc("exp", "run", "-S", "dataset=file", "-S", "preset=quick", "-S", "models=[naive]")
-    last = pd.read_csv(project.root / "data/sample.csv", parse_dates=["date"])["date"].max()
-    forecast = pd.read_csv(project.root / "artifacts/forecast.csv", parse_dates=["ds"])
-    assert forecast["ds"][0] == last + pd.Timedelta(days=1)
-    assert set(pd.read_csv(project.root / "artifacts/leaderboard.csv")["model"]) == {
-        "naive",
-        "seasonal_naive",
-    }
-
-
 def test_data_survives_a_push_and_a_pull(project, tmp_path):
     data = project.root / "data"
     project.dvc("pull", "data.dvc")

@@ -11,11 +11,12 @@ import numpy as np
 import pandas as pd
 import psutil
 import pytest
+from clone import fresh_clone
 from processes import eventually, free_port
 from synthetic import seasonal_series
 
 ROOT = Path(__file__).parents[2]
-BLOCK = re.compile(r'^```(\w+)(?: title="(.+)")?\n(.*?)^```', re.MULTILINE | re.DOTALL)
+BLOCK = re.compile(r'^```(\w+)(?: title="([^"]+)")?\n(.*?)^```', re.MULTILINE | re.DOTALL)
 PAGES = [
     page
     for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
@@ -35,6 +36,7 @@ SERVERS = {  # what each prints once it is ready
     "mlflow models serve": "Uvicorn running",
 }
 BEFORE = {"smoothcast rollback": "smoothcast retrain later.csv --horizon 6 --models ar retrain.name=load"}
+RESULTS = {"README.md": "production/smoothcast/forecast.csv", "operations.md": "artifacts/forecast.csv"}
 QUICK = """
 import functools, smoothcast
 for name in "fit", "compare":
@@ -91,6 +93,7 @@ class Terminal:
         line = re.sub(r"^make ", "make --assume-old=.venv/.installed ", typed := line)
         line += " --watch --watch-interval 1" * line.startswith("prefect deployment run")
         line += f" --port {free_port()} --workers 1" * line.startswith("mlflow ui")
+        line += " protocol.seeds=1" * ("experiment=" in line)
         line += " preset=quick" * (
             bool(re.match("smoothcast (compare|retrain)", line)) and "preset=" not in line
         )
@@ -100,6 +103,12 @@ class Terminal:
             self.environment[exported[1]] = exported[2].replace("$PWD", str(self.folder))
         else:
             self.call(["bash", "-ec", line], whole=line.startswith("smoothcast"))
+
+
+@pytest.fixture(scope="module")
+def project(tmp_path_factory):
+    """DVC and the flows train only the naive models here. tests/fronts/ gives them a network."""
+    return fresh_clone(tmp_path_factory.mktemp("home"), models=["naive"])
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -122,3 +131,5 @@ def test_its_commands_and_snippets_run(page, project):
                         terminal.type(extra)
                     if line and not line.startswith(NOT_RUN):
                         terminal.type(line)
+    if result := RESULTS.get(page.name):
+        assert pd.read_csv(project.root / result)["ds"][0] == "2024-01-26 00:00:00"  # after load.csv

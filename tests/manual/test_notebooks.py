@@ -14,7 +14,7 @@ CLAIMS = {
     "2": """
 rmse = result.leaderboard.set_index("model")["rmse"]
 assert max(rmse["nar_additive"], rmse["lstm"]) < 1.5 and min(rmse["ar"], rmse["nar"]) > 2, rmse
-assert exhibit("Sensitivity to each lag").query("model == 'lstm'").set_index("x")["value"].idxmax() == 12
+assert exhibit("Sensitivity to each lag").query("model == 'alpha_t'").set_index("x")["value"].idxmax() == 12
 """,
     "3": """
 assert rolling["raw"][-300:].mean() < 0.6 < 0.72 < rolling["calibrated"][-300:].mean()

@@ -70,6 +70,7 @@ def test_a_full_disk_gives_one_message_and_loses_nothing(home):
 
 
 def test_a_worker_that_dies_fails_only_its_model(home):
+    """Both networks would train for minutes. The worker is killed in its own, and the other then stops."""
     words = WORDS.replace("ar,overshoot_rnn", "nar,gru").split()
     command = [sys.executable, "-m", "smoothcast", *words, "workers=2", "--out=crashed"]
     with subprocess.Popen(command, cwd=home / "whole", stdout=subprocess.DEVNULL) as process:

@@ -2,11 +2,11 @@
 
 import os
 import sys
-import warnings
 from pathlib import Path
 
 from smoothcast.cli.arguments import parse
-from smoothcast.progress import VERBOSE_VARIABLE, as_program, set_chatter
+from smoothcast.program import as_program, start
+from smoothcast.progress import VERBOSE_VARIABLE
 from smoothcast.settings import CONFIG_VARIABLE
 
 
@@ -17,8 +17,7 @@ def main() -> None:
             os.environ[CONFIG_VARIABLE] = str(Path(arguments.config_dir).resolve())
         if arguments.verbose:
             os.environ[VERBOSE_VARIABLE] = "1"
-            warnings.simplefilter("default")
-            set_chatter()
+            start()
         from smoothcast.cli import commands
 
         getattr(commands, arguments.command)(arguments)

@@ -113,8 +113,8 @@ def cross_fitted(evidence: Evidence) -> Floats:
         held = folds == fold
         others = ~held if by_series else _apart(evidence.age, evidence.age[held], evidence.horizon)
         weights[held] = shared_weights(evidence[others])
-    for series in present if len(present) > 1 else ():
-        rows = np.flatnonzero(evidence.series == series)
+    starts = np.searchsorted(evidence.series, present)
+    for rows in np.split(np.arange(len(weights)), starts[1:]) if len(present) > 1 else ():
         own = evidence[rows]
         apart = np.abs(own.age[:, None] - own.age) >= own.horizon  # [cutoff, other cutoff]
         gaps = np.minimum(-np.diff(own.age, prepend=own.age[0] + own.horizon), own.horizon)

@@ -14,7 +14,7 @@ from smoothcast.pipeline.closing import close
 from smoothcast.pipeline.config import Config, composed_values
 from smoothcast.pipeline.run import Run, fit_stage
 from smoothcast.pipeline.train import train
-from smoothcast.progress import as_program
+from smoothcast.program import as_program
 from smoothcast.threads import cores
 
 DATA_STAGES = ("download", "normalize", "stationarity", "windows")

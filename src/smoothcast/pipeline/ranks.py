@@ -10,6 +10,7 @@ import time
 from dataclasses import asdict, replace
 from pathlib import Path
 
+from smoothcast import program
 from smoothcast.data.panel import PANEL_ARRAYS, Cutoffs, Panel
 from smoothcast.data.scaling import Moments
 from smoothcast.errors import RunError, UnsuitableError
@@ -120,4 +121,5 @@ def _end_with(owner: int) -> None:
 
 if __name__ == "__main__":
     threading.Thread(target=_end_with, args=[int(os.environ[OWNER])], daemon=True).start()
+    program.start()
     _serve(Path(sys.argv[1]))

@@ -17,7 +17,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from smoothcast import progress
+from smoothcast import program, progress
 from smoothcast.errors import RunError
 from smoothcast.pipeline.config import Config
 from smoothcast.pipeline.fits import record_crash
@@ -139,7 +139,7 @@ def _work() -> None:
         print(json.dumps([kind, content]), file=answers)
 
     threading.Thread(target=listen, daemon=True).start()
-    progress.set_chatter()
+    program.start()
     import_module("smoothcast.training.fit")
     answer("ready")
     with progress.listening(lambda event: answer("event", event)):

@@ -13,7 +13,8 @@ from smoothcast.models.baselines.arima import Arima
 from smoothcast.models.baselines.ets import Ets
 from smoothcast.models.baselines.mstl import Mstl
 from smoothcast.models.baselines.naive import Naive, SeasonalNaive
-from smoothcast.models.deseasonalize import Deseasonalized, DeseasonalizedSettings
+from smoothcast.models.contract import Wrapped
+from smoothcast.models.deseasonalize import Deseasonalized
 
 TASK = Task(horizon=6, seasons=(12,))
 SEASONAL = [SeasonalNaive, Autoregression, Arima, Ets, Mstl, Deseasonalized]
@@ -22,7 +23,7 @@ every_model = pytest.mark.parametrize("kind", [Naive, *SEASONAL])
 
 def settings_of(kind):
     if kind is Deseasonalized:
-        return DeseasonalizedSettings(inner=Autoregression, inner_settings=Autoregression.settings_type())
+        return Wrapped(inner=Autoregression, inner_settings=Autoregression.settings_type())
     return kind.settings_type()
 
 
@@ -136,7 +137,7 @@ def test_the_transform_adds_its_seasons_back_to_paths():
             return np.repeat(self.forecast(panel, cutoffs).mean[:, None], count, axis=1)
 
     panel, cutoffs = panel_of(*[seasonal_series(100, noise=0)] * 2), cutoffs_at([5, 80], [9, 90])
-    settings = DeseasonalizedSettings(inner=Repeating, inner_settings=Naive.settings_type())
+    settings = Wrapped(inner=Repeating, inner_settings=Naive.settings_type())
     paths = Deseasonalized.fit(settings, TASK, job_of(panel))[0].paths(panel, cutoffs, 3)[:, 2]
     assert paths[1::2] == pytest.approx(panel.truth(cutoffs, 6)[1::2])
     assert paths[::2, -1] == pytest.approx(panel.y[[4, 8]])  # too early for a decomposition
