@@ -70,11 +70,12 @@ def test_a_full_disk_gives_one_message_and_loses_nothing(home):
 
 
 def test_a_worker_that_dies_fails_only_its_model(home):
-    """Both networks would train for minutes. The worker is killed in its own, and the other then stops."""
-    words = WORDS.replace("ar,overshoot_rnn", "nar,gru").split()
+    """The first process takes gru, so the worker has nar by the time that nar has a checkpoint."""
+    words = [*WORDS.replace("ar,overshoot_rnn", "nar,gru").split(), *COMMAND[-5:], "training.steps=1500"]
     command = [sys.executable, "-m", "smoothcast", *words, "workers=2", "--out=crashed"]
     with subprocess.Popen(command, cwd=home / "whole", stdout=subprocess.DEVNULL) as process:
-        os.kill(eventually(psutil.Process(process.pid).children)[0].pid, signal.SIGKILL)
+        eventually((home / "whole/crashed/stages/.checkpoints/train/nar").exists)
+        os.kill(psutil.Process(process.pid).children()[0].pid, signal.SIGKILL)
     board = pd.read_csv(home / "whole/crashed/leaderboard.csv")
     assert process.returncode == 1
     assert board["status"].value_counts().to_dict() == {"ok": 3, "failed": 1}
