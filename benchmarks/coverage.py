@@ -8,7 +8,7 @@ import sys
 import pandas as pd
 
 from benchmarks.runs import ROOT, keep, leaderboard
-from smoothcast.pipeline.config import compose
+from smoothcast.pipeline.composition import compose
 
 KINDS = ("network", "stochastic")
 

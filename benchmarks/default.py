@@ -9,7 +9,7 @@ from benchmarks.runs import FOLDER, keep
 from smoothcast import progress
 from smoothcast.pipeline import compare as stages
 from smoothcast.pipeline.backtest import read_leaderboard
-from smoothcast.pipeline.config import compose
+from smoothcast.pipeline.composition import compose
 from smoothcast.pipeline.run import Run
 
 

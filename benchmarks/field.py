@@ -15,13 +15,13 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from benchmarks.runs import ROOT, keep
-from smoothcast.pipeline.config import compose
+from benchmarks.runs import FOLDER, ROOT, keep
+from smoothcast.pipeline.composition import compose
 from smoothcast.pipeline.download import download
 from smoothcast.pipeline.normalize import read_downloaded
 from smoothcast.pipeline.run import Run
 
-FOLDER = ROOT / "runs" / "benchmarks" / "field"
+FIELD = FOLDER / "field"
 PEERS = ("AutoETS", "AutoTheta", "MSTL", "LSTM", "NHITS")
 SEEDS = ("seed=0", "seed=1", "seed=2")
 
@@ -34,11 +34,11 @@ class Competition(NamedTuple):
 
     @property
     def train(self) -> Path:
-        return FOLDER / self.name / "train.csv"
+        return FIELD / self.name / "train.csv"
 
     def split(self) -> pd.DataFrame:
         """Write the training rows, and give the test rows with MASE's scale. The dates are arbitrary."""
-        run, config = Run(FOLDER / self.name / "source"), compose([f"dataset={self.name}"])
+        run, config = Run(FIELD / self.name / "source"), compose([f"dataset={self.name}"])
         download(run, config.dataset)
         frame = read_downloaded(run, config).frame[["unique_id", "y"]]
         series = frame.groupby("unique_id")
@@ -104,7 +104,7 @@ if __name__ == "__main__":
     for data in COMPETITIONS:
         test, found = data.split(), {}
         for method in (*SEEDS, *PEERS):
-            out = FOLDER / data.name / method
+            out = FIELD / data.name / method
             if method in (sys.argv[1:] or [method]) and not (out / "seconds.json").exists():
                 forecast(data, method, out)
             if (out / "seconds.json").exists():

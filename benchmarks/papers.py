@@ -7,7 +7,7 @@ import pandas as pd
 from benchmarks.runs import FOLDER, keep
 from smoothcast import progress
 from smoothcast.pipeline import compare as stages
-from smoothcast.pipeline.config import compose
+from smoothcast.pipeline.composition import compose
 from smoothcast.pipeline.fits import read_fit
 from smoothcast.pipeline.paper import read_figures
 from smoothcast.pipeline.run import Run

@@ -7,7 +7,7 @@ import pandas as pd
 from smoothcast import progress
 from smoothcast.pipeline import compare as stages
 from smoothcast.pipeline.backtest import read_leaderboard
-from smoothcast.pipeline.config import compose
+from smoothcast.pipeline.composition import compose
 from smoothcast.pipeline.run import Run
 
 ROOT = Path(__file__).parents[1]

@@ -6,7 +6,7 @@ from benchmarks.runs import ROOT, keep
 from smoothcast.evaluation.scores import scores
 from smoothcast.models.tagi.model import TagiModel
 from smoothcast.pipeline import compare as stages
-from smoothcast.pipeline.config import compose
+from smoothcast.pipeline.composition import compose
 from smoothcast.pipeline.normalize import Prepared
 from smoothcast.pipeline.run import Run
 from smoothcast.pipeline.stationarity import read_diagnosis

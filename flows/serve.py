@@ -11,7 +11,7 @@ from flows import PROJECT
 from flows.compare import compare
 from flows.retrain import retrain
 from smoothcast.errors import InputError
-from smoothcast.pipeline.config import compose
+from smoothcast.pipeline.composition import compose
 from smoothcast.program import as_program
 
 

@@ -14,7 +14,7 @@ from urllib.request import ProxyHandler, build_opener
 from flows import MLFLOW_UI_VARIABLE, PROJECT
 from smoothcast.errors import InputError, RunError
 from smoothcast.evaluation.results import without_passwords
-from smoothcast.pipeline.config import compose
+from smoothcast.pipeline.composition import compose
 from smoothcast.program import as_program
 from smoothcast.tracking.store import tracking_uri
 

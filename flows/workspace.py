@@ -17,7 +17,8 @@ from flows import PROJECT
 from smoothcast.data.sources import MIRROR_VARIABLE
 from smoothcast.errors import RunError
 from smoothcast.pipeline.__main__ import read_params, write_params
-from smoothcast.pipeline.config import Config, composed_values
+from smoothcast.pipeline.composition import composed_values
+from smoothcast.pipeline.config import Config
 from smoothcast.pipeline.run import RECORD, Run
 
 Log = Callable[[str], None]

@@ -124,7 +124,7 @@ def _listed(overrides: Sequence[str]) -> list[str]:
 def _config(
     overrides: Sequence[str], season: int | Sequence[int] | None, changes: dict[str, Any]
 ) -> "Config":
-    from smoothcast.pipeline.config import compose
+    from smoothcast.pipeline.composition import compose
 
     seasons = season if season is None or isinstance(season, Sequence) else [season]
     described = {

@@ -1,13 +1,15 @@
 """Threads for kernels that release the GIL."""
 
 import os
-from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor, wait
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import cache
-from typing import Any
+from typing import Any, TypeVar
 
+T = TypeVar("T")
 WORTH_A_THREAD = 8_000_000  # multiplications; less is done sooner than a thread wakes
 
 
@@ -20,7 +22,7 @@ _allowed = ContextVar[int]("threads")
 
 @contextmanager
 def allowing(threads: int) -> Iterator[None]:
-    """Let `share_out` use this many threads."""
+    """Let `share_out` and `mapped` use this many threads."""
     token = _allowed.set(threads)
     try:
         yield
@@ -40,6 +42,27 @@ def share_out(function: Callable[..., None], arguments: tuple[Any, ...], items: 
             wait(others)
     for other in others:
         other.result()
+
+
+def mapped(function: Callable[[Any], T], items: Iterable[Any], threads: int | None = None) -> list[T]:
+    """`function` of each item, in order, on the allowed threads. Only a few items are drawn ahead."""
+    threads = threads or _allowed.get(0) or cores()
+    if threads == 1:
+        return [function(item) for item in items]
+
+    def alone(item: Any) -> T:
+        with allowing(1):
+            return function(item)
+
+    results, pending, pool = list[T](), deque[Future[T]](), ThreadPoolExecutor(threads)
+    try:
+        for item in items:
+            pending.append(pool.submit(alone, item))
+            if len(pending) > 2 * threads:
+                results.append(pending.popleft().result())
+        return results + [future.result() for future in pending]
+    finally:
+        pool.shutdown(cancel_futures=True)
 
 
 @cache

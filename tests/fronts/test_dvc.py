@@ -8,7 +8,7 @@ import pytest
 import yaml
 
 from smoothcast.pipeline.__main__ import STAGES, read_params, write_params
-from smoothcast.pipeline.config import composed_values, options
+from smoothcast.pipeline.composition import composed_values, options
 from smoothcast.pipeline.run import CODE
 
 ROOT = Path(__file__).parents[2]

@@ -17,7 +17,7 @@ import pytest
 import yaml
 from processes import eventually, free_port, running
 
-from smoothcast.pipeline.config import compose
+from smoothcast.pipeline.composition import compose
 
 
 @dataclass

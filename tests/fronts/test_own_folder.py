@@ -8,7 +8,7 @@ from clone import ROOT
 from synthetic import frame_of
 
 import smoothcast
-from smoothcast.pipeline.config import compose
+from smoothcast.pipeline.composition import compose
 
 Y = 50 + np.random.default_rng(0).normal(0.5, 1, 150).cumsum()
 

@@ -61,7 +61,7 @@ def test_an_install_from_git_compares_and_leaves_only_its_results(tmp_path):
         k: v for k, v in os.environ.items() if not k.startswith(("PYTHON", "MLFLOW", "SMOOTHCAST"))
     }
     options = {"cwd": work, "env": environment, "text": True}
-    where = "from smoothcast.pipeline.config import CONF; print(CONF)"
+    where = "from smoothcast.pipeline.composition import CONF; print(CONF)"
     assert Path(subprocess.check_output([venv / "bin/python", "-c", where], **options)).is_relative_to(
         packages
     )

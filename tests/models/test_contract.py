@@ -16,7 +16,7 @@ from smoothcast.data.layout import Layout
 from smoothcast.diagnostics.task import Task
 from smoothcast.models.forecaster import Context
 from smoothcast.models.registry import Recipe
-from smoothcast.pipeline.config import compose
+from smoothcast.pipeline.composition import compose
 from smoothcast.pipeline.ranks import fit_model
 
 HORIZON, SEASON = 5, 12

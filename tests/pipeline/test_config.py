@@ -1,7 +1,7 @@
 import pytest
 
 from smoothcast import InputError
-from smoothcast.pipeline.config import GROUPS, compose, options
+from smoothcast.pipeline.composition import GROUPS, compose, options
 
 
 @pytest.mark.parametrize(("group", "option"), [(g, option) for g in GROUPS for option in options(g)])

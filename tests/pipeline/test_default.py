@@ -12,7 +12,7 @@ from smoothcast.diagnostics.task import Task
 from smoothcast.evaluation.trials import expanding_folds
 from smoothcast.pipeline import compare as stages
 from smoothcast.pipeline.candidates import candidates
-from smoothcast.pipeline.config import compose
+from smoothcast.pipeline.composition import compose
 from smoothcast.pipeline.fits import read_fit, read_forecast
 from smoothcast.pipeline.run import Run
 

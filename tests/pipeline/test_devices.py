@@ -17,7 +17,7 @@ from smoothcast.diagnostics.task import Task
 from smoothcast.files import read_json
 from smoothcast.models.dynamical.closed_systems import Pattern
 from smoothcast.models.forecaster import Context, Forecaster
-from smoothcast.pipeline.config import compose
+from smoothcast.pipeline.composition import compose
 from smoothcast.pipeline.ranks import fit_model, fit_on_ranks
 from smoothcast.training.devices import leased
 

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from smoothcast.pipeline import compare as stages
-from smoothcast.pipeline.config import compose
+from smoothcast.pipeline.composition import compose
 from smoothcast.pipeline.paper import read_figures
 from smoothcast.pipeline.run import Run
 

@@ -15,7 +15,7 @@ from synthetic import frame_of, seasonal_series
 
 import smoothcast
 from smoothcast import progress
-from smoothcast.pipeline.config import compose
+from smoothcast.pipeline.composition import compose
 from smoothcast.pipeline.retraining.cycle import retrain
 from smoothcast.pipeline.run import Run
 from smoothcast.tracking import registry

@@ -7,7 +7,7 @@ from smoothcast import InputError, RunError, load, progress
 from smoothcast.pipeline import compare as stages
 from smoothcast.pipeline.backtest import read_choice, read_leaderboard
 from smoothcast.pipeline.closing import close
-from smoothcast.pipeline.config import compose
+from smoothcast.pipeline.composition import compose
 from smoothcast.pipeline.normalize import Prepared
 from smoothcast.pipeline.run import Run
 

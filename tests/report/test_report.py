@@ -11,7 +11,7 @@ from synthetic import frame_of, seasonal_series
 from smoothcast.evaluation.champion import Choice
 from smoothcast.evaluation.results import ModelFacts
 from smoothcast.pipeline.compare import compare
-from smoothcast.pipeline.config import compose
+from smoothcast.pipeline.composition import compose
 from smoothcast.pipeline.results import latest_apart, read_results
 from smoothcast.pipeline.run import Run
 from smoothcast.report.charts import values

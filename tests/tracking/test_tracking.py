@@ -15,7 +15,7 @@ from smoothcast.errors import RunError
 from smoothcast.evaluation.results import ModelFacts
 from smoothcast.files import read_json
 from smoothcast.pipeline.compare import compare
-from smoothcast.pipeline.config import compose
+from smoothcast.pipeline.composition import compose
 from smoothcast.pipeline.results import read_results
 from smoothcast.pipeline.run import Run
 from smoothcast.tracking.entries import Entry

@@ -54,7 +54,7 @@ def retrain(arguments: Namespace) -> None:
 
 
 def rollback(arguments: Namespace) -> None:
-    from smoothcast.pipeline.config import compose
+    from smoothcast.pipeline.composition import compose
     from smoothcast.tracking.registry import roll_back
 
     config = compose(arguments.words)
@@ -63,7 +63,7 @@ def rollback(arguments: Namespace) -> None:
 
 
 def _config(arguments: Namespace) -> "Config":
-    from smoothcast.pipeline.config import compose
+    from smoothcast.pipeline.composition import compose
 
     overrides = [
         word for word in arguments.words if re.match(r"\+*[\w.]+=", word) and not Path(word).exists()
@@ -115,7 +115,7 @@ def forecast(arguments: Namespace) -> None:
 
 def models(arguments: Namespace) -> None:
     from smoothcast.models.ensemble import ABOUT
-    from smoothcast.pipeline.config import compose
+    from smoothcast.pipeline.composition import compose
 
     config = compose()
     for name in config.selected:

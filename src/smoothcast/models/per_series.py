@@ -1,10 +1,9 @@
 """The base of models that are fitted one series at a time."""
 
 from abc import abstractmethod
-from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, Self, TypeVar
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
@@ -13,9 +12,9 @@ from smoothcast.diagnostics.task import Task
 from smoothcast.forecasts.forecast import NORMAL_QUANTILES, Forecast
 from smoothcast.models.baselines.random_walk import fallback
 from smoothcast.models.contract import Job, Model, Record, S, State
+from smoothcast.threads import mapped
 
 Arrays = dict[str, np.ndarray]
-T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -106,7 +105,7 @@ class PerSeriesModel(Model[S]):
             series = Series.of(panel, index, job.train[index], task.horizon)
             return model._fit_or_fall_back(series, SeriesJob(job.seed, extended, known, job.chosen))
 
-        model.fits = dict(zip(panel.ids, model._map(fit_one, range(len(panel))), strict=True))
+        model.fits = dict(zip(panel.ids, mapped(fit_one, range(len(panel)), job.threads), strict=True))
         return model, model.record()
 
     def forecast(self, panel: Panel, cutoffs: Cutoffs) -> Forecast:
@@ -133,7 +132,7 @@ class PerSeriesModel(Model[S]):
                 for name, part in variances.items():
                     part[rows][failed] = spare_sd[failed] ** 2 if name == self.variance_parts[-1] else 0
 
-        self._map(forecast_one, list(cutoffs.by_series()))
+        mapped(forecast_one, cutoffs.by_series(), self.threads)
         return Forecast(mean, mean[..., None] + sd[..., None] * NORMAL_QUANTILES, variances)
 
     def state(self) -> State:
@@ -149,15 +148,6 @@ class PerSeriesModel(Model[S]):
         observed = series.y[~np.isnan(series.y)]
         varies = len(observed) > 1 and observed.min() < observed.max()
         return (self.fit_series(series, job) if varies else None) or {}
-
-    def _map(self, function: Callable[[Any], T], items: Sequence[Any]) -> list[T]:
-        if self.threads == 1 or len(items) < 2:
-            return [function(item) for item in items]
-        pool = ThreadPoolExecutor(self.threads)
-        try:
-            return list(pool.map(function, items))
-        finally:
-            pool.shutdown(cancel_futures=True)
 
 
 def pack(fits: Sequence[Arrays]) -> Arrays:

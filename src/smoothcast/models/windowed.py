@@ -16,6 +16,7 @@ from smoothcast.forecasts.forecast import Forecast
 from smoothcast.models.contract import Job, Model, Record, S, State
 from smoothcast.models.scales import Scales
 from smoothcast.settings import Settings
+from smoothcast.threads import mapped
 
 FEWEST_WINDOWS = 8
 SAMPLE_WINDOWS = 2048  # for starting values
@@ -133,12 +134,13 @@ class WindowedModel(Model[S]):
         return model, record
 
     @one_thread()
-    @torch.no_grad()
     def forecast(self, panel: Panel, cutoffs: Cutoffs) -> Forecast:
-        batches = self.batches(panel, cutoffs, self.network.path_count)
-        return Forecast.concatenate(
-            [self.network.forecast(each).affine(sd, mean) for each, mean, sd in batches]
-        )
+        @torch.no_grad()
+        def of_batch(batch: tuple[Windows, Floats, Floats]) -> Forecast:
+            windows, mean, sd = batch
+            return self.network.forecast(windows).affine(sd, mean)
+
+        return Forecast.concatenate(mapped(of_batch, self.batches(panel, cutoffs, self.network.path_count)))
 
     @one_thread()
     @torch.no_grad()

@@ -11,7 +11,8 @@ from smoothcast.files import atomic_file
 from smoothcast.pipeline import compare as stages
 from smoothcast.pipeline.candidates import shortlisted
 from smoothcast.pipeline.closing import close
-from smoothcast.pipeline.config import Config, composed_values
+from smoothcast.pipeline.composition import composed_values
+from smoothcast.pipeline.config import Config
 from smoothcast.pipeline.run import Run, fit_stage
 from smoothcast.pipeline.train import train
 from smoothcast.program import as_program

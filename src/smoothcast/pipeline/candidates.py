@@ -2,7 +2,8 @@
 
 from smoothcast.data.panel import Ints
 from smoothcast.diagnostics.task import Task
-from smoothcast.pipeline.config import ALWAYS_SCORED, ENSEMBLE, Config, own_options
+from smoothcast.pipeline.composition import own_options
+from smoothcast.pipeline.config import ALWAYS_SCORED, ENSEMBLE, Config
 from smoothcast.pipeline.normalize import Prepared
 from smoothcast.pipeline.run import Run
 from smoothcast.pipeline.stationarity import read_diagnosis

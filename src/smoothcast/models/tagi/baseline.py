@@ -12,7 +12,6 @@ from smoothcast.jit import inlined
 
 LEVEL, TREND, SMOOTHER, LOGIT, STEP, ERROR, PATTERN = range(7)  # STEP is alpha times the error
 STATES = 7
-OBSERVED = (LEVEL, SMOOTHER, ERROR, PATTERN)
 LARGEST_MOVE = 5.0  # of the log noise variance in one update, so that a spike cannot overflow it
 
 TRANSITION = np.diag([1.0, 1, 1, 1, 0, 0, 0])
