@@ -9,6 +9,8 @@ import pandas as pd
 # Okabe and Ito's colours. No figure relies on colour alone: shapes or dashes differ too.
 BLUE, ORANGE, INK, GREY = "#0072b2", "#d55e00", "#1b2430", "#b4bcc6"
 GRID = "#e8ebef"
+# Placed on the container, so that a legend of several rows pushes the plot down.
+LEGEND = {"orientation": "h", "x": 0, "y": 1, "yref": "container", "yanchor": "top", "traceorder": "normal"}
 
 Trace = dict[str, Any]
 
@@ -63,7 +65,7 @@ def layout(x: dict[str, Any], y: dict[str, Any], **more: Any) -> dict[str, Any]:
         "yaxis": y,
         "font": {"family": "system-ui, sans-serif", "size": 12, "color": INK},
         "margin": {"l": 8, "r": 12, "t": 30, "b": 8},
-        "legend": {"orientation": "h", "x": 0, "y": 1.05, "yanchor": "bottom", "traceorder": "normal"},
+        "legend": LEGEND,
         "hoverlabel": {"namelength": -1},
         **more,
     }
