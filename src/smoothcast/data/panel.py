@@ -85,8 +85,9 @@ class Panel:
         )
 
     def only(self, series: int) -> Self:
-        rows, one = self.row_series == series, slice(series, series + 1)
-        columns = {name: getattr(self, name)[rows] for name in ("y", "past", "future", "clock")}
+        stop = self.starts[series + 1] if series + 1 < len(self) else len(self.y)
+        rows, one = slice(self.starts[series], stop), slice(series, series + 1)
+        columns = {name: getattr(self, name)[rows].copy() for name in ("y", "past", "future", "clock")}
         own = {name: getattr(self, name)[one] for name in ("ids", "lengths", "static", "firsts")}
         return type(self)(starts=np.zeros(1, np.int64), **columns, **own)
 

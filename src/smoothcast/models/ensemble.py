@@ -75,12 +75,16 @@ class Ensemble(Model[EnsembleSettings]):
         places = {name: place for place, name in enumerate(self.ids)}
         return self.weights[[places.get(name, -1) for name in panel.ids]]
 
-    def exhibits(self, panel: Panel, index: int, covariates: Sequence[str] = ()) -> list[Exhibit]:
-        weights, shares = self.weights_of(panel)[index], dict[str, float]()
-        for member, weight in zip(self.members, weights, strict=True):
+    def shares(self, weights: Floats) -> dict[str, float]:
+        """[member] weights, summed over each model's seeds."""
+        shares: dict[str, float] = {}
+        for member, weight in zip(self.members, weights.tolist(), strict=True):
             shares[member.recipe.name] = shares.get(member.recipe.name, 0) + weight
+        return shares
+
+    def exhibits(self, panel: Panel, index: int, covariates: Sequence[str] = ()) -> list[Exhibit]:
         reading = "Each model's share of this series' forecast. A network's seeds divide its share."
-        return [named_values("Ensemble weights", reading, shares)]
+        return [named_values("Ensemble weights", reading, self.shares(self.weights_of(panel)[index]))]
 
     def state(self) -> State:
         members, arrays = [], {"weights": self.weights}

@@ -54,8 +54,8 @@ def _correlograms(y: Floats, forecasts: Floats) -> Iterator[Exhibit]:
         reading = f"Over {span}. A model that has the data's memory has its peaks too."
         yield Exhibit("PACF of the forecasts and the data", reading, lines, "Lag")
     if lines := _pacf("residuals", y - forecasts):
-        lags, band = lines[0].x, 1.96 / np.sqrt(np.isfinite(y).sum())
-        lines.append(Line("noise", lags, np.zeros(len(lags)), np.full(len(lags), band / 1.96)))
+        lags, sd = lines[0].x, 1 / np.sqrt(np.isfinite(y).sum())
+        lines.append(Line("noise", lags, np.zeros(len(lags)), np.full(len(lags), sd)))
         reading = f"Over {span}. A peak well outside the band is memory that the model has missed."
         yield Exhibit("PACF of the residuals", reading, lines, "Lag")
 

@@ -15,10 +15,9 @@ MOST_SERIES = 5000  # for arima's search
 
 
 def candidates(config: Config, task: Task, lengths: Ints) -> list[str]:
-    """The models to train, given each series' training steps. An ensemble named alone needs members."""
-    named = config.selected if isinstance(config.models, tuple) or config.models == "all" else None
-    if named and set(named) != {*ALWAYS_SCORED, ENSEMBLE}:
-        return named
+    """The models to train, given each series' training steps."""
+    if _are_named(config):
+        return config.selected
     steps = int(lengths.sum())
     suited = {
         "ar": True,
@@ -35,5 +34,12 @@ def candidates(config: Config, task: Task, lengths: Ints) -> list[str]:
 
 def shortlisted(run: Run, config: Config) -> Config:
     """The configuration with its models named."""
+    if _are_named(config):
+        return config
     names = candidates(config, read_diagnosis(run).task, Prepared.load(run).split.train)
     return config if names == config.selected else config.changed({"models": names})
+
+
+def _are_named(config: Config) -> bool:
+    """An ensemble named alone still needs members."""
+    return config.models not in (None, "auto") and set(config.selected) != {*ALWAYS_SCORED, ENSEMBLE}

@@ -68,9 +68,7 @@ def _combine(run: Run, config: Config, folder: Path) -> dict[str, Any]:
     notes = write_exhibits(run, forecaster, panel, blocks.test, forecast, folder)
 
     outcomes = [read_fit(run, *fit) for fit in fits]
-    shares = dict.fromkeys(seeds, 0.0)
-    for (name, _), share in zip(fits, weights[:-1].mean(0).tolist(), strict=True):
-        shares[name] += share
+    shares = model.shares(weights[:-1].mean(0))
     listed = ", ".join(
         f"{name} {shares[name]:.0%}" for name in sorted(shares, key=lambda name: -shares[name])
     )
