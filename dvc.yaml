@@ -1,207 +1,754 @@
+# `make params` writes this from src/smoothcast/pipeline/graph.py and the stages' imports. Do not edit it.
 # Stages read params.yaml themselves, so that no setting passes through a shell.
-# `make params` composes params.yaml from conf/, as `dvc exp run` does.
 vars:
-  - stage: env PATH="$DVC_ROOT/.venv/bin:$PATH" python -m smoothcast.pipeline
-
+- stage: env PATH="$DVC_ROOT/.venv/bin:$PATH" python -m smoothcast.pipeline
 stages:
   download:
     cmd: ${stage} download
     deps:
-      - ${dataset.depends}
-      - src/smoothcast/pipeline/download.py
-      - src/smoothcast/data/sources.py
-      - src/smoothcast/data/synthetic.py
+    - ${dataset.depends}
+    - src/smoothcast/__init__.py
+    - src/smoothcast/data/__init__.py
+    - src/smoothcast/data/archives.py
+    - src/smoothcast/data/layout.py
+    - src/smoothcast/data/panel.py
+    - src/smoothcast/data/sources.py
+    - src/smoothcast/data/synthetic.py
+    - src/smoothcast/execution/__init__.py
+    - src/smoothcast/execution/workers.py
+    - src/smoothcast/pipeline/__init__.py
+    - src/smoothcast/pipeline/run/__init__.py
+    - src/smoothcast/pipeline/run/folder.py
+    - src/smoothcast/pipeline/stages/__init__.py
+    - src/smoothcast/pipeline/stages/download.py
+    - src/smoothcast/pipeline/walk.py
+    - src/smoothcast/runtime
     params:
-      - dataset
+    - dataset
     outs:
-      - artifacts/stages/download
-
+    - artifacts/stages/download
+  parse:
+    cmd: ${stage} parse
+    deps:
+    - artifacts/stages/download
+    - src/smoothcast/__init__.py
+    - src/smoothcast/data/__init__.py
+    - src/smoothcast/data/archives.py
+    - src/smoothcast/data/calendar.py
+    - src/smoothcast/data/encoding.py
+    - src/smoothcast/data/frames.py
+    - src/smoothcast/data/layout.py
+    - src/smoothcast/data/panel.py
+    - src/smoothcast/data/prepared.py
+    - src/smoothcast/data/reading
+    - src/smoothcast/data/scaling.py
+    - src/smoothcast/data/sources.py
+    - src/smoothcast/data/splits.py
+    - src/smoothcast/data/synthetic.py
+    - src/smoothcast/data/table.py
+    - src/smoothcast/diagnostics/__init__.py
+    - src/smoothcast/diagnostics/diagnosis.py
+    - src/smoothcast/diagnostics/task.py
+    - src/smoothcast/evaluation/__init__.py
+    - src/smoothcast/evaluation/blocking.py
+    - src/smoothcast/evaluation/holdouts.py
+    - src/smoothcast/evaluation/scores.py
+    - src/smoothcast/execution/__init__.py
+    - src/smoothcast/execution/workers.py
+    - src/smoothcast/forecasts/__init__.py
+    - src/smoothcast/forecasts/forecast.py
+    - src/smoothcast/pipeline/__init__.py
+    - src/smoothcast/pipeline/run/__init__.py
+    - src/smoothcast/pipeline/run/folder.py
+    - src/smoothcast/pipeline/run/inputs.py
+    - src/smoothcast/pipeline/stages/__init__.py
+    - src/smoothcast/pipeline/stages/parse.py
+    - src/smoothcast/pipeline/walk.py
+    - src/smoothcast/runtime
+    params:
+    - dataset
+    outs:
+    - artifacts/stages/parse
   normalize:
     cmd: ${stage} normalize
     deps:
-      - artifacts/stages/download
-      - src/smoothcast/pipeline/normalize.py
-      - src/smoothcast/data
+    - artifacts/stages/parse
+    - src/smoothcast/__init__.py
+    - src/smoothcast/data/__init__.py
+    - src/smoothcast/data/archives.py
+    - src/smoothcast/data/calendar.py
+    - src/smoothcast/data/encoding.py
+    - src/smoothcast/data/frames.py
+    - src/smoothcast/data/layout.py
+    - src/smoothcast/data/panel.py
+    - src/smoothcast/data/prepared.py
+    - src/smoothcast/data/reading
+    - src/smoothcast/data/scaling.py
+    - src/smoothcast/data/sources.py
+    - src/smoothcast/data/splits.py
+    - src/smoothcast/data/synthetic.py
+    - src/smoothcast/data/table.py
+    - src/smoothcast/diagnostics/__init__.py
+    - src/smoothcast/diagnostics/diagnosis.py
+    - src/smoothcast/diagnostics/task.py
+    - src/smoothcast/evaluation/__init__.py
+    - src/smoothcast/evaluation/blocking.py
+    - src/smoothcast/evaluation/holdouts.py
+    - src/smoothcast/evaluation/scores.py
+    - src/smoothcast/execution/__init__.py
+    - src/smoothcast/execution/workers.py
+    - src/smoothcast/forecasts/__init__.py
+    - src/smoothcast/forecasts/forecast.py
+    - src/smoothcast/pipeline/__init__.py
+    - src/smoothcast/pipeline/run/__init__.py
+    - src/smoothcast/pipeline/run/folder.py
+    - src/smoothcast/pipeline/run/inputs.py
+    - src/smoothcast/pipeline/stages/__init__.py
+    - src/smoothcast/pipeline/stages/normalize.py
+    - src/smoothcast/pipeline/walk.py
+    - src/smoothcast/runtime
     params:
-      - dataset
-      - horizon
-      - split.test
-      - split.validation
+    - horizon
+    - split.test
+    - split.validation
+    - dataset.horizon
+    - dataset.test
     outs:
-      - artifacts/stages/normalize
-
+    - artifacts/stages/normalize
   stationarity:
     cmd: ${stage} stationarity
     deps:
-      - artifacts/stages/normalize
-      - src/smoothcast/pipeline/stationarity.py
-      - src/smoothcast/diagnostics
+    - artifacts/stages/normalize
+    - src/smoothcast/__init__.py
+    - src/smoothcast/data/__init__.py
+    - src/smoothcast/data/archives.py
+    - src/smoothcast/data/calendar.py
+    - src/smoothcast/data/encoding.py
+    - src/smoothcast/data/frames.py
+    - src/smoothcast/data/layout.py
+    - src/smoothcast/data/panel.py
+    - src/smoothcast/data/prepared.py
+    - src/smoothcast/data/reading
+    - src/smoothcast/data/scaling.py
+    - src/smoothcast/data/sources.py
+    - src/smoothcast/data/splits.py
+    - src/smoothcast/data/synthetic.py
+    - src/smoothcast/data/table.py
+    - src/smoothcast/diagnostics
+    - src/smoothcast/evaluation/__init__.py
+    - src/smoothcast/evaluation/blocking.py
+    - src/smoothcast/evaluation/holdouts.py
+    - src/smoothcast/evaluation/scores.py
+    - src/smoothcast/execution/__init__.py
+    - src/smoothcast/execution/workers.py
+    - src/smoothcast/forecasts/__init__.py
+    - src/smoothcast/forecasts/forecast.py
+    - src/smoothcast/pipeline/__init__.py
+    - src/smoothcast/pipeline/run/__init__.py
+    - src/smoothcast/pipeline/run/folder.py
+    - src/smoothcast/pipeline/run/inputs.py
+    - src/smoothcast/pipeline/stages/__init__.py
+    - src/smoothcast/pipeline/stages/stationarity.py
+    - src/smoothcast/pipeline/walk.py
+    - src/smoothcast/runtime
     params:
-      - dataset.seasons
-      - diagnostics
+    - diagnostics
+    - dataset.seasons
     outs:
-      - artifacts/stages/stationarity
-      - artifacts/diagnostics.json
-
+    - artifacts/stages/stationarity
+    - artifacts/diagnostics.json
   windows:
     cmd: ${stage} windows
     deps:
-      - artifacts/stages/normalize
-      - artifacts/stages/stationarity
-      - src/smoothcast/pipeline/windows.py
-      - src/smoothcast/data
+    - artifacts/stages/normalize
+    - artifacts/stages/stationarity
+    - src/smoothcast/__init__.py
+    - src/smoothcast/data/__init__.py
+    - src/smoothcast/data/archives.py
+    - src/smoothcast/data/calendar.py
+    - src/smoothcast/data/encoding.py
+    - src/smoothcast/data/frames.py
+    - src/smoothcast/data/layout.py
+    - src/smoothcast/data/panel.py
+    - src/smoothcast/data/prepared.py
+    - src/smoothcast/data/reading
+    - src/smoothcast/data/scaling.py
+    - src/smoothcast/data/sources.py
+    - src/smoothcast/data/splits.py
+    - src/smoothcast/data/synthetic.py
+    - src/smoothcast/data/table.py
+    - src/smoothcast/diagnostics/__init__.py
+    - src/smoothcast/diagnostics/diagnosis.py
+    - src/smoothcast/diagnostics/task.py
+    - src/smoothcast/evaluation/__init__.py
+    - src/smoothcast/evaluation/blocking.py
+    - src/smoothcast/evaluation/holdouts.py
+    - src/smoothcast/evaluation/scores.py
+    - src/smoothcast/execution/__init__.py
+    - src/smoothcast/execution/workers.py
+    - src/smoothcast/forecasts/__init__.py
+    - src/smoothcast/forecasts/forecast.py
+    - src/smoothcast/pipeline/__init__.py
+    - src/smoothcast/pipeline/run/__init__.py
+    - src/smoothcast/pipeline/run/folder.py
+    - src/smoothcast/pipeline/run/inputs.py
+    - src/smoothcast/pipeline/stages/__init__.py
+    - src/smoothcast/pipeline/stages/windows.py
+    - src/smoothcast/pipeline/walk.py
+    - src/smoothcast/runtime
     params:
-      - dataset.stride
-      - split.stride
+    - split.stride
+    - dataset.stride
     outs:
-      - artifacts/stages/windows
-
+    - artifacts/stages/windows
   train:
     foreach: ${model}
     do:
       cmd: ${stage} train ${key}
       deps:
-        - artifacts/stages/normalize
-        - artifacts/stages/stationarity
-        - artifacts/stages/windows
-        - src/smoothcast/pipeline/train.py
-        - src/smoothcast/pipeline/tune.py
-        - src/smoothcast/pipeline/explain.py
-        - src/smoothcast/evaluation
-        - src/smoothcast/pipeline/ranks.py
-        - src/smoothcast/data
-        - src/smoothcast/forecasts
-        - src/smoothcast/training
-        - src/smoothcast/models
-      params:
-        - model.${key}
-        - models
-        - seed
-        - allow_negative
-        - tuning
-        - champion.metric
-        - refit
-        - training
-        - trainer
-      outs:
-        - artifacts/stages/train/${key}
-
-  # Further seeds are kept in artifacts/stages/seeds, which this stage and `paper` fill as they need.
-  ensemble:
-    cmd: ${stage} ensemble
-    deps:
-      - artifacts/stages/normalize
-      - artifacts/stages/windows
-      - artifacts/stages/train
-      - src/smoothcast/pipeline/ensemble.py
-      - src/smoothcast/pipeline/ranks.py
-      - src/smoothcast/data
-      - src/smoothcast/forecasts
-      - src/smoothcast/training
-      - src/smoothcast/models
-      - src/smoothcast/evaluation
-    params:
-      - models
-      - ensemble
-    outs:
-      - artifacts/stages/ensemble
-
-  backtest:
-    cmd: ${stage} backtest
-    deps:
-      - artifacts/stages/normalize
-      - artifacts/stages/windows
-      - artifacts/stages/train
-      - artifacts/stages/ensemble
-      - src/smoothcast/pipeline/backtest.py
-      - src/smoothcast/pipeline/calibrate.py
-      - src/smoothcast/forecasts
-      - src/smoothcast/evaluation
-    params:
-      - models
-      - champion
-      - calibration
-      - allow_negative
-    outs:
-      - artifacts/stages/backtest
-      - artifacts/leaderboard.csv
-      - artifacts/backtest.parquet
-    metrics:
-      - artifacts/metrics.json
-
-  # Without an experiment's protocol it has nothing to do.
-  paper:
-    cmd: ${stage} paper
-    deps:
-      - artifacts/stages/backtest
-      - src/smoothcast/pipeline/paper.py
-      - src/smoothcast/pipeline/calibrate.py
-      - src/smoothcast/evaluation
-    params:
-      - protocol
-    outs:
-      - artifacts/stages/paper
-
-  # artifacts/forecast.csv is a copy from this stage's folder. It is not listed, because data whose
-  # future covariates end with the target has none, and DVC has no optional outputs.
-  forecast:
-    cmd: ${stage} forecast
-    deps:
-      - artifacts/stages/normalize
-      - artifacts/stages/train
-      - artifacts/stages/ensemble
-      - artifacts/stages/backtest
-      - src/smoothcast/pipeline/forecast.py
-      - src/smoothcast/pipeline/refit.py
-      - src/smoothcast/pipeline/ranks.py
-      - src/smoothcast/data
-      - src/smoothcast/forecasts
-      - src/smoothcast/training
-      - src/smoothcast/models
-    params:
-      - models
-      - champion
-      - seed
-      - training
-      - trainer
-    outs:
-      - artifacts/stages/forecast
-      - artifacts/models
-      - artifacts/run.json
-
-  # `persist` keeps this stage out of DVC's run cache: going back to earlier settings
-  # still records a run in MLflow, and renews artifacts/forecast.csv.
-  report:
-    cmd: ${stage} report
-    deps:
       - artifacts/stages/normalize
       - artifacts/stages/stationarity
       - artifacts/stages/windows
-      - artifacts/stages/train
-      - artifacts/stages/backtest
-      - artifacts/stages/paper
-      - artifacts/stages/forecast
-      - src/smoothcast/pipeline/report.py
-      - src/smoothcast/pipeline/results.py
-      - src/smoothcast/report
-      - src/smoothcast/tracking
+      - src/smoothcast/__init__.py
+      - src/smoothcast/data/__init__.py
+      - src/smoothcast/data/archives.py
+      - src/smoothcast/data/calendar.py
+      - src/smoothcast/data/encoding.py
+      - src/smoothcast/data/frames.py
+      - src/smoothcast/data/landmarks.py
+      - src/smoothcast/data/layout.py
+      - src/smoothcast/data/panel.py
+      - src/smoothcast/data/prepared.py
+      - src/smoothcast/data/reading
+      - src/smoothcast/data/scaling.py
+      - src/smoothcast/data/sources.py
+      - src/smoothcast/data/splits.py
+      - src/smoothcast/data/synthetic.py
+      - src/smoothcast/data/table.py
+      - src/smoothcast/data/windows.py
+      - src/smoothcast/diagnostics
+      - src/smoothcast/evaluation/__init__.py
+      - src/smoothcast/evaluation/blocking.py
+      - src/smoothcast/evaluation/champion.py
+      - src/smoothcast/evaluation/holdouts.py
+      - src/smoothcast/evaluation/scores.py
+      - src/smoothcast/evaluation/trials.py
+      - src/smoothcast/execution
+      - src/smoothcast/explain/__init__.py
+      - src/smoothcast/explain/explanation.py
+      - src/smoothcast/explain/memory.py
+      - src/smoothcast/explain/models.py
+      - src/smoothcast/explain/networks.py
+      - src/smoothcast/explain/probes.py
+      - src/smoothcast/explain/tagi.py
+      - src/smoothcast/fitting/__init__.py
+      - src/smoothcast/fitting/fit.py
+      - src/smoothcast/fitting/forecaster.py
+      - src/smoothcast/fitting/outcome.py
+      - src/smoothcast/fitting/problem.py
+      - src/smoothcast/fitting/settings.py
+      - src/smoothcast/fitting/train.py
+      - src/smoothcast/fitting/tune.py
+      - src/smoothcast/forecasts
+      - src/smoothcast/kernels
+      - src/smoothcast/models/__init__.py
+      - src/smoothcast/models/baselines
+      - src/smoothcast/models/contract.py
+      - src/smoothcast/models/dynamical
+      - src/smoothcast/models/ensemble
+      - src/smoothcast/models/local
+      - src/smoothcast/models/networks
+      - src/smoothcast/models/registry.py
+      - src/smoothcast/models/stochastic
+      - src/smoothcast/models/store.py
+      - src/smoothcast/models/tagi
+      - src/smoothcast/models/transforms
+      - src/smoothcast/models/windowed
+      - src/smoothcast/pipeline/__init__.py
+      - src/smoothcast/pipeline/run/__init__.py
+      - src/smoothcast/pipeline/run/fits.py
+      - src/smoothcast/pipeline/run/folder.py
+      - src/smoothcast/pipeline/run/inputs.py
+      - src/smoothcast/pipeline/stages/__init__.py
+      - src/smoothcast/pipeline/stages/train.py
+      - src/smoothcast/pipeline/walk.py
+      - src/smoothcast/runtime
+      - src/smoothcast/training
+      params:
+      - model.${key}
+      - seed
+      - allow_negative
+      - training
+      - trainer
+      - tuning
+      - champion.metric
+      - refit
+      - models
+      outs:
+      - artifacts/stages/train/${key}
+  ensemble:
+    cmd: ${stage} ensemble
+    deps:
+    - artifacts/stages/normalize
+    - artifacts/stages/stationarity
+    - artifacts/stages/windows
+    - artifacts/stages/train
+    - src/smoothcast/__init__.py
+    - src/smoothcast/data/__init__.py
+    - src/smoothcast/data/archives.py
+    - src/smoothcast/data/calendar.py
+    - src/smoothcast/data/encoding.py
+    - src/smoothcast/data/frames.py
+    - src/smoothcast/data/landmarks.py
+    - src/smoothcast/data/layout.py
+    - src/smoothcast/data/panel.py
+    - src/smoothcast/data/prepared.py
+    - src/smoothcast/data/reading
+    - src/smoothcast/data/scaling.py
+    - src/smoothcast/data/sources.py
+    - src/smoothcast/data/splits.py
+    - src/smoothcast/data/synthetic.py
+    - src/smoothcast/data/table.py
+    - src/smoothcast/data/windows.py
+    - src/smoothcast/diagnostics
+    - src/smoothcast/evaluation/__init__.py
+    - src/smoothcast/evaluation/blocking.py
+    - src/smoothcast/evaluation/champion.py
+    - src/smoothcast/evaluation/holdouts.py
+    - src/smoothcast/evaluation/scores.py
+    - src/smoothcast/evaluation/trials.py
+    - src/smoothcast/evaluation/weights.py
+    - src/smoothcast/execution/__init__.py
+    - src/smoothcast/execution/workers.py
+    - src/smoothcast/explain/__init__.py
+    - src/smoothcast/explain/explanation.py
+    - src/smoothcast/explain/memory.py
+    - src/smoothcast/explain/models.py
+    - src/smoothcast/explain/networks.py
+    - src/smoothcast/explain/probes.py
+    - src/smoothcast/explain/tagi.py
+    - src/smoothcast/fitting/__init__.py
+    - src/smoothcast/fitting/ensemble.py
+    - src/smoothcast/fitting/forecaster.py
+    - src/smoothcast/fitting/outcome.py
+    - src/smoothcast/fitting/problem.py
+    - src/smoothcast/fitting/settings.py
+    - src/smoothcast/forecasts
+    - src/smoothcast/kernels
+    - src/smoothcast/models/__init__.py
+    - src/smoothcast/models/baselines
+    - src/smoothcast/models/contract.py
+    - src/smoothcast/models/dynamical
+    - src/smoothcast/models/ensemble
+    - src/smoothcast/models/local
+    - src/smoothcast/models/networks
+    - src/smoothcast/models/registry.py
+    - src/smoothcast/models/stochastic
+    - src/smoothcast/models/store.py
+    - src/smoothcast/models/tagi
+    - src/smoothcast/models/transforms
+    - src/smoothcast/models/windowed
+    - src/smoothcast/pipeline/__init__.py
+    - src/smoothcast/pipeline/run/__init__.py
+    - src/smoothcast/pipeline/run/fits.py
+    - src/smoothcast/pipeline/run/folder.py
+    - src/smoothcast/pipeline/run/inputs.py
+    - src/smoothcast/pipeline/stages/__init__.py
+    - src/smoothcast/pipeline/stages/ensemble.py
+    - src/smoothcast/pipeline/walk.py
+    - src/smoothcast/runtime
+    - src/smoothcast/training
     params:
-      - dataset
-      - tracking
-      - protocol
+    - models
+    - ensemble
+    - allow_negative
     outs:
-      - artifacts/stages/report:
-          persist: true
-      - artifacts/report.html
-
+    - artifacts/stages/ensemble
+  backtest:
+    cmd: ${stage} backtest
+    deps:
+    - artifacts/stages/normalize
+    - artifacts/stages/stationarity
+    - artifacts/stages/windows
+    - artifacts/stages/train
+    - artifacts/stages/ensemble
+    - src/smoothcast/__init__.py
+    - src/smoothcast/data
+    - src/smoothcast/diagnostics
+    - src/smoothcast/evaluation/__init__.py
+    - src/smoothcast/evaluation/bands.py
+    - src/smoothcast/evaluation/blocking.py
+    - src/smoothcast/evaluation/champion.py
+    - src/smoothcast/evaluation/holdouts.py
+    - src/smoothcast/evaluation/misses.py
+    - src/smoothcast/evaluation/scores.py
+    - src/smoothcast/evaluation/significance.py
+    - src/smoothcast/evaluation/trials.py
+    - src/smoothcast/execution/__init__.py
+    - src/smoothcast/execution/workers.py
+    - src/smoothcast/explain/__init__.py
+    - src/smoothcast/explain/explanation.py
+    - src/smoothcast/explain/memory.py
+    - src/smoothcast/explain/models.py
+    - src/smoothcast/explain/networks.py
+    - src/smoothcast/explain/probes.py
+    - src/smoothcast/explain/tagi.py
+    - src/smoothcast/fitting/__init__.py
+    - src/smoothcast/fitting/calibrate.py
+    - src/smoothcast/fitting/forecaster.py
+    - src/smoothcast/fitting/outcome.py
+    - src/smoothcast/fitting/problem.py
+    - src/smoothcast/fitting/settings.py
+    - src/smoothcast/forecasts
+    - src/smoothcast/kernels
+    - src/smoothcast/models/__init__.py
+    - src/smoothcast/models/baselines
+    - src/smoothcast/models/contract.py
+    - src/smoothcast/models/dynamical
+    - src/smoothcast/models/ensemble
+    - src/smoothcast/models/local
+    - src/smoothcast/models/networks
+    - src/smoothcast/models/registry.py
+    - src/smoothcast/models/stochastic
+    - src/smoothcast/models/store.py
+    - src/smoothcast/models/tagi
+    - src/smoothcast/models/transforms
+    - src/smoothcast/models/windowed
+    - src/smoothcast/pipeline/__init__.py
+    - src/smoothcast/pipeline/run/__init__.py
+    - src/smoothcast/pipeline/run/fits.py
+    - src/smoothcast/pipeline/run/folder.py
+    - src/smoothcast/pipeline/run/inputs.py
+    - src/smoothcast/pipeline/run/scores.py
+    - src/smoothcast/pipeline/stages/__init__.py
+    - src/smoothcast/pipeline/stages/backtest.py
+    - src/smoothcast/pipeline/walk.py
+    - src/smoothcast/runtime
+    - src/smoothcast/training
+    params:
+    - models
+    - champion
+    - calibration
+    - allow_negative
+    outs:
+    - artifacts/stages/backtest
+    - artifacts/leaderboard.csv
+    - artifacts/backtest.parquet
+    metrics:
+    - artifacts/metrics.json
+  paper:
+    cmd: ${stage} paper
+    deps:
+    - artifacts/stages/normalize
+    - artifacts/stages/stationarity
+    - artifacts/stages/windows
+    - artifacts/stages/train
+    - artifacts/stages/ensemble
+    - artifacts/stages/backtest
+    - src/smoothcast/__init__.py
+    - src/smoothcast/data
+    - src/smoothcast/diagnostics
+    - src/smoothcast/evaluation/__init__.py
+    - src/smoothcast/evaluation/blocking.py
+    - src/smoothcast/evaluation/champion.py
+    - src/smoothcast/evaluation/holdouts.py
+    - src/smoothcast/evaluation/scores.py
+    - src/smoothcast/evaluation/trials.py
+    - src/smoothcast/execution/__init__.py
+    - src/smoothcast/execution/workers.py
+    - src/smoothcast/explain/__init__.py
+    - src/smoothcast/explain/explanation.py
+    - src/smoothcast/explain/memory.py
+    - src/smoothcast/explain/models.py
+    - src/smoothcast/explain/networks.py
+    - src/smoothcast/explain/probes.py
+    - src/smoothcast/explain/tagi.py
+    - src/smoothcast/fitting/__init__.py
+    - src/smoothcast/fitting/calibrate.py
+    - src/smoothcast/fitting/forecaster.py
+    - src/smoothcast/fitting/outcome.py
+    - src/smoothcast/fitting/problem.py
+    - src/smoothcast/fitting/settings.py
+    - src/smoothcast/forecasts
+    - src/smoothcast/kernels
+    - src/smoothcast/models/__init__.py
+    - src/smoothcast/models/baselines
+    - src/smoothcast/models/contract.py
+    - src/smoothcast/models/dynamical
+    - src/smoothcast/models/ensemble
+    - src/smoothcast/models/local
+    - src/smoothcast/models/networks
+    - src/smoothcast/models/registry.py
+    - src/smoothcast/models/stochastic
+    - src/smoothcast/models/store.py
+    - src/smoothcast/models/tagi
+    - src/smoothcast/models/transforms
+    - src/smoothcast/models/windowed
+    - src/smoothcast/pipeline/__init__.py
+    - src/smoothcast/pipeline/run/__init__.py
+    - src/smoothcast/pipeline/run/fits.py
+    - src/smoothcast/pipeline/run/folder.py
+    - src/smoothcast/pipeline/run/inputs.py
+    - src/smoothcast/pipeline/stages/__init__.py
+    - src/smoothcast/pipeline/stages/paper.py
+    - src/smoothcast/pipeline/walk.py
+    - src/smoothcast/runtime
+    - src/smoothcast/training
+    params:
+    - models
+    - protocol
+    - calibration
+    - allow_negative
+    outs:
+    - artifacts/stages/paper
+  forecast:
+    cmd: ${stage} forecast
+    deps:
+    - artifacts/stages/normalize
+    - artifacts/stages/stationarity
+    - artifacts/stages/windows
+    - artifacts/stages/train
+    - artifacts/stages/ensemble
+    - artifacts/stages/backtest
+    - src/smoothcast/__init__.py
+    - src/smoothcast/data
+    - src/smoothcast/diagnostics
+    - src/smoothcast/evaluation/__init__.py
+    - src/smoothcast/evaluation/blocking.py
+    - src/smoothcast/evaluation/champion.py
+    - src/smoothcast/evaluation/holdouts.py
+    - src/smoothcast/evaluation/scores.py
+    - src/smoothcast/evaluation/trials.py
+    - src/smoothcast/evaluation/weights.py
+    - src/smoothcast/execution
+    - src/smoothcast/explain/__init__.py
+    - src/smoothcast/explain/explanation.py
+    - src/smoothcast/explain/memory.py
+    - src/smoothcast/explain/models.py
+    - src/smoothcast/explain/networks.py
+    - src/smoothcast/explain/probes.py
+    - src/smoothcast/explain/tagi.py
+    - src/smoothcast/fitting/__init__.py
+    - src/smoothcast/fitting/ensemble.py
+    - src/smoothcast/fitting/fit.py
+    - src/smoothcast/fitting/forecaster.py
+    - src/smoothcast/fitting/outcome.py
+    - src/smoothcast/fitting/problem.py
+    - src/smoothcast/fitting/refit.py
+    - src/smoothcast/fitting/settings.py
+    - src/smoothcast/forecasts
+    - src/smoothcast/kernels
+    - src/smoothcast/models/__init__.py
+    - src/smoothcast/models/baselines
+    - src/smoothcast/models/contract.py
+    - src/smoothcast/models/dynamical
+    - src/smoothcast/models/ensemble
+    - src/smoothcast/models/local
+    - src/smoothcast/models/networks
+    - src/smoothcast/models/registry.py
+    - src/smoothcast/models/stochastic
+    - src/smoothcast/models/store.py
+    - src/smoothcast/models/tagi
+    - src/smoothcast/models/transforms
+    - src/smoothcast/models/windowed
+    - src/smoothcast/pipeline/__init__.py
+    - src/smoothcast/pipeline/run/__init__.py
+    - src/smoothcast/pipeline/run/fits.py
+    - src/smoothcast/pipeline/run/folder.py
+    - src/smoothcast/pipeline/run/inputs.py
+    - src/smoothcast/pipeline/run/scores.py
+    - src/smoothcast/pipeline/stages/__init__.py
+    - src/smoothcast/pipeline/stages/forecast.py
+    - src/smoothcast/pipeline/walk.py
+    - src/smoothcast/runtime
+    - src/smoothcast/training
+    params:
+    - models
+    - champion
+    - seed
+    - allow_negative
+    - training
+    - trainer
+    outs:
+    - artifacts/stages/forecast
+    - artifacts/models
+    - artifacts/run.json
+  explain:
+    cmd: ${stage} explain
+    deps:
+    - artifacts/stages/normalize
+    - artifacts/stages/stationarity
+    - artifacts/stages/windows
+    - artifacts/stages/train
+    - artifacts/stages/ensemble
+    - src/smoothcast/__init__.py
+    - src/smoothcast/data/__init__.py
+    - src/smoothcast/data/archives.py
+    - src/smoothcast/data/calendar.py
+    - src/smoothcast/data/encoding.py
+    - src/smoothcast/data/frames.py
+    - src/smoothcast/data/landmarks.py
+    - src/smoothcast/data/layout.py
+    - src/smoothcast/data/panel.py
+    - src/smoothcast/data/prepared.py
+    - src/smoothcast/data/reading
+    - src/smoothcast/data/scaling.py
+    - src/smoothcast/data/sources.py
+    - src/smoothcast/data/splits.py
+    - src/smoothcast/data/synthetic.py
+    - src/smoothcast/data/table.py
+    - src/smoothcast/data/windows.py
+    - src/smoothcast/diagnostics
+    - src/smoothcast/evaluation/__init__.py
+    - src/smoothcast/evaluation/blocking.py
+    - src/smoothcast/evaluation/champion.py
+    - src/smoothcast/evaluation/holdouts.py
+    - src/smoothcast/evaluation/scores.py
+    - src/smoothcast/evaluation/trials.py
+    - src/smoothcast/execution/__init__.py
+    - src/smoothcast/execution/workers.py
+    - src/smoothcast/explain
+    - src/smoothcast/fitting/__init__.py
+    - src/smoothcast/fitting/forecaster.py
+    - src/smoothcast/fitting/outcome.py
+    - src/smoothcast/fitting/problem.py
+    - src/smoothcast/fitting/settings.py
+    - src/smoothcast/forecasts
+    - src/smoothcast/kernels
+    - src/smoothcast/models/__init__.py
+    - src/smoothcast/models/baselines
+    - src/smoothcast/models/contract.py
+    - src/smoothcast/models/dynamical
+    - src/smoothcast/models/ensemble
+    - src/smoothcast/models/local
+    - src/smoothcast/models/networks
+    - src/smoothcast/models/registry.py
+    - src/smoothcast/models/stochastic
+    - src/smoothcast/models/store.py
+    - src/smoothcast/models/tagi
+    - src/smoothcast/models/transforms
+    - src/smoothcast/models/windowed
+    - src/smoothcast/pipeline/__init__.py
+    - src/smoothcast/pipeline/run/__init__.py
+    - src/smoothcast/pipeline/run/fits.py
+    - src/smoothcast/pipeline/run/folder.py
+    - src/smoothcast/pipeline/run/inputs.py
+    - src/smoothcast/pipeline/stages/__init__.py
+    - src/smoothcast/pipeline/stages/explain.py
+    - src/smoothcast/pipeline/walk.py
+    - src/smoothcast/runtime
+    - src/smoothcast/training
+    params:
+    - models
+    outs:
+    - artifacts/stages/explain
+  report:
+    cmd: ${stage} report
+    deps:
+    - artifacts/stages/normalize
+    - artifacts/stages/stationarity
+    - artifacts/stages/windows
+    - artifacts/stages/train
+    - artifacts/stages/ensemble
+    - artifacts/stages/backtest
+    - artifacts/stages/paper
+    - artifacts/stages/forecast
+    - artifacts/stages/explain
+    - src/smoothcast/__init__.py
+    - src/smoothcast/config/__init__.py
+    - src/smoothcast/config/retraining.py
+    - src/smoothcast/config/schema.py
+    - src/smoothcast/data/__init__.py
+    - src/smoothcast/data/archives.py
+    - src/smoothcast/data/calendar.py
+    - src/smoothcast/data/encoding.py
+    - src/smoothcast/data/frames.py
+    - src/smoothcast/data/landmarks.py
+    - src/smoothcast/data/layout.py
+    - src/smoothcast/data/panel.py
+    - src/smoothcast/data/prepared.py
+    - src/smoothcast/data/reading
+    - src/smoothcast/data/scaling.py
+    - src/smoothcast/data/sources.py
+    - src/smoothcast/data/splits.py
+    - src/smoothcast/data/synthetic.py
+    - src/smoothcast/data/table.py
+    - src/smoothcast/data/windows.py
+    - src/smoothcast/diagnostics
+    - src/smoothcast/evaluation/__init__.py
+    - src/smoothcast/evaluation/bands.py
+    - src/smoothcast/evaluation/blocking.py
+    - src/smoothcast/evaluation/champion.py
+    - src/smoothcast/evaluation/holdouts.py
+    - src/smoothcast/evaluation/misses.py
+    - src/smoothcast/evaluation/protocol.py
+    - src/smoothcast/evaluation/results.py
+    - src/smoothcast/evaluation/scores.py
+    - src/smoothcast/evaluation/trials.py
+    - src/smoothcast/execution/__init__.py
+    - src/smoothcast/execution/workers.py
+    - src/smoothcast/explain/__init__.py
+    - src/smoothcast/explain/explanation.py
+    - src/smoothcast/explain/memory.py
+    - src/smoothcast/explain/models.py
+    - src/smoothcast/explain/networks.py
+    - src/smoothcast/explain/probes.py
+    - src/smoothcast/explain/tagi.py
+    - src/smoothcast/fitting/__init__.py
+    - src/smoothcast/fitting/forecaster.py
+    - src/smoothcast/fitting/outcome.py
+    - src/smoothcast/fitting/problem.py
+    - src/smoothcast/fitting/settings.py
+    - src/smoothcast/forecasts
+    - src/smoothcast/kernels
+    - src/smoothcast/models/__init__.py
+    - src/smoothcast/models/baselines
+    - src/smoothcast/models/contract.py
+    - src/smoothcast/models/dynamical
+    - src/smoothcast/models/ensemble
+    - src/smoothcast/models/local
+    - src/smoothcast/models/networks
+    - src/smoothcast/models/registry.py
+    - src/smoothcast/models/stochastic
+    - src/smoothcast/models/store.py
+    - src/smoothcast/models/tagi
+    - src/smoothcast/models/transforms
+    - src/smoothcast/models/windowed
+    - src/smoothcast/pipeline/__init__.py
+    - src/smoothcast/pipeline/run/__init__.py
+    - src/smoothcast/pipeline/run/fits.py
+    - src/smoothcast/pipeline/run/folder.py
+    - src/smoothcast/pipeline/run/inputs.py
+    - src/smoothcast/pipeline/run/results.py
+    - src/smoothcast/pipeline/run/scores.py
+    - src/smoothcast/pipeline/stages/__init__.py
+    - src/smoothcast/pipeline/stages/report.py
+    - src/smoothcast/pipeline/walk.py
+    - src/smoothcast/report
+    - src/smoothcast/runtime
+    - src/smoothcast/tracking/__init__.py
+    - src/smoothcast/tracking/entries.py
+    - src/smoothcast/tracking/runs.py
+    - src/smoothcast/tracking/settings.py
+    - src/smoothcast/tracking/store.py
+    - src/smoothcast/training
+    params:
+    - models
+    - dataset
+    - tracking
+    - protocol
+    outs:
+    - artifacts/stages/report:
+        persist: true
+    - artifacts/report.html
 plots:
-  - Error by step:
-      x: step
-      y:
-        artifacts/stages/backtest/steps.csv: mae
-      template: .dvc/plots/by_model.json
-  - Leaderboard:
-      template: bar_horizontal_sorted
-      x: mase
-      y:
-        artifacts/leaderboard.csv: model
+- Error by step:
+    x: step
+    y:
+      artifacts/stages/backtest/steps.csv: mae
+    template: .dvc/plots/by_model.json
+- Leaderboard:
+    template: bar_horizontal_sorted
+    x: mase
+    y:
+      artifacts/leaderboard.csv: model

@@ -8,7 +8,7 @@ import sys
 import pandas as pd
 
 from benchmarks.runs import ROOT, keep, leaderboard
-from smoothcast.pipeline.composition import compose
+from smoothcast.config.composition import compose
 
 KINDS = ("network", "stochastic")
 

@@ -6,11 +6,11 @@ import time
 import pandas as pd
 
 from benchmarks.runs import FOLDER, keep
-from smoothcast import progress
-from smoothcast.pipeline import compare as stages
-from smoothcast.pipeline.backtest import read_leaderboard
-from smoothcast.pipeline.composition import compose
-from smoothcast.pipeline.run import Run
+from smoothcast.config.composition import compose
+from smoothcast.pipeline.graph import compare
+from smoothcast.pipeline.run.folder import Run
+from smoothcast.pipeline.run.scores import read_leaderboard
+from smoothcast.runtime import progress
 
 
 def compared(name: str, *overrides: str) -> tuple[pd.DataFrame, float]:
@@ -18,7 +18,7 @@ def compared(name: str, *overrides: str) -> tuple[pd.DataFrame, float]:
     run, started = Run(FOLDER / f"default_{name}"), time.perf_counter()
     shutil.rmtree(run.root, ignore_errors=True)
     with progress.shown():
-        stages.compare(run, compose([f"dataset={name}", "tracking.enabled=false", *overrides]), "benchmark")
+        compare(run, compose([f"dataset={name}", "tracking.enabled=false", *overrides]), "benchmark")
     return read_leaderboard(run).set_index("model"), time.perf_counter() - started
 
 

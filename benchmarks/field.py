@@ -16,10 +16,10 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.runs import FOLDER, ROOT, keep
-from smoothcast.pipeline.composition import compose
-from smoothcast.pipeline.download import download
-from smoothcast.pipeline.normalize import read_downloaded
-from smoothcast.pipeline.run import Run
+from smoothcast.config.composition import compose
+from smoothcast.pipeline.graph import compare
+from smoothcast.pipeline.run.folder import Run
+from smoothcast.pipeline.run.inputs import read_parsed
 
 FIELD = FOLDER / "field"
 PEERS = ("AutoETS", "AutoTheta", "MSTL", "LSTM", "NHITS")
@@ -39,8 +39,8 @@ class Competition(NamedTuple):
     def split(self) -> pd.DataFrame:
         """Write the training rows, and give the test rows with MASE's scale. The dates are arbitrary."""
         run, config = Run(FIELD / self.name / "source"), compose([f"dataset={self.name}"])
-        download(run, config.dataset)
-        frame = read_downloaded(run, config).frame[["unique_id", "y"]]
+        compare(run, config, until="parse")
+        frame = read_parsed(run).frame[["unique_id", "y"]]
         series = frame.groupby("unique_id")
         frame["ds"] = pd.date_range("1980", periods=series.size().max(), freq=self.freq)[series.cumcount()]
         tested = series.cumcount(ascending=False) < self.horizon

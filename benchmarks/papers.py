@@ -5,12 +5,12 @@ import sys
 import pandas as pd
 
 from benchmarks.runs import FOLDER, keep
-from smoothcast import progress
-from smoothcast.pipeline import compare as stages
-from smoothcast.pipeline.composition import compose
-from smoothcast.pipeline.fits import read_fit
-from smoothcast.pipeline.paper import read_figures
-from smoothcast.pipeline.run import Run
+from smoothcast.config.composition import compose
+from smoothcast.pipeline.graph import compare
+from smoothcast.pipeline.run.fits import read_fit
+from smoothcast.pipeline.run.folder import Run
+from smoothcast.pipeline.run.scores import read_figures
+from smoothcast.runtime import progress
 
 EXPERIMENTS = ["alpha_dk2", "alpha_synthetic", "alpha_jena_piece", "alpha_ibm", "lecture"]
 EXPERIMENTS += ["stochastic_pm25", "stochastic_metro", "stochastic_chickenpox"]
@@ -25,8 +25,8 @@ def cell(figure: pd.Series) -> str:
 
 def measure(name: str) -> None:
     run = Run(FOLDER / name)
-    with progress.shown(), run.claimed():
-        stages.paper(run, stages.score_models(run, compose([f"experiment={name}"])))
+    with progress.shown():
+        compare(run, compose([f"experiment={name}"]), until="paper")
     figures = read_figures(run)
     figures["least"] = figures.groupby(["setting", "figure"])["value"].transform("min")
     figures["cell"] = figures.apply(cell, axis=1)
@@ -35,7 +35,9 @@ def measure(name: str) -> None:
     for number, (_, own) in enumerate(figures.groupby("setting", sort=False)):
         table = own.pivot_table("cell", "model", "figure", "first", sort=False)
         if name == "alpha_dk2":
-            table["Seconds to fit"] = [f"{read_fit(run, model).fit_seconds:.0f}" for model in table.index]
+            table["Seconds to fit"] = [
+                f"{read_fit(run, model).outcome.fit_seconds:.0f}" for model in table.index
+            ]
         table.insert(0, "Model", "`" + table.index + "`")
         keep(f"paper_{name}{'_rolling' * number}", table)
 

@@ -4,11 +4,11 @@ from pathlib import Path
 
 import pandas as pd
 
-from smoothcast import progress
-from smoothcast.pipeline import compare as stages
-from smoothcast.pipeline.backtest import read_leaderboard
-from smoothcast.pipeline.composition import compose
-from smoothcast.pipeline.run import Run
+from smoothcast.config.composition import compose
+from smoothcast.pipeline.graph import compare
+from smoothcast.pipeline.run.folder import Run
+from smoothcast.pipeline.run.scores import read_leaderboard
+from smoothcast.runtime import progress
 
 ROOT = Path(__file__).parents[1]
 RESULTS = ROOT / "benchmarks" / "results"
@@ -18,8 +18,8 @@ FOLDER = ROOT / "runs" / "benchmarks"
 def leaderboard(name: str, *overrides: str) -> pd.DataFrame:
     """Of a backtest. A repeated call reuses the models that had finished."""
     run = Run(FOLDER / name)
-    with progress.shown(), run.claimed():
-        stages.score_models(run, compose(overrides))
+    with progress.shown():
+        compare(run, compose(overrides), until="backtest")
     return read_leaderboard(run)
 
 

@@ -5,7 +5,7 @@ import sys
 import pandas as pd
 
 from benchmarks.runs import keep, leaderboard
-from smoothcast.pipeline.composition import compose
+from smoothcast.config.composition import compose
 
 SEEDS = (0, 1, 2)
 

@@ -5,7 +5,7 @@ import shlex
 
 from prefect import flow
 
-from flows.tasks import attach_leaderboard, attach_links, new_workspace, prepare_data, stage, train_models
+from flows.tasks import attach_links, new_workspace, walk
 
 
 @flow
@@ -13,16 +13,9 @@ def compare(overrides: list[str] | None = None) -> str:
     """Compare models under Hydra overrides, such as ["preset=quick"]. Returns the run folder."""
     overrides = overrides or []
     workspace = new_workspace(overrides, models="all")
-    prepare_data(workspace)
-    train_models(workspace)
-    stage(workspace, "backtest")
-    attach_leaderboard(workspace)
-    if workspace.config.protocol:
-        stage(workspace, "paper")
-    stage(workspace, "forecast")
     command = f"prefect deployment run compare/default --param overrides={shlex.quote(json.dumps(overrides))}"
     try:
-        stage(workspace, "report", f"--command={command}")  # fails, once written, if a model did
+        walk(workspace, command=command)  # the report fails, once written, if a model did
     finally:
         attach_links(workspace)
     return str(workspace.run.root)

@@ -1,4 +1,4 @@
-"""The `retrain` flow: one cycle of `smoothcast.pipeline.retraining`, with the data versioned by DVC."""
+"""The `retrain` flow: one cycle of `smoothcast.retraining`, with the data versioned by DVC."""
 
 import json
 
@@ -7,11 +7,11 @@ from prefect.artifacts import create_markdown_artifact
 from prefect.cache_policies import NO_CACHE
 
 from flows import PROJECT
-from flows.tasks import attach_leaderboard, attach_links, new_workspace, prepare_data, stage, train_models
+from flows.tasks import attach_links, new_workspace, stage, walk
 from flows.workspace import Workspace
-from smoothcast.files import read_json
-from smoothcast.pipeline.retraining.cycle import read_plan, shelf_of
-from smoothcast.pipeline.run import Run
+from smoothcast.retraining.plan import read_plan
+from smoothcast.retraining.production import ProductionFolder
+from smoothcast.runtime.files import read_json
 
 
 @task(name="refresh", task_run_name="refresh", cache_policy=NO_CACHE)
@@ -23,20 +23,21 @@ def refresh(workspace: Workspace) -> None:
 def retrain(overrides: list[str] | None = None) -> str:
     """Check the champion on new data, challenge it, and publish a forecast. Returns what was decided."""
     workspace = new_workspace(overrides or [], models="auto")
-    with Run(PROJECT / shelf_of(workspace.config).root).claimed():
+    with ProductionFolder(PROJECT / ProductionFolder.of(workspace.config.retrain).root).claimed():
         refresh(workspace)
-        stage(workspace, "plan")
-        planned = read_plan(workspace.run)
-        if planned["action"] == "stop":
-            return str(planned["reason"])
-        if planned["action"] != "keep":
-            workspace.change(planned["changes"])
-            prepare_data(workspace)
-            train_models(workspace)
-            stage(workspace, "backtest")
-            attach_leaderboard(workspace)
+        stage(workspace, "plan", package="retraining")
+        if (plan := read_plan(workspace.run)).action == "stop":
+            return plan.reason
+        if plan.trains:
+            workspace.change(plan.changes)
+            walk(workspace, until="backtest")
         try:
-            stage(workspace, "decide", "--command=prefect deployment run retrain/scheduled")
+            stage(
+                workspace,
+                "decide",
+                "--command=prefect deployment run retrain/scheduled",
+                package="retraining",
+            )
         finally:
             attach_links(workspace)
             if (record := workspace.run.root / "decision.json").exists():

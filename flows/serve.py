@@ -10,9 +10,9 @@ from prefect.settings import get_current_settings
 from flows import PROJECT
 from flows.compare import compare
 from flows.retrain import retrain
-from smoothcast.errors import InputError
-from smoothcast.pipeline.composition import compose
-from smoothcast.program import as_program
+from smoothcast.config.composition import compose
+from smoothcast.runtime.errors import InputError
+from smoothcast.runtime.program import as_program
 
 
 def main() -> None:

@@ -12,10 +12,10 @@ from contextlib import ExitStack, contextmanager, suppress
 from urllib.request import ProxyHandler, build_opener
 
 from flows import MLFLOW_UI_VARIABLE, PROJECT
-from smoothcast.errors import InputError, RunError
+from smoothcast.config.composition import compose
 from smoothcast.evaluation.results import without_passwords
-from smoothcast.pipeline.composition import compose
-from smoothcast.program import as_program
+from smoothcast.runtime.errors import InputError, RunError
+from smoothcast.runtime.program import as_program
 from smoothcast.tracking.store import tracking_uri
 
 HOST = "127.0.0.1"

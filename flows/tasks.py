@@ -12,13 +12,14 @@ from prefect.runtime import flow_run
 from prefect.task_runners import ThreadPoolTaskRunner
 
 from flows import MLFLOW_UI_VARIABLE
-from flows.workspace import ProcessError, Workspace
-from smoothcast.errors import RunError
-from smoothcast.files import read_json
-from smoothcast.pipeline.backtest import LEADING, read_leaderboard
-from smoothcast.pipeline.candidates import shortlisted
-from smoothcast.pipeline.fits import read_fit, record_crash
-from smoothcast.threads import cores
+from flows.workspace import PER_MODEL, ProcessError, Workspace
+from smoothcast.pipeline.graph import GRAPH
+from smoothcast.pipeline.run.fits import read_fit
+from smoothcast.pipeline.run.scores import LEADING, read_leaderboard
+from smoothcast.pipeline.walk import Build
+from smoothcast.runtime.errors import RunError
+from smoothcast.runtime.files import read_json
+from smoothcast.runtime.threads import cores
 
 BAD_INPUT = 2  # exit code
 
@@ -42,14 +43,14 @@ def prepare_data(workspace: Workspace) -> None:
     retry_condition_fn=is_passing_fault,
 )
 def train(workspace: Workspace, name: str, threads: int) -> None:
-    workspace.run_stage(get_run_logger().info, "train", name, f"--threads={threads}")
-    if (fit := read_fit(workspace.run, name)).status == "failed":
+    workspace.run_stage(get_run_logger().info, PER_MODEL.name, name, f"--threads={threads}")
+    if (fit := read_fit(workspace.run, name).outcome).status == "failed":
         raise RunError(f"{name} failed: {fit.reason}")
 
 
 @task(task_run_name="{name}", cache_policy=NO_CACHE)
-def stage(workspace: Workspace, name: str, *options: str) -> None:
-    workspace.run_stage(get_run_logger().info, name, *options)
+def stage(workspace: Workspace, name: str, *options: str, package: str = "pipeline") -> None:
+    workspace.run_stage(get_run_logger().info, name, *options, package=package)
 
 
 def new_workspace(overrides: list[str], models: str) -> Workspace:
@@ -57,9 +58,22 @@ def new_workspace(overrides: list[str], models: str) -> Workspace:
     return Workspace.create(name, overrides, models)
 
 
+def walk(workspace: Workspace, until: str | None = None, command: str = "") -> None:
+    """DVC runs the stages that feed the models. Each of the rest is a task, or a task for each model."""
+    prepare_data(workspace)
+    fed = GRAPH.route(PER_MODEL.name)[:-1]
+    for each in GRAPH.route(until):
+        if each.per_model:
+            train_models(workspace)
+        elif each not in fed:
+            stage(workspace, each.name, f"--command={command}")
+            if "leaderboard.csv" in each.publishes:
+                attach_leaderboard(workspace)
+
+
 def train_models(workspace: Workspace) -> None:
-    """Wait for every model, and combine them. One that fails does not stop the others."""
-    config = shortlisted(workspace.run, workspace.config)
+    """Wait for every model. One that fails does not stop the others."""
+    config = GRAPH.name_models(workspace.run, workspace.config)
     if config.cluster:
         from prefect_dask import DaskTaskRunner
 
@@ -73,8 +87,7 @@ def train_models(workspace: Workspace) -> None:
             error = future.result(raise_on_failure=False)
             recorded = isinstance(error, RunError) and not isinstance(error, ProcessError)
             if isinstance(error, BaseException) and not recorded:
-                record_crash(workspace.run, config, name, str(error))
-    stage(workspace, "ensemble")
+                GRAPH.record_crash(PER_MODEL, Build(GRAPH, workspace.run, config, model=name), str(error))
 
 
 def attach_leaderboard(workspace: Workspace) -> None:

@@ -14,14 +14,16 @@ import yaml
 from dvc.config import Config as DvcConfig
 
 from flows import PROJECT
+from smoothcast.config.composition import composed_values
+from smoothcast.config.params import read_params, write_params
+from smoothcast.config.schema import Config
 from smoothcast.data.sources import MIRROR_VARIABLE
-from smoothcast.errors import RunError
-from smoothcast.pipeline.__main__ import read_params, write_params
-from smoothcast.pipeline.composition import composed_values
-from smoothcast.pipeline.config import Config
-from smoothcast.pipeline.run import RECORD, Run
+from smoothcast.pipeline.graph import GRAPH
+from smoothcast.pipeline.run.folder import STAGE_FILE, Run
+from smoothcast.runtime.errors import RunError
 
 Log = Callable[[str], None]
+PER_MODEL = next(stage for stage in GRAPH.stages if stage.per_model)
 
 
 class ProcessError(RunError):
@@ -42,8 +44,8 @@ class Workspace:
     def create(cls, name: str, overrides: Sequence[str], models: str = "all") -> Self:
         """Refuses bad settings before it writes anything. Creating it again keeps finished work."""
         values = composed_values(overrides)
-        values["models"] = values["models"] or models
-        config = Config.checked(values)
+        config = Config.checked(values, models)
+        values["models"] = config.model_dump(mode="json")["models"]
         for model in config.selected:
             config.recipe(model)
         values["dataset"]["depends"] = _from_project(config.dataset.depends)
@@ -73,10 +75,10 @@ class Workspace:
         return read_params(self.root)
 
     def prepare_data(self, log: Log) -> None:
-        """`dvc repro`, up to the windows."""
-        if not (self.run.stage("download") / RECORD).exists():
+        """`dvc repro`, up to what the models are given."""
+        if not (self.run.stage("parse") / STAGE_FILE).exists():
             self.download(log)
-        _execute(["dvc", "repro", "windows"], self.root, log)
+        _execute(["dvc", "repro", *PER_MODEL.inputs], self.root, log)
 
     def change(self, changes: dict[str, Any]) -> None:
         """The data set's keys stay as they are written, so that DVC does not fetch it again."""
@@ -84,19 +86,19 @@ class Workspace:
         write_params(self.root, self.config.changed(changes).model_dump(mode="json") | {"dataset": dataset})
 
     def download(self, log: Log) -> None:
-        """Fetch the source again. DVC keeps it in the shared cache, under the hash in this `dvc.lock`."""
+        """Fetch and parse the source again. DVC's shared cache keeps it, under the hash in `dvc.lock`."""
         data = PROJECT / "data"
         if Path(self.config.dataset.depends) == data and not data.exists():
             _execute(["dvc", "pull", "data.dvc"], PROJECT, log)
         # Forced, because the shared run cache cannot know that a URL has new content.
-        _execute(["dvc", "repro", "--force", "download"], self.root, log)
+        _execute(["dvc", "repro", "--force", "parse"], self.root, log)
 
-    def run_stage(self, log: Log, *arguments: str) -> None:
+    def run_stage(self, log: Log, *arguments: str, package: str = "pipeline") -> None:
         """In a process of its own, since Lightning and torch's thread count are global to one.
 
         It works in the project's folder, so every flow run logs to the same MLflow store.
         """
-        _execute(["smoothcast.pipeline", *arguments, f"--workspace={self.root}"], PROJECT, log)
+        _execute([f"smoothcast.{package}", *arguments, f"--workspace={self.root}"], PROJECT, log)
 
 
 def _from_project(path: str) -> str:

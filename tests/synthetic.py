@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from smoothcast.data.panel import Cutoffs, Panel
-from smoothcast.models.contract import Job
+from smoothcast.models.contract import FitRequest
 
 
 def seasonal_series(length, season=12, noise=0.3, level=20.0, seed=0):
@@ -33,7 +33,7 @@ def panel_of(*series, horizon=6, covariates=0, seed=0):
         y=y,
         past=rng.standard_normal((len(y), covariates)),
         future=rng.standard_normal((len(y), covariates)),
-        clock=np.zeros((len(y), 0), np.float32),
+        time_features=np.zeros((len(y), 0), np.float32),
         static=rng.standard_normal((len(series), covariates)),
         firsts=np.zeros(len(series), np.int64),
     )
@@ -46,8 +46,8 @@ def cutoffs_at(*known):
     return Cutoffs(series, np.concatenate(known).astype(np.int64))
 
 
-def job_of(panel, horizon=6, validation=0, **options):
+def request_of(panel, horizon=6, validation=0, **options):
     """A fit on all of `panel` but each series' last `validation` steps."""
     train = panel.lengths - validation
     steps = [np.arange(start, start + validation - horizon + 1) for start in train]
-    return Job(panel, train, cutoffs_at(*steps), **options)
+    return FitRequest(panel, train, cutoffs_at(*steps), **options)

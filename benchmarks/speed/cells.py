@@ -10,7 +10,7 @@ from threadpoolctl import threadpool_limits
 from benchmarks.speed.timing import Row, fastest, row
 from smoothcast.models.networks.cells import CELLS, unroll
 from smoothcast.models.networks.kernels.function import fused_unroll
-from smoothcast.threads import allowing
+from smoothcast.runtime.threads import allowing
 
 Size = tuple[int, int, int]  # windows, steps, units
 SIZES = [(256, 30, 50), (256, 168, 50)]

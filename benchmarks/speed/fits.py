@@ -7,8 +7,8 @@ import numpy as np
 
 from benchmarks.runs import ROOT, leaderboard
 from benchmarks.speed.timing import Row, peer, row
-from smoothcast.pipeline.normalize import Prepared
-from smoothcast.pipeline.run import Run
+from smoothcast.pipeline.run.folder import Run
+from smoothcast.pipeline.run.inputs import read_prepared
 
 FOLDER = ROOT / "runs/benchmarks/fits"
 DK2 = "dataset=dk2", "horizon=24", "split.test=6000", "split.stride=24", "workers=1"
@@ -33,7 +33,7 @@ def measure() -> Iterator[Row]:
     (fused, fused_error), (plain, plain_error) = fit("alpha_t"), fit("alpha_t", "training.backend=torch")
     yield row("A whole `alpha_t` fit on DK2 against `training.backend=torch`", plain / fused, "x", 2.5)
     yield row("Its test MAE over that backend's", fused_error / plain_error, "x")
-    np.save(FOLDER / "y.npy", Prepared.load(Run(FOLDER)).panel.history(0)[:-6000])
+    np.save(FOLDER / "y.npy", read_prepared(Run(FOLDER)).panel.history(0)[:-6000])
     seconds = peer("training_speed.py", FOLDER / "y.npy", STEPS, BATCH, UNITS, LOOKBACK, threads=2)
     for name in "gru", "lstm":
         ratio = seconds[name] / fit(name, *LIKE_THE_PEER)[0]

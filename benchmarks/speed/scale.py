@@ -16,10 +16,10 @@ def write(path: Path, series: int, rows: int) -> None:
     rng = np.random.default_rng(0)
     wave = np.sin(2 * np.pi * (np.arange(rows) + rng.integers(24, size=(series, 1))) / 24)
     y = rng.lognormal(3, 1, (series, 1)) * (5 + wave + 0.3 * rng.standard_normal((series, rows)))
-    stamps = pd.date_range("1900-01-01", periods=rows, freq="h", unit="s").to_numpy()
+    timestamps = pd.date_range("1900-01-01", periods=rows, freq="h", unit="s").to_numpy()
     columns = {
         "unique_id": np.arange(series).repeat(rows),
-        "ds": np.tile(stamps, series),
+        "ds": np.tile(timestamps, series),
         "y": y.ravel().round(2),
     }
     pyarrow.csv.write_csv(pa.table(columns), path)

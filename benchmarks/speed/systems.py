@@ -11,7 +11,7 @@ from benchmarks.speed.timing import Row, command, fastest, row
 from smoothcast.data.synthetic import two_cycles
 from smoothcast.models.dynamical.closed_systems import ClosedNetwork, Pattern
 from smoothcast.models.dynamical.settings import ClosedSettings
-from smoothcast.threads import allowing
+from smoothcast.runtime.threads import allowing
 
 PAPER = {"states": 300, "connections": 50, "history": 440}
 TRAINING_STEPS = 50

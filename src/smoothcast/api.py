@@ -1,8 +1,7 @@
 """The Python API, on pandas frames in the `unique_id, ds, y` layout."""
 
 import tempfile
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
@@ -13,13 +12,12 @@ import pandas as pd
 from smoothcast.data.frames import frame_of, table_of
 from smoothcast.data.layout import Layout
 from smoothcast.data.reading import read_table
-from smoothcast.errors import InputError, RunError
-from smoothcast.files import read_json
-from smoothcast.models.forecaster import Forecaster
+from smoothcast.fitting.forecaster import Forecaster
+from smoothcast.runtime.errors import InputError
+from smoothcast.runtime.files import read_json
 
 if TYPE_CHECKING:
-    from smoothcast.pipeline.config import Config
-    from smoothcast.pipeline.run import Run
+    from smoothcast.config.schema import Config
 
 Place = str | PathLike[str]
 
@@ -58,16 +56,17 @@ def compare(
 
     With `out`, the run folder is kept there and the run is recorded in MLflow. Otherwise nothing is left.
     """
-    from smoothcast.pipeline import compare as stages
-    from smoothcast.pipeline.backtest import read_leaderboard
+    from smoothcast.pipeline import graph
+    from smoothcast.pipeline.run.folder import Run
+    from smoothcast.pipeline.run.scores import read_leaderboard
 
     changes = {"horizon": horizon, "models": models, "split.test": test, "split.stride": stride}
     config, checked = _config(overrides, season, changes), table_of(table, Layout.parse(columns))
-    with _run_folder(out) as run:
-        if out is None:
-            stages.forecast(run, stages.score_models(run, config, checked))
-        else:
-            stages.compare(run, config, "smoothcast.compare(...)", checked)
+    with tempfile.TemporaryDirectory(prefix="smoothcast-") as scratch:
+        run = Run(Path(scratch if out is None else out))
+        graph.compare(
+            run, config, "smoothcast.compare(...)", checked, until="forecast" if out is None else None
+        )
         future = run.stage("forecast") / "forecast.parquet"
         return Comparison(
             read_leaderboard(run),
@@ -87,17 +86,11 @@ def fit(
     **columns: Any,
 ) -> Forecaster:
     """One model, tuned on the end of the table and then refitted on all of it."""
-    from smoothcast.pipeline import compare as stages
-    from smoothcast.pipeline.fits import read_fit
+    from smoothcast.data.prepared import kept_rows
+    from smoothcast.fitting.single import fit_one
 
     config = _config(["split.test=0", *_listed(overrides)], season, {"horizon": horizon, "models": [model]})
-    with _run_folder(None) as run:
-        config = stages.score_models(run, config, table_of(table, Layout.parse(columns)))
-        outcome = read_fit(run, model)
-        if outcome.status != "ok":
-            raise (InputError if outcome.status == "skipped" else RunError)(f"{model}: {outcome.reason}")
-        stages.forecast(run, config, model)
-        return load(run.root)
+    return fit_one(kept_rows(table_of(table, Layout.parse(columns)), config.dataset.rows), config, model)
 
 
 def load(source: Place) -> Forecaster:
@@ -124,7 +117,7 @@ def _listed(overrides: Sequence[str]) -> list[str]:
 def _config(
     overrides: Sequence[str], season: int | Sequence[int] | None, changes: dict[str, Any]
 ) -> "Config":
-    from smoothcast.pipeline.composition import compose
+    from smoothcast.config.composition import compose
 
     seasons = season if season is None or isinstance(season, Sequence) else [season]
     described = {
@@ -133,11 +126,3 @@ def _config(
         "diagnostics.seasons": seasons,
     }
     return compose([*_listed(overrides), "dataset=file"]).changed(changes | described)
-
-
-@contextmanager
-def _run_folder(out: Place | None) -> Iterator["Run"]:
-    from smoothcast.pipeline.run import Run
-
-    with tempfile.TemporaryDirectory(prefix="smoothcast-") as scratch:
-        yield Run(Path(scratch if out is None else out))

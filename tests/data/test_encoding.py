@@ -20,9 +20,9 @@ def table_with(offer, y=(1, 2, 3, 4, NAN, NAN)):
 
 def test_each_series_gains_a_horizon_of_stamps():
     table = table_of(frame_of([1.0, 2, 3], [4.0, 5, 6, 7], freq="MS", start="2020-01-01"), Layout())
-    panel, stamps = Encoding.of(table, table.lengths).panel(table, 2)
+    panel, timestamps = Encoding.of(table, table.lengths).panel(table, 2)
     np.testing.assert_array_equal(panel.y, [1, 2, 3, NAN, NAN, 4, 5, 6, 7, NAN, NAN])
-    assert stamps.month.tolist() == [1, 2, 3, 4, 5, 1, 2, 3, 4, 5, 6]
+    assert timestamps.month.tolist() == [1, 2, 3, 4, 5, 1, 2, 3, 4, 5, 6]
 
 
 def test_categories_come_from_training_rows():

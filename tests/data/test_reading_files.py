@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 from smoothcast.data import archives
 from smoothcast.data.layout import Layout
 from smoothcast.data.reading import read_table
-from smoothcast.errors import InputError
+from smoothcast.runtime.errors import InputError
 
 DAYS = pd.date_range("2020-01-10", periods=8, unit="us")
 VALUES = [1234.5, 2.25, -3.0, 4000.0, 5.5, 6.0, 7.0, 8.0]

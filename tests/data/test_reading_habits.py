@@ -7,7 +7,7 @@ import pytest
 from smoothcast.data.export import csv_text
 from smoothcast.data.layout import Layout
 from smoothcast.data.reading import read_table, table_from_frame
-from smoothcast.errors import InputError
+from smoothcast.runtime.errors import InputError
 
 ODD = ["=1+1", "'=x", "@a", "-b", "+5", "007", "NA", "a'; b", 'q"r', "x, y", "<script>", "Köln"]
 
@@ -22,14 +22,16 @@ def read(tmp_path):
     return read
 
 
-def dated(stamps, **columns):
-    return pd.DataFrame({**columns, "date": stamps, "v": np.arange(len(stamps)) + 1.0})
+def dated(timestamps, **columns):
+    return pd.DataFrame({**columns, "date": timestamps, "v": np.arange(len(timestamps)) + 1.0})
 
 
 @pytest.mark.parametrize("freq", ["MS", "ME", "W-SAT", "D"])
 def test_ragged_panels_keep_each_span(read, freq):
-    stamps = pd.date_range("2020-01-01", periods=40, freq=freq)
-    panel = pd.concat([dated(stamps[:20], s="a"), dated(stamps[25:], s="b"), dated(stamps[7:30], s="c")])
+    timestamps = pd.date_range("2020-01-01", periods=40, freq=freq)
+    panel = pd.concat(
+        [dated(timestamps[:20], s="a"), dated(timestamps[25:], s="b"), dated(timestamps[7:30], s="c")]
+    )
     assert read(panel).frame.to_numpy().tolist() == panel.to_numpy().tolist()
 
 
@@ -85,10 +87,10 @@ def test_doubtful_files_are_refused(read, content, message):
 
 @pytest.mark.parametrize("year", ["2012", "2201", "0221"])
 def test_a_mistyped_year_among_seconds_is_named(read, year):
-    stamps = pd.date_range("2021-03-01", periods=200, freq="s").astype(str).tolist()
-    stamps[99] = year + stamps[99][4:]
+    timestamps = pd.date_range("2021-03-01", periods=200, freq="s").astype(str).tolist()
+    timestamps[99] = year + timestamps[99][4:]
     with pytest.raises(InputError, match="row 101"):
-        read(dated(stamps))
+        read(dated(timestamps))
 
 
 @pytest.mark.parametrize("target", [["Sales", " net"], ["sales", "net"], ["Sales, net"]])
@@ -106,8 +108,8 @@ def test_a_name_may_hold_a_comma(read, target):
 @pytest.mark.parametrize("seed", range(3))
 def test_tidy_output_reads_back(read, freq, seed):
     rng = np.random.default_rng(seed)
-    stamps = pd.date_range("2020-01-01", periods=15, freq=freq)
-    frame = pd.concat([dated(stamps[rng.integers(3) :], s=name, kind=f"={name}") for name in ODD])
+    timestamps = pd.date_range("2020-01-01", periods=15, freq=freq)
+    frame = pd.concat([dated(timestamps[rng.integers(3) :], s=name, kind=f"={name}") for name in ODD])
     frame["v"] = rng.normal(size=len(frame)) * 10.0 ** rng.integers(-9, 12)
     frame.loc[rng.random(len(frame)) < 0.1, "v"] = np.nan
     frame["y"], frame["=price"] = rng.normal(size=(2, len(frame)))
@@ -127,11 +129,11 @@ def test_a_random_table_in_a_random_dialect(read, seed):
     def pick(*options):
         return options[rng.integers(len(options))]
 
-    stamps = pd.date_range("2019-12-05", periods=30, freq=pick("D", "W-SAT", "12h"), unit="us")
+    timestamps = pd.date_range("2019-12-05", periods=30, freq=pick("D", "W-SAT", "12h"), unit="us")
     values = rng.normal(0, 5000, 60).round(2)
     number, marks = pick("{:.2f}", "{:,.2f}", "{:,.2f} €"), str.maketrans(",.", pick(",.", ".,", " ,"))
     form = pick("%Y-%m-%d %H:%M", "%d.%m.%Y %H:%M", "%m/%d/%Y %I:%M %p", "%d %b %Y %H:%M")
-    frame = dated(list(stamps.strftime(form)) * 2, shop=["Köln"] * 30 + ["Århus"] * 30)
+    frame = dated(list(timestamps.strftime(form)) * 2, shop=["Köln"] * 30 + ["Århus"] * 30)
     frame["v"] = [number.format(value).translate(marks) for value in values]
     rows = frame.iloc[rng.permutation(60), rng.permutation(3)]
     text = pick("", "Sales\n\n", "# export\n") + rows.to_csv(index=False, sep=pick(*",;\t|"))
@@ -139,7 +141,7 @@ def test_a_random_table_in_a_random_dialect(read, seed):
     tidy = read(text.encode(pick("utf-8", "utf-8-sig", "utf-16", "cp1252"))).frame
     tidy = tidy.sort_values(["unique_id", "ds"])
     assert tidy["y"].tolist() == values.tolist()
-    assert tidy["ds"].tolist() == list(stamps) * 2
+    assert tidy["ds"].tolist() == list(timestamps) * 2
 
 
 def test_a_row_of_dashes_is_empty(read):

@@ -6,15 +6,15 @@ import pytest
 
 from smoothcast.data.layout import Layout
 from smoothcast.data.reading import table_from_frame
-from smoothcast.errors import InputError
+from smoothcast.runtime.errors import InputError
 
 
 def span(start, freq, periods=40, tz=None):
     return pd.date_range(start, periods=periods, freq=freq, tz=tz, unit="us")
 
 
-def read(stamps, calendar=None, **layout):
-    frame = pd.DataFrame(stamps if isinstance(stamps, dict) else {"date": stamps})
+def read(timestamps, calendar=None, **layout):
+    frame = pd.DataFrame(timestamps if isinstance(timestamps, dict) else {"date": timestamps})
     return table_from_frame(frame.assign(v=np.arange(len(frame)) + 0.5), Layout(**layout), calendar)
 
 
@@ -57,10 +57,10 @@ def test_spellings(expected, spelt):
     "freq", ["250ms", "7min", "h", "6h", "D", "B", "W-SAT", "2W", "28D", "MS", "ME", "QE", "QS-FEB", "YE-JUN"]
 )
 def test_the_calendar_continues_as_pandas_does(freq, tz):
-    stamps = span("2021-03-27", freq, 50, tz)
-    table = read(stamps[:40])
-    assert table.frame["ds"].tolist() == stamps[:40].tolist()
-    assert table.schema.calendar.following(stamps[39:40], 10).tolist() == stamps[40:].tolist()
+    timestamps = span("2021-03-27", freq, 50, tz)
+    table = read(timestamps[:40])
+    assert table.frame["ds"].tolist() == timestamps[:40].tolist()
+    assert table.schema.calendar.following(timestamps[39:40], 10).tolist() == timestamps[40:].tolist()
 
 
 def test_day_order_is_refused_when_nothing_tells():
@@ -73,23 +73,23 @@ def test_day_order_is_refused_when_nothing_tells():
 @pytest.mark.parametrize("start", ["2021-03-27", "2021-10-30"])
 @pytest.mark.parametrize("direction", [1, -1])
 def test_clock_changes(start, direction):
-    stamps = span(start, "30min", 100, "Europe/Copenhagen")
+    timestamps = span(start, "30min", 100, "Europe/Copenhagen")
     for table in (
-        read(stamps.tz_localize(None)[::direction], tz="Europe/Copenhagen"),
-        read(stamps.astype(str)[::direction]),
+        read(timestamps.tz_localize(None)[::direction], tz="Europe/Copenhagen"),
+        read(timestamps.astype(str)[::direction]),
     ):
-        assert table.frame["ds"].astype(str).tolist() == stamps.astype(str).tolist()
+        assert table.frame["ds"].astype(str).tolist() == timestamps.astype(str).tolist()
         assert table.frame["y"].tolist() == (np.arange(100) + 0.5)[::direction].tolist()
 
 
 def test_sessions_have_no_gaps_overnight_or_on_holidays():
     every = span("2021-03-01", "30min", 48 * 26, "America/New_York")
-    stamps = every[every.indexer_between_time("09:30", "15:30")]
-    stamps = stamps[(stamps.day_of_week < 5) & (stamps.day != 10)]
-    table = read(stamps[:-70])
-    assert table.frame["ds"].tolist() == stamps[:-70].tolist()
+    timestamps = every[every.indexer_between_time("09:30", "15:30")]
+    timestamps = timestamps[(timestamps.day_of_week < 5) & (timestamps.day != 10)]
+    table = read(timestamps[:-70])
+    assert table.frame["ds"].tolist() == timestamps[:-70].tolist()
     assert table.schema.calendar.seasons == (13, 65)
-    assert table.schema.calendar.following(stamps[-71:-70], 70).tolist() == stamps[-70:].tolist()
+    assert table.schema.calendar.following(timestamps[-71:-70], 70).tolist() == timestamps[-70:].tolist()
 
 
 def test_a_long_absence_of_trading_days_is_a_gap():
@@ -97,9 +97,9 @@ def test_a_long_absence_of_trading_days_is_a_gap():
 
 
 def test_jitter_snaps_to_the_grid():
-    stamps = span("2021-01-01", "10min", 500)
+    timestamps = span("2021-01-01", "10min", 500)
     noise = pd.to_timedelta(np.random.default_rng(0).integers(-40, 40, 500), "s")
-    assert read(stamps + noise).frame["ds"].tolist() == stamps.tolist()
+    assert read(timestamps + noise).frame["ds"].tolist() == timestamps.tolist()
 
 
 @pytest.mark.parametrize(
@@ -107,9 +107,9 @@ def test_jitter_snaps_to_the_grid():
     [("h", None), ("D", "sum"), ("W", "sum"), ("W-FRI", None), ("ME", "last"), ("QS", "mean")],
 )
 def test_resampling_agrees_with_pandas(freq, how):
-    stamps = span("2021-01-01", "30min", 9000, "Europe/Copenhagen")
-    expected = pd.Series(np.arange(9000) + 0.5, stamps).resample(freq).agg(how or "mean")
-    frame = read(stamps, freq=freq, duplicates=how).frame
+    timestamps = span("2021-01-01", "30min", 9000, "Europe/Copenhagen")
+    expected = pd.Series(np.arange(9000) + 0.5, timestamps).resample(freq).agg(how or "mean")
+    frame = read(timestamps, freq=freq, duplicates=how).frame
     assert frame["ds"].tolist() == expected.index.tolist()
     np.testing.assert_allclose(frame["y"], expected)
 
@@ -128,9 +128,9 @@ def test_resampling_agrees_with_pandas(freq, how):
         (DAYS[:1], {}, "--freq"),
     ],
 )
-def test_refusals(stamps, layout, message):
+def test_refusals(timestamps, layout, message):
     with pytest.raises(InputError, match=message):
-        read(stamps, **layout)
+        read(timestamps, **layout)
 
 
 def test_a_saved_calendar_takes_short_files():

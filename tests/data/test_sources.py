@@ -11,7 +11,7 @@ import pytest
 
 from smoothcast.data import sources
 from smoothcast.data.sources import Dataset, fetch
-from smoothcast.errors import InputError, RunError
+from smoothcast.runtime.errors import InputError, RunError
 
 CONTENT = b"y\n1\n2\n"
 SHA256 = hashlib.sha256(CONTENT).hexdigest()

@@ -7,7 +7,7 @@ import pytest
 from smoothcast.data.layout import Layout
 from smoothcast.data.reading import table_from_frame
 from smoothcast.data.table import Table
-from smoothcast.errors import InputError
+from smoothcast.runtime.errors import InputError
 
 NAN = np.nan
 SALES = pd.DataFrame(

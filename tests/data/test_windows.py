@@ -11,7 +11,7 @@ NAN = np.nan
 
 def unscaled(panel, seasons=()):
     moments = Moments.of(panel, panel.lengths).with_target(np.tile([0.0, 1.0], (len(panel), 1)))
-    return ScaledPanel.of(panel, moments, np.ones(len(panel)), seasons, clock=False)
+    return ScaledPanel.of(panel, moments, np.ones(len(panel)), seasons, time_features=False)
 
 
 def test_moments_come_from_the_leading_rows_only():

@@ -107,7 +107,7 @@ class Terminal:
 
 @pytest.fixture(scope="module")
 def project(tmp_path_factory):
-    """DVC and the flows train only the naive models here. tests/fronts/ gives them a network."""
+    """DVC and the flows train only the naive models here. tests/flows/ gives them a network."""
     return fresh_clone(tmp_path_factory.mktemp("home"), models=["naive"])
 
 

@@ -1,6 +1,5 @@
 """Kills and full disks."""
 
-import os
 import resource
 import signal
 import subprocess
@@ -75,7 +74,8 @@ def test_a_worker_that_dies_fails_only_its_model(home):
     command = [sys.executable, "-m", "smoothcast", *words, "workers=2", "--out=crashed"]
     with subprocess.Popen(command, cwd=home / "whole", stdout=subprocess.DEVNULL) as process:
         eventually((home / "whole/crashed/stages/.checkpoints/train/nar").exists)
-        os.kill(psutil.Process(process.pid).children()[0].pid, signal.SIGKILL)
+        children = psutil.Process(process.pid).children()
+        next(child for child in children if "popen_loky" in " ".join(child.cmdline())).kill()
     board = pd.read_csv(home / "whole/crashed/leaderboard.csv")
     assert process.returncode == 1
     assert board["status"].value_counts().to_dict() == {"ok": 3, "failed": 1}

@@ -4,15 +4,15 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from smoothcast.pipeline import compare as stages
-from smoothcast.pipeline.composition import compose
-from smoothcast.pipeline.paper import read_figures
-from smoothcast.pipeline.run import Run
+from smoothcast.config.composition import compose
+from smoothcast.pipeline.graph import compare
+from smoothcast.pipeline.run.folder import Run
+from smoothcast.pipeline.run.scores import read_figures
 
 
 def figures(folder, *overrides):
     run = Run(folder)
-    stages.paper(run, stages.score_models(run, compose(overrides)))
+    compare(run, compose(overrides), until="paper")
     return read_figures(run).set_index(["model", "setting", "figure"]).sort_index()
 
 

@@ -3,13 +3,14 @@ import pandas as pd
 import pytest
 from synthetic import frame_of, seasonal_series
 
-from smoothcast import InputError, RunError, load, progress
-from smoothcast.pipeline import compare as stages
-from smoothcast.pipeline.backtest import read_choice, read_leaderboard
-from smoothcast.pipeline.closing import close
-from smoothcast.pipeline.composition import compose
-from smoothcast.pipeline.normalize import Prepared
-from smoothcast.pipeline.run import Run
+from smoothcast import InputError, RunError, load
+from smoothcast.config.composition import compose
+from smoothcast.pipeline.graph import GRAPH, compare
+from smoothcast.pipeline.run.folder import Run
+from smoothcast.pipeline.run.inputs import read_prepared
+from smoothcast.pipeline.run.scores import read_choice, read_leaderboard
+from smoothcast.pipeline.run.verdict import close
+from smoothcast.runtime import progress
 
 
 def run_on(folder, y, *overrides):
@@ -19,9 +20,8 @@ def run_on(folder, y, *overrides):
     fixed = ["dataset=file", "preset=quick", "horizon=6", "split.test=60", "models=[ar,gru]"]
     config = compose([*fixed, *overrides]).changed({"dataset.path": str(folder / "data.csv")})
     run, events = Run(folder / "run"), []
-    with progress.listening(events.append), run.claimed():
-        stages.score_models(run, config)
-        stages.forecast(run, config)
+    with progress.listening(events.append):
+        compare(run, config, until="forecast")
     close(run)
     return run, [event.text.split(":")[0] for event in events if ": fitted" in event.text]
 
@@ -46,7 +46,7 @@ def test_the_test_rows_decide_nothing(tmp_path):
     assert runs[0].digest("stationarity") == runs[1].digest("stationarity")
     assert (boards[0]["validation_loss"] == boards[1]["validation_loss"]).all()
     assert (boards[0]["mae"] < boards[1]["mae"]).all()
-    prepared = Prepared.load(runs[1])
+    prepared = read_prepared(runs[1])
     train = y[: prepared.split.train[0]]
     np.testing.assert_allclose(prepared.moments.target, [[train.mean(), train.std(ddof=1)]])
 
@@ -71,19 +71,23 @@ def test_a_failed_model_spares_the_others(tmp_path):
 
 def test_someone_elses_files_are_never_replaced(tmp_path):
     (tmp_path / "forecast.csv").write_text("mine")
-    with pytest.raises(InputError, match="not from smoothcast"), Run(tmp_path).claimed():
+    with pytest.raises(InputError, match="not from smoothcast"), GRAPH.claimed(Run(tmp_path)):
         pass
     assert [path.read_text() for path in tmp_path.iterdir()] == ["mine"]
 
 
 def test_one_folder_takes_one_run_at_a_time(tmp_path):
-    with Run(tmp_path).claimed(), pytest.raises(InputError, match="Another run"), Run(tmp_path).claimed():
+    with (
+        GRAPH.claimed(Run(tmp_path)),
+        pytest.raises(InputError, match="Another run"),
+        GRAPH.claimed(Run(tmp_path)),
+    ):
         pass
 
 
 def test_seasonal_naive_has_the_published_scores_on_m4_hourly(mirror, tmp_path):
     run = Run(tmp_path)
-    stages.score_models(run, compose(["dataset=m4_hourly", "models=[naive]"]))
+    compare(run, compose(["dataset=m4_hourly", "models=[naive]"]), until="backtest")
     row = read_leaderboard(run).set_index("model").loc["seasonal_naive"]
     assert row["mase"] == pytest.approx(1.19321, abs=5e-6)
     assert row["nd"] == pytest.approx(0.048309, abs=5e-7)

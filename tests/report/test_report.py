@@ -8,12 +8,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 from synthetic import frame_of, seasonal_series
 
+from smoothcast.config.composition import compose
 from smoothcast.evaluation.champion import Choice
 from smoothcast.evaluation.results import ModelFacts
-from smoothcast.pipeline.compare import compare
-from smoothcast.pipeline.composition import compose
-from smoothcast.pipeline.results import latest_apart, read_results
-from smoothcast.pipeline.run import Run
+from smoothcast.pipeline.graph import compare
+from smoothcast.pipeline.run.folder import Run
+from smoothcast.pipeline.run.results import latest_apart, read_results
 from smoothcast.report.charts import values
 from smoothcast.report.page import page as render
 from smoothcast.report.sections import answer

@@ -11,13 +11,13 @@ import pandas as pd
 import pytest
 from synthetic import frame_of, seasonal_series
 
-from smoothcast.errors import RunError
+from smoothcast.config.composition import compose
 from smoothcast.evaluation.results import ModelFacts
-from smoothcast.files import read_json
-from smoothcast.pipeline.compare import compare
-from smoothcast.pipeline.composition import compose
-from smoothcast.pipeline.results import read_results
-from smoothcast.pipeline.run import Run
+from smoothcast.pipeline.graph import compare
+from smoothcast.pipeline.run.folder import Run
+from smoothcast.pipeline.run.results import read_results
+from smoothcast.runtime.errors import RunError
+from smoothcast.runtime.files import read_json
 from smoothcast.tracking.entries import Entry
 from smoothcast.tracking.runs import close_abandoned, log_comparison, logged_run
 from smoothcast.tracking.settings import TrackingSettings

@@ -5,9 +5,9 @@ import sys
 from pathlib import Path
 
 from smoothcast.cli.arguments import parse
-from smoothcast.program import as_program, start
-from smoothcast.progress import VERBOSE_VARIABLE
-from smoothcast.settings import CONFIG_VARIABLE
+from smoothcast.runtime.program import as_program, start
+from smoothcast.runtime.progress import VERBOSE_VARIABLE
+from smoothcast.runtime.settings import CONFIG_VARIABLE
 
 
 def main() -> None:

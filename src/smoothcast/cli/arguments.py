@@ -2,12 +2,13 @@
 
 import argparse
 import csv
+import re
 from collections.abc import Callable, Sequence
 from importlib.metadata import version
 from typing import Any, NoReturn, get_args, get_origin
 
 from smoothcast.data.layout import Layout
-from smoothcast.errors import InputError, suggest
+from smoothcast.runtime.errors import InputError, suggest
 
 COLUMN_FLAGS = (
     "time",
@@ -30,7 +31,7 @@ class _Parser(argparse.ArgumentParser):
         flags = [word.split("=")[0] for word in message.split() if word.startswith("--")]
         hint = f"See {self.prog} --help."
         if message.startswith("unrecognized") and flags:
-            hint = suggest(flags[0], self._option_string_actions)
+            hint = suggest(flags[0], ["--help", *re.findall(r"--[a-z][\w-]*", self.format_usage())])
         raise InputError(f"{message[0].upper()}{message[1:]}. {hint}")
 
 

@@ -9,16 +9,16 @@ from argparse import Namespace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from smoothcast import progress
 from smoothcast.cli.arguments import layout_flags
 from smoothcast.data.layout import Layout
-from smoothcast.errors import InputError
-from smoothcast.files import atomic_file
+from smoothcast.runtime import progress
+from smoothcast.runtime.errors import InputError
+from smoothcast.runtime.files import atomic_file
 
 if TYPE_CHECKING:
+    from smoothcast.config.schema import Config
     from smoothcast.data.calendar import Calendar
     from smoothcast.data.table import Table
-    from smoothcast.pipeline.config import Config
 
 
 def inspect(arguments: Namespace) -> None:
@@ -37,24 +37,24 @@ def inspect(arguments: Namespace) -> None:
 
 
 def compare(arguments: Namespace) -> None:
-    from smoothcast.pipeline import compare as stages
-    from smoothcast.pipeline.closing import close
-    from smoothcast.pipeline.run import Run
+    from smoothcast.pipeline import graph
+    from smoothcast.pipeline.run.folder import Run
+    from smoothcast.pipeline.run.verdict import close
 
     config, run = _config(arguments), Run(Path(arguments.out))
-    stages.compare(run, config, shlex.join(["smoothcast", *arguments.typed]))
+    graph.compare(run, config, shlex.join(["smoothcast", *arguments.typed]))
     close(run)
 
 
 def retrain(arguments: Namespace) -> None:
-    from smoothcast.pipeline.retraining import cycle
-    from smoothcast.pipeline.run import Run
+    from smoothcast.pipeline.run.folder import Run
+    from smoothcast.retraining import cycle
 
     cycle.retrain(Run(Path(arguments.out)), _config(arguments), shlex.join(["smoothcast", *arguments.typed]))
 
 
 def rollback(arguments: Namespace) -> None:
-    from smoothcast.pipeline.composition import compose
+    from smoothcast.config.composition import compose
     from smoothcast.tracking.registry import roll_back
 
     config = compose(arguments.words)
@@ -63,7 +63,7 @@ def rollback(arguments: Namespace) -> None:
 
 
 def _config(arguments: Namespace) -> "Config":
-    from smoothcast.pipeline.composition import compose
+    from smoothcast.config.composition import compose
 
     overrides = [
         word for word in arguments.words if re.match(r"\+*[\w.]+=", word) and not Path(word).exists()
@@ -105,7 +105,7 @@ def forecast(arguments: Namespace) -> None:
     table = _read(arguments.data, columns.layout.replace(**layout_flags(arguments)), columns.calendar)
     for note in table.notes:
         progress.note(note)
-    text = csv_text(model.continue_table(table))
+    text = csv_text(model.predict_table(table))
     if not arguments.out:
         sys.stdout.write(text)
         return
@@ -114,8 +114,8 @@ def forecast(arguments: Namespace) -> None:
 
 
 def models(arguments: Namespace) -> None:
-    from smoothcast.models.ensemble import ABOUT
-    from smoothcast.pipeline.composition import compose
+    from smoothcast.config.composition import compose
+    from smoothcast.models.ensemble.model import ABOUT
 
     config = compose()
     for name in config.selected:

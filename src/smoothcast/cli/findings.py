@@ -2,18 +2,18 @@
 
 from typing import Any
 
+from smoothcast.data.prepared import prepare
 from smoothcast.data.splits import SplitSettings
 from smoothcast.data.table import Table
+from smoothcast.diagnostics.diagnose import diagnose_training_rows
 from smoothcast.diagnostics.settings import DiagnosticsSettings
-from smoothcast.pipeline.normalize import prepare
-from smoothcast.pipeline.stationarity import examine
 
 
 def findings(table: Table, horizon: int | None, seasons: list[int] | None) -> dict[str, Any]:
     """The diagnostics are those that `compare` would find: from the training rows of its default split."""
-    prepared, stamps = prepare(table, horizon, SplitSettings())
-    diagnosis = examine(prepared, DiagnosticsSettings.parse({"seasons": seasons}))
-    panel, y = prepared.panel, table.frame["y"]
+    prepared = prepare(table, horizon, SplitSettings())
+    diagnosis = diagnose_training_rows(prepared, DiagnosticsSettings.parse({"seasons": seasons}))
+    panel, timestamps, y = prepared.panel, prepared.timestamps, table.frame["y"]
     return {
         "series": len(panel),
         "ids": panel.ids,
@@ -21,8 +21,8 @@ def findings(table: Table, horizon: int | None, seasons: list[int] | None) -> di
         "missing": int(panel.lengths.sum() - y.count()),
         "shortest": int(panel.lengths.min()),
         "longest": int(panel.lengths.max()),
-        "first": str(stamps[panel.starts].min()),
-        "last": str(stamps[panel.starts + panel.lengths - 1].max()),
+        "first": str(timestamps[panel.starts].min()),
+        "last": str(timestamps[panel.starts + panel.lengths - 1].max()),
         "least": float(y.min()),
         "most": float(y.max()),
         "calendar": table.schema.calendar.describe(),

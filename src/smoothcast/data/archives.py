@@ -6,7 +6,7 @@ import zipfile
 import zlib
 from pathlib import PurePosixPath
 
-from smoothcast.errors import InputError, suggest
+from smoothcast.runtime.errors import InputError, suggest
 
 MAX_BYTES = 2 << 30  # of a file, packed or unpacked
 _MAX_DEPTH = 3

@@ -1,4 +1,4 @@
-"""Calendars: which stamps exist, what follows each, and what a model may know about them."""
+"""Calendars: which timestamps exist, what follows each, and what a model may know about them."""
 
 import re
 from typing import Any, Literal, Self
@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from smoothcast.errors import InputError
-from smoothcast.settings import Settings
+from smoothcast.runtime.errors import InputError
+from smoothcast.runtime.settings import Settings
 
 Ints = NDArray[np.int64]
 
@@ -32,7 +32,7 @@ _DAY_NAMES = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
 
 
 class Calendar(Settings):
-    """A regular sequence of stamps. Each series brings its own phase, so Saturday stays Saturday.
+    """A regular sequence of timestamps. Each series brings its own phase, so Saturday stays Saturday.
 
     `steps` are plain integers, `fixed` steps have one duration, `months` count whole months, and
     `sessions` have the same times of day on each open day.
@@ -72,12 +72,12 @@ class Calendar(Settings):
         return self.kind != "steps"
 
     def ticks(self, ds: pd.Index) -> Ints:
-        """Stamps as integers on the clock that this calendar steps by."""
+        """Timestamps as integers on the clock that this calendar steps by."""
         if not self.dated:
             return np.asarray(ds, dtype=np.int64)
         return self._local(ds) if self.wall else microseconds(ds)
 
-    def stamps(self, ticks: Ints) -> pd.Index:
+    def timestamps(self, ticks: Ints) -> pd.Index:
         """The inverse of `ticks`."""
         if not self.dated:
             return pd.Index(ticks)
@@ -113,10 +113,10 @@ class Calendar(Settings):
         return position * self.every + phase
 
     def following(self, last: pd.Index, steps: int) -> pd.Index:
-        """[series * step] the stamps after each series' last one."""
+        """[series * step] the timestamps after each series' last one."""
         position, phase = self.locate(self.ticks(last))
         ahead = position[:, None] + np.arange(1, steps + 1)
-        return self.stamps(self.place(ahead.ravel(), phase.repeat(steps)))
+        return self.timestamps(self.place(ahead.ravel(), phase.repeat(steps)))
 
     @property
     def seasons(self) -> tuple[int, ...]:
@@ -158,7 +158,7 @@ class Calendar(Settings):
             angle = 2 * np.pi * turns
             columns |= {f"{cycle}_sin": np.sin(angle), f"{cycle}_cos": np.cos(angle)}
         if self.holidays and "holiday" in self.feature_names:
-            covered = day[:, None] + np.arange(max(1, self._duration // DAY))  # [stamp, day of its step]
+            covered = day[:, None] + np.arange(max(1, self._duration // DAY))  # [timestamp, day of its step]
             years = np.unique(covered.view("M8[D]").astype("M8[Y]").view(np.int64)) + 1970
             dates = np.array(list(public_holidays(self.holidays, years.tolist())), "M8[D]")
             columns["holiday"] = np.isin(covered, dates.view(np.int64)).any(axis=1)
@@ -188,8 +188,8 @@ class Calendar(Settings):
         return self.every * YEAR // 12 if self.kind == "months" else self.every
 
     def _local(self, ds: pd.Index) -> Ints:
-        stamps = pd.DatetimeIndex(ds)
-        return microseconds(stamps.tz_convert(self.tz).tz_localize(None) if stamps.tz else stamps)
+        timestamps = pd.DatetimeIndex(ds)
+        return microseconds(timestamps.tz_convert(self.tz).tz_localize(None) if timestamps.tz else timestamps)
 
     def _open_days(self) -> np.busdaycalendar:
         return np.busdaycalendar([day in self.weekdays for day in EVERY_DAY], np.array(self.closed, "M8[D]"))
@@ -201,7 +201,7 @@ class Calendar(Settings):
 
 
 def microseconds(ds: pd.Index) -> Ints:
-    """Since 1970, in UTC if the stamps have a zone."""
+    """Since 1970, in UTC if the timestamps have a zone."""
     return pd.DatetimeIndex(ds).as_unit("us").asi8
 
 

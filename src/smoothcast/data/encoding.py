@@ -4,11 +4,12 @@ from typing import Self
 
 import numpy as np
 import pandas as pd
+from pydantic import Field
 
 from smoothcast.data.panel import Floats, Ints, Panel
 from smoothcast.data.table import Table
-from smoothcast.errors import InputError
-from smoothcast.settings import Settings
+from smoothcast.runtime.errors import InputError
+from smoothcast.runtime.settings import Settings
 
 MOST_CATEGORIES = 24  # of a text covariate; rarer values share the all-zero code
 YEARS_TO_LEARN = 1.5  # with less, the time of year would only number the training rows
@@ -18,12 +19,12 @@ class Encoding(Settings):
     """What the training rows decided, kept with a model so that later data is encoded alike."""
 
     categories: dict[str, tuple[str, ...]] = {}  # text covariate: the values with a column each
-    clock: tuple[str, ...] = ()  # calendar features in use
+    time_features: tuple[str, ...] = Field((), alias="clock")  # those in use
 
     @classmethod
     def of(cls, table: Table, train: Ints) -> Self:
         frame, schema = table.frame, table.schema
-        starts, _ = _blocks(table)
+        starts, _ = _extents(table)
         training = _ranges(starts, train)
         categories = {}
         for name in (*schema.past, *schema.future, *schema.static):
@@ -32,13 +33,13 @@ class Encoding(Settings):
                 categories[name] = tuple(
                     counts.sort_values(ascending=False, kind="stable").index[:MOST_CATEGORIES]
                 )
-        clock = schema.calendar.feature_names
-        if clock:
-            stamps = pd.Index(frame["ds"])
-            days = (stamps[starts + train - 1] - stamps[starts]).days.max()
+        time_features = schema.calendar.feature_names
+        if time_features:
+            timestamps = pd.Index(frame["ds"])
+            days = (timestamps[starts + train - 1] - timestamps[starts]).days.max()
             if days < 365 * YEARS_TO_LEARN:
-                clock = tuple(name for name in clock if not name.startswith("year"))
-        return cls(categories=categories, clock=clock)
+                time_features = tuple(name for name in time_features if not name.startswith("year"))
+        return cls(categories=categories, time_features=time_features)
 
     def names(self, columns: tuple[str, ...]) -> list[str]:
         """A label for each encoded column."""
@@ -51,9 +52,9 @@ class Encoding(Settings):
         ]
 
     def panel(self, table: Table, horizon: int) -> tuple[Panel, pd.Index]:
-        """The panel, and the stamp of each of its rows."""
+        """The panel, and the timestamp of each of its rows."""
         frame, schema, lengths = table.frame, table.schema, table.lengths
-        sources, sizes = _blocks(table)
+        sources, sizes = _extents(table)
         starts = np.cumsum(lengths + horizon) - lengths - horizon
         total = int((lengths + horizon).sum())
 
@@ -68,9 +69,9 @@ class Encoding(Settings):
         order[_ranges(starts + lengths, np.full(len(lengths), horizon))] = len(known) + np.arange(
             len(lengths) * horizon
         )
-        stamps = known.append(schema.calendar.following(known[sources + lengths - 1], horizon))[order]
-        codes, distinct = stamps.factorize(sort=True)
-        used = [schema.calendar.feature_names.index(name) for name in self.clock]
+        timestamps = known.append(schema.calendar.following(known[sources + lengths - 1], horizon))[order]
+        codes, distinct = timestamps.factorize(sort=True)
+        used = [schema.calendar.feature_names.index(name) for name in self.time_features]
         panel = Panel(
             ids=tuple(frame["unique_id"].iloc[sources]),
             starts=starts,
@@ -78,11 +79,11 @@ class Encoding(Settings):
             y=spread(frame["y"].to_numpy(), lengths),
             past=spread(self._numbers(frame, schema.past), lengths),
             future=spread(self._numbers(frame, schema.future), np.minimum(sizes, lengths + horizon)),
-            clock=np.ascontiguousarray(schema.calendar.features(distinct)[:, used])[codes],
+            time_features=np.ascontiguousarray(schema.calendar.features(distinct)[:, used])[codes],
             static=self._numbers(frame.iloc[sources], schema.static),
             firsts=codes[starts].astype(np.int64),
         )
-        return panel, stamps
+        return panel, timestamps
 
     def _numbers(self, frame: pd.DataFrame, columns: tuple[str, ...]) -> Floats:
         parts = [np.zeros((len(frame), 0))]
@@ -105,7 +106,7 @@ class Encoding(Settings):
 def has_future(table: Table, horizon: int) -> bool:
     """Whether the future covariates cover the horizon. False if there are none; some is an error."""
     frame, columns = table.frame, list(table.schema.future)
-    starts, sizes = _blocks(table)
+    starts, sizes = _extents(table)
     if not columns:
         return True
     rows = (starts + table.lengths)[:, None] + np.arange(horizon)
@@ -128,7 +129,7 @@ def _as_text(column: pd.Series) -> pd.Series:
     return column.map("{:.15g}".format) if pd.api.types.is_numeric_dtype(column) else column
 
 
-def _blocks(table: Table) -> tuple[Ints, Ints]:
+def _extents(table: Table) -> tuple[Ints, Ints]:
     """[series] the first row in the frame, and the number of rows."""
     sizes = np.bincount(table.frame["unique_id"].factorize()[0])
     return np.cumsum(sizes) - sizes, sizes

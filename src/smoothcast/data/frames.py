@@ -8,7 +8,7 @@ import pandas as pd
 from smoothcast.data.layout import Layout
 from smoothcast.data.reading import table_from_frame
 from smoothcast.data.table import Schema, Table
-from smoothcast.errors import InputError
+from smoothcast.runtime.errors import InputError
 
 _KEY = "smoothcast"
 

@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
 
-from smoothcast.settings import Settings
+from smoothcast.runtime.settings import Settings
 
 
 def _as_text(value: Any) -> Any:

@@ -41,7 +41,7 @@ class Cutoffs:
 @dataclass(frozen=True)
 class Panel:
     """Series on a regular grid. Each has `lengths` steps of history, then at least a horizon of rows
-    in which only `future` and `clock` are known. Missing values are NaN."""
+    in which only `future` and `time_features` are known. Missing values are NaN."""
 
     ids: tuple[str, ...]
     starts: Ints  # [series] first row
@@ -49,9 +49,9 @@ class Panel:
     y: Floats  # [row] in the data's units, float64
     past: Floats  # [row, covariate] known up to the cutoff
     future: Floats  # [row, covariate] known ahead
-    clock: Floats  # [row, feature] calendar features in [-1, 1]
+    time_features: Floats  # [row, feature] calendar features in [-1, 1]
     static: Floats  # [series, covariate]
-    firsts: Ints  # [series] where its first step lies on the grid of all the series' stamps
+    firsts: Ints  # [series] where its first step lies on the grid of all the series' timestamps
 
     def __len__(self) -> int:
         return len(self.ids)
@@ -78,7 +78,7 @@ class Panel:
         """Only the last `steps` of each series' history."""
         dropped = np.maximum(self.lengths - steps, 0)
         kept = np.arange(len(self.y)) >= (self.starts + dropped)[self.row_series]
-        columns = {name: getattr(self, name)[kept] for name in ("y", "past", "future", "clock")}
+        columns = {name: getattr(self, name)[kept] for name in ("y", "past", "future", "time_features")}
         starts = self.starts - (np.cumsum(dropped) - dropped)
         return replace(
             self, starts=starts, lengths=self.lengths - dropped, firsts=self.firsts + dropped, **columns
@@ -87,7 +87,9 @@ class Panel:
     def only(self, series: int) -> Self:
         stop = self.starts[series + 1] if series + 1 < len(self) else len(self.y)
         rows, one = slice(self.starts[series], stop), slice(series, series + 1)
-        columns = {name: getattr(self, name)[rows].copy() for name in ("y", "past", "future", "clock")}
+        columns = {
+            name: getattr(self, name)[rows].copy() for name in ("y", "past", "future", "time_features")
+        }
         own = {name: getattr(self, name)[one] for name in ("ids", "lengths", "static", "firsts")}
         return type(self)(starts=np.zeros(1, np.int64), **columns, **own)
 

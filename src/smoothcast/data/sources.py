@@ -12,9 +12,9 @@ from pydantic import PositiveInt, model_validator
 
 from smoothcast.data.archives import check_size, unpack
 from smoothcast.data.layout import Layout
-from smoothcast.errors import InputError, RunError, suggest
-from smoothcast.files import atomic_file
-from smoothcast.settings import Settings
+from smoothcast.runtime.errors import InputError, RunError, suggest
+from smoothcast.runtime.files import atomic_file
+from smoothcast.runtime.settings import Settings
 
 MIRROR_VARIABLE = "SMOOTHCAST_DATA_MIRROR"
 RETRY_WAITS = (1.0, 4.0)  # seconds

@@ -8,11 +8,11 @@ import numpy as np
 from pydantic import NonNegativeInt, PositiveInt, model_validator
 
 from smoothcast.data.panel import Cutoffs, Ints, Panel
-from smoothcast.errors import InputError
-from smoothcast.settings import Settings
+from smoothcast.runtime.errors import InputError
+from smoothcast.runtime.settings import Settings
 
-HELD_OUT_SHARE = 0.2  # the most that a default block takes of a series, unless one horizon is more
-ENOUGH_HORIZONS = 400  # a default block holds this many whole horizons over all series, if it can,
+HELD_OUT_SHARE = 0.2  # the most that a default holdout takes of a series, unless one horizon is more
+ENOUGH_HORIZONS = 400  # a default holdout holds this many whole horizons over all series, if it can,
 ENOUGH_STEPS = 2000  # and this many steps
 TEST_CUTOFFS = 400  # what a default stride aims at
 VALIDATION_CUTOFFS = 1500
@@ -40,23 +40,23 @@ class RefitSettings(Settings):
 
 @dataclass(frozen=True)
 class Split:
-    """Where each block ends, in steps from the start of each series. The test runs to the series' end."""
+    """Where the training and validation rows end, in steps from each series' start. The rest is the test."""
 
     train: Ints  # [series]
     validation: Ints  # [series]
 
     @classmethod
     def of(cls, lengths: Ints, horizon: int, settings: SplitSettings) -> Self:
-        """A series too short for a block that the user sized goes without that block."""
+        """A series too short for a holdout that the user sized goes without it."""
         count = len(lengths)
         enough = max(horizon * ceil(ENOUGH_HORIZONS / count), ceil(ENOUGH_STEPS / count))
-        before_test = lengths - _block(lengths, horizon, enough, settings.test, "--test")
+        before_test = lengths - _held_out(lengths, horizon, enough, settings.test, "--test")
         enough = max(enough, horizon * (2 if count < VALIDATION_CUTOFFS else 1))
-        train = before_test - _block(before_test, horizon, enough, settings.validation, "split.validation")
+        train = before_test - _held_out(before_test, horizon, enough, settings.validation, "split.validation")
         return cls(train, before_test)
 
 
-def _block(lengths: Ints, horizon: int, enough: int, given: int | None, flag: str) -> Ints:
+def _held_out(lengths: Ints, horizon: int, enough: int, given: int | None, flag: str) -> Ints:
     if given is None:
         share = (HELD_OUT_SHARE * lengths).astype(np.int64)
         return np.maximum(np.minimum(share, enough), np.minimum(horizon, lengths // 3))
@@ -84,8 +84,8 @@ def default_stride(steps: Ints, horizon: int, season: int) -> int:
 
 def scored_cutoffs(panel: Panel, split: Split, horizon: int, stride: int) -> Cutoffs:
     """From the step before the test, every `stride` steps while a whole horizon fits."""
-    blocks = zip(split.validation, panel.lengths, strict=True)
-    known = [np.arange(start, max(start, end - horizon) + (end > start), stride) for start, end in blocks]
+    spans = zip(split.validation, panel.lengths, strict=True)
+    known = [np.arange(start, max(start, end - horizon) + (end > start), stride) for start, end in spans]
     if (count := sum(map(len, known))) * horizon > MOST_FORECASTS:
         raise InputError(
             f"{count:,} test cutoffs of {horizon} steps are over the limit of {MOST_FORECASTS:,} forecasts."
@@ -101,8 +101,8 @@ def validation_cutoffs(panel: Panel, split: Split, horizon: int, season: int, st
     every, last = _coprime(_spacing(steps, horizon, VALIDATION_CUTOFFS), season), horizon
     if stride % season == 0 and (steps // season).sum() >= SAME_PHASE_CUTOFFS and steps.max() >= 8 * season:
         every, last = season * ceil(every / season), season * ceil(horizon / season)
-    blocks = zip(split.train, split.validation, strict=True)
-    known = [np.arange(max(start, end - last), start - (end > start), -every)[::-1] for start, end in blocks]
+    spans = zip(split.train, split.validation, strict=True)
+    known = [np.arange(max(start, end - last), start - (end > start), -every)[::-1] for start, end in spans]
     return _with_a_target(panel.until(split.validation), known, horizon)
 
 

@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 
 from smoothcast.data.calendar import Calendar
 from smoothcast.data.layout import Layout
-from smoothcast.files import atomic_file, read_json, write_json
-from smoothcast.settings import Settings
+from smoothcast.runtime.files import atomic_file, read_json, write_json
+from smoothcast.runtime.settings import Settings
 
 
 class Schema(Settings):
@@ -36,11 +36,17 @@ class Table:
     schema: Schema
     notes: tuple[str, ...]  # what was inferred and repaired
     lengths: NDArray[np.int64]  # [series] rows up to and including the last observed target
+    header: tuple[str, ...] = ()  # every column of the source, used or not
 
     def save(self, folder: Path) -> None:
         with atomic_file(folder / "table.parquet") as draft:
             self.frame.to_parquet(draft, index=False)
-        about = {"schema": self.schema.model_dump(), "notes": self.notes, "lengths": self.lengths}
+        about = {
+            "schema": self.schema.model_dump(),
+            "notes": self.notes,
+            "lengths": self.lengths,
+            "header": self.header,
+        }
         write_json(folder / "table.json", about)
 
     @classmethod
@@ -48,4 +54,10 @@ class Table:
         about = read_json(folder / "table.json")
         frame = pd.read_parquet(folder / "table.parquet")
         lengths = np.array(about["lengths"], np.int64)
-        return cls(frame, Schema.parse(about["schema"]), tuple(about["notes"]), lengths)
+        return cls(
+            frame,
+            Schema.parse(about["schema"]),
+            tuple(about["notes"]),
+            lengths,
+            tuple(about.get("header", ())),
+        )

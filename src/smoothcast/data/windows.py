@@ -7,7 +7,7 @@ import numpy as np
 
 from smoothcast.data.panel import Cutoffs, Floats, Ints, Panel
 from smoothcast.data.scaling import Moments
-from smoothcast.jit import kernel
+from smoothcast.kernels.jit import kernel
 
 RECENT_WINDOWS = 20_000  # the least that one half-life holds, over all series
 COVARIATE_LIMIT = 8.0  # standard deviations; a sensor's spike should not saturate a network
@@ -39,7 +39,7 @@ class ScaledPanel:
 
     @classmethod
     def of(
-        cls, panel: Panel, moments: Moments, typical: Floats, seasons: tuple[int, ...], clock: bool
+        cls, panel: Panel, moments: Moments, typical: Floats, seasons: tuple[int, ...], time_features: bool
     ) -> Self:
         """A gap takes the value one of `seasons` earlier, the longest there is, or else the last value."""
         mean, sd = moments.target[panel.row_series].T
@@ -50,8 +50,8 @@ class ScaledPanel:
         for covariates in past, future:
             _fill(covariates, panel.starts, np.array([1]))
         ahead = future
-        if clock:
-            ahead = np.hstack([future, panel.clock]) if future.shape[1] else panel.clock
+        if time_features:
+            ahead = np.hstack([future, panel.time_features]) if future.shape[1] else panel.time_features
         static = np.nan_to_num(_standard(panel.static, moments.static))
         ahead = np.ascontiguousarray(ahead, np.float32)
         return cls(

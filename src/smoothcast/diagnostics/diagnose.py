@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from smoothcast.data.panel import Floats, Panel
+from smoothcast.data.prepared import Prepared
 from smoothcast.diagnostics.diagnosis import Diagnosis, SeasonEvidence, SeriesEvidence, Stationarity
 from smoothcast.diagnostics.growth import LOG_FROM, level_power
 from smoothcast.diagnostics.memory import correlogram
@@ -24,6 +25,12 @@ from smoothcast.diagnostics.task import Task
 ROW_BUDGET = 150_000  # shared by the sample; a longer series gives its latest rows
 MIN_LOOKBACK = 8
 MEMORY_LAGS = 400  # a low max_lookback must not hide the memory
+
+
+def diagnose_training_rows(prepared: Prepared, settings: DiagnosticsSettings) -> Diagnosis:
+    summary, training = prepared.summary, prepared.panel.until(prepared.split.train)
+    names = summary.encoding.names(summary.columns.past + summary.columns.future)
+    return diagnose(training, summary.horizon, summary.columns.calendar.seasons, settings, names)
 
 
 def diagnose(

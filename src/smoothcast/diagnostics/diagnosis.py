@@ -5,7 +5,7 @@ from typing import Literal
 from pydantic import FiniteFloat
 
 from smoothcast.diagnostics.task import Task
-from smoothcast.settings import Settings
+from smoothcast.runtime.settings import Settings
 
 Verdict = Literal["stationary", "unit root", "constant", "too short"]
 

@@ -4,7 +4,7 @@ from typing import Literal
 
 from pydantic import NonNegativeInt, PositiveInt
 
-from smoothcast.settings import Settings
+from smoothcast.runtime.settings import Settings
 
 
 class Task(Settings):

@@ -82,16 +82,16 @@ def pit_histogram(truth: Truth, forecast: Forecast) -> Floats:
 def rolling_mean(truth: Truth, values: Floats) -> pd.Series:
     """Of [cutoff, step] values, over the latest tenth of the cutoffs, by steps since the first cutoff."""
     age = ages(truth.cutoffs)
-    moments, position = np.unique(age.max(initial=0) - age, return_inverse=True)
-    window = max(FEWEST_ROLLED, len(moments) // 10)
-    if len(moments) <= window:
+    instants, position = np.unique(age.max(initial=0) - age, return_inverse=True)
+    window = max(FEWEST_ROLLED, len(instants) // 10)
+    if len(instants) <= window:
         return pd.Series([], dtype=float)
-    ends = np.unique(np.linspace(window, len(moments), ROLLING_POINTS).round().astype(int))
+    ends = np.unique(np.linspace(window, len(instants), ROLLING_POINTS).round().astype(int))
     sums = (
         np.r_[0, np.bincount(position, part.sum(1)).cumsum()] for part in (values * truth.seen, truth.seen)
     )
     totals, trials = (total[ends] - total[ends - window] for total in sums)
-    return pd.Series(totals / np.where(trials > 0, trials, np.nan), moments[ends - 1])
+    return pd.Series(totals / np.where(trials > 0, trials, np.nan), instants[ends - 1])
 
 
 def band_curves(truth: Truth, forecast: Forecast) -> pd.DataFrame:

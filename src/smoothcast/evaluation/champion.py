@@ -9,7 +9,7 @@ from pydantic import NonNegativeFloat
 from smoothcast.data.panel import Floats
 from smoothcast.evaluation.scores import Truth, quantile_loss
 from smoothcast.forecasts.forecast import Forecast
-from smoothcast.settings import Settings
+from smoothcast.runtime.settings import Settings
 
 
 class ChampionSettings(Settings):

@@ -5,10 +5,10 @@ from typing import Any, Literal
 import numpy as np
 from pydantic import PositiveInt
 
-from smoothcast.errors import InputError
 from smoothcast.evaluation.scores import Truth, covered, quantile_loss, scores
 from smoothcast.forecasts.forecast import Forecast
-from smoothcast.settings import Settings
+from smoothcast.runtime.errors import InputError
+from smoothcast.runtime.settings import Settings
 
 Score = Literal[
     "mae",

@@ -20,9 +20,9 @@ class DataFacts:
     dataset: Dataset | None  # None for a table that was already in memory
     columns: Schema
     series: int
-    first: Any  # stamp
+    first: Any  # timestamp
     last: Any
-    blocks: dict[str, int]  # steps over all series: train, validation, test
+    split_steps: dict[str, int]  # over all series: train, validation, test
     missing: int
     test_cutoffs: int
     test_values: int  # distinct truths that were scored
@@ -43,7 +43,7 @@ class ModelFacts:
     curves: dict[str, list[tuple[int, float]]] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     files: dict[str, Path] = field(default_factory=dict)  # artifact name: file or folder
-    exhibits: pd.DataFrame | None = None  # as `Forecaster.explain` gives them, for a few series
+    explanations: pd.DataFrame | None = None  # as `Forecaster.explain` gives them, for a few series
     trials: tuple[Trial, ...] = ()
 
 

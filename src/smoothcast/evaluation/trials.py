@@ -9,7 +9,7 @@ from pydantic import NonNegativeFloat, PositiveFloat, PositiveInt
 from smoothcast.data.panel import Ints
 from smoothcast.data.splits import Split
 from smoothcast.models.registry import Recipe
-from smoothcast.settings import Settings
+from smoothcast.runtime.settings import Settings
 
 
 class TuningSettings(Settings):
@@ -44,7 +44,7 @@ class Trial(Settings):
 
 
 def expanding_folds(lengths: Ints, count: int) -> Iterator[Split]:
-    """The last `count` of `count + 1` equal blocks, each with all before it to train on. Latest first."""
-    block = lengths // (count + 1)
+    """The last `count` of `count + 1` equal spans, each with all before it to train on. Latest first."""
+    span = lengths // (count + 1)
     for fold in range(count):
-        yield Split(lengths - (fold + 1) * block, lengths - fold * block)
+        yield Split(lengths - (fold + 1) * span, lengths - fold * span)

@@ -17,7 +17,7 @@ from smoothcast.data.panel import Cutoffs, Floats, Ints
 from smoothcast.forecasts.forecast import MEDIAN, NORMAL_QUANTILES, Forecast
 from smoothcast.forecasts.ratios import SIDES, Ratios
 from smoothcast.forecasts.volatility import LARGEST, current, track
-from smoothcast.settings import Settings
+from smoothcast.runtime.settings import Settings
 
 MEAN_SIZE = (2 / pi) ** 0.5  # of a standard normal error
 SHORTEST_MEMORY = 30.0  # steps
@@ -159,9 +159,9 @@ def _independence(cutoffs: Cutoffs, horizon: int) -> Floats:
 
 def _in_time_order(times: Ints) -> list[Ints]:
     """Cutoffs in batches, earliest first. Those at one time stay together, and the first few go alone."""
-    order, moments = np.argsort(times, kind="stable"), np.unique(times)
-    every = ceil(CUTOFFS_PER_UPDATE * len(moments) / len(times))
-    firsts = np.r_[moments[1:every], moments[every::every]]
+    order, instants = np.argsort(times, kind="stable"), np.unique(times)
+    every = ceil(CUTOFFS_PER_UPDATE * len(instants) / len(times))
+    firsts = np.r_[instants[1:every], instants[every::every]]
     return np.split(order, np.searchsorted(times[order], firsts))
 
 

@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 
 from smoothcast.data.panel import Floats
-from smoothcast.errors import RunError
+from smoothcast.runtime.errors import RunError
 
 LEVELS = np.array([0.025, 0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.975])
 QUANTILE_COLUMNS = [f"q{level:g}" for level in LEVELS]

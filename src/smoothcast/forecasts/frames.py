@@ -7,14 +7,14 @@ from smoothcast.data.panel import Cutoffs, Panel
 from smoothcast.forecasts.forecast import QUANTILE_COLUMNS, Forecast
 
 
-def step_frame(panel: Panel, stamps: pd.Index, cutoffs: Cutoffs, horizon: int) -> pd.DataFrame:
+def step_frame(panel: Panel, timestamps: pd.Index, cutoffs: Cutoffs, horizon: int) -> pd.DataFrame:
     """A row per cutoff and step: `unique_id, cutoff, ds, step, y`."""
     rows = panel.target_rows(cutoffs, horizon)
     return pd.DataFrame(
         {
             "unique_id": pd.Index(panel.ids, dtype="str")[cutoffs.series.repeat(horizon)],
-            "cutoff": stamps[(rows[:, 0] - 1).repeat(horizon)],
-            "ds": stamps[rows.ravel()],
+            "cutoff": timestamps[(rows[:, 0] - 1).repeat(horizon)],
+            "ds": timestamps[rows.ravel()],
             "step": np.tile(np.arange(1, horizon + 1), len(cutoffs)),
             "y": panel.y[rows.ravel()],
         }

@@ -3,7 +3,7 @@
 import numpy as np
 
 from smoothcast.data.panel import Floats, Ints
-from smoothcast.jit import kernel
+from smoothcast.kernels.jit import kernel
 
 SLOWER = 5.0  # the slow mean remembers this many times longer than the fast one
 TRUST = 0.4  # the fast mean leans on the slow one by this many memories, and that on 1 by one

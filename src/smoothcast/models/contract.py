@@ -1,7 +1,6 @@
 """What a model must do: fit, forecast from a history, and give up its state."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, ClassVar, Generic, Self, TypeVar
@@ -11,17 +10,16 @@ import numpy as np
 from smoothcast.data.panel import Cutoffs, Floats, Ints, Panel
 from smoothcast.data.scaling import Moments
 from smoothcast.diagnostics.task import Task
-from smoothcast.errors import UnsuitableError
-from smoothcast.forecasts.exhibits import Exhibit
 from smoothcast.forecasts.forecast import Forecast
-from smoothcast.settings import Settings
+from smoothcast.runtime.errors import UnsuitableError
+from smoothcast.runtime.settings import Settings
 from smoothcast.training.settings import Plan, TrainerSettings, TrainingSettings
 
 S = TypeVar("S", bound=Settings)
 
 
 @dataclass(frozen=True)
-class Job:
+class FitRequest:
     """All that a fit may use. Test rows are already gone from `panel`."""
 
     panel: Panel
@@ -31,7 +29,7 @@ class Job:
     threads: int = 1
     training: TrainingSettings = field(default_factory=TrainingSettings)
     trainer: TrainerSettings = field(default_factory=TrainerSettings)
-    chosen: dict[str, Any] = field(default_factory=dict)  # in a refit, the first fit's `Record.chosen`
+    chosen: dict[str, Any] = field(default_factory=dict)  # in a refit, the first fit's `FitInfo.chosen`
     checkpoint: Path | None = None  # a file from which an interrupted fit goes on
     moments: Moments | None = None  # if a stage has computed them already
     label: str = "training"  # for the progress bar
@@ -52,7 +50,7 @@ class Job:
         )
 
     def plan(self, step_share: float = 1.0, learning_rate: float | None = None) -> Plan:
-        """What gradient training needs of this job, for a model that takes this share of the budget."""
+        """What gradient training needs of this request, for a model that takes this share of the budget."""
         steps = max(1, round(step_share * self.training.steps))
         training = self.training.replace(
             steps=steps, learning_rate=learning_rate or self.training.learning_rate
@@ -61,7 +59,7 @@ class Job:
 
 
 @dataclass
-class Record:
+class FitInfo:
     """What a fit has to tell, as JSON values."""
 
     chosen: dict[str, Any] = field(default_factory=dict)  # what validation chose, such as the steps
@@ -82,6 +80,8 @@ class Model(ABC, Generic[S]):
     """A fitted model. `fit` and `restore` are the two ways to get one."""
 
     settings_type: ClassVar[type[Settings]] = Settings
+    baseline: ClassVar[bool] = False  # a classical method, against which the others are judged
+    by_gradients: ClassVar[bool] = False  # trained by Lightning, and so on the trainer's devices
 
     @property
     def joint(self) -> bool:
@@ -90,7 +90,7 @@ class Model(ABC, Generic[S]):
 
     @classmethod
     @abstractmethod
-    def fit(cls, settings: S, task: Task, job: Job) -> tuple[Self, Record]:
+    def fit(cls, settings: S, task: Task, request: FitRequest) -> tuple[Self, FitInfo]:
         """Learn from the training rows. Raises UnsuitableError if the model does not suit the data."""
 
     @abstractmethod
@@ -104,20 +104,9 @@ class Model(ABC, Generic[S]):
         """[cutoff, path, step] simulated futures, from models that have a joint law over the horizon."""
         raise UnsuitableError("This model gives quantiles per step, not paths.")
 
-    def exhibits(self, panel: Panel, index: int, covariates: Sequence[str] = ()) -> list[Exhibit]:
-        """What the model can show of how it sees one series. `covariates` names the past, then the future."""
-        return []
-
     @abstractmethod
     def state(self) -> State: ...
 
     @classmethod
     @abstractmethod
     def restore(cls, settings: S, task: Task, state: State) -> Self: ...
-
-
-class Wrapped(Settings):
-    """The settings of a transform: the model that works inside it."""
-
-    inner: type[Model]
-    inner_settings: Settings

@@ -5,28 +5,32 @@ from importlib import import_module
 from typing import Any, Self
 
 from smoothcast.diagnostics.task import Task
-from smoothcast.errors import InputError, suggest
-from smoothcast.models.contract import Model, Wrapped
-from smoothcast.settings import Settings
+from smoothcast.models.contract import Model
+from smoothcast.models.transforms.model import Wrapped
+from smoothcast.runtime.errors import InputError, suggest
+from smoothcast.runtime.settings import Settings
 
 KINDS = {
-    "naive": "baselines.naive:Naive",
-    "seasonal_naive": "baselines.naive:SeasonalNaive",
-    "ar": "baselines.ar:Autoregression",
-    "arima": "baselines.arima:Arima",
-    "ets": "baselines.ets:Ets",
-    "mstl": "baselines.mstl:Mstl",
-    "structural": "baselines.structural:Structural",
-    "custom": "custom:Custom",
-    "ensemble": "ensemble:Ensemble",
-    "tagi": "tagi.model:TagiModel",
-    "open_system": "dynamical.open_systems:OpenModel",
-    "bottleneck": "dynamical.bottleneck:BottleneckModel",
-    "closed_system": "dynamical.system:SystemModel",
-    "network": "networks.network:NetworkModel",
-    "stochastic": "stochastic.model:StochasticModel",
+    "naive": "smoothcast.models.baselines.naive:Naive",
+    "seasonal_naive": "smoothcast.models.baselines.naive:SeasonalNaive",
+    "ar": "smoothcast.models.baselines.ar:Autoregression",
+    "arima": "smoothcast.models.baselines.arima:Arima",
+    "ets": "smoothcast.models.baselines.ets:Ets",
+    "mstl": "smoothcast.models.baselines.mstl:Mstl",
+    "structural": "smoothcast.models.baselines.structural:Structural",
+    "custom": "smoothcast.models.local.custom:Custom",
+    "ensemble": "smoothcast.models.ensemble.model:Ensemble",
+    "tagi": "smoothcast.models.tagi.model:TagiModel",
+    "open_system": "smoothcast.models.dynamical.open_systems:OpenModel",
+    "bottleneck": "smoothcast.models.dynamical.bottleneck:BottleneckModel",
+    "closed_system": "smoothcast.models.dynamical.system:SystemModel",
+    "network": "smoothcast.models.networks.network:NetworkModel",
+    "stochastic": "smoothcast.models.stochastic.model:StochasticModel",
 }
-TRANSFORMS = {"log": "logarithm:Logged", "mstl": "deseasonalize:Deseasonalized"}
+TRANSFORMS = {
+    "log": "smoothcast.models.transforms.logarithm:Logged",
+    "mstl": "smoothcast.models.transforms.deseasonalize:Deseasonalized",
+}
 
 
 @dataclass(frozen=True)
@@ -64,11 +68,11 @@ class Recipe:
 
     @property
     def baseline(self) -> bool:
-        return KINDS[self.kind].startswith("baselines.")
+        return _class_at(KINDS[self.kind]).baseline
 
     @property
     def by_gradients(self) -> bool:
-        return not self.baseline and self.kind not in ("tagi", "ensemble", "custom")
+        return _class_at(KINDS[self.kind]).by_gradients
 
     def build(self, task: Task) -> tuple[type[Model], Settings]:
         """The class to fit or restore, and the settings to give it."""
@@ -83,4 +87,4 @@ class Recipe:
 
 def _class_at(place: str) -> type[Model]:
     module, name = place.split(":")
-    return getattr(import_module(f"smoothcast.models.{module}"), name)
+    return getattr(import_module(module), name)

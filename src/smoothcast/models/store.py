@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from smoothcast.errors import InputError
-from smoothcast.files import atomic_file, read_json, sha256_of, write_arrays, write_json
+from smoothcast.runtime.errors import InputError
+from smoothcast.runtime.files import atomic_file, read_json, sha256_of, write_arrays, write_json
 
 FORMAT = 1
 MANIFEST, ARRAYS = "model.json", "arrays.safetensors"

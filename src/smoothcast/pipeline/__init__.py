@@ -1,1 +1,1 @@
-"""The stages, each a function from files and settings to files."""
+"""The stage graph, the run folder and the stages."""

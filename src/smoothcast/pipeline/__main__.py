@@ -2,77 +2,38 @@
 
 import argparse
 from pathlib import Path
-from typing import Any
 
-import yaml
-
-from smoothcast.errors import InputError
-from smoothcast.files import atomic_file
-from smoothcast.pipeline import compare as stages
-from smoothcast.pipeline.candidates import shortlisted
-from smoothcast.pipeline.closing import close
-from smoothcast.pipeline.composition import composed_values
-from smoothcast.pipeline.config import Config
-from smoothcast.pipeline.run import Run, fit_stage
-from smoothcast.pipeline.train import train
-from smoothcast.program import as_program
-from smoothcast.threads import cores
-
-DATA_STAGES = ("download", "normalize", "stationarity", "windows")
-STAGES = (*DATA_STAGES, "train", "ensemble", "backtest", "paper", "forecast", "report")
-RETRAINING = ("plan", "decide")
+from smoothcast.config.composition import composed_values
+from smoothcast.config.params import read_params, write_params
+from smoothcast.pipeline.dvc import dvc_yaml
+from smoothcast.pipeline.graph import GRAPH
+from smoothcast.pipeline.run.folder import Run, fit_stage
+from smoothcast.pipeline.run.verdict import close
+from smoothcast.pipeline.walk import Build, Stage
+from smoothcast.runtime.errors import InputError
+from smoothcast.runtime.files import atomic_file
+from smoothcast.runtime.program import as_program
+from smoothcast.runtime.threads import cores
 
 
-def write_params(workspace: Path, values: dict[str, Any]) -> None:
-    """In the style of `dvc exp run`, so that an experiment's diff shows only what it changed."""
-    from omegaconf._utils import get_omega_conf_dumper
-
-    text = yaml.dump(values, Dumper=get_omega_conf_dumper(), sort_keys=False, allow_unicode=True)
-    with atomic_file(workspace / "params.yaml") as draft:
-        draft.write_text(text, encoding="utf-8")
-
-
-def read_params(workspace: Path) -> Config:
-    path = workspace / "params.yaml"
-    try:
-        values = yaml.safe_load(path.read_text(encoding="utf-8"))
-    except (FileNotFoundError, yaml.YAMLError) as error:
-        raise InputError(f"Cannot read {path}: {error}. `make params` writes it from conf/.") from None
-    if not isinstance(values, dict):
-        raise InputError(f"{path} holds no settings. `make params` writes it from conf/.")
-    return Config.checked(values | {"models": values.get("models") or "all"})
-
-
-def run_stage(run: Run, config: Config, stage: str, model: str, threads: int, command: str) -> None:
-    if stage not in (*DATA_STAGES, "plan") and run.stage("windows").exists():
-        config = shortlisted(run, config)
-    if stage == "download":
-        stages.download(run, config.dataset)
-    elif stage == "train" and model not in config.model:
-        raise InputError(f"Name the model to train, one of {', '.join(config.model)}.")
-    elif stage == "train" and model in config.selected:
-        train(run, config, model, threads=threads)
-    elif stage == "train":
-        run.leave_out(fit_stage(model))
-    elif stage == "report":
-        from smoothcast.pipeline.report import report
-
-        run.publish("forecast", "forecast.csv")  # DVC may have restored that stage without running it
-        report(run, config, command)
-        close(run)
-    elif stage in RETRAINING:
-        from smoothcast.pipeline.retraining import cycle
-
-        cycle.plan(run, config) if stage == "plan" else cycle.decide(run, config, command)
-    else:
-        getattr(stages, stage)(run, config)
+def run_stage(stage: Stage, build: Build, threads: int) -> None:
+    build, last = GRAPH.ready(stage, build), stage is GRAPH.stages[-1]
+    if stage.per_model and build.model not in build.config.model:
+        raise InputError(f"Name the model to train, one of {', '.join(build.config.model)}.")
+    if stage.per_model and build.model not in build.config.selected:
+        build.run.leave_out(fit_stage(build.model))
+        return
+    for earlier in GRAPH.stages if last else ():  # DVC may have restored one without running it
+        build.run.publish(earlier.name, *earlier.optional)
+    GRAPH.build(stage, build, threads)
+    if last:
+        close(build.run)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m smoothcast.pipeline", description=__doc__)
-    parser.add_argument(
-        "stage", choices=(*STAGES, *RETRAINING, "params"), help="params composes params.yaml from conf/"
-    )
+    names = [*(stage.name for stage in GRAPH.stages), "params"]
+    parser.add_argument("stage", choices=names, help="params writes params.yaml and dvc.yaml")
     parser.add_argument("model", nargs="?", default="", help="the model to train")
     parser.add_argument("--workspace", type=Path, default=Path(), help="holds params.yaml and artifacts/")
     parser.add_argument("--threads", type=int, default=cores())
@@ -81,9 +42,13 @@ def main() -> None:
     with as_program():
         if given.stage == "params":
             write_params(given.workspace, composed_values())
+            with atomic_file(given.workspace / "dvc.yaml") as draft:
+                draft.write_text(dvc_yaml(GRAPH), encoding="utf-8")
         else:
             run, config = Run(given.workspace / "artifacts"), read_params(given.workspace)
-            run_stage(run, config, given.stage, given.model, given.threads, given.command)
+            run_stage(
+                GRAPH[given.stage], Build(GRAPH, run, config, given.command, model=given.model), given.threads
+            )
 
 
 if __name__ == "__main__":

@@ -29,11 +29,11 @@ def values(numbers: Any) -> list[float | None]:
     return [float(f"{x:.{digits}g}") if np.isfinite(x) else None for x in array]
 
 
-def times(stamps: pd.Series) -> list[Any]:
-    """Plotly has no time zones, so zoned stamps are drawn by their local clock."""
-    if not pd.api.types.is_datetime64_any_dtype(stamps):
-        return stamps.tolist()
-    return stamps.dt.tz_localize(None).astype(str).tolist()
+def times(timestamps: pd.Series) -> list[Any]:
+    """Plotly has no time zones, so zoned timestamps are drawn by their local clock."""
+    if not pd.api.types.is_datetime64_any_dtype(timestamps):
+        return timestamps.tolist()
+    return timestamps.dt.tz_localize(None).astype(str).tolist()
 
 
 def line(name: str, x: Any, y: Any, color: str, dash: str = "solid", width: float = 2, **more: Any) -> Trace:

@@ -7,12 +7,12 @@ from typing import Any
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from smoothcast.evaluation.results import Results
-from smoothcast.report.blocks import Figure, Section
+from smoothcast.report.elements import Figure, Section
 from smoothcast.report.sections import (
     answer,
     bands,
     diagnostics,
-    exhibits,
+    explanations,
     fans,
     leaderboard,
     noise,
@@ -24,7 +24,7 @@ from smoothcast.report.sections import (
 
 ASSETS = Path(__file__).parent / "assets"
 
-# In the page's order. A section with no blocks is left out.
+# In the page's order. A section with no elements is left out.
 SECTIONS: list[Callable[[Results], Section]] = [
     answer.section,
     protocol.section,
@@ -35,7 +35,7 @@ SECTIONS: list[Callable[[Results], Section]] = [
     steps.section,
     bands.section,
     diagnostics.section,
-    exhibits.section,
+    explanations.section,
     training.section,
     sources.provenance_section,
 ]
@@ -48,11 +48,11 @@ def page(results: Results) -> str:
         loader=FileSystemLoader(ASSETS), autoescape=True, undefined=StrictUndefined, trim_blocks=True
     )
     templates.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
-    templates.filters |= {"kind": lambda block: type(block).__name__, "packed": _packed}
+    templates.filters |= {"kind": lambda element: type(element).__name__, "packed": _packed}
     return templates.get_template("page.html").render(
         name=results.data.name,
         headline=answer.headline(results),
-        sections=[section for build in SECTIONS if (section := build(results)).blocks],
+        sections=[section for build in SECTIONS if (section := build(results)).elements],
         style=(ASSETS / "page.css").read_text(encoding="utf-8"),
         scripts=[get_plotlyjs(), (ASSETS / "page.js").read_text(encoding="utf-8")],
     )

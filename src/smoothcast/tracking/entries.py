@@ -68,7 +68,7 @@ def _params(results: Results) -> dict[str, str]:
     apart = ("model", "network", "tracking", "protocol")  # a model's run has its own settings in full
     shared = {key: value for key, value in results.provenance.config.items() if key not in apart}
     data: dict[str, Any] = {f"{stage}_hash": digest for stage, digest in results.provenance.hashes.items()}
-    data |= {"name": results.data.name, "series": results.data.series, "steps": results.data.blocks}
+    data |= {"name": results.data.name, "series": results.data.series, "steps": results.data.split_steps}
     found = {"horizon": results.horizon, "task": results.diagnosis.task.model_dump(mode="json"), "data": data}
     return _flat(shared | found)
 

@@ -1,17 +1,19 @@
-"""The code of a registered model. MLflow stores this file and runs it, in place of a pickle."""
+"""The code of a registered model. MLflow stores this file and runs it, in place of a pickle.
 
-from pathlib import Path
+It uses only the public API, so that it still runs under later releases.
+"""
+
 from typing import Any
 
 from mlflow.models import set_model
 from mlflow.pyfunc import PythonModel
 
-from smoothcast.models.forecaster import Forecaster
+import smoothcast
 
 
 class Champion(PythonModel):
     def load_context(self, context: Any) -> None:
-        self.forecaster = Forecaster.load(Path(context.artifacts["model"]))
+        self.forecaster = smoothcast.load(context.artifacts["model"])
 
     def predict(self, context, model_input, params=None):  # type: ignore[no-untyped-def]  # noqa: ANN001, ANN201
         """Not annotated, since MLflow would read a signature from the annotations."""

@@ -8,10 +8,10 @@ from pathlib import Path
 from typing import Any
 
 from smoothcast.data.table import Schema
-from smoothcast.errors import InputError
-from smoothcast.files import read_json, write_json
+from smoothcast.fitting.forecaster import Forecaster
 from smoothcast.forecasts.forecast import QUANTILE_COLUMNS
-from smoothcast.models.forecaster import Forecaster
+from smoothcast.runtime.errors import InputError
+from smoothcast.runtime.files import read_json, write_json
 from smoothcast.tracking.entries import Entry
 from smoothcast.tracking.runs import close_abandoned, logged_run
 from smoothcast.tracking.settings import TrackingSettings

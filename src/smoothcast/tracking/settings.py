@@ -1,6 +1,6 @@
 """Where runs are recorded. Importing this does not import MLflow."""
 
-from smoothcast.settings import Settings
+from smoothcast.runtime.settings import Settings
 
 
 class TrackingSettings(Settings):

@@ -11,10 +11,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from smoothcast import progress
-from smoothcast.errors import RunError
 from smoothcast.evaluation.results import without_passwords
-from smoothcast.files import atomic_file
+from smoothcast.runtime import progress
+from smoothcast.runtime.errors import RunError
+from smoothcast.runtime.files import atomic_file
 from smoothcast.tracking.settings import TrackingSettings
 
 SQLITE = "sqlite:///"

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
-from smoothcast.errors import InputError
+from smoothcast.runtime.errors import InputError
 from smoothcast.training.settings import TrainerSettings
 
 

@@ -10,8 +10,8 @@ import pytorch_lightning as lightning
 from pytorch_lightning.strategies import DDPStrategy
 from torch import nn
 
-from smoothcast import progress
-from smoothcast.errors import UnsuitableError
+from smoothcast.runtime import progress
+from smoothcast.runtime.errors import UnsuitableError
 from smoothcast.training.devices import gpus
 from smoothcast.training.module import Learner, Sample, Validation
 from smoothcast.training.settings import Plan

@@ -13,8 +13,8 @@ import pytorch_lightning as lightning
 import torch
 from torch import Tensor, nn
 
-from smoothcast import progress
-from smoothcast.errors import RunError
+from smoothcast.runtime import progress
+from smoothcast.runtime.errors import RunError
 from smoothcast.training.checkpoints import read_checkpoint, write_checkpoint
 from smoothcast.training.members import clip_members
 from smoothcast.training.settings import Plan

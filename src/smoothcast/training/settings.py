@@ -5,7 +5,7 @@ from typing import Literal, NamedTuple
 
 from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat, PositiveInt
 
-from smoothcast.settings import Settings
+from smoothcast.runtime.settings import Settings
 
 FEWEST_STEPS = 100
 

@@ -7,7 +7,7 @@ from statsmodels.tsa.ar_model import AutoReg
 from statsmodels.tsa.arima_process import arma_generate_sample
 from statsmodels.tsa.statespace.sarimax import SARIMAX
 from statsmodels.tsa.stattools import kpss as reference_kpss
-from synthetic import cutoffs_at, job_of, panel_of, seasonal_series
+from synthetic import cutoffs_at, panel_of, request_of, seasonal_series
 
 from smoothcast.diagnostics.task import Task
 from smoothcast.forecasts.forecast import NORMAL_QUANTILES
@@ -22,7 +22,7 @@ def simulate(ar, ma, rows, seed=0):
 
 def run(kind, y, task, **settings):
     panel = panel_of(y, horizon=task.horizon)
-    model, _ = kind.fit(kind.settings_type(**settings), task, job_of(panel))
+    model, _ = kind.fit(kind.settings_type(**settings), task, request_of(panel))
     forecast = model.forecast(panel, panel.ends())
     return (
         model.fits["s0"],
@@ -96,7 +96,7 @@ def test_future_covariates_are_regressors(kind):
     panel = panel_of(simulate([1, -0.7], [1], 600), covariates=2, seed=5)
     panel = replace(panel, y=panel.y + 20 * panel.future[:, 0])
     panel.future[100, 0] = panel.y[100] = np.nan
-    model, _ = kind.fit(kind.settings_type(), Task(horizon=6), job_of(panel, validation=100))
+    model, _ = kind.fit(kind.settings_type(), Task(horizon=6), request_of(panel, validation=100))
     assert model.fits["s0"]["regression"][1] == pytest.approx([20, 0], abs=0.15)
     cutoffs = cutoffs_at(np.arange(500, 590))
     assert np.abs(model.forecast(panel, cutoffs).mean - panel.truth(cutoffs, 6)).mean() < 1.5

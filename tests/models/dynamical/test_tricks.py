@@ -7,14 +7,13 @@ import pytest
 import torch
 from hypothesis import given
 from hypothesis import strategies as st
-from synthetic import cutoffs_at, frame_of, job_of, panel_of, seasonal_series
+from synthetic import cutoffs_at, frame_of, panel_of, request_of, seasonal_series
 
 import smoothcast
 from smoothcast.data.synthetic import driven_oscillator, mixed_curves, two_cycles
 from smoothcast.diagnostics.task import Task
-from smoothcast.errors import UnsuitableError
-from smoothcast.evaluation.members import rank_histogram
-from smoothcast.models.contract import Record
+from smoothcast.explain.members import rank_histogram
+from smoothcast.models.contract import FitInfo
 from smoothcast.models.dynamical.bottleneck import BottleneckModel
 from smoothcast.models.dynamical.closed_systems import ClosedNetwork, Pattern, split_copies
 from smoothcast.models.dynamical.open_systems import Ecnn, OpenModel
@@ -22,6 +21,7 @@ from smoothcast.models.dynamical.parts import survivors
 from smoothcast.models.dynamical.settings import ClosedSettings
 from smoothcast.models.dynamical.sweep import fused_sweep, plain_sweep
 from smoothcast.models.dynamical.system import SystemModel
+from smoothcast.runtime.errors import UnsuitableError
 from smoothcast.training.fit import train
 from smoothcast.training.settings import Plan, TrainerSettings, TrainingSettings
 
@@ -37,7 +37,7 @@ def random(*shape, seed=0):
 def fit(kind, panel, task, steps, **settings):
     settings = kind.settings_type(**{"members": 2, "step_share": 1, **settings})
     training = TrainingSettings(steps=steps, max_epochs=9999, batch_size=64)
-    return kind.fit(settings, task, job_of(panel, task.horizon, training=training))
+    return kind.fit(settings, task, request_of(panel, task.horizon, training=training))
 
 
 def rms(errors):
@@ -59,8 +59,8 @@ CYCLES = two_cycles(np.random.default_rng(0), 140).to_numpy().T
 
 def on_the_cycles(steps=300, values=CYCLES, **settings):
     panel, options = panel_of(*values[:, :120], horizon=20), {"states": 20, "members": 8, "history": 120}
-    model, record = fit(SystemModel, panel, Task(horizon=20), steps, **options | settings)
-    return model, rms(model.forecast(panel, panel.ends()).mean - CYCLES[:, 120:]), record
+    model, info = fit(SystemModel, panel, Task(horizon=20), steps, **options | settings)
+    return model, rms(model.forecast(panel, panel.ends()).mean - CYCLES[:, 120:]), info
 
 
 def test_1_unfolding_shares_weights_and_has_exact_gradients():
@@ -108,7 +108,7 @@ def test_4_an_output_never_reads_its_own_target_and_no_feedback_is_the_rnn():
 @pytest.mark.parametrize("offset", [0, 7])
 def test_5_a_small_code_forecasts_whole_curves_from_any_cutoff(offset):
     y, turns = mixed_curves(np.random.default_rng(0))["y"].to_numpy(), 2 * np.pi * np.arange(24_024) / 24
-    panel = replace(panel_of(y, horizon=24), clock=np.c_[np.sin(turns), np.cos(turns)])
+    panel = replace(panel_of(y, horizon=24), time_features=np.c_[np.sin(turns), np.cos(turns)])
     task = Task(horizon=24, seasons=(24,))
     model, _ = fit(BottleneckModel, panel.until(np.array([16_800])), task, 200, code=4, states=32, history=14)
     cutoffs = cutoffs_at(np.arange(16_800, 23_900, 24) + offset)
@@ -117,9 +117,9 @@ def test_5_a_small_code_forecasts_whole_curves_from_any_cutoff(offset):
 
 
 def test_6_a_closed_system_has_only_a_matrix_and_a_first_state():
-    _, error, record = on_the_cycles()
+    _, error, info = on_the_cycles()
     assert error < 0.1
-    assert record.parameters == 8 * (20 * 20 + 20)
+    assert info.parameters == 8 * (20 * 20 + 20)
     states = plain_sweep(torch.full((1, 2, 2), 3.0), torch.ones(1, 2), *torch.zeros(2, 1, 2, 1))
     assert states.max() > 1
     with pytest.raises(UnsuitableError, match="Raise states"):
@@ -202,10 +202,10 @@ def test_12_members_trained_together_equal_members_trained_apart():
 
 
 def test_12_a_diverging_member_is_reported_and_left_out():
-    (network, pattern), record = trained([0, 1, 2, 3], spoil=1), Record()
+    (network, pattern), info = trained([0, 1, 2, 3], spoil=1), FitInfo()
     torch.testing.assert_close(network.a[2:], trained([0, 1, 2, 3])[0].a[2:])
-    assert survivors(network.member_losses(pattern), record).tolist() == [True, False, True, True]
-    assert "Members [1] of 4 diverged" in record.notes[0]
+    assert survivors(network.member_losses(pattern), info).tolist() == [True, False, True, True]
+    assert "Members [1] of 4 diverged" in info.notes[0]
     model, panel = on_the_cycles(5)[0], panel_of(*CYCLES[:, :120], horizon=20)
     members = model.forecast(panel, panel.ends()).members
     model.network.alive[0] = False

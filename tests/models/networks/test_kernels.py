@@ -11,7 +11,7 @@ import pytest
 import torch
 from hypothesis import given
 from hypothesis import strategies as st
-from synthetic import cutoffs_at, job_of, panel_of, seasonal_series
+from synthetic import cutoffs_at, panel_of, request_of, seasonal_series
 
 import smoothcast
 from smoothcast.diagnostics.task import Task
@@ -22,7 +22,7 @@ from smoothcast.models.networks.kernels.function import fused_unroll
 from smoothcast.models.networks.network import NetworkModel
 from smoothcast.models.networks.settings import NetworkSettings
 from smoothcast.models.networks.weights import Draws
-from smoothcast.threads import allowing
+from smoothcast.runtime.threads import allowing
 from smoothcast.training.settings import TrainingSettings
 
 every_cell = pytest.mark.parametrize("name", CELLS)
@@ -116,8 +116,10 @@ def test_both_backends_train_the_same_model(settings, monkeypatch):
     calls, panel, forecasts = [], panel_of(seasonal_series(300)), {}
     monkeypatch.setattr(bodies, "fused_unroll", lambda *given: calls.append(backend) or fused_unroll(*given))
     for backend in "auto", "torch":
-        job = job_of(panel, training=TrainingSettings(steps=15, backend=backend))
-        model, _ = NetworkModel.fit(NetworkSettings(units=8, **settings), Task(horizon=3, seasons=(12,)), job)
+        request = request_of(panel, training=TrainingSettings(steps=15, backend=backend))
+        model, _ = NetworkModel.fit(
+            NetworkSettings(units=8, **settings), Task(horizon=3, seasons=(12,)), request
+        )
         forecasts[backend] = model.forecast(panel, cutoffs_at([300])).quantiles
     assert set(calls) == {"auto"}
     np.testing.assert_allclose(forecasts["auto"], forecasts["torch"], rtol=1e-3)

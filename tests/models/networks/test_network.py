@@ -3,15 +3,15 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import torch
-from synthetic import cutoffs_at, job_of, panel_of, seasonal_series
+from synthetic import cutoffs_at, panel_of, request_of, seasonal_series
 
 from smoothcast.diagnostics.task import Task
-from smoothcast.errors import RunError, UnsuitableError
 from smoothcast.models.networks.bodies import Additive
 from smoothcast.models.networks.network import Network, NetworkModel
 from smoothcast.models.networks.settings import NetworkSettings
 from smoothcast.models.networks.weights import Draws
-from smoothcast.models.windowed import Sizes
+from smoothcast.models.windowed.model import Sizes
+from smoothcast.runtime.errors import RunError, UnsuitableError
 from smoothcast.training.settings import TrainingSettings
 
 PAPER = {"anchor": "none", "strategy": "direct", "head": "point", "calendar": False, "readout_init": "glorot"}
@@ -19,8 +19,8 @@ PAPER = {"anchor": "none", "strategy": "direct", "head": "point", "calendar": Fa
 
 def fit(panel, task, steps=150, validation=0, training=None, **settings):
     training = TrainingSettings(steps=steps, **(training or {}))
-    job = job_of(panel, task.horizon, validation, training=training)
-    return NetworkModel.fit(NetworkSettings(**{"units": 8, "lookback": 6, **settings}), task, job)
+    request = request_of(panel, task.horizon, validation, training=training)
+    return NetworkModel.fit(NetworkSettings(**{"units": 8, "lookback": 6, **settings}), task, request)
 
 
 def autoregression(length, coefficient=0.8, seed=0):
@@ -37,15 +37,15 @@ def autoregression(length, coefficient=0.8, seed=0):
 )
 def test_parameter_counts_of_the_paper(body, blocks, extra, inputs, units):
     settings = NetworkSettings(body=body, units=units, lookback=30, **PAPER)
-    sizes = Sizes(length=1000, values=1000, past=inputs - 1, future=0, clock=0, static=0)
+    sizes = Sizes(length=1000, values=1000, past=inputs - 1, future=0, time_features=0, static=0)
     network = Network(settings, Task(horizon=1), sizes, 0)
     count = sum(parameter.numel() for parameter in network.parameters())
     assert count == blocks * units * (inputs + units + 1) + extra + units + 1
 
 
 def test_hidden_layer_autoregression_has_the_lectures_parameter_count():
-    _, record = fit(panel_of(autoregression(200)), Task(horizon=1), 2, body="hidden", **PAPER)
-    assert record.parameters == 8 * 6 + 2 * 8 + 1
+    _, info = fit(panel_of(autoregression(200)), Task(horizon=1), 2, body="hidden", **PAPER)
+    assert info.parameters == 8 * 6 + 2 * 8 + 1
 
 
 def test_additive_body_has_no_interactions_and_is_linear_with_one_knot():
@@ -125,9 +125,9 @@ def test_l1_shrinks_input_weights_only():
 
 def test_early_stopping_keeps_the_best_check():
     panel = panel_of(np.random.default_rng(0).standard_normal(260))
-    _, record = fit(panel, Task(horizon=2), 600, 100, {"max_epochs": 999, "patience": 2}, units=32)
-    steps, losses = zip(*record.curves["validation_loss"], strict=True)
-    assert record.chosen["steps"] == steps[np.argmin(losses)] == steps[-3]
+    _, info = fit(panel, Task(horizon=2), 600, 100, {"max_epochs": 999, "patience": 2}, units=32)
+    steps, losses = zip(*info.curves["validation_loss"], strict=True)
+    assert info.chosen["steps"] == steps[np.argmin(losses)] == steps[-3]
     assert steps[-1] < 600
 
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import torch
 from scipy import integrate, stats
-from synthetic import cutoffs_at, job_of, panel_of
+from synthetic import cutoffs_at, panel_of, request_of
 from torch.distributions import Normal, kl_divergence
 
 from smoothcast.diagnostics.task import Task
@@ -66,19 +66,19 @@ CUTOFFS = cutoffs_at(np.arange(1500, 1900, 20))
 
 def on_a_walk(length=1500, **settings):
     settings = NetworkSettings(**{"units": 8, "strategy": "rolling", "head": "gaussian", **settings})
-    job = job_of(panel_of(WALK[:length]), 5, training=TrainingSettings(steps=200, max_epochs=999))
-    model, record = NetworkModel.fit(settings, Task(horizon=5, differences=1), job)
-    return model.forecast(panel_of(WALK), CUTOFFS), record
+    request = request_of(panel_of(WALK[:length]), 5, training=TrainingSettings(steps=200, max_epochs=999))
+    model, info = NetworkModel.fit(settings, Task(horizon=5, differences=1), request)
+    return model.forecast(panel_of(WALK), CUTOFFS), info
 
 
 @pytest.mark.parametrize("prior", ["bayes", "dropout"])
 def test_paths_carry_their_noise_so_variance_grows_as_a_walks_does(prior):
-    forecast, record = on_a_walk(prior=prior)
+    forecast, info = on_a_walk(prior=prior)
     weights, noise = forecast.variances["weights"].mean(0), forecast.variances["noise"].mean(0)
     np.testing.assert_allclose(noise, np.arange(1, 6), rtol=0.25)
     assert (weights > 0).all()
     assert (weights < 0.25 * noise).all()
-    assert ("train_kl" in record.curves) == (prior == "bayes")
+    assert ("train_kl" in info.curves) == (prior == "bayes")
 
 
 def test_less_data_leaves_more_doubt_about_the_weights():

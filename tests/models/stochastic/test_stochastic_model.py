@@ -9,15 +9,15 @@ import torch
 from scipy.optimize import minimize
 from scipy.signal import lfilter
 from scipy.special import huber
-from synthetic import cutoffs_at, job_of, panel_of
+from synthetic import cutoffs_at, panel_of, request_of
 
 from smoothcast.diagnostics.task import Task
-from smoothcast.errors import InputError
 from smoothcast.forecasts.forecast import Forecast
-from smoothcast.models.contract import Record
+from smoothcast.models.contract import FitInfo
 from smoothcast.models.stochastic.departures import huber_ridge
 from smoothcast.models.stochastic.model import StochasticModel
 from smoothcast.models.stochastic.settings import StochasticSettings
+from smoothcast.runtime.errors import InputError
 from smoothcast.training.settings import TrainingSettings
 
 HORIZON = 6
@@ -30,12 +30,12 @@ PAPER = {"anchor": "none", "calendar": False, "windows": "disjoint", "lookback":
 @cache
 def fitted(steps=250, **changes):
     settings = StochasticSettings(units=12, step_share=1, **changes)
-    job = job_of(PANEL, HORIZON, 300, training=TrainingSettings(steps=steps, batch_size=64))
-    return StochasticModel.fit(settings, Task(horizon=HORIZON), job)
+    request = request_of(PANEL, HORIZON, 300, training=TrainingSettings(steps=steps, batch_size=64))
+    return StochasticModel.fit(settings, Task(horizon=HORIZON), request)
 
 
 def test_it_learns_an_autoregressions_mean_spread_and_dependence():
-    model, record = fitted()
+    model, info = fitted()
     decay = 0.9 ** np.arange(1, HORIZON + 1)
     sd = np.sqrt((1 - decay**2) / (1 - 0.81))
     forecast = model.forecast(PANEL, CUTOFFS)
@@ -46,8 +46,8 @@ def test_it_learns_an_autoregressions_mean_spread_and_dependence():
     assert np.corrcoef(paths[0, :, -2], paths[0, :, -1])[0, 1] > 0.6  # 0.88 in truth
     assert abs(np.corrcoef(paths[0, :, -1], paths[1, :, -1])[0, 1]) < 0.06
     np.testing.assert_allclose(Forecast.of_paths(paths).quantiles, forecast.quantiles[:2], atol=0.7)
-    assert record.curves["train_kl"][-1][1] > 0.1
-    assert not record.notes
+    assert info.curves["train_kl"][-1][1] > 0.1
+    assert not info.notes
     assert not forecast.variances
 
 
@@ -72,7 +72,7 @@ def test_disjoint_windows_tile_the_training_rows():
 
 
 def test_the_kl_is_weighed_in_training_only_and_its_collapse_is_reported():
-    model, record = fitted(steps=5, kl_weight=0.25)[0], Record()
+    model, info = fitted(steps=5, kl_weight=0.25)[0], FitInfo()
     network, windows = model.network, next(model.batches(PANEL, CUTOFFS, 1))[0]
     training, scoring = (
         network.train(mode).losses(windows, torch.Generator().manual_seed(0)) for mode in (True, False)
@@ -81,8 +81,8 @@ def test_the_kl_is_weighed_in_training_only_and_its_collapse_is_reported():
     for layer in network.core.posterior_net, network.core.prior_net[-1]:
         torch.nn.init.zeros_(layer.weight)
         torch.nn.init.zeros_(layer.bias)
-    network.finish(windows, record)
-    assert "collapsed" in record.notes[0]
+    network.finish(windows, info)
+    assert "collapsed" in info.notes[0]
 
 
 def test_the_starting_regression_minimises_a_penalised_huber_loss():

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from smoothcast.models.tagi import baseline, filtering, reference
 from smoothcast.models.tagi.baseline import ERROR, LEVEL, LOGIT, PATTERN, SMOOTHER, STEP, TREND
-from smoothcast.models.tagi.filtering import Rules
+from smoothcast.models.tagi.filtering import Filter, Rules
 from smoothcast.models.tagi.layout import Memory, Shape, Work
 from smoothcast.models.tagi.reference import Weights
 from smoothcast.models.tagi.smoother import smooth_back
@@ -80,7 +80,7 @@ def test_kernels_match_the_reference(covariates, window, units, layers, streams)
             matrix += sum(parts)
     rules = Rules(0.5, False, False, True, 0)
     filtering.follow(
-        shape, rules, flat, memory, Work.zeros(shape, streams), y, x, 0, 8, streams, 8, True, UNTRACED
+        Filter(shape, rules, flat, memory, Work.zeros(shape, streams), y, x), 0, 8, streams, 8, True, UNTRACED
     )
     ours = shape.views(flat)
     pairs = zip([*ours.layers, ours.output], [*weights.layers, weights.output], strict=True)
@@ -135,5 +135,7 @@ def test_variances_stay_bounded_over_a_long_gap():
     shape = Shape.of(0, 24, 8, 3)
     flat, memory = shape.initial((30.0,) * 3, np.random.default_rng(0)), Memory.zeros(shape, 1)
     gap, x, rules = np.full(500, np.nan), np.zeros((500, 0), np.float32), Rules(0.5, False, False, True, 0)
-    filtering.follow(shape, rules, flat, memory, Work.zeros(shape, 1), gap, x, 0, 500, 1, 0, False, UNTRACED)
+    filtering.follow(
+        Filter(shape, rules, flat, memory, Work.zeros(shape, 1), gap, x), 0, 500, 1, 0, False, UNTRACED
+    )
     assert 0 < memory.cells[0, :, 0, 1].max() <= 1.5  # of a product of a gate and a tanh

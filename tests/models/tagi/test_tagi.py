@@ -2,21 +2,24 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from synthetic import cutoffs_at, frame_of, job_of, panel_of, seasonal_series
+from synthetic import cutoffs_at, frame_of, panel_of, request_of, seasonal_series
 
 import smoothcast
 from smoothcast.diagnostics.task import Task
-from smoothcast.errors import UnsuitableError
-from smoothcast.models.per_series import Series
+from smoothcast.explain.tagi import tagi_explanations
+from smoothcast.models.local.model import Series
 from smoothcast.models.tagi.model import TagiModel
 from smoothcast.models.tagi.settings import TagiSettings
+from smoothcast.runtime.errors import UnsuitableError
 
 TASK = Task(horizon=6, seasons=(12,))
 
 
 def fit(panel, task=TASK, validation=24, **settings):
-    job = job_of(panel, task.horizon, validation)
-    return TagiModel.fit(TagiSettings(**{"units": 20, "members": 1, "epochs": 20, **settings}), task, job)[0]
+    request = request_of(panel, task.horizon, validation)
+    return TagiModel.fit(
+        TagiSettings(**{"units": 20, "members": 1, "epochs": 20, **settings}), task, request
+    )[0]
 
 
 def spread(forecast):
@@ -43,9 +46,9 @@ def test_learns_a_season_through_gaps(settings):
 def test_the_hybrid_recovers_trend_pattern_and_noise(kind):
     y = seasonal_series(360) + 0.02 * np.arange(360)
     turns, wave = 2 * np.pi * np.arange(366) / 12, seasonal_series(360, noise=0, level=0)
-    panel = replace(panel_of(y), clock=np.c_[np.sin(turns), np.cos(turns)])
+    panel = replace(panel_of(y), time_features=np.c_[np.sin(turns), np.cos(turns)])
     model = fit(panel, baseline=kind, members=2)
-    level, trend, pattern, noise = (exhibit.lines[0] for exhibit in model.exhibits(panel, 0))
+    level, trend, pattern, noise = (exhibit.lines[0] for exhibit in tagi_explanations(model, panel, 0))
     np.testing.assert_allclose(level.y + pattern.y + noise.y, y, atol=1e-4)
     assert trend.y[-1] == pytest.approx(0.02, abs=0.004)
     assert (pattern.y - wave)[24:].std() < 0.25
@@ -98,13 +101,13 @@ def test_the_rollout_variance_is_that_of_sampled_weights():
 
 def test_the_hidden_past_is_inferred():
     t = np.arange(-48, 192 + 24)
-    curve, clock = (
+    curve, time_features = (
         -np.sin(2 * np.pi * t / 24),
         np.c_[np.sin(2 * np.pi * t / 24 + 1), np.cos(2 * np.pi * t / 24 + 1)],
     )
-    panel = replace(panel_of(curve[48:-24], horizon=24), clock=clock[48:])
+    panel = replace(panel_of(curve[48:-24], horizon=24), time_features=time_features[48:])
     options = {"infer_past": True, "noise": "schedule", "noise_sds": (1, 0.1), "units": 40, "epochs": 30}
-    (exhibit,) = fit(panel, Task(horizon=24, seasons=(24,)), 0, **options).exhibits(panel, 0)
+    (exhibit,) = tagi_explanations(fit(panel, Task(horizon=24, seasons=(24,)), 0, **options), panel, 0)
     assert np.sqrt(np.mean((exhibit.lines[0].y - curve[:48]) ** 2)) < 0.1
 
 

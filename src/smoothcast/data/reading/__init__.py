@@ -20,7 +20,7 @@ from smoothcast.data.reading.grid import lay_out
 from smoothcast.data.reading.records import frame_name, read_records
 from smoothcast.data.reading.sheet import Sheet, joined, sheet_of_frame
 from smoothcast.data.table import Schema, Table
-from smoothcast.errors import InputError
+from smoothcast.runtime.errors import InputError
 
 __all__ = ["read_table", "table_from_frame"]
 
@@ -41,7 +41,7 @@ def read_table(
     if layout.stamp_files and (calendar is None or len(parts) > 1):
         if len(parts) % 2:
             raise InputError("With --stamp-files, follow each file of values with the file of its stamps.")
-        parts = [shapes.with_stamps(*parts[at : at + 2]) for at in range(0, len(parts), 2)]
+        parts = [shapes.with_timestamps(*parts[at : at + 2]) for at in range(0, len(parts), 2)]
     return _table(parts, layout, calendar, notes)
 
 
@@ -52,7 +52,7 @@ def table_from_frame(frame: pd.DataFrame, layout: Layout, calendar: Calendar | N
 
 def _table(parts: list[Sheet], given: Layout, calendar: Calendar | None, notes: list[str]) -> Table:
     """`parts` is emptied, so that the cells' memory is free before the grid is built."""
-    given = with_whole_names(parts[0], given)
+    given, header = with_whole_names(parts[0], given), tuple(map(str, parts[0].columns))
     sheet, layout, reshaped = _long_or_wide(parts, given, calendar is not None, notes)
     parts.clear()
     if sheet.cells.empty:
@@ -75,7 +75,7 @@ def _table(parts: list[Sheet], given: Layout, calendar: Calendar | None, notes: 
     if alignment.calendar.dated and not (alignment.resampled or layout.start or layout.meta_rows):
         layout = layout.replace(freq=None)
     schema = schema.replace(layout=layout)
-    return Table(frame, schema, tuple(dict.fromkeys(notes)), lengths)
+    return Table(frame, schema, tuple(dict.fromkeys(notes)), lengths, header)
 
 
 def _long_or_wide(

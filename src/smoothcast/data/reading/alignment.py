@@ -9,7 +9,7 @@ from smoothcast.data.calendar import DAY, Calendar, Ints, public_holidays, weekd
 from smoothcast.data.layout import Layout
 from smoothcast.data.reading import steps
 from smoothcast.data.reading.records import Records
-from smoothcast.errors import InputError
+from smoothcast.runtime.errors import InputError
 
 _JITTER = 0.34  # of a step
 _WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
@@ -65,7 +65,7 @@ def align(records: Records, layout: Layout, saved: Calendar | None, notes: list[
     if wanted and wanted.kind == "sessions":
         calendar = _sessions(ticks, wanted if saved else wanted.replace(slots=[ticks[0] % DAY]), records)
     elif dated and not saved and not (declared and declared.every == DAY):
-        local = ticks if calendar.wall else calendar.replace(wall=True).ticks(calendar.stamps(ticks))
+        local = ticks if calendar.wall else calendar.replace(wall=True).ticks(calendar.timestamps(ticks))
         calendar = steps.with_sessions(local, calendar)
         ticks = local if calendar.kind == "sessions" else ticks
     if layout.absent == "zero":

@@ -10,7 +10,7 @@ from smoothcast.data.layout import Layout
 from smoothcast.data.reading.cells import kind_of
 from smoothcast.data.reading.sheet import Sheet, as_text, folded, listed
 from smoothcast.data.reading.times import PARTS, part_of
-from smoothcast.errors import InputError
+from smoothcast.runtime.errors import InputError
 
 _TIME_NAME = re.compile(r"ds|t|step|period|epoch|(.*[ _])?(date|dato|datum|time|datetime|timestamp)")
 _COUNTER_NAME = re.compile(r"no\.?|#|index|row|day|week|month|column1|unnamed: 0")
@@ -139,7 +139,7 @@ def _may_be_time(column: pd.Series, kind: str) -> bool:
 
 
 def _id_column(sheet: Sheet, kinds: dict[str, str], layout: Layout) -> str | None:
-    """The one column of labels that tells apart the rows of each stamp."""
+    """The one column of labels that tells apart the rows of each timestamp."""
     labels = [name for name in kinds if kinds[name] == "text" or re.fullmatch(r"(.*[ _])?id", folded(name))]
     if not labels or not layout.time:
         return None

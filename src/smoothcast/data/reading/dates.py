@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 
 from smoothcast.data.calendar import HOUR, MINUTE, SECOND
 from smoothcast.data.reading.cells import MONTH_NAME
-from smoothcast.errors import InputError
+from smoothcast.runtime.errors import InputError
 
 _CLOCK = (
     r"(?P<hour>\d\d?):(?P<minute>[0-5]\d)(?::(?P<second>[0-5]\d(?:[.,]\d+)?))?\s*(?P<half>[AP]M)?"
@@ -28,12 +28,14 @@ _NAMED = ("%d-%b-%Y", "%b-%d-%Y", "%Y-%b-%d", "%b-%Y", "%Y-%b", "%d-%b-%y", "%b-
 def parse_dates(
     text: pd.Series, dayfirst: bool | None, place: Callable[[int], str]
 ) -> tuple[pd.DatetimeIndex, np.ndarray, bool | None]:
-    """Wall-clock stamps (NaT where unreadable), offsets from UTC (NaN where none), and the day order."""
+    """Wall-clock timestamps (NaT where unreadable), offsets from UTC (NaN where none), and the day order."""
     for suffix, offset in (("", np.nan), ("Z", 0.0)):
         try:
             if text.str.endswith(suffix).all():
-                stamps = pa.array(text.str.removesuffix(suffix) if suffix else text).cast(pa.timestamp("us"))
-                return pd.DatetimeIndex(stamps.to_pandas()), np.full(len(text), offset), dayfirst
+                timestamps = pa.array(text.str.removesuffix(suffix) if suffix else text).cast(
+                    pa.timestamp("us")
+                )
+                return pd.DatetimeIndex(timestamps.to_pandas()), np.full(len(text), offset), dayfirst
         except pa.ArrowInvalid:
             pass
     text = text.str.upper()

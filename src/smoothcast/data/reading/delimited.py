@@ -16,7 +16,7 @@ from smoothcast.data.layout import Layout
 from smoothcast.data.reading.cells import kind_of
 from smoothcast.data.reading.margins import HEAD_ROWS, filled, find_top, is_remark, sheet_of_rows
 from smoothcast.data.reading.sheet import Sheet, column_names
-from smoothcast.errors import InputError
+from smoothcast.runtime.errors import InputError
 
 _GUARD = r"^'('*[=+\-@\t\r])"
 _MARKS = {

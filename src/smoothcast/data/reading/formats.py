@@ -17,7 +17,7 @@ from smoothcast.data.reading.margins import filled, find_top, sheet_of_rows, tri
 from smoothcast.data.reading.sheet import Sheet, folded, listed, sheet_of_frame
 from smoothcast.data.reading.tsf import read_tsf
 from smoothcast.data.sources import read_file
-from smoothcast.errors import InputError, suggest
+from smoothcast.runtime.errors import InputError, suggest
 
 MAX_CELLS = 500_000_000  # of a Parquet file, which can be far larger than its bytes
 

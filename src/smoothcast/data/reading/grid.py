@@ -10,7 +10,7 @@ from smoothcast.data.reading.alignment import Alignment
 from smoothcast.data.reading.records import Records
 from smoothcast.data.reading.sheet import listed
 from smoothcast.data.table import Schema
-from smoothcast.errors import InputError
+from smoothcast.runtime.errors import InputError
 
 MAX_ROWS = 100_000_000
 _EMPTIEST = 100  # grid rows per value, in a grid of over a million rows
@@ -57,7 +57,7 @@ def lay_out(records: Records, at: Alignment, schema: Schema, notes: list[str]) -
                 f"{absent.sum():,} step(s) have no row, and no value is zero. "
                 "If no row means zero, as in a list of sales, add --absent zero."
             )
-    ds = at.calendar.stamps(at.calendar.place(position, at.phase[owner]))
+    ds = at.calendar.timestamps(at.calendar.place(position, at.phase[owner]))
     columns = {"unique_id": records.ids.array.take(owner), "ds": ds, **values}
     columns |= {name: static[name].array.take(owner) for name in schema.static}
     frame, lengths = pd.DataFrame(columns, copy=False), (last - first + 1)[alive]

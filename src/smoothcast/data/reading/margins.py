@@ -9,7 +9,7 @@ import pandas as pd
 from smoothcast.data.layout import Layout
 from smoothcast.data.reading.cells import kind_of
 from smoothcast.data.reading.sheet import Sheet, column_names, folded
-from smoothcast.errors import InputError
+from smoothcast.runtime.errors import InputError
 
 HEAD_ROWS = 200  # how far down the header is looked for
 _FOOT_ROWS = 30

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from smoothcast.data.layout import Layout
 from smoothcast.data.reading.cells import CURRENCY, MISSING
 from smoothcast.data.reading.sheet import Sheet, as_text
-from smoothcast.errors import InputError
+from smoothcast.runtime.errors import InputError
 
 Floats = NDArray[np.float64]
 

@@ -17,7 +17,7 @@ from smoothcast.data.reading.steps import zone_name
 from smoothcast.data.reading.times import read_times
 from smoothcast.data.reading.tsf import count_from
 from smoothcast.data.reading.zones import checked_zone, localised
-from smoothcast.errors import InputError
+from smoothcast.runtime.errors import InputError
 
 MAX_SERIES = 1_000_000
 _MISSING_TEXT = ("", "NA", "N/A", "#N/A", "NaN", "nan", "null", "NULL")  # "None" is often a label
@@ -122,7 +122,7 @@ def _groups(sheet: Sheet, layout: Layout) -> tuple[Ints, list[str]]:
 
 
 def _counted(group: Ints, layout: Layout, notes: list[str]) -> pd.Index:
-    """Times for rows that have none: 0, 1, ... in each series, or stamps from --start."""
+    """Times for rows that have none: 0, 1, ... in each series, or timestamps from --start."""
     step = pd.Series(group).groupby(group).cumcount().to_numpy()
     if not layout.start:
         notes.append("The rows are undated, and taken as consecutive steps (--time, or --start and --freq).")

@@ -11,7 +11,7 @@ from smoothcast.data.reading.cells import kind_of
 from smoothcast.data.reading.columns import column_kind
 from smoothcast.data.reading.sheet import Sheet, as_text
 from smoothcast.data.reading.tsf import count_from
-from smoothcast.errors import InputError
+from smoothcast.runtime.errors import InputError
 
 
 def has_row_per_series(sheet: Sheet, layout: Layout) -> bool:
@@ -28,15 +28,15 @@ def _is_stamp(name: str) -> bool:
 
 
 def from_rows(sheet: Sheet, layout: Layout) -> Sheet:
-    """Stamps come from the header if it has them. Otherwise each series ends at its last value."""
+    """Timestamps come from the header if it has them. Otherwise each series ends at its last value."""
     cells, first = sheet.cells, sheet.columns[0]
-    stamps = [name for name in sheet.columns if _is_stamp(name)]
+    timestamps = [name for name in sheet.columns if _is_stamp(name)]
     label = sheet.find(layout.id, "--id") if layout.id else None
-    if not label and first not in stamps and (stamps or column_kind(cells[first], layout) == "text"):
+    if not label and first not in timestamps and (timestamps or column_kind(cells[first], layout) == "text"):
         label = first
     static = [sheet.find(name, "--static") for name in layout.static]
-    steps = stamps or [name for name in sheet.columns if name not in (label, *static)]
-    while not stamps and steps and column_kind(cells[steps[0]], layout) == "text":
+    steps = timestamps or [name for name in sheet.columns if name not in (label, *static)]
+    while not timestamps and steps and column_kind(cells[steps[0]], layout) == "text":
         steps = steps[1:]
     if not steps:
         raise InputError(f"{sheet.name} has no values beside the series' names. Check --shape.")
@@ -48,7 +48,7 @@ def from_rows(sheet: Sheet, layout: Layout) -> Sheet:
         raise InputError(f"{sheet.where(row)} repeats the series {ids.iloc[row]!r}. Set --id, or rename it.")
     rows, step = np.nonzero(np.logical_or.accumulate(present[:, ::-1], axis=1)[:, ::-1])
     long = cells[static].iloc[rows].assign(unique_id=ids.array[rows], y=values[rows, step])
-    return sheet.holding(long.assign(ds=pd.array(steps, "str")[step]) if stamps else long)
+    return sheet.holding(long.assign(ds=pd.array(steps, "str")[step]) if timestamps else long)
 
 
 def refuse_stated_lengths(sheet: Sheet) -> None:
@@ -111,12 +111,14 @@ def from_meta_rows(sheet: Sheet, layout: Layout, notes: list[str]) -> Sheet:
     return sheet.holding(long)
 
 
-def with_stamps(values: Sheet, stamps: Sheet) -> Sheet:
-    if stamps.cells.shape != (len(values.cells), 1):
+def with_timestamps(values: Sheet, timestamps: Sheet) -> Sheet:
+    if timestamps.cells.shape != (len(values.cells), 1):
         raise InputError(
-            f"With --stamp-files, {stamps.name} needs one column and {len(values.cells):,} rows, "
+            f"With --stamp-files, {timestamps.name} needs one column and {len(values.cells):,} rows, "
             f"one for each row of {values.name}."
         )
     return values.holding(
-        pd.concat([stamps.cells.iloc[:, 0].rename("ds").set_axis(values.cells.index), values.cells], axis=1)
+        pd.concat(
+            [timestamps.cells.iloc[:, 0].rename("ds").set_axis(values.cells.index), values.cells], axis=1
+        )
     )

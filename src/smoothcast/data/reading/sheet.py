@@ -5,7 +5,7 @@ from typing import Self
 
 import pandas as pd
 
-from smoothcast.errors import InputError, suggest
+from smoothcast.runtime.errors import InputError, suggest
 
 _PART = 1 << 40
 

@@ -1,4 +1,4 @@
-"""Finding the calendar that stamps lie on, and each stamp's step on it."""
+"""Finding the calendar that timestamps lie on, and each timestamp's step on it."""
 
 import numpy as np
 import pandas as pd
@@ -31,7 +31,7 @@ _LONGEST_CLOSURE = 5  # open days in a row; a longer absence is a gap in the dat
 
 
 def gaps_of(ticks: Ints, series: Ints) -> Ints:
-    """The distances between a series' distinct stamps. Rows are in order of series, then time."""
+    """The distances between a series' distinct timestamps. Rows are in order of series, then time."""
     gaps = np.diff(ticks)
     return gaps[(gaps > 0) & (series[1:] == series[:-1])]
 
@@ -58,7 +58,7 @@ def usual_gap(gaps: Ints, dated: bool = True) -> int:
 
 
 def infer_calendar(ds: pd.Index, series: Ints) -> Calendar | None:
-    """The step alone, without sessions. None if no series has two stamps."""
+    """The step alone, without sessions. None if no series has two timestamps."""
     if not isinstance(ds, pd.DatetimeIndex):
         gaps = gaps_of(ds.to_numpy(), series)
         return Calendar(every=usual_gap(gaps, dated=False) if len(gaps) else 1)
@@ -123,14 +123,14 @@ def snapped(ticks: Ints, series: Ints, calendar: Calendar) -> Ints:
 
 
 def binned(ds: pd.Index, calendar: Calendar, weekday: int) -> pd.Index:
-    """[row] the stamp of the step that holds each stamp. As in pandas, a week is named by its
+    """[row] the timestamp of the step that holds each timestamp. As in pandas, a week is named by its
     last day, `weekday`."""
     local = calendar.replace(wall=True).ticks(ds)
     if calendar.kind == "months":
         phase = np.full(len(ds), (calendar.every - 1) * DAY if calendar.day == 31 else 0)
-        return calendar.stamps(calendar.place(months_of(local) // calendar.every, phase))
+        return calendar.timestamps(calendar.place(months_of(local) // calendar.every, phase))
     origin, label = ((weekday - 2) * DAY, calendar.every - DAY) if calendar.every % WEEK == 0 else (0, 0)
-    return calendar.stamps(calendar.ticks(ds) - (local - origin) % calendar.every + label)
+    return calendar.timestamps(calendar.ticks(ds) - (local - origin) % calendar.every + label)
 
 
 def with_sessions(local: Ints, calendar: Calendar) -> Calendar:

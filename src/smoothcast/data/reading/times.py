@@ -1,4 +1,4 @@
-"""From the time columns to one stamp, or one integer step, per row."""
+"""From the time columns to one timestamp, or one integer step, per row."""
 
 import re
 
@@ -11,7 +11,7 @@ from smoothcast.data.reading.cells import MONTH_NAME
 from smoothcast.data.reading.dates import parse_dates
 from smoothcast.data.reading.sheet import Sheet, as_text, folded, listed
 from smoothcast.data.reading.zones import zone_of_offsets
-from smoothcast.errors import InputError
+from smoothcast.runtime.errors import InputError
 
 PARTS = ("year", "quarter", "month", "week", "day", "hour", "minute", "second")
 _CLOCK_UNITS = {"hour": HOUR, "minute": MINUTE, "second": SECOND}
@@ -47,32 +47,40 @@ def read_times(sheet: Sheet, layout: Layout, notes: list[str]) -> tuple[pd.Index
         numbers = pd.to_numeric(text.where(numeric).str.replace(",", "."))
         form = form or _numeric_form(numbers, text, layout.time[0])
         if form:
-            stamps = _from_numbers(numbers, form)
+            timestamps = _from_numbers(numbers, form)
             if layout.time_format is None and form != "steps":
                 notes.append(f"Read the numbers in {listed(layout.time)} as {form} dates (--time-format).")
             layout = layout.replace(time_format=form)
     if form and "%" in form:
         try:
-            stamps = pd.DatetimeIndex(pd.to_datetime(text, format=form, errors="coerce", utc="%z" in form))
+            timestamps = pd.DatetimeIndex(
+                pd.to_datetime(text, format=form, errors="coerce", utc="%z" in form)
+            )
         except (ValueError, re.error) as error:
             raise InputError(f"--time-format {form!r} is not valid: {error}") from None
     elif not form or numeric.mean() <= 0.5:
-        stamps, offsets, dayfirst = parse_dates(text, layout.dayfirst, place)
+        timestamps, offsets, dayfirst = parse_dates(text, layout.dayfirst, place)
         if dayfirst != layout.dayfirst:
             notes.append(f"Dates are {'day' if dayfirst else 'month'} first (--dayfirst).")
             layout = layout.replace(dayfirst=dayfirst)
         zoned = ~np.isnan(offsets)
-        if zoned.any() and not stamps.hasnans:
+        if zoned.any() and not timestamps.hasnans:
             if not zoned.all():
                 raise InputError(f"{place(int(zoned.argmin()))} has no offset from UTC, unlike other rows.")
-            stamps = (stamps - offsets.astype("m8[us]")).tz_localize("UTC")
-            stamps = stamps if layout.tz else stamps.tz_convert(zone_of_offsets(stamps, offsets, notes))
-    if stamps.hasnans:
+            timestamps = (timestamps - offsets.astype("m8[us]")).tz_localize("UTC")
+            timestamps = (
+                timestamps
+                if layout.tz
+                else timestamps.tz_convert(zone_of_offsets(timestamps, offsets, notes))
+            )
+    if timestamps.hasnans:
         raise InputError(
-            f"{place(int(stamps.isna().argmax()))} is not a time like the others. "
+            f"{place(int(timestamps.isna().argmax()))} is not a time like the others. "
             "Mend it, or set --time, --dayfirst or --time-format (order takes the rows as they come)."
         )
-    return (stamps.astype(np.int64) if stamps.dtype.kind in "fi" else stamps.as_unit("us"))[rows], layout
+    return (timestamps.astype(np.int64) if timestamps.dtype.kind in "fi" else timestamps.as_unit("us"))[
+        rows
+    ], layout
 
 
 def _numeric_form(numbers: pd.Series, text: pd.Series, name: str) -> str | None:
@@ -105,8 +113,8 @@ def _from_numbers(numbers: pd.Series, form: str) -> pd.Index:
         ticks = ((numbers - _EXCEL_1970) * (DAY / SECOND)).round() * SECOND
     else:
         ticks = (numbers.astype(float) * _EPOCHS[form]).round()
-    stamps = pd.DatetimeIndex(ticks.where(ticks.between(-6e16, 2.5e17)).to_numpy(float).astype("M8[us]"))
-    return stamps if form == "excel" else stamps.tz_localize("UTC")
+    timestamps = pd.DatetimeIndex(ticks.where(ticks.between(-6e16, 2.5e17)).to_numpy(float).astype("M8[us]"))
+    return timestamps if form == "excel" else timestamps.tz_localize("UTC")
 
 
 def _joined_parts(sheet: Sheet, names: tuple[str, ...]) -> pd.Series:

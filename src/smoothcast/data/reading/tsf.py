@@ -5,7 +5,7 @@ import pandas as pd
 
 from smoothcast.data.calendar import Calendar
 from smoothcast.data.reading.sheet import Sheet, column_names
-from smoothcast.errors import InputError
+from smoothcast.runtime.errors import InputError
 
 
 def read_tsf(text: str, name: str) -> Sheet:
@@ -32,18 +32,20 @@ def read_tsf(text: str, name: str) -> Sheet:
         series["unique_id"] = [f"T{number + 1}" for number in range(len(series))]
     cells = series.assign(y=series["y"].str.split(",")).explode("y").astype("str")
     if start and freq:
-        stamps = pd.to_datetime(series[start], format="%Y-%m-%d %H-%M-%S", errors="coerce")
-        if stamps.isna().any():
-            raise InputError(f"{name}, row {stamps.isna().idxmax()} needs a start like 2010-07-01 00-30-00.")
+        timestamps = pd.to_datetime(series[start], format="%Y-%m-%d %H-%M-%S", errors="coerce")
+        if timestamps.isna().any():
+            raise InputError(
+                f"{name}, row {timestamps.isna().idxmax()} needs a start like 2010-07-01 00-30-00."
+            )
         counts = series["y"].str.count(",").to_numpy() + 1
-        cells["ds"] = count_from(pd.DatetimeIndex(stamps), counts, Calendar.of(freq))
+        cells["ds"] = count_from(pd.DatetimeIndex(timestamps), counts, Calendar.of(freq))
     return Sheet(cells.drop(columns=[start] if start else []), (name,), freq=None if start else freq)
 
 
 def count_from(starts: pd.Index, counts: np.ndarray, calendar: Calendar) -> pd.Index:
-    """[series * count] consecutive stamps from each series' start."""
+    """[series * count] consecutive timestamps from each series' start."""
     if calendar.kind == "months" and calendar.day == 1:
         calendar = calendar.replace(day=31 if starts.is_month_end.all() else int(starts.day.max()))
     position, phase = calendar.locate(calendar.ticks(starts))
     step = np.arange(counts.sum()) - (np.cumsum(counts) - counts).repeat(counts)
-    return calendar.stamps(calendar.place(position.repeat(counts) + step, phase.repeat(counts)))
+    return calendar.timestamps(calendar.place(position.repeat(counts) + step, phase.repeat(counts)))

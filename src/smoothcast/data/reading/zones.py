@@ -1,4 +1,4 @@
-"""Time zones: placing wall-clock stamps in one, and finding the one behind a column of offsets."""
+"""Time zones: placing wall-clock timestamps in one, and finding the one behind a column of offsets."""
 
 import zoneinfo
 from collections.abc import Callable
@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from smoothcast.data.calendar import DAY, MINUTE, microseconds
-from smoothcast.errors import InputError, suggest
+from smoothcast.runtime.errors import InputError, suggest
 
 _COMMON = (
     "Europe/Berlin",
@@ -51,18 +51,18 @@ def zone_of_offsets(utc: pd.DatetimeIndex, offsets: np.ndarray, notes: list[str]
 def localised(
     wall: pd.DatetimeIndex, series: np.ndarray, tz: str, place: Callable[[int], str]
 ) -> pd.DatetimeIndex:
-    """In the hour that comes twice, a series' first reading of each stamp is in summer time."""
+    """In the hour that comes twice, a series' first reading of each timestamp is in summer time."""
     ticks, summer = microseconds(wall), np.ones(len(wall), bool)
     odd = np.flatnonzero(wall.tz_localize(tz, ambiguous="NaT", nonexistent="shift_forward").isna())
     if len(odd):
         if np.sign(np.diff(ticks)).sum() < 0:
             odd = odd[::-1]  # newest first
         summer[odd] = ~pd.DataFrame({"series": series[odd], "tick": ticks[odd]}).duplicated()
-    stamps = wall.tz_localize(tz, summer, nonexistent="NaT" if (ticks % DAY).any() else "shift_forward")
-    if stamps.hasnans:
-        row = int(stamps.isna().argmax())
+    timestamps = wall.tz_localize(tz, summer, nonexistent="NaT" if (ticks % DAY).any() else "shift_forward")
+    if timestamps.hasnans:
+        row = int(timestamps.isna().argmax())
         raise InputError(
             f"{place(row)}: {wall[row]} does not exist in {tz}, where the clocks went forward. "
             "If these stamps ignore summer time, give a fixed offset, such as --tz UTC+01:00."
         )
-    return stamps
+    return timestamps

@@ -9,8 +9,8 @@ from smoothcast.models.baselines.arma import difference, differencing, lag_polyn
 from smoothcast.models.baselines.least_squares import aicc
 from smoothcast.models.baselines.regression import LinearModel, covariate_effect, fit_regression
 from smoothcast.models.baselines.stretch import observed_count, recent_rows
-from smoothcast.models.per_series import Arrays, Series, SeriesJob
-from smoothcast.settings import Settings
+from smoothcast.models.local.model import Arrays, Series, SeriesRequest
+from smoothcast.runtime.settings import Settings
 
 
 class AutoregressionSettings(Settings):
@@ -23,7 +23,7 @@ class AutoregressionSettings(Settings):
 class Autoregression(LinearModel[AutoregressionSettings]):
     settings_type = AutoregressionSettings
 
-    def fit_series(self, series: Series, job: SeriesJob) -> Arrays | None:
+    def fit_series(self, series: Series, request: SeriesRequest) -> Arrays | None:
         settings, lags = self.settings, [1] * self.task.differences
         rows = recent_rows(series.y, settings.window)
         y, x = series.y[rows], series.future[rows, : None if settings.covariates else 0]

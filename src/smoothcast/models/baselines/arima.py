@@ -13,8 +13,8 @@ from smoothcast.models.baselines.least_squares import aicc, minimise
 from smoothcast.models.baselines.regression import LinearModel, covariate_effect, fit_regression
 from smoothcast.models.baselines.stl import fill_from_past, stl
 from smoothcast.models.baselines.stretch import observed_count, recent_rows
-from smoothcast.models.per_series import Arrays, Series, SeriesJob
-from smoothcast.settings import Settings
+from smoothcast.models.local.model import Arrays, Series, SeriesRequest
+from smoothcast.runtime.settings import Settings
 
 Triple = tuple[NonNegativeInt, NonNegativeInt, NonNegativeInt]
 KPSS_CRITICAL = 0.463  # at 5%
@@ -56,7 +56,7 @@ class Arima(LinearModel[ArimaSettings]):
     def season(self) -> int:
         return self.settings.season or self.task.season
 
-    def fit_series(self, series: Series, job: SeriesJob) -> Arrays | None:
+    def fit_series(self, series: Series, request: SeriesRequest) -> Arrays | None:
         settings, season = self.settings, self.season
         rows = recent_rows(series.y, max(settings.window, 8 * season))
         centre, x = series.y[rows][-1], series.future[rows, : None if settings.covariates else 0]

@@ -5,7 +5,7 @@ from functools import reduce
 import numpy as np
 
 from smoothcast.data.panel import Floats, Ints
-from smoothcast.jit import kernel
+from smoothcast.kernels.jit import kernel
 
 
 @kernel

@@ -11,8 +11,8 @@ from smoothcast.models.baselines.arma import trailing_gaps
 from smoothcast.models.baselines.least_squares import aicc, minimise, sum_of_squares
 from smoothcast.models.baselines.smoothing import backcast, carried_variance, states_at, sweep
 from smoothcast.models.baselines.stretch import observed_count, recent_rows
-from smoothcast.models.per_series import Arrays, Moments, PerSeriesModel, Series, SeriesJob
-from smoothcast.settings import Settings
+from smoothcast.models.local.model import Arrays, GaussianForecast, PerSeriesModel, Series, SeriesRequest
+from smoothcast.runtime.settings import Settings
 
 Trend = Literal["auto", "none", "additive", "damped"]
 Kind = Literal["auto", "additive", "multiplicative"]
@@ -39,18 +39,19 @@ class EtsSettings(Settings):
 
 
 class Ets(PerSeriesModel[EtsSettings]):
+    baseline = True
     settings_type = EtsSettings
 
     @property
     def season(self) -> int:
         return self.settings.season or self.task.season
 
-    def fit_series(self, series: Series, job: SeriesJob) -> Arrays | None:
+    def fit_series(self, series: Series, request: SeriesRequest) -> Arrays | None:
         y = series.y[recent_rows(series.y, max(self.settings.window, 8 * self.season))]
         fit = fit_ets(y, self.season, self.settings)
         return fit and {**fit, "span": np.array([max(len(y), 4 * self.season, 50)])}
 
-    def forecast_series(self, fit: Arrays, series: Series, known: Ints) -> Moments:
+    def forecast_series(self, fit: Arrays, series: Series, known: Ints) -> GaussianForecast:
         # The filter restarts every `span` rows, so that its initial state is never stale. That state comes
         # from the first `span` rows after a restart; a cutoff with too few of those makes its own.
         y, span, horizon = series.y, int(fit["span"][0]), self.task.horizon
@@ -63,7 +64,7 @@ class Ets(PerSeriesModel[EtsSettings]):
             rows = list(group)
             stretch = y[start : known[rows[-1]]]
             mean[rows], sd[rows] = ets_forecast(fit, stretch, stop - start, known[rows] - start, horizon)
-        return Moments(mean, sd)
+        return GaussianForecast(mean, sd)
 
     def parameter_count(self, fit: Arrays) -> int:
         return int(fit["parameters"][0])

@@ -3,7 +3,7 @@
 import numpy as np
 
 from smoothcast.data.panel import Floats, Ints
-from smoothcast.jit import kernel
+from smoothcast.kernels.jit import kernel
 from smoothcast.models.baselines.arma import arma_residuals
 from smoothcast.models.baselines.smoothing import smoothing_residuals
 

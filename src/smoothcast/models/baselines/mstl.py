@@ -7,8 +7,8 @@ from smoothcast.data.panel import Floats, Ints
 from smoothcast.models.baselines.ets import EtsSettings, Trend, ets_forecast, fit_ets
 from smoothcast.models.baselines.stl import default_window, seasonal_part
 from smoothcast.models.baselines.stretch import recent_rows
-from smoothcast.models.per_series import Arrays, Moments, PerSeriesModel, Series, SeriesJob
-from smoothcast.settings import Settings
+from smoothcast.models.local.model import Arrays, GaussianForecast, PerSeriesModel, Series, SeriesRequest
+from smoothcast.runtime.settings import Settings
 
 
 class MstlSettings(Settings):
@@ -17,13 +17,14 @@ class MstlSettings(Settings):
 
 
 class Mstl(PerSeriesModel[MstlSettings]):
+    baseline = True
     settings_type = MstlSettings
 
     @property
     def window(self) -> int:
         return self.settings.window or default_window(self.task.seasons)
 
-    def fit_series(self, series: Series, job: SeriesJob) -> Arrays | None:
+    def fit_series(self, series: Series, request: SeriesRequest) -> Arrays | None:
         y = series.y[recent_rows(series.y, self.window)]
         if self.task.seasons and len(y) < 2 * self.season:
             return None
@@ -39,7 +40,7 @@ class Mstl(PerSeriesModel[MstlSettings]):
         truth = np.r_[y, np.full(horizon, np.nan)][known[:, None] + np.arange(horizon)]
         return float(np.nansum(np.abs(truth - ets_forecast(fit, y, len(y), known, horizon)[0])))
 
-    def forecast_series(self, fit: Arrays, series: Series, known: Ints) -> Moments:
+    def forecast_series(self, fit: Arrays, series: Series, known: Ints) -> GaussianForecast:
         horizon = self.task.horizon
         mean, sd = np.full((2, len(known), horizon), np.nan)
         for cutoff, stop in enumerate(known):
@@ -48,7 +49,7 @@ class Mstl(PerSeriesModel[MstlSettings]):
                 seasonal, rows = seasonal_part(y, self.task.seasons, horizon), len(y)
                 adjusted, sd[cutoff] = ets_forecast(fit, y - seasonal[:rows], rows, np.array([rows]), horizon)
                 mean[cutoff] = adjusted + seasonal[rows:]
-        return Moments(mean, sd)
+        return GaussianForecast(mean, sd)
 
     def parameter_count(self, fit: Arrays) -> int:
         return int(fit["parameters"][0])

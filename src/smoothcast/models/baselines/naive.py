@@ -4,10 +4,10 @@ import numpy as np
 from pydantic import PositiveInt
 
 from smoothcast.data.panel import Ints
-from smoothcast.models.baselines.random_walk import repeat_latest, step_size
 from smoothcast.models.contract import S
-from smoothcast.models.per_series import Arrays, Moments, PerSeriesModel, Series, SeriesJob
-from smoothcast.settings import Settings
+from smoothcast.models.local.model import Arrays, GaussianForecast, PerSeriesModel, Series, SeriesRequest
+from smoothcast.models.local.random_walk import repeat_latest, step_size
+from smoothcast.runtime.settings import Settings
 
 
 class SeasonalNaiveSettings(Settings):
@@ -17,13 +17,15 @@ class SeasonalNaiveSettings(Settings):
 class RandomWalk(PerSeriesModel[S]):
     """Each phase of `season` is a Gaussian random walk."""
 
-    def fit_series(self, series: Series, job: SeriesJob) -> Arrays | None:
+    baseline = True
+
+    def fit_series(self, series: Series, request: SeriesRequest) -> Arrays | None:
         size = step_size(series.y, np.array([len(series.y)]), self.season)
         return {"sd": size} if np.isfinite(size[0]) else None
 
-    def forecast_series(self, fit: Arrays, series: Series, known: Ints) -> Moments:
+    def forecast_series(self, fit: Arrays, series: Series, known: Ints) -> GaussianForecast:
         mean, age = repeat_latest(series.y, known, self.task.horizon, self.season)
-        return Moments(mean, fit["sd"] * np.sqrt(age))
+        return GaussianForecast(mean, fit["sd"] * np.sqrt(age))
 
 
 class Naive(RandomWalk[Settings]):

@@ -5,7 +5,7 @@ import numpy as np
 from smoothcast.data.panel import Floats, Ints
 from smoothcast.models.baselines.arma import arima_forecast, difference
 from smoothcast.models.contract import S
-from smoothcast.models.per_series import Arrays, Moments, PerSeriesModel, Series
+from smoothcast.models.local.model import Arrays, GaussianForecast, PerSeriesModel, Series
 
 ROWS_PER_COEFFICIENT = 4
 
@@ -13,10 +13,12 @@ ROWS_PER_COEFFICIENT = 4
 class LinearModel(PerSeriesModel[S]):
     """Forecasts from the arrays of `arima_forecast`, and `regression` from `fit_regression`."""
 
-    def forecast_series(self, fit: Arrays, series: Series, known: Ints) -> Moments:
+    baseline = True
+
+    def forecast_series(self, fit: Arrays, series: Series, known: Ints) -> GaussianForecast:
         horizon, effect = self.task.horizon, covariate_effect(fit["regression"], series.future)
         mean, sd = arima_forecast(fit, series.y - effect[: len(series.y)], known, horizon)
-        return Moments(mean + effect[known[:, None] + np.arange(horizon)], sd)
+        return GaussianForecast(mean + effect[known[:, None] + np.arange(horizon)], sd)
 
     def parameter_count(self, fit: Arrays) -> int:
         return int(fit["parameters"][0]) + int(np.count_nonzero(fit["regression"][1]))

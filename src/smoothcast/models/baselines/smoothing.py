@@ -7,7 +7,7 @@ seasonal term of row t at t % period. Additive and multiplicative errors share o
 import numpy as np
 
 from smoothcast.data.panel import Floats, Ints
-from smoothcast.jit import kernel
+from smoothcast.kernels.jit import kernel
 
 LARGEST_RATIO = 3.0  # of an error to its forecast, as far as a seasonal factor learns from it
 

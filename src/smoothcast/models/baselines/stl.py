@@ -5,7 +5,7 @@ from functools import lru_cache
 import numpy as np
 
 from smoothcast.data.panel import Floats, Ints
-from smoothcast.jit import kernel
+from smoothcast.kernels.jit import kernel
 from smoothcast.models.baselines.least_squares import dot
 
 Loess = tuple[Ints, Ints, Floats]  # [point] positions, [point] first neighbours, [point, neighbour] weights

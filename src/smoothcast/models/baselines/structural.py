@@ -4,8 +4,8 @@ import numpy as np
 from pydantic import NonNegativeFloat, PositiveFloat
 
 from smoothcast.data.panel import Ints
-from smoothcast.models.per_series import Arrays, Moments, PerSeriesModel, Series, SeriesJob
-from smoothcast.settings import Settings
+from smoothcast.models.local.model import Arrays, GaussianForecast, PerSeriesModel, Series, SeriesRequest
+from smoothcast.runtime.settings import Settings
 
 
 class StructuralSettings(Settings):
@@ -19,13 +19,14 @@ class StructuralSettings(Settings):
 class Structural(PerSeriesModel[StructuralSettings]):
     """On data from that very model, no forecast has a lower expected squared error."""
 
+    baseline = True
     settings_type = StructuralSettings
 
-    def fit_series(self, series: Series, job: SeriesJob) -> Arrays | None:
+    def fit_series(self, series: Series, request: SeriesRequest) -> Arrays | None:
         variances = [self.settings.noise, self.settings.level, *[self.settings.season] * (self.season > 1)]
         return {"variances": np.array(variances)}
 
-    def forecast_series(self, fit: Arrays, series: Series, known: Ints) -> Moments:
+    def forecast_series(self, fit: Arrays, series: Series, known: Ints) -> GaussianForecast:
         from statsmodels.tsa.statespace.structural import UnobservedComponents
 
         system = UnobservedComponents(
@@ -42,4 +43,4 @@ class Structural(PerSeriesModel[StructuralSettings]):
         for step in range(self.task.horizon):
             mean[:, step], variance[:, step] = state @ read, read @ spread @ read + carried
             read, carried = read @ move, carried + read @ shocks @ read
-        return Moments(mean, np.sqrt(variance))
+        return GaussianForecast(mean, np.sqrt(variance))

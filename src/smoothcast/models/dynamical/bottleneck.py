@@ -7,11 +7,11 @@ from torch import Tensor, nn
 
 from smoothcast.data.windows import Windows
 from smoothcast.diagnostics.task import Task
-from smoothcast.errors import UnsuitableError
 from smoothcast.models.dynamical.open_systems import SETTLING, Ecnn, MemberNetwork
 from smoothcast.models.dynamical.parts import SPREAD, mean_square, uniform
 from smoothcast.models.dynamical.settings import BottleneckSettings
-from smoothcast.models.windowed import Sizes, WindowedModel
+from smoothcast.models.windowed.model import Sizes, WindowedModel
+from smoothcast.runtime.errors import UnsuitableError
 
 
 class BottleneckNetwork(MemberNetwork):
@@ -34,7 +34,7 @@ class BottleneckNetwork(MemberNetwork):
         self.reach = self.span = (settings.history + 1) * slots
         self.anchor, self.warm_up = slots, (SETTLING + 1) * slots
         generator, code = torch.Generator().manual_seed(seed), settings.code
-        inputs = 2 * sizes.future + sizes.clock * settings.calendar + sizes.past + sizes.static
+        inputs = 2 * sizes.future + sizes.time_features * settings.calendar + sizes.past + sizes.static
         self.core = Ecnn(self.members, settings.states, inputs, code, generator)
         self.encode = uniform(slots**-0.5, generator, self.members, code, slots)
         self.decode = uniform(code**-0.5, generator, self.members, slots, code)
@@ -68,7 +68,7 @@ class BottleneckNetwork(MemberNetwork):
             return values.gather(0, index).unflatten(0, (self.days, -1))
 
         level = y[self.reach - self.slots : self.reach].mean(0) * bool(self.task.differences)
-        covariates, clock = (
+        covariates, time_features = (
             by_day(windows.ahead[:, :future]),
             by_day(windows.ahead[:, future:], rows[self.slots // 2 :: self.slots]),
         )
@@ -76,7 +76,14 @@ class BottleneckNetwork(MemberNetwork):
         late[0] = late[history + 1 :] = 0
         static = windows.static.expand(self.days, -1, -1)
         u = torch.cat(
-            [covariates.mean(1) / SPREAD, covariates.amax(1) / SPREAD, clock[:, 0], late / SPREAD, static], 1
+            [
+                covariates.mean(1) / SPREAD,
+                covariates.amax(1) / SPREAD,
+                time_features[:, 0],
+                late / SPREAD,
+                static,
+            ],
+            1,
         )
         return (
             by_day(y - level) / SPREAD,

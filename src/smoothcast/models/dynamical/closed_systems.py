@@ -7,10 +7,10 @@ import torch
 from torch import Tensor, nn
 from torch.nn.functional import pad
 
-from smoothcast.errors import UnsuitableError
 from smoothcast.models.dynamical.parts import StartNoise, mean_square, pooled, uniform
 from smoothcast.models.dynamical.settings import ClosedSettings
 from smoothcast.models.dynamical.sweep import fused_sweep, plain_sweep
+from smoothcast.runtime.errors import UnsuitableError
 from smoothcast.training.members import clip_members
 
 GAIN = 0.5  # of the first transition matrices

@@ -8,7 +8,7 @@ from torch import Tensor, nn
 from smoothcast.data.windows import Windows
 from smoothcast.diagnostics.task import Task
 from smoothcast.forecasts.forecast import Forecast
-from smoothcast.models.contract import Record
+from smoothcast.models.contract import FitInfo
 from smoothcast.models.dynamical.parts import (
     SPREAD,
     StartNoise,
@@ -20,7 +20,7 @@ from smoothcast.models.dynamical.parts import (
     uniform,
 )
 from smoothcast.models.dynamical.settings import OpenSettings
-from smoothcast.models.windowed import Sizes, WindowedModel, WindowedNetwork
+from smoothcast.models.windowed.model import Sizes, WindowedModel, WindowedNetwork
 
 SETTLING = 3  # first steps, left out of the loss
 NOISE_ROWS = 512
@@ -72,8 +72,8 @@ class MemberNetwork(WindowedNetwork):
     def losses(self, windows: Windows, generator: torch.Generator) -> dict[str, Tensor]:
         return {"loss": pooled(self.run(windows, generator)[0])}
 
-    def finish(self, windows: Windows, record: Record) -> None:
-        self.alive = survivors(self.run(windows, None)[0], record)
+    def finish(self, windows: Windows, info: FitInfo) -> None:
+        self.alive = survivors(self.run(windows, None)[0], info)
 
     def forecast(self, windows: Windows) -> Forecast:
         return Forecast.of_members(
@@ -90,7 +90,11 @@ class OpenNetwork(MemberNetwork):
         self.reach, self.span = settings.history + self.anchor, settings.history + 1
         self.warm_up = self.anchor + SETTLING + 1
         inputs = (
-            settings.own_values + sizes.past + sizes.future + sizes.clock * settings.calendar + sizes.static
+            settings.own_values
+            + sizes.past
+            + sizes.future
+            + sizes.time_features * settings.calendar
+            + sizes.static
         )
         self.core = Ecnn(self.members, settings.states, inputs, 1, torch.Generator().manual_seed(seed))
         self.noise = StartNoise(self.members, settings.states, NOISE_ROWS * settings.start_noise)

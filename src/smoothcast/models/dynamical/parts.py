@@ -3,8 +3,8 @@
 import torch
 from torch import Tensor, nn
 
-from smoothcast.errors import RunError
-from smoothcast.models.contract import Record
+from smoothcast.models.contract import FitInfo
+from smoothcast.runtime.errors import RunError
 
 SPREAD = 3.0  # standard deviations to one unit, since forced values pass through tanh
 WORST = 20.0  # times the median training loss: a member beyond it has diverged
@@ -25,14 +25,14 @@ def pooled(losses: Tensor) -> Tensor:
     return torch.where(losses.isfinite(), losses, 0).mean()
 
 
-def survivors(losses: Tensor, record: Record) -> Tensor:
+def survivors(losses: Tensor, info: FitInfo) -> Tensor:
     """[member] which ended their training with a sane loss. The others are noted."""
     alive = losses.isfinite() & (losses <= WORST * losses.nan_to_num(torch.inf).median() + 1e-3)
     if alive.sum() < 2:
         raise RunError("Training diverged in nearly every member. Lower training.learning_rate.")
     if lost := (~alive).nonzero().flatten().tolist():
-        record.notes.append(f"Members {lost} of {len(alive)} diverged in training, and are left out.")
-    record.notes.append("The raw band is how far the members disagree, not a predictive interval.")
+        info.notes.append(f"Members {lost} of {len(alive)} diverged in training, and are left out.")
+    info.notes.append("The raw band is how far the members disagree, not a predictive interval.")
     return alive
 
 

@@ -5,7 +5,7 @@ from typing import Literal
 from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat, PositiveInt
 
 from smoothcast.diagnostics.task import Task
-from smoothcast.settings import Settings
+from smoothcast.runtime.settings import Settings
 
 
 class EnsembleSettings(Settings):

@@ -11,11 +11,11 @@ from torch import Tensor
 from torch.autograd.function import once_differentiable
 from torch.nn.functional import pad
 
-from smoothcast.activations import flushed, tanh
 from smoothcast.data.panel import Floats
-from smoothcast.jit import inlined, kernel
-from smoothcast.lanes import LANES, Lanes, load, splat, store
-from smoothcast.threads import WORTH_A_THREAD, share_out
+from smoothcast.kernels.activations import flushed, tanh
+from smoothcast.kernels.jit import inlined, kernel
+from smoothcast.kernels.lanes import LANES, Lanes, load, splat, store
+from smoothcast.runtime.threads import WORTH_A_THREAD, share_out
 
 
 def plain_sweep(a: Tensor, first: Tensor, y: Tensor, forced: Tensor) -> Tensor:

@@ -8,18 +8,18 @@ import pandas as pd
 import torch
 from torch import Tensor
 
-from smoothcast import progress
 from smoothcast.data.landmarks import end_of
 from smoothcast.data.panel import Cutoffs, Floats, Ints, Panel
 from smoothcast.data.scaling import column_moments
 from smoothcast.diagnostics.task import Task
-from smoothcast.errors import UnsuitableError
 from smoothcast.forecasts.forecast import Forecast
-from smoothcast.models.contract import Job, Model, Record, State
+from smoothcast.models.contract import FitInfo, FitRequest, Model, State
 from smoothcast.models.dynamical.closed_systems import ClosedNetwork, Pattern
 from smoothcast.models.dynamical.parts import SPREAD, sane, survivors, undifferenced
 from smoothcast.models.dynamical.settings import ClosedSettings
-from smoothcast.models.windowed import load_weights, one_thread, weights_of
+from smoothcast.models.windowed.model import load_weights, one_thread, weights_of
+from smoothcast.runtime import progress
+from smoothcast.runtime.errors import UnsuitableError
 
 FEWEST_STEPS = 12
 CHECKED_STEPS = 500  # of validation
@@ -48,6 +48,7 @@ def _changes(values: Floats, lag: int) -> Floats:
 @dataclass(frozen=True)
 class SystemModel(Model[ClosedSettings]):
     settings_type = ClosedSettings
+    by_gradients = True
 
     network: ClosedNetwork
     task: Task
@@ -61,10 +62,10 @@ class SystemModel(Model[ClosedSettings]):
 
     @classmethod
     @one_thread()
-    def fit(cls, settings: ClosedSettings, task: Task, job: Job) -> tuple[Self, Record]:
+    def fit(cls, settings: ClosedSettings, task: Task, request: FitRequest) -> tuple[Self, FitInfo]:
         from smoothcast.training.fit import train
 
-        training, lag = job.panel.until(job.train), settings.lag(task)
+        training, lag = request.panel.until(request.train), settings.lag(task)
         columns = _columns(training, settings.most_observables)
         values = observables(training, columns)
         first = max(lag, len(values) - settings.history)
@@ -74,8 +75,8 @@ class SystemModel(Model[ClosedSettings]):
             )
         moments = column_moments(_changes(values, lag))
         moments[:, 0] *= not lag  # so that no signal means no change
-        network = ClosedNetwork(settings, len(columns), job.seed)
-        network.fused = job.training.backend == "auto"
+        network = ClosedNetwork(settings, len(columns), request.seed)
+        network.fused = request.training.backend == "auto"
         model, everyone = (
             cls(network, task, columns, moments, values[first : first + LANDMARK]),
             torch.arange(settings.members),
@@ -83,15 +84,17 @@ class SystemModel(Model[ClosedSettings]):
         future = (0, 0, 0, task.horizon * settings.retro_causal)
         y, seen = (torch.nn.functional.pad(part[first:], future) for part in model._scaled(values))
         pattern, validation = Pattern(y, seen, seen, everyone), []
-        if len(job.validation) and not settings.retro_causal:  # one-step errors, forcing on past the pattern
+        if (
+            len(request.validation) and not settings.retro_causal
+        ):  # one-step errors, forcing on past the pattern
             y, seen = (
                 part[first : len(values) + CHECKED_STEPS]
-                for part in model._scaled(observables(job.panel, columns))
+                for part in model._scaled(observables(request.panel, columns))
             )
             validation = [
                 (Pattern(y, seen, seen * (torch.arange(len(y)) >= len(pattern.y))[:, None], everyone), 1)
             ]
-        plan = job.plan(settings.step_share)
+        plan = request.plan(settings.step_share)
         plan = plan._replace(
             training=plan.training.replace(batch_size=settings.members, max_epochs=plan.training.steps)
         )
@@ -102,14 +105,14 @@ class SystemModel(Model[ClosedSettings]):
             validation,
             plan,
         )
-        record = Record(outcome.chosen, outcome.curves, [], int(network.mask.sum()) + network.origins.numel())
+        info = FitInfo(outcome.chosen, outcome.curves, [], int(network.mask.sum()) + network.origins.numel())
         with torch.no_grad():
-            network.alive = survivors(network.eval().member_losses(pattern), record)
+            network.alive = survivors(network.eval().member_losses(pattern), info)
         if len(columns) >= settings.connections:
-            record.notes.append(
+            info.notes.append(
                 f"{len(columns)} observables want more than {settings.connections} connections a row."
             )
-        return model, record
+        return model, info
 
     @one_thread()
     def forecast(self, panel: Panel, cutoffs: Cutoffs) -> Forecast:

@@ -9,7 +9,7 @@ from smoothcast.data.windows import Windows
 from smoothcast.diagnostics.task import Task
 from smoothcast.models.networks.lags import TRAINING_MEAN, Lags, Pair, Term
 from smoothcast.models.networks.settings import NetworkSettings
-from smoothcast.models.windowed import Sizes
+from smoothcast.models.windowed.model import Sizes
 
 SMALLEST_SCALE = 0.05  # of the series' typical change
 
@@ -49,7 +49,7 @@ class Inputs(nn.Module):
         super().__init__()
         lags, horizon = Lags.choose(settings, task, sizes.length), task.horizon
         self.lags, self.horizon, self.anchored = lags, horizon, lags.anchor > 0
-        self.widths = sizes.replace(clock=sizes.clock * settings.calendar)
+        self.widths = sizes.replace(time_features=sizes.time_features * settings.calendar)
         self.linear = settings.body == "additive" or not self.anchored
         self.rolling = settings.strategy == "rolling"
         self.history = lags.steps * (1 + settings.carry * settings.recurrent)
@@ -169,7 +169,10 @@ class Inputs(nn.Module):
         """One window of zeros, to measure the inputs' widths."""
         plan = self.widths
         y, steps = torch.zeros(self.reach + self.horizon, 1), self.span + self.horizon
-        past, ahead = torch.zeros(steps, plan.past, 1), torch.zeros(steps, plan.future + plan.clock, 1)
+        past, ahead = (
+            torch.zeros(steps, plan.past, 1),
+            torch.zeros(steps, plan.future + plan.time_features, 1),
+        )
         return self.frame(Windows(y, y, past, ahead, torch.zeros(plan.static, 1), torch.ones(1)))
 
     def _bounded(self, x: Tensor) -> Tensor:

@@ -1,6 +1,5 @@
 """A composed network: its loss, and its forecasts for a batch of windows."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 from math import gcd
 
@@ -8,23 +7,20 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from smoothcast.data.panel import Cutoffs, Floats, Panel
+from smoothcast.data.panel import Floats
 from smoothcast.data.windows import Windows
 from smoothcast.diagnostics.task import Task
-from smoothcast.errors import UnsuitableError
-from smoothcast.forecasts.exhibits import Exhibit
 from smoothcast.forecasts.forecast import LEVELS, Forecast
 from smoothcast.forecasts.noise import balanced_noise
-from smoothcast.models.contract import Record
-from smoothcast.models.networks.explanations import explanations
+from smoothcast.models.contract import FitInfo
 from smoothcast.models.networks.heads import Head, Point
 from smoothcast.models.networks.inputs import Frame, Inputs
 from smoothcast.models.networks.settings import NetworkSettings
 from smoothcast.models.networks.strategies import STRATEGIES
 from smoothcast.models.networks.weights import Draws, Matrix
-from smoothcast.models.windowed import Sizes, WindowedModel, WindowedNetwork, one_thread
+from smoothcast.models.windowed.model import Sizes, WindowedModel, WindowedNetwork
+from smoothcast.runtime.errors import UnsuitableError
 
-EXPLAINED_WINDOWS = 128
 HEAVIEST_WINDOW = 10.0  # times the weight of a window of typical volatility
 TRAINING_DRAWS = 4  # of random weights, shared out over a batch
 SPLITTING_DRAWS = 24  # of random weights, to measure their part of the variance
@@ -82,7 +78,7 @@ class Network(WindowedNetwork):
             return {"loss": loss + self.settings.kl_weight * divergence, "kl": torch.as_tensor(divergence)}
         return {"loss": loss}
 
-    def finish(self, windows: Windows, record: Record) -> None:
+    def finish(self, windows: Windows, info: FitInfo) -> None:
         """Give a point head the quantiles of its errors on the training windows."""
         if isinstance(self.head, Point) and not self.settings.simulated:
             frame = self.inputs.frame(windows)
@@ -145,10 +141,3 @@ class NetworkModel(WindowedModel[NetworkSettings]):
     settings_type = NetworkSettings
     network_type = Network
     network: Network
-
-    @one_thread()
-    @torch.no_grad()
-    def exhibits(self, panel: Panel, index: int, covariates: Sequence[str] = ()) -> list[Exhibit]:
-        known = np.arange(1, panel.lengths[index] + 1)[-EXPLAINED_WINDOWS:]
-        windows, _, _ = next(self.batches(panel, Cutoffs(np.full(len(known), index), known), 1))
-        return list(explanations(self.network, windows, known, covariates))

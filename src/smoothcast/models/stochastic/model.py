@@ -11,11 +11,11 @@ from smoothcast.data.windows import ScaledPanel, Windows
 from smoothcast.diagnostics.task import Task
 from smoothcast.forecasts.forecast import Forecast
 from smoothcast.forecasts.noise import balanced_noise
-from smoothcast.models.contract import Record
+from smoothcast.models.contract import FitInfo
 from smoothcast.models.stochastic.departures import Departures
 from smoothcast.models.stochastic.settings import StochasticSettings
 from smoothcast.models.stochastic.state_space import Normal, StateSpace
-from smoothcast.models.windowed import Sizes, WindowedModel, WindowedNetwork
+from smoothcast.models.windowed.model import Sizes, WindowedModel, WindowedNetwork
 
 COLLAPSED = 0.02  # nats a step
 
@@ -54,10 +54,10 @@ class StochasticNetwork(WindowedNetwork):
         surprise, kl = (part.sum() / count for part in parts)
         return {"loss": surprise + kl * (self.settings.kl_weight if self.training else 1), "kl": kl}
 
-    def finish(self, windows: Windows, record: Record) -> None:
+    def finish(self, windows: Windows, info: FitInfo) -> None:
         kl = self.losses(windows, torch.Generator().manual_seed(self.seed))["kl"].item()
         if kl < COLLAPSED:
-            record.notes.append(
+            info.notes.append(
                 f"The posterior has collapsed (KL {kl:.3f} nats a step): the latent state ignores the target,"
                 " so a path's steps are nearly independent. That is right if the errors are; otherwise"
                 " lower the model's kl_weight, or train for longer."

@@ -4,7 +4,7 @@ from typing import Literal, Self
 
 from pydantic import Field, PositiveFloat, PositiveInt, model_validator
 
-from smoothcast.settings import Settings
+from smoothcast.runtime.settings import Settings
 
 
 class StochasticSettings(Settings):

@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from smoothcast.data.panel import Floats
-from smoothcast.jit import inlined
+from smoothcast.kernels.jit import inlined
 
 LEVEL, TREND, SMOOTHER, LOGIT, STEP, ERROR, PATTERN = range(7)  # STEP is alpha times the error
 STATES = 7

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from smoothcast.data.panel import Floats, Ints
-from smoothcast.jit import inlined, kernel
+from smoothcast.kernels.jit import inlined, kernel
 from smoothcast.models.tagi import baseline, lstm
 from smoothcast.models.tagi.baseline import ERROR, PATTERN
 from smoothcast.models.tagi.layout import Memory, Shape, Work
@@ -20,19 +20,22 @@ class Rules(NamedTuple):
     held: int  # leading covariates that are not known after the cutoff
 
 
+class Filter(NamedTuple):
+    """One network on one series. The kernels change its weights, memory and work in place."""
+
+    shape: Shape
+    rules: Rules
+    weights: Floats
+    memory: Memory
+    work: Work
+    y: Floats  # [step] standardised
+    x: Floats  # [step, covariate]
+
+
 @inlined
-def _predict(
-    shape: Shape,
-    rules: Rules,
-    weights: Floats,
-    memory: Memory,
-    work: Work,
-    stream: int,
-    x: Floats,
-    t: int,
-    cutoff: int,
-) -> tuple[float, float, float]:
+def _predict(net: Filter, stream: int, t: int, cutoff: int) -> tuple[float, float, float]:
     """The mean and variance of y at step `t`, and the noise's part of that."""
+    shape, rules, weights, memory, work, _, x = net
     a = work.inputs[stream, 0]
     for k in range(shape.covariates):
         a[0, k] = x[min(t, cutoff) if k < rules.held else t, k]
@@ -47,10 +50,9 @@ def _predict(
 
 
 @inlined
-def _absorb(
-    rules: Rules, memory: Memory, work: Work, stream: int, miss: float, variance: float, noise: float
-) -> None:
+def _absorb(net: Filter, stream: int, miss: float, variance: float, noise: float) -> None:
     """Update the baseline, set the outputs' (d, e) and push the pattern. A NaN miss is a gap."""
+    rules, memory, work = net.rules, net.memory, net.work
     mean, cov, out, seen = memory.mean[stream], memory.cov[stream], work.outputs[stream], not math.isnan(miss)
     out[2, 0] = out[3, 0] = out[2, 1] = out[3, 1] = 0.0
     if seen:
@@ -69,30 +71,19 @@ def _absorb(
 
 @kernel(_nrt=False)
 def follow(
-    shape: Shape,
-    rules: Rules,
-    weights: Floats,
-    memory: Memory,
-    work: Work,
-    y: Floats,
-    x: Floats,
-    first: int,
-    stop: int,
-    streams: int,
-    spacing: int,
-    learn: bool,
-    trace: Floats,
+    net: Filter, first: int, stop: int, streams: int, spacing: int, learn: bool, trace: Floats
 ) -> None:
     """Filter steps `first` to `stop`, with each further stream `spacing` steps later.
 
     A `trace` [step, (prior, posterior), 1 + state, state] that is not empty takes the baseline's moments.
     """
+    shape, _, weights, memory, work, y, _ = net
     for step in range(first, stop):
         for stream in range(streams):
             t = step + stream * spacing
-            mean, variance, noise = _predict(shape, rules, weights, memory, work, stream, x, t, t)
+            mean, variance, noise = _predict(net, stream, t, t)
             _record(trace, step, 0, memory)
-            _absorb(rules, memory, work, stream, y[t] - mean, variance, noise)
+            _absorb(net, stream, y[t] - mean, variance, noise)
             _record(trace, step, 1, memory)
         lstm.update(shape, weights, memory.cells, work, 0, streams, learn)
 
@@ -121,22 +112,12 @@ def _copy(array: Floats, source: int, target: int) -> None:
 
 
 @kernel
-def _roll(
-    shape: Shape,
-    rules: Rules,
-    weights: Floats,
-    memory: Memory,
-    work: Work,
-    y: Floats,
-    x: Floats,
-    known: int,
-    shake: Floats,
-    out: Floats,
-) -> None:
+def _roll(net: Filter, known: int, shake: Floats, out: Floats) -> None:
     """`out` [step, (mean, variance, noise, the pattern's variance)] from stream 0, which is left as it is.
 
     The state's means first move by their standard deviations times `shake`.
     """
+    shape, rules, _, memory, work, y, _ = net
     spare = len(memory.mean) - 1
     copy_stream(memory, 0, spare)
     window, cells = memory.window[spare], memory.cells[spare].reshape(-1, 2, shape.padded)
@@ -148,25 +129,19 @@ def _roll(
         for j in range(shape.units):
             cells[part, 0, j] += shake[shape.window + part * shape.units + j] * math.sqrt(cells[part, 1, j])
     for step in range(len(out)):
-        mean, variance, noise = _predict(shape, rules, weights, memory, work, spare, x, known + step, known)
+        mean, variance, noise = _predict(net, spare, known + step, known)
         out[step, 0], out[step, 1], out[step, 2], out[step, 3] = (
             mean,
             variance,
             noise,
             work.outputs[spare, 1, 0],
         )
-        _absorb(rules, memory, work, spare, math.nan, variance, noise)
+        _absorb(net, spare, math.nan, variance, noise)
 
 
 @kernel
 def forecast(
-    shape: Shape,
-    rules: Rules,
-    weights: Floats,
-    memory: Memory,
-    work: Work,
-    y: Floats,
-    x: Floats,
+    net: Filter,
     first: int,
     known: Ints,
     horizon: int,
@@ -183,25 +158,12 @@ def forecast(
     result, other = np.empty((len(known), horizon, 4)), np.empty((horizon, 4))
     still, untraced = np.zeros(shakes.shape[1], np.float32), np.empty((0, 0, 0, 0))
     for cutoff in range(len(known)):
-        follow(
-            shape,
-            rules,
-            weights,
-            memory,
-            work,
-            y,
-            x,
-            first,
-            known[cutoff],
-            np.int64(1),
-            np.int64(0),
-            learn,
-            untraced,
-        )
+        follow(net, first, known[cutoff], np.int64(1), np.int64(0), learn, untraced)
         first, out = known[cutoff], result[cutoff]
-        _roll(shape, rules, weights, memory, work, y, x, first, still, out)
+        _roll(net, first, still, out)
         for draw in range(len(shaken)):
-            _roll(shape, rules, shaken[draw], memory, work, y, x, first, shakes[draw], other)
+            moved = Filter(net.shape, net.rules, shaken[draw], net.memory, net.work, net.y, net.x)
+            _roll(moved, first, shakes[draw], other)
             for step in range(horizon):
                 out[step, 1] += (((other[step, 0] - out[step, 0]) / nudge) ** 2 - out[step, 3]) / len(shaken)
     return result[:, :, :3]

@@ -5,10 +5,10 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from smoothcast.data.panel import Floats
-from smoothcast.lanes import LANES
+from smoothcast.kernels.lanes import LANES
+from smoothcast.kernels.scratch import scratch
 from smoothcast.models.tagi.baseline import STATES
 from smoothcast.models.tagi.reference import Weights
-from smoothcast.scratch import scratch
 
 OUTPUTS = 2  # the pattern, and the log variance of the noise
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from smoothcast.activations import sigmoid, tanh
 from smoothcast.data.panel import Floats
-from smoothcast.jit import inlined, kernel
-from smoothcast.lanes import LANES, Lanes, at_least, at_most, load, positive_or, splat, store, total
+from smoothcast.kernels.activations import sigmoid, tanh
+from smoothcast.kernels.jit import inlined, kernel
+from smoothcast.kernels.lanes import LANES, Lanes, at_least, at_most, load, positive_or, splat, store, total
 from smoothcast.models.tagi.layout import OUTPUTS, Shape, Work
 from smoothcast.models.tagi.reference import FLOOR
 

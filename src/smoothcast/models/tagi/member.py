@@ -9,7 +9,7 @@ import numpy as np
 from smoothcast.data.panel import Floats, Ints
 from smoothcast.models.tagi import filtering
 from smoothcast.models.tagi.baseline import LEVEL, LOGIT, STATES, TREND
-from smoothcast.models.tagi.filtering import Rules
+from smoothcast.models.tagi.filtering import Filter, Rules
 from smoothcast.models.tagi.layout import Memory, Shape, Work
 from smoothcast.models.tagi.settings import TagiSettings
 from smoothcast.models.tagi.smoother import smooth
@@ -55,16 +55,15 @@ class Member:
         for epoch in range(epochs):
             rules, memory = self._rules(epoch), self._started(blank, start)
             stop = train - (streams - 1) * spacing
-            filtering.follow(
-                shape, rules, weights, memory, work, y, x, first, stop, streams, spacing, True, _UNTRACED
-            )
+            net = Filter(shape, rules, weights, memory, work, y, x)
+            filtering.follow(net, first, stop, streams, spacing, True, _UNTRACED)
             start = _smoothed_start(memory.mean[0], memory.cov[0], train)
             end = memory.packed(streams - 1)
             if settings.infer_past:
                 past = self._infer_past(weights, blank, y[:train], x, rules.noise)
             if len(known) and epoch >= min(settings.burn_in, epochs - 1):
                 filtering.copy_stream(memory, streams - 1, 0)
-                out = self._forecast(rules, weights, memory, work, y, x, train, known, horizon, False, 0)
+                out = _forecast(net, train, known, horizon, False, 0)
                 with np.errstate(all="ignore"):
                     terms = -np.log(out[..., 1]) - (truth - out[..., 0]) ** 2 / out[..., 1]
                 if (likelihood := terms[~np.isnan(truth)].sum()) > highest:
@@ -78,45 +77,23 @@ class Member:
 
         Unless `resume` is 0, training ended at that step, and the filter goes on from there.
         """
-        rules, memory, work = self._ready(fitted, y)
+        net = self._ready(fitted, y, x)
         if resume:
-            memory.unpack(fitted.end)
+            net.memory.unpack(fitted.end)
         learn, draws = self.settings.learn_online, self.settings.rollout_draws
-        weights = fitted.weights.copy() if learn else fitted.weights
-        return self._forecast(
-            rules, weights, memory, work, y, x, resume, known, horizon, learn, 0 if learn else draws
-        )
+        if learn:
+            net, draws = net._replace(weights=fitted.weights.copy()), 0
+        return _forecast(net, resume, known, horizon, learn, draws)
 
     def filtered(self, fitted: Fitted, y: Floats, x: Floats) -> tuple[Floats, Floats]:
         """The baseline's means and covariances, each [step, (prior, posterior), ...]."""
-        (rules, memory, work), trace = self._ready(fitted, y), np.empty((len(y), 2, 1 + STATES, STATES))
-        filtering.follow(self.shape, rules, fitted.weights, memory, work, y, x, 0, len(y), 1, 0, False, trace)
+        trace = np.empty((len(y), 2, 1 + STATES, STATES))
+        filtering.follow(self._ready(fitted, y, x), 0, len(y), 1, 0, False, trace)
         return trace[:, :, 0], trace[:, :, 1:]
 
-    def _forecast(
-        self,
-        rules: Rules,
-        weights: Floats,
-        memory: Memory,
-        work: Work,
-        y: Floats,
-        x: Floats,
-        first: int,
-        known: Ints,
-        horizon: int,
-        learn: bool,
-        draws: int,
-    ) -> Floats:
-        moves, shakes = _nudges(self.shape, draws)
-        shaken = np.empty((draws, *weights.shape), np.float32)
-        if draws:
-            shaken[:, 0], shaken[:, 1] = weights[0] + moves * np.sqrt(weights[1]), weights[1]
-        arguments = y, x, first, known, horizon, learn, shaken, shakes, NUDGE
-        return filtering.forecast(self.shape, rules, weights, memory, work, *arguments)
-
-    def _ready(self, fitted: Fitted, y: Floats) -> tuple[Rules, Memory, Work]:
-        memory = self._started(self._memory(y, 1, 0), fitted.start)
-        return self._rules(fitted.epochs - 1), memory, Work.zeros(self.shape, 1)
+    def _ready(self, fitted: Fitted, y: Floats, x: Floats) -> Filter:
+        memory, work = self._started(self._memory(y, 1, 0), fitted.start), Work.zeros(self.shape, 1)
+        return Filter(self.shape, self._rules(fitted.epochs - 1), fitted.weights, memory, work, y, x)
 
     def _rules(self, epoch: int) -> Rules:
         kind, settings = self.settings.baseline, self.settings
@@ -157,6 +134,14 @@ class Member:
         smoothed = smooth(views, cells, blank.window[0], y[:steps], x[:steps], noise)
         cells[:], blank.window[0] = smoothed.cells[2 * lags - 1], smoothed.outputs[:lags].T
         return smoothed.outputs[: 2 * lags]
+
+
+def _forecast(net: Filter, first: int, known: Ints, horizon: int, learn: bool, draws: int) -> Floats:
+    (moves, shakes), weights = _nudges(net.shape, draws), net.weights
+    shaken = np.empty((draws, *weights.shape), np.float32)
+    if draws:
+        shaken[:, 0], shaken[:, 1] = weights[0] + moves * np.sqrt(weights[1]), weights[1]
+    return filtering.forecast(net, first, known, horizon, learn, shaken, shakes, NUDGE)
 
 
 def _smoothed_start(mean: Floats, cov: Floats, steps: int) -> Floats:

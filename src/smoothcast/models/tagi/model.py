@@ -1,6 +1,5 @@
 """A mixture of TAGI networks per series, behind the model contract."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 from typing import Self
 
@@ -8,25 +7,20 @@ import numpy as np
 import pandas as pd
 
 from smoothcast.data.landmarks import end_of
-from smoothcast.data.panel import Floats, Ints, Panel
+from smoothcast.data.panel import Floats, Ints
 from smoothcast.data.scaling import column_moments
 from smoothcast.data.windows import COVARIATE_LIMIT
 from smoothcast.diagnostics.task import Task
-from smoothcast.errors import UnsuitableError
-from smoothcast.forecasts.exhibits import Exhibit, Line
-from smoothcast.models.contract import Job, Record
-from smoothcast.models.per_series import Arrays, Moments, PerSeriesModel, Series, SeriesJob
-from smoothcast.models.tagi import baseline
-from smoothcast.models.tagi.baseline import ERROR, LEVEL, PATTERN, SMOOTHER, STATES, TREND
+from smoothcast.models.contract import FitInfo, FitRequest
+from smoothcast.models.local.model import Arrays, GaussianForecast, PerSeriesModel, Series, SeriesRequest
 from smoothcast.models.tagi.layout import Shape
 from smoothcast.models.tagi.member import Fitted, Member
 from smoothcast.models.tagi.settings import TagiSettings
+from smoothcast.runtime.errors import UnsuitableError
 
 FEWEST_EPOCHS = 5
 CHECKED_CUTOFFS = 24  # of validation, after each epoch
-SHOWN_STEPS = 400
 LANDMARK = 24  # last training values, by which a later history is lined up
-COMPONENTS = {"Level": [LEVEL, SMOOTHER], "Trend": [TREND], "Pattern": [PATTERN], "Noise": [ERROR]}
 
 
 class TagiModel(PerSeriesModel[TagiSettings]):
@@ -38,24 +32,24 @@ class TagiModel(PerSeriesModel[TagiSettings]):
         return self.settings.window or min(max(self.task.season, 4), 200)
 
     @classmethod
-    def fit(cls, settings: TagiSettings, task: Task, job: Job) -> tuple[Self, Record]:
+    def fit(cls, settings: TagiSettings, task: Task, request: FitRequest) -> tuple[Self, FitInfo]:
         size = Shape.of(0, cls(settings, task).lags, settings.units, len(settings.gains)).size
-        if (count := size * settings.members * len(job.panel)) > settings.most_weights:
+        if (count := size * settings.members * len(request.panel)) > settings.most_weights:
             raise UnsuitableError(
-                f"A network for each of {len(job.panel):,} series would take {count:,} weights."
+                f"A network for each of {len(request.panel):,} series would take {count:,} weights."
                 " Lower units or members, or raise most_weights."
             )
-        by_id = {name: epochs for name, *epochs in job.chosen.get("epochs", [])}
-        return super().fit(settings, task, replace(job, chosen=by_id))
+        by_id = {name: epochs for name, *epochs in request.chosen.get("epochs", [])}
+        return super().fit(settings, task, replace(request, chosen=by_id))
 
-    def record(self) -> Record:
+    def info(self) -> FitInfo:
         epochs = [[name, *fit["epochs"].tolist()] for name, fit in self.fits.items() if fit]
-        return replace(super().record(), chosen={"epochs": epochs})
+        return replace(super().info(), chosen={"epochs": epochs})
 
     def parameter_count(self, fit: Arrays) -> int:
         return int(np.count_nonzero(fit["weights"][:, 0]))
 
-    def fit_series(self, series: Series, job: SeriesJob) -> Arrays | None:
+    def fit_series(self, series: Series, request: SeriesRequest) -> Arrays | None:
         settings, train = self.settings, len(series.y)
         skip = max(0, train - settings.rows)
         recent, covariates = series.y[skip:], self._covariates(series)[skip:train]
@@ -63,12 +57,14 @@ class TagiModel(PerSeriesModel[TagiSettings]):
             return None
         scaling = column_moments(covariates).T
         fit = {"moments": np.array([np.nanmean(recent), np.nanstd(recent, ddof=1)]), "covariates": scaling}
-        member, y, x = self._standard(fit, job.extended or series)
-        known = job.validation[:: -max(1, -(-len(job.validation) // CHECKED_CUTOFFS))][::-1] - skip
+        member, y, x = self.standardized(fit, request.extended or series)
+        known = request.validation[:: -max(1, -(-len(request.validation) // CHECKED_CUTOFFS))][::-1] - skip
         most = min(settings.epochs, max(FEWEST_EPOCHS, settings.steps // len(recent)))
         members = [
-            member.fit(y[skip:], x[skip:], len(recent), known, self.task.horizon, epochs, [job.seed, index])
-            for index, epochs in enumerate(job.chosen.get(series.id, [most] * settings.members))
+            member.fit(
+                y[skip:], x[skip:], len(recent), known, self.task.horizon, epochs, [request.seed, index]
+            )
+            for index, epochs in enumerate(request.chosen.get(series.id, [most] * settings.members))
         ]
         weights, start, epochs, past, end = map(np.array, zip(*members, strict=True))
         # Half precision keeps three digits of each mean and sd, far inside a weight's own uncertainty.
@@ -76,70 +72,36 @@ class TagiModel(PerSeriesModel[TagiSettings]):
         fit |= {"end": end, "landmark": recent[-LANDMARK:]}
         return fit | {"weights": weights.astype(np.float16), "start": start, "epochs": epochs, "past": past}
 
-    def forecast_series(self, fit: Arrays, series: Series, known: Ints) -> Moments:
-        member, y, x = self._standard(fit, series)
+    def forecast_series(self, fit: Arrays, series: Series, known: Ints) -> GaussianForecast:
+        member, y, x = self.standardized(fit, series)
         out, able = (
             np.full((len(fit["epochs"]), len(known), self.task.horizon, 3), np.nan),
             known >= self.lags,
         )
         resume = end_of(fit["landmark"][:, None], series.y[: known[0], None])
-        for own, fitted in zip(out, self._members(fit, member.shape), strict=True):
+        for own, fitted in zip(out, self.members(fit, member.shape), strict=True):
             if able.any():
                 own[able] = member.forecast(fitted, y, x, known[able], self.task.horizon, resume)
         mean, sd = fit["moments"]
         variance, noise = out[..., 1].mean(0) + out[..., 0].var(0), out[..., 2].mean(0)
         parts = {"weights_and_state": (variance - noise).clip(min=0) * sd**2, "noise": noise * sd**2}
-        return Moments(mean + sd * out[..., 0].mean(0), sd * np.sqrt(variance), parts)
-
-    def exhibits(self, panel: Panel, index: int, covariates: Sequence[str] = ()) -> list[Exhibit]:
-        series = Series.of(panel, index, panel.lengths[index], self.task.horizon)
-        if not (fit := self.fits.get(series.id)) or len(series.y) < self.lags:
-            return []
-        (centre, sd), exhibits = fit["moments"], []
-        if self.settings.baseline != "none":
-            steps = np.arange(len(series.y))[-SHOWN_STEPS:]
-            for name, (mean, variance) in self.components(fit, series).items():
-                line = Line(
-                    name.lower(), steps, mean * sd + centre * (name == "Level"), sd * np.sqrt(variance)
-                )
-                reading = (
-                    "Level, pattern and noise add up to the data; the trend is the level's change per step."
-                )
-                exhibits.append(Exhibit(name, f"{reading} The band holds 95%.", [line]))
-        if fit["past"].size:
-            mean, variance = _mixture(fit["past"][..., 0], fit["past"][..., 1])
-            past = Line("inferred", np.arange(-len(mean), 0), centre + sd * mean, sd * np.sqrt(variance))
-            data = Line("data", np.arange(len(series.y))[: len(mean)], series.y[: len(mean)])
-            reading = "What the smoother infers for the steps before the training data, with its 95% band."
-            exhibits.append(Exhibit("The past", reading, [past, data], "Steps from the start"))
-        return exhibits
-
-    def components(self, fit: Arrays, series: Series) -> dict[str, tuple[Floats, Floats]]:
-        """Smoothed means and variances over the last steps, in standard deviations."""
-        member, y, x = self._standard(fit, series)
-        filters = (member.filtered(fitted, y, x) for fitted in self._members(fit, member.shape))
-        smoothed = [baseline.smoothed(means[-SHOWN_STEPS:], covs[-SHOWN_STEPS:]) for means, covs in filters]
-        means, covs = map(np.array, zip(*smoothed, strict=True))
-        picks = {name: np.eye(STATES)[states].sum(0) for name, states in COMPONENTS.items()}
-        return {
-            name: _mixture(means @ pick, (covs @ pick @ pick).clip(min=0)) for name, pick in picks.items()
-        }
+        return GaussianForecast(mean + sd * out[..., 0].mean(0), sd * np.sqrt(variance), parts)
 
     def _covariates(self, series: Series) -> Floats:
         """[step + horizon, covariate]: past ones a step late, then future ones and the calendar."""
         late = np.full((len(series.future), series.past.shape[1]), np.nan)
         late[1 : len(series.past) + 1] = series.past
-        columns = np.hstack([late, series.future, *[series.clock] * self.settings.calendar])
+        columns = np.hstack([late, series.future, *[series.time_features] * self.settings.calendar])
         return pd.DataFrame(columns).ffill().to_numpy() if np.isnan(columns).any() else columns
 
-    def _standard(self, fit: Arrays, series: Series) -> tuple[Member, Floats, Floats]:
+    def standardized(self, fit: Arrays, series: Series) -> tuple[Member, Floats, Floats]:
         x = np.nan_to_num((self._covariates(series) - fit["covariates"][0]) / fit["covariates"][1])
         shape = Shape.of(x.shape[1], self.lags, self.settings.units, len(self.settings.gains))
         y = (series.y - fit["moments"][0]) / fit["moments"][1]
         x = np.ascontiguousarray(x.clip(-COVARIATE_LIMIT, COVARIATE_LIMIT), np.float32)
         return Member(self.settings, shape, series.past.shape[1]), y, x
 
-    def _members(self, fit: Arrays, shape: Shape) -> list[Fitted]:
+    def members(self, fit: Arrays, shape: Shape) -> list[Fitted]:
         members = []
         for stored, *rest in zip(
             fit["weights"], fit["start"], fit["epochs"], fit["past"], fit["end"], strict=True
@@ -149,7 +111,3 @@ class TagiModel(PerSeriesModel[TagiSettings]):
             weights[1] **= 2
             members.append(Fitted(weights, *rest))
         return members
-
-
-def _mixture(means: Floats, variances: Floats) -> tuple[Floats, Floats]:
-    return means.mean(0), variances.mean(0) + means.var(0)

@@ -5,7 +5,18 @@ import math
 from smoothcast.evaluation.blocking import SIGNIFICANCE
 from smoothcast.evaluation.results import Results
 from smoothcast.evaluation.scores import REPORTED_BANDS
-from smoothcast.report.blocks import Block, Card, Cards, Notes, Section, Text, counted, number, percent, stamp
+from smoothcast.report.elements import (
+    Card,
+    Cards,
+    Element,
+    Notes,
+    Section,
+    Text,
+    counted,
+    number,
+    percent,
+    stamp,
+)
 from smoothcast.report.sections.fans import forecast_figure
 from smoothcast.report.sections.leaderboard import SCORES
 
@@ -21,7 +32,7 @@ def headline(results: Results) -> str:
 
 def section(results: Results) -> Section:
     reason = results.choice.reason.replace(f"validation {results.metric}", f"validation {_metric(results)}")
-    blocks: list[Block] = [
+    elements: list[Element] = [
         Text(
             f"{results.choice.name} is the champion of {counted(len(results.finished), 'model')},"
             f" forecasting {counted(results.horizon, 'step')} ahead. {reason}"
@@ -29,12 +40,12 @@ def section(results: Results) -> Section:
         ),
         Cards([gain(results), bands(results), _next_step(results)]),
     ]
-    blocks.append(Notes("About the bands", list(results.data.calibration_notes), "warning"))
+    elements.append(Notes("About the bands", list(results.data.calibration_notes), "warning"))
     failed = results.leaderboard[results.leaderboard["status"] == "failed"]
-    blocks.append(Notes("Failed", [f"{row.model}: {row.reason}" for row in failed.itertuples()], "warning"))
+    elements.append(Notes("Failed", [f"{row.model}: {row.reason}" for row in failed.itertuples()], "warning"))
     if not results.samples[0].forecast.empty:
-        blocks.append(forecast_figure(results))
-    return Section("answer", "Answer", blocks)
+        elements.append(forecast_figure(results))
+    return Section("answer", "Answer", elements)
 
 
 def gain(results: Results) -> Card:

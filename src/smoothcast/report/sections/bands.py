@@ -11,8 +11,8 @@ from smoothcast.evaluation.blocking import SIGNIFICANCE
 from smoothcast.evaluation.misses import FEWEST_TRIALS
 from smoothcast.evaluation.results import Results
 from smoothcast.evaluation.scores import REPORTED_BANDS
-from smoothcast.report.blocks import Block, Cell, Figure, Section, Table, Text, numeric, p_value, percent
 from smoothcast.report.charts import BLUE, INK, ORANGE, Trace, axis, layout, line, rule, whole_axis
+from smoothcast.report.elements import Cell, Element, Figure, Section, Table, Text, numeric, p_value, percent
 from smoothcast.report.sections.steps import thinned
 
 LOOKS = {"calibrated": (BLUE, "solid"), "raw": (ORANGE, "dash")}
@@ -22,9 +22,9 @@ INSIDE = axis("Values inside the band", tickformat=".0%", hoverformat=".1%")
 def section(results: Results) -> Section:
     if not results.data.test_values:
         return Section("bands", "Bands", [])
-    blocks: list[Block] = [_table(results.finished, level) for level in REPORTED_BANDS]
-    blocks += [*_by_level(results), _pit(results), *_rolling(results), *_by_step(results)]
-    return Section("bands", "Bands", blocks)
+    elements: list[Element] = [_table(results.finished, level) for level in REPORTED_BANDS]
+    elements += [*_by_level(results), _pit(results), *_rolling(results), *_by_step(results)]
+    return Section("bands", "Bands", elements)
 
 
 def _table(board: pd.DataFrame, level: int) -> Table:
@@ -107,7 +107,7 @@ def _pit(results: Results) -> Figure:
     return _figure(results, "Where the truths fell", reading, traces, layout(x, y, shapes=[rule(1)]))
 
 
-def _rolling(results: Results) -> list[Block]:
+def _rolling(results: Results) -> list[Element]:
     traces = [
         trace | {"line": trace["line"] | {"width": 2.5 if level == REPORTED_BANDS[0] else 1.2}}
         for level in REPORTED_BANDS

@@ -2,22 +2,22 @@
 
 from smoothcast.diagnostics.diagnosis import Correlogram, Diagnosis, UnitRootTest
 from smoothcast.evaluation.results import Results
-from smoothcast.report.blocks import Block, Cell, Figure, Notes, Section, Table, Text, numeric, p_value
 from smoothcast.report.charts import BLUE, GREY, axis, layout, rule, values, whole_axis
+from smoothcast.report.elements import Cell, Element, Figure, Notes, Section, Table, Text, numeric, p_value
 
 
 def section(results: Results) -> Section:
     diagnosis = results.diagnosis
-    blocks: list[Block] = [
+    elements: list[Element] = [
         Text(" ".join(diagnosis.summary())),
         Notes("Warnings", list(diagnosis.warnings), "warning"),
         _unit_roots(diagnosis),
     ]
     if diagnosis.seasons:
-        blocks.append(_seasons(diagnosis))
+        elements.append(_seasons(diagnosis))
     if diagnosis.correlogram.pacf:
-        blocks.append(_pacf(diagnosis.correlogram))
-    return Section("diagnostics", "Diagnostics", blocks)
+        elements.append(_pacf(diagnosis.correlogram))
+    return Section("diagnostics", "Diagnostics", elements)
 
 
 def _unit_roots(diagnosis: Diagnosis) -> Table:

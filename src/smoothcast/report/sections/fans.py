@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from smoothcast.evaluation.results import Results, SeriesSample
-from smoothcast.report.blocks import Figure, Section, counted
 from smoothcast.report.charts import BLUE, INK, Trace, axis, layout, line, times, values
+from smoothcast.report.elements import Figure, Section, counted
 
 FANS = {
     "95% band": ("q0.025", "q0.975", "rgba(0,114,178,0.15)"),
@@ -65,10 +65,10 @@ def _layout(results: Results) -> dict[str, Any]:
 
 
 def _time_axis(sample: SeriesSample) -> dict[str, Any]:
-    stamps = sample.recent["ds"]
-    if not pd.api.types.is_datetime64_any_dtype(stamps):
+    timestamps = sample.recent["ds"]
+    if not pd.api.types.is_datetime64_any_dtype(timestamps):
         return axis("Step", type="linear", tickformat="d")
-    return axis(f"Local time, {stamps.dt.tz}" if stamps.dt.tz else "", type="date")
+    return axis(f"Local time, {timestamps.dt.tz}" if timestamps.dt.tz else "", type="date")
 
 
 def _truth(recent: pd.DataFrame, series: int) -> Trace:

@@ -8,8 +8,8 @@ import pandas as pd
 
 from smoothcast.evaluation.blocking import SIGNIFICANCE
 from smoothcast.evaluation.results import Results
-from smoothcast.report.blocks import Block, Cell, Figure, Notes, Section, Table, numeric, percent
 from smoothcast.report.charts import BLUE, INK, ORANGE, axis, label, layout, values
+from smoothcast.report.elements import Cell, Element, Figure, Notes, Section, Table, numeric, percent
 
 
 class Score(NamedTuple):
@@ -41,11 +41,11 @@ TERMS = {
 
 def section(results: Results) -> Section:
     notes = [f"{name}: {note}" for name, model in results.models.items() for note in model.notes]
-    blocks: list[Block] = [_table(results), Notes("Notes from the models", notes, "folded")]
+    elements: list[Element] = [_table(results), Notes("Notes from the models", notes, "folded")]
     scored = results.finished.dropna(subset=[results.metric, "fit_seconds"])
     if scored[results.metric].nunique() > 1:
-        blocks.append(_cost_figure(scored, results.metric))
-    return Section("leaderboard", "Leaderboard", blocks)
+        elements.append(_cost_figure(scored, results.metric))
+    return Section("leaderboard", "Leaderboard", elements)
 
 
 def _table(results: Results) -> Table:

@@ -4,20 +4,20 @@ import pandas as pd
 
 from smoothcast.evaluation.blocking import FEWEST_BLOCKS
 from smoothcast.evaluation.results import Results
-from smoothcast.report.blocks import Block, Figure, Section, Text
 from smoothcast.report.charts import BLUE, INK, ORANGE, axis, label, layout, rule, values
+from smoothcast.report.elements import Element, Figure, Section, Text
 from smoothcast.report.sections.leaderboard import SCORES
 
 
 def section(results: Results) -> Section:
-    board, blocks = results.finished, list[Block]()
+    board, elements = results.finished, list[Element]()
     if results.data.test_values and len(board) > 1:
-        blocks.append(Text(_evidence(results)))
+        elements.append(Text(_evidence(results)))
         if board["loss_gap_error"].notna().any():
-            blocks.append(_gaps(results))
+            elements.append(_gaps(results))
         if board["mean_rank"].notna().any():
-            blocks.append(_ranks(board))
-    return Section("noise", "Noise", blocks)
+            elements.append(_ranks(board))
+    return Section("noise", "Noise", elements)
 
 
 def _evidence(results: Results) -> str:

@@ -3,19 +3,19 @@
 import pandas as pd
 
 from smoothcast.evaluation.results import Results
-from smoothcast.report.blocks import Block, Cell, Notes, Section, Table, Text, number, numeric
+from smoothcast.report.elements import Cell, Element, Notes, Section, Table, Text, number, numeric
 
 DIGITS = 5
 
 
 def section(results: Results) -> Section:
-    blocks: list[Block] = []
+    elements: list[Element] = []
     if results.protocol and results.paper is not None:
-        blocks.append(Text(f"This run follows {results.protocol.source}."))
-        blocks += [_table(str(name), rows) for name, rows in results.paper.groupby("setting", sort=False)]
+        elements.append(Text(f"This run follows {results.protocol.source}."))
+        elements += [_table(str(name), rows) for name, rows in results.paper.groupby("setting", sort=False)]
         title = "How this run departs from the paper or from the usual rules"
-        blocks.append(Notes(title, list(results.protocol.departures)))
-    return Section("paper", "Paper", blocks)
+        elements.append(Notes(title, list(results.protocol.departures)))
+    return Section("paper", "Paper", elements)
 
 
 def _table(setting: str, figures: pd.DataFrame) -> Table:

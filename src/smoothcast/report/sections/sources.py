@@ -3,18 +3,18 @@
 import yaml
 
 from smoothcast.evaluation.results import Results, without_passwords
-from smoothcast.report.blocks import Code, Facts, Notes, Section, counted, stamp
+from smoothcast.report.elements import Code, Facts, Notes, Section, counted, stamp
 
 
 def data_section(results: Results) -> Section:
     data, source = results.data, results.data.dataset
-    columns, steps = data.columns, sum(data.blocks.values())
+    columns, steps = data.columns, sum(data.split_steps.values())
     facts = {
         "Data": without_passwords(source.about or source.path or source.name) if source else "A pandas table",
         "Target": ", ".join(columns.layout.target[:12]) + ", ..." * (len(columns.layout.target) > 12),
         "Size": f"{data.series:,} series, {counted(steps, 'step')}, {data.missing:,} missing",
         "Time": f"{stamp(data.first)} to {stamp(data.last)}, {columns.calendar.describe()}",
-        "Steps": ", ".join(f"{size:,} {block}" for block, size in data.blocks.items()),
+        "Steps": ", ".join(f"{size:,} {part}" for part, size in data.split_steps.items()),
         "Past covariates": ", ".join(columns.past),
         "Future covariates": ", ".join(columns.future),
         "Static covariates": ", ".join(columns.static),

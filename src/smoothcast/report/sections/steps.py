@@ -4,14 +4,14 @@ import pandas as pd
 
 from smoothcast.evaluation.results import Results
 from smoothcast.evaluation.scores import REPORTED_BANDS
-from smoothcast.report.blocks import Block, Figure, Section
 from smoothcast.report.charts import BLUE, GREY, ORANGE, Trace, axis, layout, line, rule, whole_axis
+from smoothcast.report.elements import Element, Figure, Section
 
 MOST_STEPS = 500  # a longer horizon is thinned
 
 
 def section(results: Results) -> Section:
-    blocks: list[Block] = []
+    elements: list[Element] = []
     if results.data.test_values and results.horizon > 1:
         pickers = {"Compare with": list(results.finished.index[1:])}
         x = whole_axis("Steps ahead", results.horizon)
@@ -20,15 +20,15 @@ def section(results: Results) -> Section:
             " the picked model is dashed, and the rest are grey."
         )
         frame = layout(x, axis("Mean absolute error", rangemode="tozero"))
-        blocks.append(Figure("Error by step", reading, _lines(results, "mae"), frame, pickers))
+        elements.append(Figure("Error by step", reading, _lines(results, "mae"), frame, pickers))
         for level in REPORTED_BANDS:
             y = axis("Values inside the band", tickformat=".0%", hoverformat=".1%")
             y["autorangeoptions"] = {"include": [level / 100 - 0.05, 1.01]}
             frame = layout(x, y, shapes=[rule(level / 100)])
             reading = f"The dotted line is the promised {level}%. Below it, the band is too narrow."
             traces = _lines(results, f"coverage_{level}")
-            blocks.append(Figure(f"Coverage of the {level}% band", reading, traces, frame, pickers, True))
-    return Section("steps", "By step", blocks)
+            elements.append(Figure(f"Coverage of the {level}% band", reading, traces, frame, pickers, True))
+    return Section("steps", "By step", elements)
 
 
 def thinned(results: Results, name: str) -> pd.DataFrame:

@@ -1,8 +1,8 @@
 """Loss curves and tuning trials of the models that learn by steps."""
 
 from smoothcast.evaluation.results import Results
-from smoothcast.report.blocks import Block, Cell, Figure, Section, Table, numeric
 from smoothcast.report.charts import BLUE, ORANGE, axis, layout, line
+from smoothcast.report.elements import Cell, Element, Figure, Section, Table, numeric
 
 CURVES = {"train_loss": ("training", ORANGE, "dash"), "validation_loss": ("validation", BLUE, "solid")}
 
@@ -24,7 +24,7 @@ def section(results: Results) -> Section:
     return Section("training", "Training", [*[figure] * bool(traces), *_trials(results)])
 
 
-def _trials(results: Results) -> list[Block]:
+def _trials(results: Results) -> list[Element]:
     trials = [(name, trial) for name, model in results.models.items() for trial in model.trials]
     keys = list(dict.fromkeys(key for _, trial in trials for key in trial.settings))
     rows = [

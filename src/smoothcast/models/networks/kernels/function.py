@@ -8,12 +8,12 @@ from torch import Tensor
 from torch.autograd.function import once_differentiable
 
 from smoothcast.data.panel import Floats
-from smoothcast.lanes import LANES
+from smoothcast.kernels.lanes import LANES
+from smoothcast.kernels.scratch import scratch
 from smoothcast.models.networks.cells import CELLS
 from smoothcast.models.networks.kernels import sweeps
 from smoothcast.models.networks.kernels.gates import KINDS
-from smoothcast.scratch import scratch
-from smoothcast.threads import WORTH_A_THREAD, share_out
+from smoothcast.runtime.threads import WORTH_A_THREAD, share_out
 
 _NOTHING = np.empty((0, 0, 0), np.float32)
 

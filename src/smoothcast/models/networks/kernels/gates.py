@@ -5,9 +5,9 @@ Forward takes pre-activations `z` and gives the activations to save and the next
 Backward gives the gradients of `z`, of the earlier (h, c) outside the matrix product, and of alpha.
 """
 
-from smoothcast.activations import sigmoid, tanh
-from smoothcast.jit import inlined
-from smoothcast.lanes import Lanes, splat
+from smoothcast.kernels.activations import sigmoid, tanh
+from smoothcast.kernels.jit import inlined
+from smoothcast.kernels.lanes import Lanes, splat
 
 RNN, ES_RNN, ALPHA, ALPHA_T, GRU, LSTM = range(6)
 KINDS = {"rnn": RNN, "es_rnn": ES_RNN, "alpha": ALPHA, "alpha_t": ALPHA_T, "gru": GRU, "lstm": LSTM}

@@ -12,10 +12,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from smoothcast.activations import flushed, sigmoid
 from smoothcast.data.panel import Floats
-from smoothcast.jit import inlined, kernel
-from smoothcast.lanes import (
+from smoothcast.kernels.activations import flushed, sigmoid
+from smoothcast.kernels.jit import inlined, kernel
+from smoothcast.kernels.lanes import (
     BLOCK,
     CACHE_LINE,
     LANES,

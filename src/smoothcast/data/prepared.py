@@ -1,0 +1,85 @@
+"""A table made ready for models: encoded as a panel, split in time, and measured on its training rows."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from smoothcast.data.encoding import Encoding, has_future
+from smoothcast.data.frames import table_like
+from smoothcast.data.panel import Panel
+from smoothcast.data.scaling import Moments
+from smoothcast.data.splits import Split, SplitSettings, check_horizon
+from smoothcast.data.table import Schema, Table
+from smoothcast.runtime.errors import InputError
+from smoothcast.runtime.settings import Settings
+
+
+class DataSummary(Settings):
+    """What was read."""
+
+    ids: tuple[str, ...]
+    columns: Schema
+    encoding: Encoding
+    horizon: int
+    has_future: bool  # whether future covariates allow a forecast past the end
+    notes: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Prepared:
+    summary: DataSummary
+    panel: Panel
+    timestamps: pd.Index  # of each row of the panel
+    split: Split
+    moments: Moments
+
+
+def prepare(table: Table, horizon: int | None, settings: SplitSettings) -> Prepared:
+    notes = list(table.notes)
+    if horizon is None:
+        season = (*table.schema.calendar.seasons, 10)[0]
+        horizon = max(1, min(season, int(np.median(table.lengths)) // 8))
+        notes.append(f"No --horizon was given, so it is {horizon}.")
+    check_horizon(horizon, len(table.lengths))
+    ahead = has_future(table, horizon)
+    starts = np.flatnonzero(table.frame["unique_id"].ne(table.frame["unique_id"].shift()))
+    y = table.frame["y"].to_numpy()
+    if constant := int((np.fmin.reduceat(y, starts) == np.fmax.reduceat(y, starts)).sum()):
+        notes.append(f"{constant} series never change: every model falls back to their last value.")
+    if not ahead:
+        notes.append(
+            "There will be no forecast.csv: the future covariates end with the target."
+            f" Add {horizon} rows after each series' last value, with the covariates filled in."
+        )
+    split = Split.of(table.lengths, horizon, settings)
+    if settings.test != 0 and (unscored := int((split.validation == table.lengths).sum())):
+        notes.append(
+            f"{unscored} series are too short to hold out a test, so they are forecast but not scored."
+        )
+    encoding = Encoding.of(table, split.train)
+    panel, timestamps = encoding.panel(table, horizon)
+    summary = DataSummary(
+        ids=panel.ids,
+        columns=table.schema,
+        encoding=encoding,
+        horizon=horizon,
+        has_future=ahead,
+        notes=tuple(notes),
+    )
+    return Prepared(summary, panel, timestamps, split, Moments.of(panel, split.train))
+
+
+def kept_rows(table: Table, rows: tuple[int, int] | None) -> Table:
+    """From the first to the last of `rows` in each series, counted from 1."""
+    if rows is None:
+        return table
+    kept = (table.frame.groupby("unique_id", sort=False).cumcount() + 1).between(*rows)
+    if not kept.any():
+        raise InputError(
+            f"dataset.rows {list(rows)} keeps nothing: the longest series has {table.lengths.max()} steps."
+        )
+    note = f"Only steps {rows[0]:,} to {rows[1]:,} of each series are used (dataset.rows)."
+    return replace(
+        table_like(table.frame[kept], table.schema), notes=(*table.notes, note), header=table.header
+    )

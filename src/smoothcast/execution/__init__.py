@@ -1,0 +1,1 @@
+"""Where work runs: worker processes and DDP ranks. It knows nothing of models."""

@@ -1,0 +1,142 @@
+"""Calls side by side: this process and some workers each take the next one, and share out the cores.
+
+Each worker is a loky executor of its own, since a process that dies fails every call in its executor.
+"""
+
+import os
+import re
+import signal
+import sys
+import threading
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
+from importlib import import_module
+from multiprocessing import Pipe
+from multiprocessing.connection import Connection
+from typing import Any, NamedTuple, TypeVar
+
+from smoothcast.runtime import program, progress
+from smoothcast.runtime.threads import cores
+
+T = TypeVar("T")
+SLOW_IMPORT = "smoothcast.training.fit"  # a worker takes no call until it has this
+ENVIRONMENT = {
+    "PYTHONSAFEPATH": "1",  # a user's csv.py must not be imported in place of Python's
+    "LOKY_MAX_MEMORY_LEAK_SIZE": "1e13",  # loky would take a large panel for a leak, and restart the worker
+}
+
+
+class Crash(NamedTuple):
+    """Stands for the result of a call whose process died."""
+
+    reason: str
+
+
+class _Worker:
+    def __init__(self) -> None:
+        self._start()
+
+    def _start(self) -> None:
+        from loky import ProcessPoolExecutor
+
+        self.events, theirs = Pipe()
+        self.executor = ProcessPoolExecutor(1, initializer=_begin, initargs=(theirs,), env=ENVIRONMENT)
+        self.process = self.executor.submit(os.getpid)
+
+    def is_ready(self) -> bool:
+        """Waits for its imports."""
+        with suppress(Exception):  # it was stopped, or died: this process then does the work
+            return bool(self.process.result())
+        return False
+
+    def call(self, function: Callable[..., T], threads: int) -> T | Crash:
+        from loky.process_executor import TerminatedWorkerError
+
+        try:
+            future = self.executor.submit(function, threads=threads)
+            while not future.done() or self.events.poll():
+                if self.events.poll(0.01):
+                    progress.emit(self.events.recv())
+            return future.result()
+        except TerminatedWorkerError as error:
+            code = re.search(r"exit codes of the workers are \{\w*\((-?\d+)\)", str(error))
+            self._start()
+            return Crash(f"Its process ended with code {code[1]}." if code else "Its process ended.")
+
+    def stop(self) -> None:
+        self.executor.shutdown(kill_workers=True)
+
+
+def _begin(events: Connection) -> None:
+    """In a worker. It ends with the process that started it, however that ends."""
+
+    def watch() -> None:
+        with suppress(EOFError, OSError):
+            events.recv()
+        os._exit(0)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    os.dup2(sys.stderr.fileno(), sys.stdout.fileno())  # a library's prints are not results
+    threading.Thread(target=watch, daemon=True).start()
+    program.start()
+    progress.listen(events.send)
+    import_module(SLOW_IMPORT)
+
+
+_kept = ContextVar[list[_Worker]]("workers")
+
+
+@contextmanager
+def keeping_workers() -> Iterator[list[_Worker]]:
+    """Workers that start inside the outermost such block serve until it ends, so they import only once."""
+    if (workers := _kept.get(None)) is not None:
+        yield workers
+        return
+    token = _kept.set(workers := [])
+    try:
+        yield workers
+    finally:
+        _kept.reset(token)
+        for worker in workers:
+            worker.stop()
+
+
+def side_by_side(calls: Sequence[Callable[..., T]], processes: int) -> list[T | Crash]:
+    """Each call's result, in order. A call takes `threads=`, and the dearest should come last."""
+    order, threads = range(len(calls)), max(1, cores() // processes)
+    waiting, results, faults = deque(order if processes == 1 else order[::-1]), dict[int, Any](), []
+
+    def taken() -> Iterator[int]:
+        with suppress(IndexError):
+            while True:
+                yield waiting.popleft()
+
+    def feed(worker: _Worker, busy: threading.Lock) -> None:
+        if worker.is_ready():  # short calls may all be done by then
+            with busy:
+                try:
+                    for index in taken():
+                        results[index] = worker.call(calls[index], threads)
+                except Exception as error:
+                    faults.append(error)
+
+    with keeping_workers() as workers:
+        workers += [_Worker() for _ in range(processes - 1 - len(workers))]
+        locks = [threading.Lock() for _ in range(processes - 1)]
+        for pair in zip(workers, locks, strict=False):
+            threading.Thread(target=feed, args=pair, daemon=True).start()
+        try:
+            for index in taken():
+                progress.advance("models", len(calls) - len(waiting) - 1, len(calls))
+                results[index] = calls[index](threads=threads)
+            for busy in locks:
+                busy.acquire()
+                busy.release()
+        finally:
+            waiting.clear()
+            progress.advance("models", 1, 1)
+    if faults:
+        raise faults[0]
+    return [results[index] for index in order]

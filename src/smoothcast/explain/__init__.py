@@ -1,0 +1,1 @@
+"""What a fitted model shows of itself: memory, sensitivities and components."""

@@ -1,0 +1,28 @@
+"""Which explanations a model has. A family's are imported only when it is met, since some need torch."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from smoothcast.data.panel import Panel
+from smoothcast.explain.explanation import Explanation, named_values
+from smoothcast.models.transforms.model import Transformed
+
+
+def own_explanations(
+    kind: str, model: Any, panel: Panel, index: int, covariates: Sequence[str] = ()
+) -> list[Explanation]:
+    """What a model of this kind shows of one series. `covariates` names the past, then the future ones."""
+    if isinstance(model, Transformed):
+        return own_explanations(kind, model.inner, model.inner_panel(panel, index), index, covariates)
+    if kind == "network":
+        from smoothcast.explain.networks import network_explanations
+
+        return network_explanations(model, panel, index, covariates)
+    if kind == "tagi":
+        from smoothcast.explain.tagi import tagi_explanations
+
+        return tagi_explanations(model, panel, index)
+    if kind == "ensemble":
+        reading = "Each model's share of this series' forecast. A network's seeds divide its share."
+        return [named_values("Ensemble weights", reading, model.shares(model.weights_of(panel)[index]))]
+    return []

@@ -1,0 +1,1 @@
+"""Fit, tune, combine, calibrate and refit models, in memory."""

@@ -1,0 +1,23 @@
+"""One fit of one model."""
+
+from dataclasses import replace
+from functools import partial
+
+from smoothcast.execution.ranks import on_ranks
+from smoothcast.fitting.forecaster import Context, Forecaster
+from smoothcast.models.contract import FitInfo, FitRequest
+from smoothcast.models.registry import Recipe
+
+
+def fit_model(recipe: Recipe, context: Context, request: FitRequest) -> tuple[Forecaster, FitInfo]:
+    """In this process, or in one for each of the trainer's devices."""
+    if request.trainer.world == 1 or not recipe.by_gradients:
+        return fit_here(recipe, context, request)
+    request = replace(request, checkpoint=request.checkpoint and request.checkpoint.resolve())
+    return on_ranks(partial(fit_here, recipe, context, request), request.trainer, request.threads)[0]
+
+
+def fit_here(recipe: Recipe, context: Context, request: FitRequest) -> tuple[Forecaster, FitInfo]:
+    kind, settings = recipe.build(context.task)
+    model, info = kind.fit(settings, context.task, replace(request, label=recipe.name))
+    return Forecaster(recipe, context, model), info

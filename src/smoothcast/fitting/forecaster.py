@@ -1,0 +1,162 @@
+"""A fitted model with all it needs to forecast from a user's table."""
+
+from dataclasses import dataclass
+from importlib.metadata import version
+from os import PathLike
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from smoothcast.data.encoding import Encoding, has_future
+from smoothcast.data.frames import table_like
+from smoothcast.data.panel import Cutoffs, Panel
+from smoothcast.data.table import Schema, Table
+from smoothcast.diagnostics.task import Task
+from smoothcast.explain.explanation import Explanation, explanation_frame
+from smoothcast.explain.models import own_explanations
+from smoothcast.explain.probes import probes
+from smoothcast.forecasts.bounds import Bounds
+from smoothcast.forecasts.calibration import Calibration
+from smoothcast.forecasts.forecast import Forecast
+from smoothcast.forecasts.frames import step_frame, with_forecast
+from smoothcast.forecasts.paths import restretched
+from smoothcast.models.contract import Model, State
+from smoothcast.models.registry import Recipe
+from smoothcast.models.store import read_model, write_model
+from smoothcast.runtime import progress
+from smoothcast.runtime.errors import InputError
+from smoothcast.runtime.settings import Settings
+
+FEWEST_PATHS = 200  # drawn, so that their quantiles are worth matching
+
+
+class Context(Settings):
+    """The data that a model was fitted for."""
+
+    columns: Schema
+    encoding: Encoding
+    task: Task
+    allow_negative: bool = False
+
+
+@dataclass(frozen=True, repr=False)
+class Forecaster:
+    """What `smoothcast.fit` and `smoothcast.load` return."""
+
+    recipe: Recipe
+    context: Context
+    model: Model
+    calibration: Calibration | None = None
+
+    @property
+    def name(self) -> str:
+        return self.recipe.name
+
+    @property
+    def horizon(self) -> int:
+        return self.context.task.horizon
+
+    def __repr__(self) -> str:
+        return f"Forecaster({self.name!r}, horizon={self.horizon})"
+
+    def predict(self, table: pd.DataFrame) -> pd.DataFrame:
+        """The horizon after each series' last value: `unique_id, ds, step, mean` and the quantiles."""
+        return self.predict_table(table_like(table, self.context.columns))
+
+    def paths(self, table: pd.DataFrame, count: int = 500) -> pd.DataFrame:
+        """Simulated futures, stretched to agree with the calibrated bands: `unique_id, ds, step, path, y`."""
+        if count < 1:
+            raise InputError(f"Cannot draw {count} paths. Ask for at least one.")
+        panel, timestamps = self._panel(table_like(table, self.context.columns))
+        ends = panel.ends()
+        paths = self.model.paths(panel, ends, max(count, FEWEST_PATHS))
+        paths = self._bounds(panel, ends).clip(restretched(paths, self.calibrated(panel, ends)))[:, :count]
+        steps = step_frame(panel, timestamps, ends, self.horizon).drop(columns=["cutoff", "y"])
+        steps = steps.loc[steps.index.repeat(count)].reset_index(drop=True)
+        return steps.assign(path=steps.index % count, y=paths.swapaxes(1, 2).ravel())
+
+    def explain(self, table: pd.DataFrame) -> pd.DataFrame:
+        """What the model shows about each series, a row per point of each explanation's lines."""
+        panel, timestamps = self.context.encoding.panel(table_like(table, self.context.columns), self.horizon)
+        frames = [
+            explanation_frame(self.explanations(panel, i), panel.ids[i], timestamps[panel.starts[i] :])
+            for i in range(len(panel))
+        ]
+        return pd.concat(frames, ignore_index=True)
+
+    def explanations(self, panel: Panel, index: int) -> list[Explanation]:
+        columns, task = self.context.columns, self.context.task
+        if not self.model.joint:  # then the other series would only cost time
+            panel, index = panel.only(index), 0
+        names = self.context.encoding.names(columns.past + columns.future)
+        own = own_explanations(self.recipe.kind, self.model, panel, index, names)
+        return [*own, *probes(self.raw, panel, index, task)]
+
+    def predict_table(self, table: Table) -> pd.DataFrame:
+        return self.predict_panel(*self._panel(table))
+
+    def _panel(self, table: Table) -> tuple[Panel, pd.Index]:
+        if not has_future(table, self.horizon):
+            names = ", ".join(map(repr, table.schema.future))
+            raise InputError(
+                f"The model needs the future covariates {names}. Add {self.horizon} rows after each"
+                " series' last target value, with those columns filled in and the target empty."
+            )
+        return self.context.encoding.panel(table, self.horizon)
+
+    def predict_panel(self, panel: Panel, timestamps: pd.Index) -> pd.DataFrame:
+        steps = step_frame(panel, timestamps, panel.ends(), self.horizon).drop(columns=["cutoff", "y"])
+        return with_forecast(steps, self.calibrated(panel, panel.ends()))
+
+    def calibrated(self, panel: Panel, cutoffs: Cutoffs) -> Forecast:
+        forecast = self.raw(panel, cutoffs)
+        if self.calibration is None or not self.calibration.ready:
+            progress.note("The bands are the model's own: calibration was off, or had too few errors.")
+            return forecast
+        return self._bounds(panel, cutoffs).apply(self.calibration.apply(panel.ids, cutoffs, forecast))
+
+    def raw(self, panel: Panel, cutoffs: Cutoffs) -> Forecast:
+        """The model's own forecasts. It is shown nothing after each series' last cutoff."""
+        if not len(cutoffs):
+            return Forecast.empty(self.horizon)
+        visible = panel.lengths.copy()
+        visible[cutoffs.series] = cutoffs.known
+        forecast = self.model.forecast(panel.until(visible), cutoffs)
+        return self._bounds(panel, cutoffs).apply(forecast)
+
+    def _bounds(self, panel: Panel, cutoffs: Cutoffs) -> Bounds:
+        return Bounds.of(panel, cutoffs, self.context.allow_negative)
+
+    def save(self, folder: str | PathLike[str]) -> None:
+        write_model(Path(folder), *self._state())
+
+    @classmethod
+    def load(cls, folder: Path) -> Self:
+        return cls._restore(*read_model(folder))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """It passes between processes as the plain data that `save` writes."""
+        return self._restore, self._state()
+
+    def _state(self) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
+        state = self.model.state()
+        calibration, learned = self.calibration.state() if self.calibration else (None, {})
+        content = {
+            "smoothcast": version("smoothcast"),
+            "name": self.name,
+            "recipe": self.recipe.entry(),
+            "context": self.context.model_dump(mode="json"),
+            "state": state.values,
+            "calibration": calibration,
+        }
+        return content, state.arrays | learned
+
+    @classmethod
+    def _restore(cls, content: dict[str, Any], arrays: dict[str, np.ndarray]) -> Self:
+        recipe, context = Recipe.parse(content["name"], content["recipe"]), Context.parse(content["context"])
+        kind, settings = recipe.build(context.task)
+        model = kind.restore(settings, context.task, State(content["state"], arrays))
+        calibration = content["calibration"] and Calibration.restore(content["calibration"], arrays)
+        return cls(recipe, context, model, calibration)

@@ -1,0 +1,1 @@
+"""What compiled code shares: numba's set-up, SIMD lanes and activations."""

@@ -1,0 +1,1 @@
+"""Wrappers that let any model work on a transformed series."""

@@ -1,0 +1,28 @@
+"""The base of transforms."""
+
+from abc import abstractmethod
+
+from smoothcast.data.panel import Panel
+from smoothcast.models.contract import Model
+from smoothcast.runtime.settings import Settings
+
+
+class Wrapped(Settings):
+    """The settings of a transform: the model that works inside it."""
+
+    inner: type[Model]
+    inner_settings: Settings
+
+
+class Transformed(Model[Wrapped]):
+    settings_type = Wrapped
+
+    inner: Model
+
+    @property
+    def joint(self) -> bool:
+        return self.inner.joint
+
+    @abstractmethod
+    def inner_panel(self, panel: Panel, index: int) -> Panel:
+        """The panel as the inner model sees it at the end of one series."""

@@ -1,0 +1,68 @@
+"""The stages, declared once. The command line and the flows walk this, and `dvc.yaml` is written from it."""
+
+from smoothcast.config.schema import Config
+from smoothcast.data.table import Table
+from smoothcast.fitting.candidates import are_named, candidates
+from smoothcast.pipeline.run.folder import Run
+from smoothcast.pipeline.run.inputs import read_diagnosis, read_prepared
+from smoothcast.pipeline.walk import Build, Graph, Stage
+
+PROBLEM = ("normalize", "stationarity", "windows")  # what every model is given
+FITS = (*PROBLEM, "train", "ensemble")
+LEARNING = ("seed", "allow_negative", "training", "trainer")
+
+STAGES = (
+    Stage("download", settings=("dataset",)),
+    Stage("parse", ("download",), ("dataset",)),
+    Stage("normalize", ("parse",), ("horizon", "split.test", "split.validation")),
+    Stage("stationarity", ("normalize",), ("diagnostics",), publishes=("diagnostics.json",)),
+    Stage("windows", ("normalize", "stationarity"), ("split.stride",)),
+    Stage("train", PROBLEM, ("model", *LEARNING, "tuning", "champion.metric", "refit"), per_model=True),
+    Stage("ensemble", (*PROBLEM, "train"), ("models", "ensemble", "allow_negative")),
+    Stage(
+        "backtest",
+        FITS,
+        ("models", "champion", "calibration", "allow_negative"),
+        publishes=("leaderboard.csv", "backtest.parquet", "metrics.json"),
+    ),
+    Stage(
+        "paper",
+        (*FITS, "backtest"),
+        ("models", "protocol", "calibration", "allow_negative"),
+        optional=("paper.csv",),
+    ),
+    Stage(
+        "forecast",
+        (*FITS, "backtest"),
+        ("models", "champion", *LEARNING),
+        optional=("forecast.csv",),
+        places=("models", "run.json"),
+    ),
+    Stage("explain", FITS, ("models",)),
+    Stage(
+        "report",
+        (*FITS, "backtest", "paper", "forecast", "explain"),
+        ("models", "dataset", "tracking", "protocol"),
+        publishes=("report.html",),
+        always=True,
+    ),
+)
+
+
+def shortlisted(run: Run, config: Config) -> Config:
+    if are_named(config):
+        return config
+    return config.changed(
+        {"models": candidates(config, read_diagnosis(run).task, read_prepared(run).split.train)}
+    )
+
+
+GRAPH = Graph(STAGES, shortlisted)
+
+
+def compare(
+    run: Run, config: Config, command: str = "", table: Table | None = None, until: str | None = None
+) -> Config:
+    """Every stage, or `until` and those that it needs. Gives the configuration with its models named."""
+    with GRAPH.claimed(run):
+        return GRAPH.walk(Build(GRAPH, run, config, command, table), until)

@@ -1,0 +1,84 @@
+"""A run folder, whose stages are written atomically and reused while their fingerprint holds."""
+
+import hashlib
+import json
+import shutil
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from smoothcast.runtime.files import atomic_file, atomic_folder, read_json, sha256_of, write_json
+
+STAGE_FILE = "stage.json"
+TRACEBACK = "traceback.txt"  # a stage that leaves one has failed, and the next run tries it again
+
+
+def fit_stage(name: str, repeat: int = 0) -> str:
+    """The folder of a model's fit, under `stages/`. A repeat is the same model from another seed."""
+    return name if name == "ensemble" else f"seeds/{name}.{repeat}" if repeat else f"train/{name}"
+
+
+@dataclass(frozen=True)
+class Run:
+    root: Path
+
+    def stage(self, name: str) -> Path:
+        return self.root / "stages" / name
+
+    def digest(self, name: str) -> str:
+        """A hash of what a stage wrote."""
+        return hash_of(read_json(self.stage(name) / STAGE_FILE)["files"])
+
+    def build(self, name: str, fingerprint: str, write: Callable[[Path], None]) -> bool:
+        """Have `write` fill the stage's folder, unless it is up to date. Says whether it ran."""
+        if self.is_current(name, fingerprint):
+            return False
+        with atomic_folder(self.stage(name)) as draft:
+            write(draft)
+            write_json(draft / STAGE_FILE, {"fingerprint": fingerprint, "files": _hashes(draft)})
+        shutil.rmtree(self.stage(f".checkpoints/{name}"), ignore_errors=True)
+        return True
+
+    def leave_out(self, name: str) -> None:
+        """DVC runs a stage that has nothing to do too, and wants its folder."""
+        if not self.stage(name).exists():
+            self.stage(name).mkdir(parents=True)
+            (self.stage(name) / "not-selected").touch()
+
+    def checkpoint(self, name: str, fingerprint: str) -> Path:
+        """Where a stage may keep its progress until it is built. Other settings get another place."""
+        return self.stage(f".checkpoints/{name}") / fingerprint
+
+    def is_current(self, name: str, fingerprint: str) -> bool:
+        try:
+            stored = read_json(self.stage(name) / STAGE_FILE)
+            files = stored["files"]
+            return (
+                stored["fingerprint"] == fingerprint
+                and TRACEBACK not in files
+                and files == _hashes(self.stage(name))
+            )
+        except (OSError, ValueError, KeyError):
+            return False
+
+    def publish(self, stage: str, *names: str) -> None:
+        """Show a stage's files at the top of the run folder. One that it did not write is withdrawn."""
+        for name in names:
+            source, target = self.stage(stage) / name, self.root / name
+            if source.exists():
+                with atomic_file(target) as draft:
+                    shutil.copyfile(source, draft)
+            else:
+                target.unlink(missing_ok=True)
+
+
+def _hashes(folder: Path) -> dict[str, str]:
+    files = sorted(path for path in folder.rglob("*") if path.is_file() and path != folder / STAGE_FILE)
+    return {path.relative_to(folder).as_posix(): sha256_of(path) for path in files}
+
+
+def hash_of(content: Any) -> str:
+    """Of JSON values and settings."""
+    text = json.dumps(content, sort_keys=True, default=lambda settings: settings.model_dump(mode="json"))
+    return hashlib.sha256(text.encode()).hexdigest()

@@ -1,0 +1,63 @@
+"""What the data stages leave for the models."""
+
+from pathlib import Path
+
+import pandas as pd
+
+from smoothcast.data.panel import PANEL_ARRAYS, Cutoffs, Panel
+from smoothcast.data.prepared import DataSummary, Prepared
+from smoothcast.data.scaling import Moments
+from smoothcast.data.splits import Split
+from smoothcast.data.table import Table
+from smoothcast.diagnostics.diagnosis import Diagnosis
+from smoothcast.evaluation.holdouts import Holdouts
+from smoothcast.evaluation.scores import Truth
+from smoothcast.pipeline.run.folder import Run
+from smoothcast.runtime.files import read_arrays, read_json, write_arrays, write_json
+
+
+def downloaded(run: Run) -> list[Path]:
+    """Empty if the data was a table in memory."""
+    return [run.stage("download") / name for name in read_json(run.stage("download") / "files.json")]
+
+
+def read_parsed(run: Run) -> Table:
+    return Table.load(run.stage("parse"))
+
+
+def write_prepared(folder: Path, data: Prepared) -> None:
+    arrays = {name: getattr(data.panel, name) for name in PANEL_ARRAYS}
+    write_arrays(folder / "panel.safetensors", arrays | vars(data.split) | data.moments.arrays())
+    pd.DataFrame({"ds": data.timestamps}).to_parquet(folder / "timestamps.parquet", index=False)
+    write_json(folder / "summary.json", data.summary.model_dump(mode="json"))
+
+
+def read_prepared(run: Run) -> Prepared:
+    summary, arrays = read_summary(run), read_arrays(run.stage("normalize") / "panel.safetensors")
+    return Prepared(
+        summary,
+        Panel(summary.ids, **{name: arrays[name] for name in PANEL_ARRAYS}),
+        pd.Index(pd.read_parquet(run.stage("normalize") / "timestamps.parquet")["ds"]),
+        Split(arrays["train"], arrays["validation"]),
+        Moments.from_arrays(arrays),
+    )
+
+
+def read_summary(run: Run) -> DataSummary:
+    return DataSummary.parse(read_json(run.stage("normalize") / "summary.json"))
+
+
+def read_diagnosis(run: Run) -> Diagnosis:
+    return Diagnosis.parse(read_json(run.stage("stationarity") / "diagnostics.json"))
+
+
+def write_holdouts(folder: Path, holdouts: Holdouts) -> None:
+    for name, truth in holdouts._asdict().items():
+        write_arrays(
+            folder / f"{name}.safetensors", vars(truth.cutoffs) | {"y": truth.y, "scales": truth.scales}
+        )
+
+
+def read_holdouts(run: Run) -> Holdouts:
+    files = (read_arrays(run.stage("windows") / f"{name}.safetensors") for name in Holdouts._fields)
+    return Holdouts(*(Truth(Cutoffs(a["series"], a["known"]), a["y"], a["scales"]) for a in files))

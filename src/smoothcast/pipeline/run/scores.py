@@ -1,0 +1,30 @@
+"""What the backtest and an experiment's figures leave."""
+
+import pandas as pd
+
+from smoothcast.evaluation.champion import Choice
+from smoothcast.forecasts.calibration import Calibration
+from smoothcast.models.store import read_model
+from smoothcast.pipeline.run.folder import Run
+from smoothcast.runtime.files import read_json
+
+LEADING = ["model", "champion", "status", "mae", "rmse", "mase", "nd", "wql", "coverage_80", "coverage_95"]
+
+
+def read_calibration(run: Run, name: str) -> Calibration | None:
+    """As the test left it."""
+    folder = run.stage("backtest") / "calibration" / name
+    return Calibration.restore(*read_model(folder)) if folder.exists() else None
+
+
+def read_choice(run: Run) -> Choice:
+    return Choice(**read_json(run.stage("backtest") / "champion.json"))
+
+
+def read_leaderboard(run: Run) -> pd.DataFrame:
+    board = pd.read_csv(run.stage("backtest") / "leaderboard.csv", dtype={"reason": "str"})
+    return board.fillna({"reason": ""})
+
+
+def read_figures(run: Run) -> pd.DataFrame:
+    return pd.read_parquet(run.stage("paper") / "paper.parquet")

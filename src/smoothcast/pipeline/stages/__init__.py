@@ -1,0 +1,1 @@
+"""A file per stage. `pipeline/graph.py` declares them."""

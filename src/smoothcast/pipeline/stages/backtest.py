@@ -1,0 +1,101 @@
+"""Stage: name a champion on validation, and score every model on the test."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from smoothcast.data.export import csv_text
+from smoothcast.evaluation.bands import band_curves, band_scores, band_step_scores
+from smoothcast.evaluation.champion import choose, cutoff_losses
+from smoothcast.evaluation.scores import scores, step_scores
+from smoothcast.evaluation.significance import differences
+from smoothcast.fitting.calibrate import Calibrator, calibration_notes
+from smoothcast.fitting.outcome import Outcome
+from smoothcast.fitting.problem import Problem
+from smoothcast.fitting.settings import ALWAYS_SCORED, ENSEMBLE
+from smoothcast.forecasts.forecast import Forecast
+from smoothcast.forecasts.frames import step_frame, with_forecast
+from smoothcast.models.store import write_model
+from smoothcast.pipeline.run.fits import read_fit, read_problem
+from smoothcast.pipeline.run.scores import LEADING
+from smoothcast.pipeline.walk import Build
+from smoothcast.runtime import progress
+from smoothcast.runtime.errors import RunError
+from smoothcast.runtime.files import read_json, write_json
+
+DVC_METRICS = ["mae", "mase", "wql", "coverage_80", "coverage_95"]
+
+
+def write(build: Build, folder: Path) -> None:
+    config, problem = build.config, read_problem(build.run)
+    holdouts, stored = problem.holdouts, {name: read_fit(build.run, name) for name in config.selected}
+    fits = {name: fit.outcome for name, fit in stored.items()}
+    finished = [name for name, fit in fits.items() if fit.status == "ok"]
+    if not finished:
+        raise RunError(f"No model finished. {config.selected[0]}: {fits[config.selected[0]].reason}")
+    rows = {name: _row(name, fit) for name, fit in fits.items()}
+    losses, test_losses, by_step, curves = {}, {}, [], []
+    calibrator = Calibrator(problem, config)
+    write_json(folder / "notes.json", calibration_notes(config.calibration, holdouts))
+
+    def tested() -> Iterator[tuple[str, str, Forecast]]:
+        """One model at a time, so that only one model's forecasts are in memory."""
+        for name in finished:
+            raw = stored[name].test
+            validation, test, calibration = calibrator(stored[name].validation, raw)
+            if calibration:
+                write_model(folder / "calibration" / name, *calibration.state())
+            losses[name] = cutoff_losses(holdouts.validation, validation, config.champion.metric)
+            test_losses[name] = cutoff_losses(holdouts.test, test, config.champion.metric)
+            rows[name] |= scores(holdouts.test, test) | band_scores(holdouts.test, raw, test)
+            rows[name]["validation_loss"] = scores(holdouts.validation, validation)[config.champion.metric]
+            steps = step_scores(holdouts.test, test) | band_step_scores(holdouts.test, raw, test)
+            by_step.append(pd.DataFrame({"model": name, **steps}))
+            for intervals, forecast in ("raw", raw), ("calibrated", test):
+                curves.append(band_curves(holdouts.test, forecast).assign(model=name, intervals=intervals))
+                yield name, intervals, forecast
+
+    _write_forecasts(problem, tested(), folder / "backtest.parquet")
+    baselines = [name for name in config.model if name in finished and fits[name].baseline]
+    robust = [*ALWAYS_SCORED, ENSEMBLE, *baselines]
+    choice = choose(holdouts.validation, losses, robust, config.champion)
+    board = pd.DataFrame(rows.values()).assign(champion=lambda board: board["model"] == choice.name)
+    board = board.join(differences(holdouts.test, test_losses, choice.name), on="model")
+    trailing = ["fit_seconds", *board.columns.drop([*LEADING, "fit_seconds", "reason"]), "reason"]
+    board = board[LEADING + trailing].sort_values("sql", kind="stable")
+    (folder / "leaderboard.csv").write_text(csv_text(board), encoding="utf-8")
+    pd.concat(by_step).to_csv(folder / "steps.csv", index=False)
+    pd.concat(curves).to_csv(folder / "bands.csv", index=False)
+    write_json(folder / "champion.json", choice._asdict())
+    metrics = {key: rows[choice.name][key] for key in DVC_METRICS}
+    write_json(folder / "metrics.json", {"champion": choice.name, **metrics})
+
+
+def finish(build: Build, ran: bool) -> None:
+    for note in read_json(build.run.stage("backtest") / "notes.json"):
+        progress.note(note)
+
+
+def _row(name: str, fit: Outcome) -> dict[str, Any]:
+    timing = fit.model_dump(include={"status", "reason", "baseline", "fit_seconds", "forecast_seconds"})
+    return {"model": name, **timing, "parameters": fit.info.parameters}
+
+
+def _write_forecasts(problem: Problem, forecasts: Iterator[tuple[str, str, Forecast]], path: Path) -> None:
+    panel, cutoffs, horizon = problem.data.panel, problem.holdouts.test.cutoffs, problem.task.horizon
+    steps = step_frame(panel, problem.data.timestamps, cutoffs, horizon)
+    inside = steps["step"] <= (panel.lengths[cutoffs.series] - cutoffs.known).repeat(horizon)
+    writer = None
+    for name, intervals, forecast in forecasts:
+        frame = with_forecast(steps, forecast)[inside]
+        frame.insert(0, "intervals", pd.array([intervals], "str").repeat(len(frame)))
+        frame.insert(0, "model", pd.array([name], "str").repeat(len(frame)))
+        table = pa.Table.from_pandas(frame, preserve_index=False)
+        writer = writer or pq.ParquetWriter(path, table.schema, use_dictionary=list(frame.columns[:6]))
+        writer.write_table(table)
+    if writer:
+        writer.close()

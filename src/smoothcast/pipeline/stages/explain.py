@@ -1,0 +1,42 @@
+"""Stage: each model's explanations of a few series, for the report."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from smoothcast.explain.explanation import explanation_frame
+from smoothcast.explain.members import member_explanations
+from smoothcast.fitting.outcome import Trained
+from smoothcast.fitting.problem import Problem
+from smoothcast.pipeline.run.fits import finished, read_problem
+from smoothcast.pipeline.walk import Build
+from smoothcast.runtime.files import write_json
+
+EXPLAINED_SERIES = 3
+
+
+def write(build: Build, folder: Path) -> None:
+    problem, notes = read_problem(build.run), {}
+    for fit in finished(build.run, build.config.selected):
+        frame, notes[fit.id.name] = _explained(problem, fit)
+        frame.to_parquet(folder / f"{fit.id.name}.parquet")
+    write_json(folder / "notes.json", notes)
+
+
+def _explained(problem: Problem, fit: Trained) -> tuple[pd.DataFrame, list[str]]:
+    """Also gives notes for the user, since a fault here must not cost the comparison."""
+    panel, truth, forecaster, test = problem.data.panel, problem.holdouts.test, fit.forecaster, fit.test
+    frames, notes = [], []
+    for series in np.unique(np.linspace(0, len(panel) - 1, EXPLAINED_SERIES).astype(int)):
+        try:
+            shown = forecaster.explanations(panel, series)
+        except Exception as error:  # a user's own model may raise anything
+            shown = []
+            notes.append(f"Series {panel.ids[series]!r} could not be explained: {error}")
+        if test.members is not None:
+            shown += member_explanations(truth.cutoffs, truth.y, test.mean, test.members, series)
+        frames.append(
+            explanation_frame(shown, panel.ids[series], problem.data.timestamps[panel.starts[series] :])
+        )
+    return pd.concat(frames, ignore_index=True), notes

@@ -1,0 +1,61 @@
+"""Stage: refit the champion on all the data, forecast past its end, and save every model."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from smoothcast.data.export import csv_text
+from smoothcast.fitting.refit import refitted
+from smoothcast.models.store import ARRAYS, MANIFEST, remove_model
+from smoothcast.pipeline.run.fits import finished, read_problem
+from smoothcast.pipeline.run.scores import read_calibration, read_choice
+from smoothcast.pipeline.walk import Build
+from smoothcast.runtime import progress
+from smoothcast.runtime.files import read_json, write_json
+
+RUN_FORMAT = 1
+
+
+def identity(build: Build, declared: dict[str, Any]) -> Any:
+    return [declared, _champion(build)]
+
+
+def write(build: Build, folder: Path) -> None:
+    run, config, champion = build.run, build.config, _champion(build)
+    problem, fits = read_problem(run), {fit.id.name: fit for fit in finished(run, config.selected)}
+    for name, fit in fits.items():
+        if name == champion and config.champion.refit:
+            progress.note(f"Refitting {champion} on all the data.")
+            forecaster = refitted(problem, config, fit, checkpoint=build.checkpoint)
+        else:
+            forecaster = fit.forecaster
+        forecaster = replace(forecaster, calibration=read_calibration(run, name))
+        forecaster.save(folder / "models" / name)
+        if name == champion and problem.data.summary.has_future:
+            future = forecaster.predict_panel(problem.data.panel, problem.data.timestamps)
+            future.to_parquet(folder / "forecast.parquet", index=False)
+            (folder / "forecast.csv").write_text(csv_text(future), encoding="utf-8")
+    about = {
+        "format": RUN_FORMAT,
+        "champion": champion,
+        "models": list(fits),
+        "data": run.digest("normalize"),
+    }
+    write_json(folder / "run.json", about)
+
+
+def finish(build: Build, ran: bool) -> None:
+    """Show the models, and withdraw an earlier run's. Others that the user keeps there stay."""
+    run = build.run
+    earlier = read_json(run.root / "run.json")["models"] if (run.root / "run.json").exists() else []
+    names = read_json(run.stage("forecast") / "run.json")["models"]
+    run.publish(
+        "forecast", *(f"models/{name}/{file}" for name in names for file in (ARRAYS, MANIFEST)), "run.json"
+    )
+    for folder in (run.root / "models").iterdir():
+        if folder.name in earlier and folder.name not in names:
+            remove_model(folder)
+
+
+def _champion(build: Build) -> str:
+    return build.ship or read_choice(build.run).name

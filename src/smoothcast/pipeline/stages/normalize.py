@@ -1,0 +1,17 @@
+"""Stage: encode the table as a panel, split its time, and take moments from the training rows."""
+
+from pathlib import Path
+
+from smoothcast.data.prepared import prepare
+from smoothcast.pipeline.run.inputs import read_parsed, read_summary, write_prepared
+from smoothcast.pipeline.walk import Build
+from smoothcast.runtime import progress
+
+
+def write(build: Build, folder: Path) -> None:
+    write_prepared(folder, prepare(read_parsed(build.run), build.config.horizon, build.config.split))
+
+
+def finish(build: Build, ran: bool) -> None:
+    for note in read_summary(build.run).notes:
+        progress.note(note)

@@ -1,0 +1,58 @@
+"""Stage, for an experiment: its paper's figures over several seeds, and those of its variants."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from smoothcast.data.export import csv_text
+from smoothcast.fitting.calibrate import Calibrator
+from smoothcast.fitting.outcome import FitId
+from smoothcast.pipeline.run.fits import finished, read_problem
+from smoothcast.pipeline.run.folder import Run
+from smoothcast.pipeline.walk import Build
+from smoothcast.runtime import progress
+
+COLUMNS = ["setting", "model", "figure", "value", "sd", "seeds", "published"]
+
+
+def identity(build: Build, declared: dict[str, Any]) -> Any:
+    """A variant may rest on any setting."""
+    return build.config.protocol and build.config
+
+
+def write(build: Build, folder: Path) -> None:
+    if not (protocol := build.config.protocol):
+        return
+    rows = list(_figures(build))
+    for number, (name, changes) in enumerate(protocol.variants.items()):
+        progress.note(f"Variant: {name}.")
+        config = build.config.with_values({"protocol.setting": name, "protocol.published": {}} | changes)
+        variant = Build(build.graph, Run(build.run.stage(f"variants/{number}")), config)
+        rows += _figures(replace(variant, config=build.graph.walk(variant, until="backtest")))
+    table = pd.DataFrame(rows, columns=COLUMNS)
+    table.to_parquet(folder / "paper.parquet")
+    (folder / "paper.csv").write_text(csv_text(table), encoding="utf-8")
+
+
+def _figures(build: Build) -> Iterator[list[Any]]:
+    run, config, protocol = build.run, build.config, build.config.protocol
+    assert protocol
+    models, problem = finished(run, config.selected), read_problem(run)
+    learned = [fit.id.name for fit in models if fit.id.name in config.trained and not fit.outcome.baseline]
+    repeats = [FitId(name, repeat) for name in learned for repeat in range(1, protocol.seeds)]
+    build.graph.build_each(build.graph["train"], build, repeats)
+    calibrator, truth = Calibrator(problem, config), problem.holdouts.test
+    for first in models:
+        name, seeds = first.id.name, []
+        for fit in first, *finished(run, [one for one in repeats if one.name == name]):
+            raw = fit.test
+            forecasts = {"raw": raw, "calibrated": calibrator(fit.validation, raw).test}
+            seeds.append(
+                {key: one.of(truth, forecasts[one.intervals]) for key, one in protocol.shown.items()}
+            )
+        for heading, values in pd.DataFrame(seeds).items():
+            published = protocol.published.get(name, {}).get(str(heading))
+            yield [protocol.setting, name, heading, values.mean(), values.std(), len(values), published]

@@ -1,0 +1,36 @@
+"""Stage: read the downloaded files, or take a table that is in memory, as one tidy table."""
+
+import hashlib
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from smoothcast.data.prepared import kept_rows
+from smoothcast.data.reading import read_table
+from smoothcast.data.sources import Dataset
+from smoothcast.data.table import Table
+from smoothcast.pipeline.run.inputs import downloaded
+from smoothcast.pipeline.walk import Build
+from smoothcast.runtime.errors import InputError
+
+
+def identity(build: Build, declared: dict[str, Any]) -> Any:
+    dataset, table = build.config.dataset, build.table
+    if table is None:
+        return [dataset.layout, dataset.rows]
+    rows = pd.util.hash_pandas_object(table.frame, index=False).to_numpy()
+    return [hashlib.sha256(rows.tobytes()).hexdigest(), table.schema, table.notes, dataset.rows]
+
+
+def write(build: Build, folder: Path) -> None:
+    dataset = build.config.dataset
+    kept_rows(build.table or _read(downloaded(build.run), dataset), dataset.rows).save(folder)
+
+
+def _read(paths: list[Path], dataset: Dataset) -> Table:
+    try:
+        return read_table(paths, dataset.layout)
+    except InputError as error:  # name the user's file, not our copy of it
+        own = "standard input" if dataset.path == "-" else dataset.path
+        raise InputError(str(error).replace(str(paths[0]), own or paths[0].name)) from None

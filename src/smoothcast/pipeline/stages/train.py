@@ -1,0 +1,43 @@
+"""Stage, once per model: fit on the training rows, then forecast from the validation and test cutoffs."""
+
+from pathlib import Path
+from typing import Any
+
+from smoothcast.fitting.outcome import Outcome
+from smoothcast.fitting.train import train
+from smoothcast.models.local.custom import CustomSettings
+from smoothcast.models.registry import Recipe
+from smoothcast.pipeline.run.fits import read_fit, read_problem, write_fit
+from smoothcast.pipeline.walk import Build
+from smoothcast.runtime import progress
+
+
+def identity(build: Build, declared: dict[str, Any]) -> Any:
+    """Only the settings that reach this model, and the code of one that is the user's own."""
+    recipe = _recipe(build)
+    unused = ["training", "trainer"] * recipe.baseline
+    unused += ["tuning", "champion.metric"] * (not build.config.tuning.applies_to(recipe))
+    code = recipe.settings.digest() if isinstance(recipe.settings, CustomSettings) else None
+    return declared | dict.fromkeys(unused) | {"model": recipe.entry(), "code": code}
+
+
+def write(build: Build, folder: Path) -> None:
+    problem = read_problem(build.run)
+    write_fit(
+        folder, train(problem, build.config, _recipe(build), build.repeat, build.threads, build.checkpoint)
+    )
+
+
+def write_crash(build: Build, reason: str, folder: Path) -> None:
+    write_fit(folder, Outcome.of(_recipe(build), "failed", reason=reason))
+
+
+def finish(build: Build, ran: bool) -> None:
+    progress.note(read_fit(build.run, build.model, build.repeat).status_line(ran))
+
+
+def _recipe(build: Build) -> Recipe:
+    """A repeat takes the settings that the first fit was tuned to."""
+    if build.repeat:
+        return Recipe.parse(build.model, read_fit(build.run, build.model).outcome.recipe)
+    return build.config.recipe(build.model)

@@ -1,0 +1,12 @@
+"""Stage: the cutoffs that every model shares, as an index into the panel, and the scales of the scores."""
+
+from pathlib import Path
+
+from smoothcast.evaluation.holdouts import Holdouts
+from smoothcast.pipeline.run.inputs import read_diagnosis, read_prepared, write_holdouts
+from smoothcast.pipeline.walk import Build
+
+
+def write(build: Build, folder: Path) -> None:
+    data, task = read_prepared(build.run), read_diagnosis(build.run).task
+    write_holdouts(folder, Holdouts.of(data, task, build.config.split.stride))

@@ -1,0 +1,28 @@
+"""Half of a cycle in a process of its own, in a flow run's workspace."""
+
+import argparse
+from pathlib import Path
+
+from smoothcast.config.params import read_params
+from smoothcast.pipeline.run.folder import Run
+from smoothcast.retraining.decide import decide
+from smoothcast.retraining.plan import plan, read_plan
+from smoothcast.runtime.program import as_program
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m smoothcast.retraining", description=__doc__)
+    parser.add_argument("half", choices=("plan", "decide"))
+    parser.add_argument("--workspace", type=Path, required=True, help="holds params.yaml and artifacts/")
+    parser.add_argument("--command", default="", help="what the report says made it")
+    given = parser.parse_args()
+    with as_program():
+        run, config = Run(given.workspace / "artifacts"), read_params(given.workspace)
+        if given.half == "plan":
+            plan(run, config)
+        else:
+            decide(run, config, read_plan(run), given.command)
+
+
+if __name__ == "__main__":
+    main()

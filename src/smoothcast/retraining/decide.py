@@ -1,0 +1,117 @@
+"""The second half of a cycle: move the alias if a challenger has earned it, and publish the next forecast."""
+
+from typing import Any
+
+import numpy as np
+
+from smoothcast.config.schema import Config
+from smoothcast.data.encoding import has_future
+from smoothcast.evaluation.champion import cutoff_losses, standard_error
+from smoothcast.evaluation.results import without_passwords
+from smoothcast.fitting.calibrate import Calibrator
+from smoothcast.fitting.forecaster import Forecaster
+from smoothcast.fitting.refit import refitted
+from smoothcast.pipeline.graph import GRAPH
+from smoothcast.pipeline.run.fits import read_fit, read_problem
+from smoothcast.pipeline.run.folder import Run
+from smoothcast.pipeline.run.inputs import read_parsed, read_prepared
+from smoothcast.pipeline.run.results import current_commit
+from smoothcast.pipeline.run.scores import read_choice, read_leaderboard
+from smoothcast.pipeline.walk import Build
+from smoothcast.retraining.incumbent import Incumbent, last_timestamps
+from smoothcast.retraining.production import ProductionFolder
+from smoothcast.retraining.records import Decision, Plan
+from smoothcast.runtime import progress
+from smoothcast.runtime.errors import InputError
+from smoothcast.runtime.files import read_json, write_json
+from smoothcast.tracking import registry
+
+SURE = 1.645  # standard errors: one-sided, at 5%
+
+
+def decide(run: Run, config: Config, plan: Plan, command: str) -> Decision:
+    """If the plan trains, this follows the `backtest` stage."""
+    table, settings, production = read_parsed(run), config.retrain, ProductionFolder.of(config.retrain)
+    config = GRAPH.name_models(run, config) if plan.trains else config
+    winner, reason, since_fit, drift = None, plan.reason, None, list[str]()
+    if plan.action == "select":
+        winner = read_choice(run).name
+    else:
+        version = registry.fetch(config.tracking, settings.name)
+        if not (version and plan.horizon and (incumbent := Incumbent.of(version, table, plan.horizon))):
+            raise InputError("The champion changed during this cycle. Run it again.")
+        (model, since_fit, drift), number = incumbent.checked(settings), version.number
+        if plan.action == "challenge":
+            winner, reason = _contest(run, config, incumbent)
+    if plan.trains:
+        shipping = config.changed({"champion.refit": bool(winner)})
+        GRAPH.walk(Build(GRAPH, run, shipping, command, ship=winner), after="backtest")
+    if winner:
+        model = Forecaster.load(run.root / "models" / winner)
+    # Before the alias moves, so that a model that cannot forecast is never promoted.
+    forecast = model.predict_table(table) if has_future(table, model.horizon) else None
+    if winner:
+        number = registry.promote(
+            config.tracking, settings.name, model, _lineage(run, config, winner, reason)
+        )
+    decision = Decision(
+        notes=plan.notes,
+        published=production.published_scores(table),
+        drift=drift,
+        since_fit=since_fit,
+        version=number,
+        model=model.name,
+        promoted=bool(winner),
+        reason=reason,
+    )
+    production.publish(forecast, decision, table)
+    write_json(run.root / "decision.json", decision.stored())
+    outcome = f"Version {number} ({model.name}) {'becomes' if winner else 'stays'} the champion. {reason}"
+    published = f"Published {production.root / 'forecast.csv'}."
+    for note in [
+        *drift,
+        outcome,
+        "No forecast: there are no future covariates." if forecast is None else published,
+    ]:
+        progress.note(note)
+    return decision
+
+
+def _contest(run: Run, config: Config, incumbent: Incumbent) -> tuple[str | None, str]:
+    """The model to refit and promote, if any, and why. Neither side has trained on the test's cutoffs."""
+    problem, best = read_problem(run), read_fit(run, read_choice(run).name)
+    prepared, holdouts, name = problem.data, problem.holdouts, best.id.name
+    challenger = refitted(problem, config, best, with_test=False).raw(prepared.panel, holdouts.test.cutoffs)
+    theirs = Calibrator(problem, config)(best.validation, challenger).test
+
+    earlier = prepared.split.validation
+    model = incumbent.follow(incumbent.version.model, incumbent.cutoffs_until(earlier), earlier)[2]
+    ours = incumbent.follow(model, holdouts.test.cutoffs, prepared.panel.lengths)[1]
+    held, rival = (cutoff_losses(holdouts.test, each, config.champion.metric) for each in (ours, theirs))
+    gain, gap = (held - rival).sum(), 1 - rival.sum() / max(held.sum(), np.finfo(float).tiny)
+    found = f"{name} had {abs(gap):.1%} {'less' if gap > 0 else 'more'} loss than the champion"
+    found += f" over {len(held):,} new cutoffs"
+    if gap > config.retrain.least_gain and gain > SURE * standard_error(holdouts.test, held - rival):
+        return name, f"{found}, which is more than noise."
+    if incumbent.arrived > config.retrain.stale_after * np.median(incumbent.fitted):
+        again = model.name in config.selected and read_fit(run, model.name).outcome.status == "ok"
+        return (
+            model.name if again and gap <= 0 else name,
+            f"The champion was stale, {incumbent.arrived:,} steps after its fit; {found}.",
+        )
+    return None, f"{found}, which is no real improvement."
+
+
+def _lineage(run: Run, config: Config, name: str, reason: str) -> dict[str, Any]:
+    tracked, data = run.stage("report") / "tracking.json", read_prepared(run)
+    return {
+        "model": name,
+        "reason": reason,
+        "data_hash": run.digest("download"),
+        "commit": current_commit(),
+        "comparison_run": read_json(tracked)["parent_run_id"] if tracked.exists() else None,
+        "run_folder": str(run.root.resolve()),
+        "backtest_mase": read_leaderboard(run).set_index("model").loc[name, "mase"],
+        "fitted_through": last_timestamps(data.panel, data.timestamps),
+        "config": without_passwords(config.model_dump(mode="json")),
+    }

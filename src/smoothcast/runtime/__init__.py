@@ -1,0 +1,1 @@
+"""Files, progress, threads, errors and the base of all settings."""

@@ -1,0 +1,52 @@
+"""How each of our processes starts and ends."""
+
+import gc
+import logging
+import os
+import sys
+import traceback
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from smoothcast.runtime.errors import InputError, RunError
+from smoothcast.runtime.progress import is_verbose, printable, shown
+
+YOUNG_OBJECTS = 100_000  # between collections; at Python's 700, they take a third of torch's import time
+
+
+def start() -> None:
+    """Libraries' warnings and logs show only if the user asked."""
+    gc.set_threshold(YOUNG_OBJECTS)
+    if is_verbose():
+        logging.basicConfig(level=logging.INFO, format="%(name)s: %(message)s")
+    if not sys.warnoptions:
+        warnings.simplefilter("default" if is_verbose() else "ignore")
+
+
+@contextmanager
+def as_program() -> Iterator[None]:
+    """Show progress, and end an error with one message: exit 2 for bad input and 1 for a failure."""
+    start()
+    try:
+        with shown():
+            yield
+        sys.stdout.flush()
+    except KeyboardInterrupt:
+        _leave("Interrupted. Run the same command to resume.", 130)
+    except BrokenPipeError:  # the reader of our output, such as head, has had enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except (InputError, RunError) as error:
+        _leave(f"Error: {error}", 2 if isinstance(error, InputError) else 1)
+    except OSError as error:
+        place = f" ({error.filename})" if error.filename else ""
+        _leave(f"Error: {error.strerror or error}{place}. Finished work is kept: mend that and run again.", 1)
+    finally:
+        gc.freeze()  # or the exit would spend a second collecting
+
+
+def _leave(message: str, code: int) -> None:
+    if is_verbose():
+        traceback.print_exc()
+    print(printable(message), file=sys.stderr)
+    raise SystemExit(code)

@@ -1,0 +1,124 @@
+"""What runs when no model is named: the shortlist, the ensemble, and tuning."""
+
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+from synthetic import frame_of, seasonal_series
+
+from smoothcast import load
+from smoothcast.config.composition import compose
+from smoothcast.diagnostics.task import Task
+from smoothcast.evaluation.trials import expanding_folds
+from smoothcast.fitting.candidates import candidates
+from smoothcast.pipeline.graph import GRAPH, compare
+from smoothcast.pipeline.run.fits import read_fit
+from smoothcast.pipeline.run.folder import Run
+from smoothcast.pipeline.walk import Build
+
+FRAME = frame_of(*(seasonal_series(300, seed=seed) for seed in range(3)), freq="MS", start="1990")
+NAIVE = ["naive", "seasonal_naive"]
+
+
+def compared(folder, *overrides, frame=FRAME):
+    folder.mkdir(exist_ok=True)
+    frame.to_csv(folder / "data.csv", index=False)
+    config = compose(["dataset=file", "preset=quick", "horizon=6", "split.test=24", *overrides])
+    changes = {"dataset.path": str(folder / "data.csv"), "tracking.uri": f"sqlite:///{folder}/mlflow.db"}
+    run = Run(folder / "run")
+    return run, compare(run, config.changed(changes), "test")
+
+
+@pytest.mark.parametrize(
+    ("seasons", "lengths", "expected"),
+    [
+        ((), [30], "ar arima ets"),
+        ((12,), [300], "ar arima ets mstl nar alpha_t"),
+        ((144,), [9000], "ar arima mstl nar alpha_t gru"),
+        ((), [50] * 6000, "ar ets nar alpha_t gru"),
+    ],
+)
+@pytest.mark.parametrize("overrides", [[], ["models=auto"], ["models=ensemble"]])
+def test_the_data_chooses_the_candidates(seasons, lengths, expected, overrides):
+    chosen = candidates(compose(overrides), Task(horizon=3, seasons=seasons), np.array(lengths))
+    assert chosen == [*NAIVE, *expected.split(), "ensemble"]
+
+
+def test_named_models_are_obeyed():
+    task, lengths = Task(horizon=3), np.array([30])
+    assert len(candidates(compose(["models=all"]), task, lengths)) == 29
+    assert candidates(compose(["models=ensemble,lstm"]), task, lengths) == [*NAIVE, "lstm", "ensemble"]
+
+
+@pytest.fixture(scope="module")
+def default(tmp_path_factory):
+    return compared(tmp_path_factory.mktemp("default"), "tracking.enabled=false", "training.steps=100")
+
+
+def test_the_ensemble_is_the_weighted_mean_of_seeds_and_families(default):
+    run, _ = default
+    fits, model = (
+        read_fit(run, "ensemble").outcome.info.chosen["fits"],
+        read_fit(run, "ensemble").forecaster.model,
+    )
+    assert {"ets", "mstl"} <= {name for name, _, _ in fits} and any(repeat for _, repeat, _ in fits)
+    members = np.array([read_fit(run, name, repeat).test.quantiles for name, repeat, _ in fits])
+    weights = model.weights[:3].repeat(members.shape[1] // 3, axis=0)
+    tested = read_fit(run, "ensemble").test.quantiles
+    np.testing.assert_allclose(tested, np.einsum("cm,mcsl->csl", weights, members))
+    first = read_fit(run, "ensemble").forecaster
+    alone = [read_fit(run, name, repeat).forecaster.predict(FRAME)["mean"] for name, repeat, _ in fits]
+    expected = (model.weights[:3].repeat(6, axis=0) * np.transpose(alone)).sum(1)
+    np.testing.assert_allclose(first.predict(FRAME)["mean"], expected)
+
+
+def test_a_winning_ensemble_is_refitted_and_saved(default):
+    run, config = default
+    GRAPH.build(GRAPH["forecast"], Build(GRAPH, run, config, ship="ensemble"))
+    published, saved = pd.read_csv(run.root / "forecast.csv"), load(run.root)
+    np.testing.assert_allclose(saved.predict(FRAME)["q0.9"], published["q0.9"])
+    first = read_fit(run, "ensemble").forecaster
+    np.testing.assert_array_equal(saved.model.weights, first.model.weights)
+    assert not np.allclose(first.predict(FRAME)["mean"], published["mean"])
+    stranger = saved.predict(FRAME[:300].assign(unique_id="new"))
+    np.testing.assert_allclose(stranger["mean"], published["mean"][:6], rtol=0.03)
+
+
+def test_the_test_rows_move_no_weight(default, tmp_path):
+    changed = FRAME.assign(y=FRAME["y"].where(FRAME.groupby("unique_id").cumcount() < 276, 0.0))
+    run, _ = compared(tmp_path, "tracking.enabled=false", "training.steps=100", frame=changed)
+    assert (
+        read_fit(run, "ensemble").outcome.info.chosen == read_fit(default[0], "ensemble").outcome.info.chosen
+    )
+
+
+def test_folds_expand_inside_the_training_rows():
+    folds = [(fold.train[0], fold.validation[0]) for fold in expanding_folds(np.array([103]), 3)]
+    assert folds == [(78, 103), (53, 78), (28, 53)]
+
+
+def test_a_grid_picks_the_lowest_loss_and_logs_nested_runs(tmp_path):
+    from mlflow import MlflowClient
+
+    space = "tuning.units=[4]", "tuning.l1=[]", "tuning.lookback=[]", "tuning.learning_rate=[1e-9,0.01]"
+    run, _ = compared(tmp_path, "models=nar", "tuning.method=grid", "tuning.folds=2", *space)
+    idle, learning = read_fit(run, "nar").outcome.trials
+    assert (idle.outcome, learning.outcome, learning.loss < idle.loss) == ("finished", "chosen", True)
+    settings = load(run.root / "models/nar").recipe.settings
+    assert (settings.units, settings.learning_rate) == (4, 0.01)
+    logged = json.loads((run.stage("report") / "tracking.json").read_text())
+    under = f"tags.mlflow.parentRunId = '{logged['child_run_ids']['nar']}'"
+    trials = MlflowClient(logged["uri"]).search_runs([logged["experiment_id"]], under)
+    assert sorted(trial.data.metrics["cv_loss"] for trial in trials) == [learning.loss, idle.loss]
+    assert "Tuning trials" in (run.root / "report.html").read_text()
+
+
+def test_optuna_starts_from_the_defaults_prunes_and_ignores_validation(tmp_path):
+    options = "models=nar", "tuning.method=optuna", "tracking.enabled=false", "training.steps=10"
+    trials = read_fit(compared(tmp_path / "a", *options, "split.validation=50")[0], "nar").outcome.trials
+    assert trials[0].settings == {"units": 16, "l1": 0, "lookback": None, "learning_rate": None}
+    assert len(trials) == 12 and any(one.outcome == "pruned" and len(one.losses) < 3 for one in trials)
+    changed = FRAME.assign(y=FRAME["y"].where(FRAME.groupby("unique_id").cumcount() < 226, 1.0))
+    again = compared(tmp_path / "b", *options, "split.validation=50", frame=changed)[0]
+    assert read_fit(again, "nar").outcome.trials == trials

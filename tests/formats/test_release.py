@@ -1,0 +1,96 @@
+"""What a user of release 0.1 (commit 1b17424) has after two cycles of `RETRAIN`, on 240 and then 380 of the
+days in `later.csv`: a run folder, a `production/` folder, and an MLflow store with two registered versions.
+
+`expected.csv` in the archive holds that release's forecasts. Never write the archive again.
+"""
+
+import json
+import sqlite3
+import subprocess
+import sys
+import tarfile
+from contextlib import closing
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import smoothcast
+from smoothcast.tracking.registry import fetch
+from smoothcast.tracking.settings import TrackingSettings
+from smoothcast.tracking.store import opened
+
+RETRAIN = "retrain sales.csv --horizon 7 --models ets,gru,ensemble preset=quick retrain.name=sales"
+WRITTEN_IN = "/srv/forecasts"  # MLflow stores absolute paths
+PATHS = {
+    "experiments": ["artifact_location"],
+    "runs": ["artifact_uri"],
+    "model_versions": ["source", "storage_location"],
+}
+
+
+@pytest.fixture
+def home(tmp_path, monkeypatch):
+    with tarfile.open(Path(__file__).with_name("release-0.1.tar.xz")) as archive:
+        archive.extractall(tmp_path, filter="data")
+    with closing(sqlite3.connect(tmp_path / "mlflow.db")) as store, store:
+        for table, columns in PATHS.items():
+            for column in columns:
+                store.execute(
+                    f"UPDATE {table} SET {column} = replace({column}, ?, ?)", [WRITTEN_IN, str(tmp_path)]
+                )
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.delenv("MLFLOW_TRACKING_URI", raising=False)
+    return tmp_path
+
+
+def assert_as_released(model, source):
+    expected = pd.read_csv("expected.csv", parse_dates=["ds"], index_col="source").loc[source]
+    found = model.predict(pd.read_csv("later.csv", parse_dates=["ds"]))
+    pd.testing.assert_frame_equal(found, expected.reset_index(drop=True), check_dtype=False, rtol=1e-4)
+
+
+def command(words):
+    done = subprocess.run(
+        [sys.executable, "-m", "smoothcast", *words.split()], capture_output=True, text=True
+    )
+    assert done.returncode == 0, done.stderr
+    return done.stdout + done.stderr
+
+
+def test_every_stored_model_gives_the_same_forecast(home):
+    sources = pd.read_csv("expected.csv")["source"].unique()
+    assert len(sources) == 8
+    for source in sources:
+        assert_as_released(smoothcast.load(source), source)
+
+
+def test_the_code_stored_with_a_registered_model_still_runs(home):
+    import mlflow
+
+    with opened(TrackingSettings()) as store:
+        versions = store.client.search_model_versions("name = 'sales'")
+    assert len(versions) == 2
+    for version in versions:
+        assert_as_released(mlflow.pyfunc.load_model(version.source), f"models:/sales/{version.version}")
+
+
+def test_retraining_goes_on_from_it(home):
+    kept = {path: path.read_bytes() for path in home.glob("production/sales/*s/*")}
+    with opened(TrackingSettings()) as store:
+        runs = {run.info.run_id for run in store.client.search_runs([store.experiment_id])}
+    assert "nothing new" in command(RETRAIN)
+
+    (home / "sales.csv").write_bytes((home / "later.csv").read_bytes())
+    printed = command(RETRAIN)
+    decision = json.loads(max(home.glob("production/sales/decisions/*")).read_text())
+    assert "280 values are new" in printed and "Comparing on the last 70 steps" in printed
+    assert (decision["version"], decision["published"]["values"]) == (3, 28)
+    assert len(kept) == 4 and all(path.read_bytes() == content for path, content in kept.items())
+    assert pd.read_csv("production/sales/forecast.csv")["ds"][0] == "2024-06-05"
+    assert smoothcast.load("smoothcast-run").name == decision["model"]
+    with opened(TrackingSettings()) as store:
+        assert runs < {run.info.run_id for run in store.client.search_runs([store.experiment_id])}
+
+    assert "Version 2" in command("rollback retrain.name=sales")
+    assert_as_released(fetch(TrackingSettings(), "sales").model, "models:/sales/2")

@@ -1,0 +1,128 @@
+import json
+import re
+import shutil
+from pathlib import Path
+
+import pandas as pd
+import pytest
+import yaml
+
+from smoothcast.config.composition import composed_values, options
+from smoothcast.config.params import read_params, write_params
+from smoothcast.pipeline.dvc import dvc_yaml
+from smoothcast.pipeline.graph import GRAPH
+from smoothcast.runtime.imports import code_files
+
+ROOT = Path(__file__).parents[2]
+PIPELINE = {
+    name: stage.get("do", stage)
+    for name, stage in yaml.safe_load((ROOT / "dvc.yaml").read_text())["stages"].items()
+}
+STAGES = tuple(stage.name for stage in GRAPH.stages)
+MODELS = {"train@naive", "train@seasonal_naive", "train@gru"}
+
+
+def stages_run(output):
+    return set(re.findall(r"Running stage '(.+)':", output))
+
+
+@pytest.fixture(scope="module")
+def first_repro(project):
+    return project.dvc("repro")
+
+
+def test_params_match_conf():
+    assert yaml.safe_load((ROOT / "params.yaml").read_text()) == composed_values(), "run `make params`"
+
+
+def test_dvc_yaml_is_the_graph():
+    assert (ROOT / "dvc.yaml").read_text() == dvc_yaml(GRAPH), "run `make params`"
+
+
+@pytest.mark.parametrize("stage", GRAPH.stages, ids=STAGES)
+def test_dvc_watches_the_code_that_the_fingerprint_covers(stage):
+    listed = [ROOT / dep for dep in PIPELINE[stage.name]["deps"] if dep.startswith("src/")]
+    watched = {file for path in listed for file in [path, *path.rglob("*")] if file.is_file()}
+    assert {file for file in watched if "__pycache__" not in file.parts} == set(code_files(stage.module))
+
+
+def test_every_setting_reruns_some_stage():
+    watched = {key for stage in PIPELINE.values() for key in stage["params"]}
+    values = composed_values()
+    del values["network"], values["model"]  # both reach a stage as model.${key}
+    del values["workers"], values["cluster"], values["retrain"]  # they change no stage's result
+    for group, value in values.items():
+        keys = {f"{group}.{key}" for key in value} if isinstance(value, dict) else {group}
+        assert group in watched or keys <= watched
+
+
+@pytest.mark.parametrize("dataset", options("dataset"))
+def test_every_data_set_has_the_keys_that_dvc_reads(dataset):
+    read = set(re.findall(r"\bdataset\.(\w+)", yaml.safe_dump(PIPELINE)))
+    assert read <= composed_values([f"dataset={dataset}"])["dataset"].keys()
+
+
+def test_no_setting_reaches_a_shell():
+    assert tuple(PIPELINE) == STAGES
+    for name, stage in PIPELINE.items():
+        assert stage["cmd"] == f"${{stage}} {name}" + (" ${key}" if name == "train" else "")
+
+
+def test_column_names_stay_text_in_params(tmp_path):
+    names = ["${seed}", "no", "1e3", "Größe: $(x)"]
+    values = composed_values(["dataset=file"])
+    values["dataset"]["layout"]["target"] = names
+    write_params(tmp_path, values)
+    assert list(read_params(tmp_path).dataset.layout.target) == names
+
+
+def test_a_fresh_clone_reproduces_once(project, first_repro):
+    assert stages_run(first_repro) == set(STAGES) - {"train"} | MODELS
+    assert "seasonal_naive" in (project.root / "artifacts/report.html").read_text()
+    again = project.dvc("repro")
+    assert stages_run(again) == set()
+    assert "up to date" in again
+    assert project.call("git", "status", "--porcelain") == "?? dvc.lock\n"
+
+
+def test_metrics_and_plots(project, first_repro):
+    board = pd.read_csv(project.root / "artifacts/leaderboard.csv")
+    shown = json.loads(project.dvc("metrics", "show", "--json"))[""]["data"]["artifacts/metrics.json"]["data"]
+    assert shown["mae"] == pytest.approx(board.loc[board["champion"], "mae"].item())
+    plots = json.loads(project.dvc("plots", "show", "--json"))
+    assert not plots.get("errors")
+    for name, rows in {"Error by step": 4 * 48, "Leaderboard": 4}.items():
+        assert len(plots["data"][name][0]["content"]["data"]["values"]) == rows
+
+
+def test_a_models_setting_reruns_only_it_and_what_follows(project, first_repro):
+    def size():
+        return pd.read_csv(project.root / "artifacts/leaderboard.csv", index_col=0).at["gru", "parameters"]
+
+    before = size()
+    output = project.dvc("exp", "run", "-S", "model.gru.units=8")
+    assert stages_run(output) == {
+        "train@gru",
+        "ensemble",
+        "backtest",
+        "paper",
+        "forecast",
+        "explain",
+        "report",
+    }
+    assert size() < before
+
+
+def test_data_survives_a_push_and_a_pull(project, tmp_path):
+    data = project.root / "data"
+    project.dvc("pull", "data.dvc")
+    (data / "mine.csv").write_text("day,sales\n2024-01-01,3\n")
+    files = {path.name: path.read_bytes() for path in data.iterdir()}
+    project.dvc("add", "data")
+    project.dvc("remote", "add", "--local", "--default", "mine", str(tmp_path))
+    project.dvc("push", "data.dvc")
+    shutil.rmtree(data)
+    shutil.rmtree(project.root / ".dvc/cache")
+    project.dvc("pull", "data.dvc")
+    assert {path.name: path.read_bytes() for path in data.iterdir()} == files
+    assert files.keys() == {"sample.csv", "mine.csv"}

@@ -1,0 +1,181 @@
+"""Generated load replayed in instalments, against a real MLflow registry."""
+
+import json
+import subprocess
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from synthetic import frame_of, seasonal_series
+
+import smoothcast
+from smoothcast.config.composition import compose
+from smoothcast.data import reading
+from smoothcast.pipeline.run.folder import Run
+from smoothcast.retraining.cycle import retrain
+from smoothcast.retraining.plan import read_plan
+from smoothcast.runtime import progress
+from smoothcast.tracking import registry
+from smoothcast.tracking.settings import TrackingSettings
+
+FIRST, MORE = 1000, 200
+LOAD = frame_of(seasonal_series(2000, 24))[["ds", "y"]]
+PLAIN = "models=[ar]", "model.ar.order=30", "diagnostics.differences=0"  # it keeps returning to its mean
+
+
+@dataclass
+class Site:
+    folder: Path
+    tracking: TrackingSettings
+
+    @property
+    def production(self):
+        return self.folder / "production" / self.folder.name
+
+    def cycle(self, rows, *overrides):
+        """Gives the decision as it was stored, if there was one, and keeps the notes."""
+        if rows is not None:
+            rows.to_csv(self.folder / "load.csv", index=False)
+        places = {"dataset.path": self.folder / "load.csv", "retrain.folder": self.folder / "production"}
+        changes = {key: str(path) for key, path in places.items()} | {"tracking.uri": self.tracking.uri}
+        fixed = "dataset=file", "horizon=6", f"retrain.name={self.folder.name}", "tracking.enabled=false"
+        before, events = set(self.production.glob("decisions/*")), []
+        with progress.listening(events.append):
+            retrain(Run(self.folder / "run"), compose([*fixed, *PLAIN, *overrides]).changed(changes), "test")
+        self.notes, made = (
+            " ".join(event.text for event in events),
+            set(self.production.glob("decisions/*")) - before,
+        )
+        return json.loads(made.pop().read_text()) if made else None
+
+    def version(self, alias="champion"):
+        return registry.fetch(self.tracking, self.folder.name, alias)
+
+    def published(self):
+        return pd.read_csv(self.production / "forecast.csv")
+
+    def files(self):
+        return {path: path.read_bytes() for path in self.production.rglob("*") if path.is_file()}
+
+
+@pytest.fixture(scope="module")
+def tracking(tmp_path_factory):
+    return TrackingSettings(uri=f"sqlite:///{tmp_path_factory.mktemp('store')}/mlflow.db")
+
+
+@pytest.fixture
+def empty(tmp_path_factory, tracking):
+    return Site(tmp_path_factory.mktemp("load"), tracking)
+
+
+@pytest.fixture
+def site(empty):
+    empty.cycle(LOAD[:FIRST])
+    return empty
+
+
+def test_the_first_cycle_registers_a_champion_with_its_lineage(empty):
+    decision, lineage = empty.cycle(LOAD[:FIRST]), empty.version().lineage
+    assert (decision["version"], decision["model"], decision["promoted"]) == (1, "ar", True)
+    assert lineage["data_hash"] == Run(empty.folder / "run").digest("download")
+    assert lineage["config"]["model"]["ar"]["order"] == 30
+    np.testing.assert_allclose(
+        empty.published()["q0.5"], seasonal_series(FIRST + 6, 24, noise=0)[-6:], atol=0.4
+    )
+
+
+def test_with_nothing_new_nothing_changes(site):
+    files = site.files()
+    assert site.cycle(LOAD[:FIRST]) is None
+    assert "nothing new" in site.notes and site.files() == files
+
+
+def test_a_few_rows_are_noted_and_score_the_published_forecast(site):
+    first, revised = site.published(), LOAD[: FIRST + 8].assign(note="")
+    revised.loc[5, "y"] = 1.0
+    decision = site.cycle(revised)
+    assert all(text in site.notes for text in ("1 earlier values were revised", "added ['note']", "Waiting"))
+    assert decision["published"]["mae"] == pytest.approx(
+        np.abs(first["q0.5"] - LOAD["y"][FIRST:][:6].values).mean()
+    )
+    assert (decision["version"], decision["promoted"], decision["drift"]) == (1, False, [])
+
+
+def test_a_worse_challenger_loses_and_the_champions_bands_move_on(site):
+    decision = site.cycle(LOAD[: FIRST + MORE], "model.ar.order=1")
+    assert "more loss" in decision["reason"] and (decision["version"], decision["promoted"]) == (1, False)
+    stale = site.version().model.predict(LOAD[: FIRST + MORE])
+    np.testing.assert_allclose(site.published()["q0.5"], stale["q0.5"])
+    assert not np.allclose(site.published()["q0.9"], stale["q0.9"])
+
+
+def test_after_a_shift_a_challenger_wins_and_can_be_rolled_back(site):
+    shifted = LOAD.assign(y=LOAD["y"] + 30 * (LOAD.index >= FIRST))
+    decision = site.cycle(shifted[: FIRST + MORE], "models=[mstl]")
+    assert (decision["version"], decision["promoted"]) == (2, True), decision
+    assert "more than noise" in site.version().lineage["reason"]
+    assert any("Error drift" in flag for flag in decision["drift"])
+    assert site.version("previous").number == 1 and len(list(site.production.glob("forecasts/*"))) == 2
+
+    command = [sys.executable, "-m", "smoothcast", "rollback", f"retrain.name={site.folder.name}"]
+    store = Path(site.tracking.uri.removeprefix("sqlite:///")).parent
+    assert "Version 1" in subprocess.check_output(command, cwd=store, text=True)
+    assert (site.version().number, site.version("previous").number) == (1, 2)
+    site.cycle(None)
+    assert "now version 1" in site.notes
+
+
+def test_a_stale_champion_is_replaced_without_a_gain(site):
+    decision = site.cycle(LOAD[: FIRST + MORE], "retrain.stale_after=0.1", "retrain.least_gain=0.9")
+    assert decision["version"] == 2 and "stale" in decision["reason"]
+
+
+def test_a_damaged_file_changes_nothing(site):
+    files, text = site.files(), LOAD[: FIRST + MORE].to_csv(index=False)
+    for damaged in text.replace(":00,2", ":00,two", 3), text[: len(text) // 2], "\0" * 999:
+        (site.folder / "load.csv").write_text(damaged)
+        with pytest.raises(smoothcast.InputError):
+            site.cycle(None)
+        assert site.files() == files
+    assert site.version().number == 1
+
+
+def test_bands_that_no_longer_hold_are_flagged(empty):
+    frozen = "calibration.enabled=false", "retrain.error_drift=99"
+    noisier = LOAD.assign(y=np.r_[LOAD["y"][:FIRST], seasonal_series(2000, 24, noise=0.9)[FIRST:]])
+    empty.cycle(noisier[:FIRST], *frozen)
+    decision = empty.cycle(noisier[: FIRST + MORE], *frozen)
+    assert decision["since_fit"]["coverage_80"] < 0.5
+    assert [flag[:29] for flag in decision["drift"]] == [
+        f"Coverage drift: the {band}% band " for band in (80, 95)
+    ]
+
+
+def test_a_changed_horizon_gets_a_new_champion_without_a_contest(site):
+    decision = site.cycle(LOAD[: FIRST + 1], "horizon=9")
+    assert decision["version"] == 2 and "horizon" in decision["reason"] and "since_fit" not in decision
+    assert (site.version().model.horizon, len(site.published())) == (9, 9)
+
+
+def test_a_panel_is_challenged_and_a_new_series_is_forecast(empty):
+    def panel(*lengths):
+        return frame_of(*((1 + 9 * k) * seasonal_series(2000, 24, seed=k)[:n] for k, n in enumerate(lengths)))
+
+    empty.cycle(panel(500, 400))
+    decision = empty.cycle(panel(600, 500, 300), "model.ar.order=1")
+    assert read_plan(Run(empty.folder / "run")).challenge.test == 50 and not decision["promoted"]
+    medians = empty.published().groupby("unique_id")["q0.5"]
+    for k, length in enumerate([600, 500, 300]):
+        expected = (1 + 9 * k) * seasonal_series(length + 6, 24, noise=0, seed=k)[-6:]
+        np.testing.assert_allclose(medians.get_group(f"s{k}"), expected, rtol=0.04)
+
+
+def test_challengers_keep_the_data_sets_stride_and_the_source_is_parsed_once(site, monkeypatch):
+    loads = []
+    monkeypatch.setattr(reading, "load", lambda *given, real=reading.load: loads.append(1) or real(*given))
+    site.cycle(LOAD[: FIRST + MORE], "dataset.stride=5")
+    cutoffs = pd.read_parquet(site.folder / "run/backtest.parquet")["cutoff"].drop_duplicates()
+    assert set(cutoffs.diff().dropna()) == {pd.Timedelta("5h")} and len(loads) == 1
