@@ -115,7 +115,7 @@ def test_resampling_agrees_with_pandas(freq, how):
 
 
 @pytest.mark.parametrize(
-    ("stamps", "layout", "message"),
+    ("timestamps", "layout", "message"),
     [
         (span("2021-01-01", "s").insert(5, pd.Timestamp("2012-01-01")), {}, "row 6: 2012-01-01"),
         (DAYS.insert(5, pd.Timestamp("2200-01-06")), {}, "row 6: 2200-01-06"),

@@ -136,7 +136,11 @@ def test_a_server_that_is_down_costs_no_result_and_shows_no_password(done, tmp_p
             compare(run, done[1].changed({"tracking.uri": uri, "tracking.enabled": True}), f"compare {uri}")
     assert "hunter2" not in str(raised.value) + (tmp_path / "report.html").read_text(encoding="utf-8")
     assert (tmp_path / "forecast.csv").exists()
-    assert [path.name for path in run.stage("report").iterdir()] == ["config.yaml"]
+    assert {path.name for path in run.stage("report").iterdir()} == {
+        "config.yaml",
+        "report.html",
+        "stage.json",
+    }
     assert "MLFLOW_HTTP_REQUEST_MAX_RETRIES" not in os.environ.keys() - before.keys()
 
 

@@ -17,6 +17,7 @@ from smoothcast.evaluation.weights import Evidence, cross_fitted, series_weights
 from smoothcast.fitting.outcome import FitId, InMemory, Outcome, Trained
 from smoothcast.fitting.problem import Problem
 from smoothcast.fitting.settings import ENSEMBLE, FitSettings
+from smoothcast.forecasts.bounds import Bounds
 from smoothcast.models.contract import FitInfo
 from smoothcast.models.ensemble.model import Ensemble, Member, mixed
 from smoothcast.runtime.errors import UnsuitableError
@@ -68,6 +69,10 @@ def combine(
     forecaster = replace(loaded[0], recipe=settings.recipe(ENSEMBLE), model=model)
     validation = mixed((fit.validation for fit in fits), by_fit(cross_fitted(evidence)))
     test = mixed((fit.test for fit in fits), weights[holdouts.test.cutoffs.series])
+    validation, test = (  # weights that sum to 1 but for rounding must not move a constant series
+        Bounds.of(panel, truth.cutoffs, settings.allow_negative).apply(forecast)
+        for truth, forecast in zip(holdouts, (validation, test), strict=True)
+    )
     outcome = Outcome.of(
         forecaster.recipe,
         info=_info(model, fits),

@@ -13,8 +13,8 @@ from smoothcast.models.baselines.arima import Arima
 from smoothcast.models.baselines.ets import Ets
 from smoothcast.models.baselines.mstl import Mstl
 from smoothcast.models.baselines.naive import Naive, SeasonalNaive
-from smoothcast.models.contract import Wrapped
 from smoothcast.models.transforms.deseasonalize import Deseasonalized
+from smoothcast.models.transforms.model import Wrapped
 
 TASK = Task(horizon=6, seasons=(12,))
 SEASONAL = [SeasonalNaive, Autoregression, Arima, Ets, Mstl, Deseasonalized]

@@ -141,8 +141,8 @@ def test_a_read_only_install_on_a_plain_processor_works(tmp_path):
     tests = Path(__file__).parent
     changes["PYTHONPATH"] = os.pathsep.join(map(str, [tmp_path, tests, tests.parents[1]]))
     script = f"""
-import smoothcast.lanes, test_kernels
-assert smoothcast.lanes.LANES == 16 and smoothcast.__file__.startswith({str(tmp_path)!r})
+import smoothcast.kernels.lanes, test_kernels
+assert smoothcast.kernels.lanes.LANES == 16 and smoothcast.__file__.startswith({str(tmp_path)!r})
 test_kernels.test_several_layers_agree("gru", True)
 """
     subprocess.run([sys.executable, "-c", script], env=os.environ | changes, cwd=tmp_path, check=True)

@@ -8,6 +8,7 @@ import smoothcast
 from smoothcast.diagnostics.task import Task
 from smoothcast.explain.tagi import tagi_explanations
 from smoothcast.models.local.model import Series
+from smoothcast.models.tagi.member import _forecast
 from smoothcast.models.tagi.model import TagiModel
 from smoothcast.models.tagi.settings import TagiSettings
 from smoothcast.runtime.errors import UnsuitableError
@@ -82,13 +83,13 @@ def test_the_rollout_variance_is_that_of_sampled_weights():
     """With small variances the linearisation is exact, so whole draws of the weights must agree."""
     y = seasonal_series(120)
     model = fit(panel_of(y), rollout_draws=1000, noise="schedule")
-    member, y, x = model._standard(model.fits["s0"], Series.of(panel_of(y), 0, 120, 6))
-    (fitted,) = model._members(model.fits["s0"], member.shape)
-    rules, memory, work = member._ready(fitted, y)
-    memory.window[0] = y[:12], np.zeros(12)
+    member, y, x = model.standardized(model.fits["s0"], Series.of(panel_of(y), 0, 120, 6))
+    (fitted,) = model.members(model.fits["s0"], member.shape)
+    net = member._ready(fitted, y, x)
+    net.memory.window[0] = y[:12], np.zeros(12)
 
     def rolled(weights, draws):
-        return member._forecast(rules, weights, memory, work, y, x, 12, np.array([12]), 6, False, draws)[0]
+        return _forecast(net._replace(weights=weights), 12, np.array([12]), 6, False, draws)[0]
 
     linear, rng = rolled(fitted.weights, 1000), np.random.default_rng(0)
     samples = []
@@ -126,7 +127,7 @@ def test_new_observations_move_the_forecast_without_a_refit():
 def test_variances_stay_positive(kind, y):
     model = fit(panel_of(y), validation=0, baseline=kind, rows=len(y), units=8)
     fitted, series = model.fits["s0"], Series.of(panel_of(y), 0, len(y), 6)
-    member = model._standard(fitted, series)[0]
+    member = model.standardized(fitted, series)[0]
     weights = member.shape.views(fitted["weights"][0])
     assert all(np.isfinite(part).all() and (part[1] > 0).all() for part in [*weights.layers, weights.output])
     moments = model.forecast_series(fitted, series, np.array([100, len(y)]))
