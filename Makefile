@@ -1,6 +1,7 @@
 PYTHON ?= python3
 PYTEST_ARGS ?=
 OVERRIDES ?=
+WORKSPACE ?= runs/pretrain
 PREFECT_PORT ?= 4200
 MLFLOW_PORT ?= 5000
 
@@ -11,7 +12,7 @@ export DVC_NO_ANALYTICS := 1
 export MLFLOW_DISABLE_TELEMETRY := true
 export PREFECT_SERVER_ANALYTICS_ENABLED := false
 
-.PHONY: run setup test lint params serve bench
+.PHONY: run setup test lint params serve bench pretrain
 
 run: $(INSTALLED)
 	$(BIN)/dvc repro
@@ -36,6 +37,10 @@ lint: $(INSTALLED)
 
 params: $(INSTALLED)
 	$(BIN)/python -m smoothcast.pipeline params
+
+pretrain: $(INSTALLED)
+	$(BIN)/python -m smoothcast.pretraining prepare $(WORKSPACE) $(OVERRIDES)
+	$(BIN)/dvc --cd $(WORKSPACE) repro
 
 bench: $(INSTALLED) .venv-peers/.installed
 	$(if $(PARTS),,$(BIN)/python -m benchmarks.field)

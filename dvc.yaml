@@ -239,6 +239,7 @@ stages:
       - src/smoothcast/explain/memory.py
       - src/smoothcast/explain/models.py
       - src/smoothcast/explain/networks.py
+      - src/smoothcast/explain/pretrained.py
       - src/smoothcast/explain/probes.py
       - src/smoothcast/explain/tagi.py
       - src/smoothcast/fitting/__init__.py
@@ -258,6 +259,7 @@ stages:
       - src/smoothcast/models/ensemble
       - src/smoothcast/models/local
       - src/smoothcast/models/networks
+      - src/smoothcast/models/pretrained
       - src/smoothcast/models/registry.py
       - src/smoothcast/models/stochastic
       - src/smoothcast/models/store.py
@@ -280,9 +282,11 @@ stages:
       - allow_negative
       - training
       - trainer
+      - diagnostics.seasons
       - tuning
       - champion.metric
       - refit
+      - dataset.seasons
       - models
       outs:
       - artifacts/stages/train/${key}
@@ -325,6 +329,7 @@ stages:
     - src/smoothcast/explain/memory.py
     - src/smoothcast/explain/models.py
     - src/smoothcast/explain/networks.py
+    - src/smoothcast/explain/pretrained.py
     - src/smoothcast/explain/probes.py
     - src/smoothcast/explain/tagi.py
     - src/smoothcast/fitting/__init__.py
@@ -342,6 +347,7 @@ stages:
     - src/smoothcast/models/ensemble
     - src/smoothcast/models/local
     - src/smoothcast/models/networks
+    - src/smoothcast/models/pretrained
     - src/smoothcast/models/registry.py
     - src/smoothcast/models/stochastic
     - src/smoothcast/models/store.py
@@ -391,6 +397,7 @@ stages:
     - src/smoothcast/explain/memory.py
     - src/smoothcast/explain/models.py
     - src/smoothcast/explain/networks.py
+    - src/smoothcast/explain/pretrained.py
     - src/smoothcast/explain/probes.py
     - src/smoothcast/explain/tagi.py
     - src/smoothcast/fitting/__init__.py
@@ -408,6 +415,7 @@ stages:
     - src/smoothcast/models/ensemble
     - src/smoothcast/models/local
     - src/smoothcast/models/networks
+    - src/smoothcast/models/pretrained
     - src/smoothcast/models/registry.py
     - src/smoothcast/models/stochastic
     - src/smoothcast/models/store.py
@@ -461,6 +469,7 @@ stages:
     - src/smoothcast/explain/memory.py
     - src/smoothcast/explain/models.py
     - src/smoothcast/explain/networks.py
+    - src/smoothcast/explain/pretrained.py
     - src/smoothcast/explain/probes.py
     - src/smoothcast/explain/tagi.py
     - src/smoothcast/fitting/__init__.py
@@ -478,6 +487,7 @@ stages:
     - src/smoothcast/models/ensemble
     - src/smoothcast/models/local
     - src/smoothcast/models/networks
+    - src/smoothcast/models/pretrained
     - src/smoothcast/models/registry.py
     - src/smoothcast/models/stochastic
     - src/smoothcast/models/store.py
@@ -526,6 +536,7 @@ stages:
     - src/smoothcast/explain/memory.py
     - src/smoothcast/explain/models.py
     - src/smoothcast/explain/networks.py
+    - src/smoothcast/explain/pretrained.py
     - src/smoothcast/explain/probes.py
     - src/smoothcast/explain/tagi.py
     - src/smoothcast/fitting/__init__.py
@@ -545,6 +556,7 @@ stages:
     - src/smoothcast/models/ensemble
     - src/smoothcast/models/local
     - src/smoothcast/models/networks
+    - src/smoothcast/models/pretrained
     - src/smoothcast/models/registry.py
     - src/smoothcast/models/stochastic
     - src/smoothcast/models/store.py
@@ -569,6 +581,8 @@ stages:
     - allow_negative
     - training
     - trainer
+    - diagnostics.seasons
+    - dataset.seasons
     outs:
     - artifacts/stages/forecast
     - artifacts/models
@@ -622,6 +636,7 @@ stages:
     - src/smoothcast/models/ensemble
     - src/smoothcast/models/local
     - src/smoothcast/models/networks
+    - src/smoothcast/models/pretrained
     - src/smoothcast/models/registry.py
     - src/smoothcast/models/stochastic
     - src/smoothcast/models/store.py
@@ -692,6 +707,7 @@ stages:
     - src/smoothcast/explain/memory.py
     - src/smoothcast/explain/models.py
     - src/smoothcast/explain/networks.py
+    - src/smoothcast/explain/pretrained.py
     - src/smoothcast/explain/probes.py
     - src/smoothcast/explain/tagi.py
     - src/smoothcast/fitting/__init__.py
@@ -708,6 +724,7 @@ stages:
     - src/smoothcast/models/ensemble
     - src/smoothcast/models/local
     - src/smoothcast/models/networks
+    - src/smoothcast/models/pretrained
     - src/smoothcast/models/registry.py
     - src/smoothcast/models/stochastic
     - src/smoothcast/models/store.py

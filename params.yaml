@@ -161,6 +161,21 @@ model:
     transform: auto
     window: null
     trend: auto
+  pretrained:
+    kind: pretrained
+    about: An alpha-RNN that was trained on simulated series, and needs no fitting
+    transform: null
+    weights: null
+    peers: true
+  finetuned:
+    kind: finetuned
+    about: The pretrained network, trained further on this data and its covariates
+    transform: null
+    weights: null
+    peers: true
+    step_share: 0.1
+    learning_rate: 0.002
+    least_gain: 0.005
   nar_additive:
     kind: network
     transform: null

@@ -9,6 +9,8 @@ defaults:
       - arima
       - ets
       - mstl
+      - pretrained
+      - finetuned
       - nar_additive
       - nar
       - rnn

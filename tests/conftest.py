@@ -8,7 +8,14 @@ from hypothesis import settings
 os.environ.setdefault("MLFLOW_DISABLE_TELEMETRY", "true")
 os.environ.setdefault("OMP_NUM_THREADS", "1")
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # the tests start hundreds of processes
-SLOWEST = ("test_commands.py", "test_flows.py", "test_dvc.py", "test_notebooks.py", "test_devices.py")
+SLOWEST = (
+    "test_commands.py",
+    "test_flows.py",
+    "test_pretrain.py",
+    "test_dvc.py",
+    "test_notebooks.py",
+    "test_devices.py",
+)
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=30, database=None)
 settings.load_profile("seeded")
 

@@ -9,6 +9,7 @@ from functools import partial
 import numpy as np
 import pytest
 import torch
+from pytorch_lightning.utilities import move_data_to_device
 from synthetic import frame_of, request_of, seasonal_series
 
 from smoothcast.config.composition import compose
@@ -20,6 +21,10 @@ from smoothcast.execution.ranks import on_ranks
 from smoothcast.fitting.fit import fit_here, fit_model
 from smoothcast.fitting.forecaster import Context
 from smoothcast.models.dynamical.closed_systems import Pattern
+from smoothcast.models.pretrained.covariates import Covariates
+from smoothcast.models.pretrained.network import Examples, PretrainedNetwork, tensors
+from smoothcast.models.pretrained.tuning import TunedHead, validation_batch
+from smoothcast.models.pretrained.windows import queries_of
 from smoothcast.training.devices import leased
 
 CONFIG = compose(
@@ -67,7 +72,9 @@ def test_the_command_line_logs_one_run(tmp_path):
     assert {run.info.status for run in runs} == {"FINISHED"}
 
 
-@pytest.mark.parametrize("name", [name for name in CONFIG.model if CONFIG.recipe(name).by_gradients])
+@pytest.mark.parametrize(
+    "name", [name for name in CONFIG.model if CONFIG.recipe(name).by_gradients and name != "finetuned"]
+)
 def test_no_tensor_of_the_loss_is_tied_to_the_cpu(name, monkeypatch):
     """Meta tensors refuse to mix with CPU ones, as a GPU's do."""
     monkeypatch.setattr(torch.Tensor, "nonzero", lambda _: torch.zeros(0, 1))  # they hold no gaps to find
@@ -79,6 +86,17 @@ def test_no_tensor_of_the_loss_is_tied_to_the_cpu(name, monkeypatch):
         windows = Pattern(*torch.ones(3, 9, 1), torch.arange(2))
     batch = type(windows)(*(part.to("meta") for part in windows))
     assert model.network.to("meta").train().losses(batch, torch.Generator())["loss"].is_meta
+
+
+def test_nor_of_the_pretrained_networks_loss_or_of_its_tuned_head():
+    model = fit_model(CONFIG.recipe("pretrained"), CONTEXT, REQUEST)[0].model
+    covariates, known = Covariates.of(PANEL, REQUEST.scaling()), np.array([[20, 30]])
+    queries = queries_of(model.source(PANEL), PANEL.starts, known, known // 10)
+    for network, batch in (
+        (PretrainedNetwork(model.architecture), [tensors(Examples(queries, queries.unit, queries.unit))]),
+        (TunedHead(model, covariates), validation_batch(model, PANEL, covariates, REQUEST.validation, 0)),
+    ):
+        assert network.to("meta").losses(move_data_to_device(batch, "meta"), None)["loss"].is_meta
 
 
 def test_parallel_fits_never_share_a_device(tmp_path):

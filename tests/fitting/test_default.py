@@ -33,10 +33,10 @@ def compared(folder, *overrides, frame=FRAME):
 @pytest.mark.parametrize(
     ("seasons", "lengths", "expected"),
     [
-        ((), [30], "ar arima ets"),
-        ((12,), [300], "ar arima ets mstl nar alpha_t"),
-        ((144,), [9000], "ar arima mstl nar alpha_t gru"),
-        ((), [50] * 6000, "ar ets nar alpha_t gru"),
+        ((), [30], "ar arima ets pretrained"),
+        ((12,), [300], "ar arima ets mstl pretrained finetuned nar alpha_t"),
+        ((144,), [9000], "ar arima mstl pretrained finetuned nar alpha_t gru"),
+        ((), [50] * 6000, "ar ets pretrained finetuned nar alpha_t gru"),
     ],
 )
 @pytest.mark.parametrize("overrides", [[], ["models=auto"], ["models=ensemble"]])
@@ -47,7 +47,7 @@ def test_the_data_chooses_the_candidates(seasons, lengths, expected, overrides):
 
 def test_named_models_are_obeyed():
     task, lengths = Task(horizon=3), np.array([30])
-    assert len(candidates(compose(["models=all"]), task, lengths)) == 29
+    assert len(candidates(compose(["models=all"]), task, lengths)) == 31
     assert candidates(compose(["models=ensemble,lstm"]), task, lengths) == [*NAIVE, "lstm", "ensemble"]
 
 

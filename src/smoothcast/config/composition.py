@@ -29,7 +29,7 @@ def compose(overrides: Sequence[str] = ()) -> Config:
     return config
 
 
-def composed_values(overrides: Sequence[str] = ()) -> dict[str, Any]:
+def composed_values(overrides: Sequence[str] = (), root: str = "config") -> dict[str, Any]:
     """What `params.yaml` holds. `${...}` under `dataset` is a user's text, and is left as it is."""
     import hydra
     from hydra.errors import HydraException
@@ -37,12 +37,13 @@ def composed_values(overrides: Sequence[str] = ()) -> dict[str, Any]:
     from omegaconf.errors import OmegaConfBaseException
     from yaml import YAMLError
 
-    spelled = [*_own_files(), *map(_spell, overrides)]
+    spelled = [*_own_files(models=root == "config"), *map(_spell, overrides)]
     try:
         with _HYDRA, hydra.initialize_config_dir(str(CONF), version_base=None):
-            tree = hydra.compose("config", spelled)
-        dataset = OmegaConf.to_container(tree.dataset)
-        tree.dataset = {}
+            tree = hydra.compose(root, spelled)
+        literal = {"dataset": OmegaConf.to_container(tree.dataset)} if "dataset" in tree else {}
+        for key in literal:
+            tree[key] = {}
         values: Any = OmegaConf.to_container(tree, resolve=True)
     except YAMLError as error:
         raise InputError(
@@ -54,7 +55,7 @@ def composed_values(overrides: Sequence[str] = ()) -> dict[str, Any]:
             f"Cannot apply the overrides {' '.join(overrides)}: {cause}."
             " Write key=value, with lists as [a,b] and odd text in quotes."
         ) from None
-    return values | {"dataset": dataset}
+    return values | literal
 
 
 def options(group: str) -> list[str]:
@@ -73,15 +74,15 @@ def _own(group: str) -> list[str]:
     return own
 
 
-def _own_files() -> list[str]:
+def _own_files(models: bool) -> list[str]:
     """Overrides that let Hydra find the user's folder, and add the models in it."""
     from hydra.core.override_parser.types import Quote, QuotedString
 
     if not (folder := own_folder()):
         return []
     place = QuotedString(f"file://{folder}", Quote.single).with_quotes()
-    models = [f"+model@model.{checked_name(name)}={name}" for name in _own("model")]
-    return [f"hydra.searchpath=[{place}]", *models]
+    added = [f"+model@model.{checked_name(name)}={name}" for name in _own("model") if models]
+    return [f"hydra.searchpath=[{place}]", *added]
 
 
 def _spell(override: str) -> str:

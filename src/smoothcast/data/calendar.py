@@ -136,6 +136,16 @@ class Calendar(Settings):
         return tuple(sorted({int(period) for period in periods if period > 1 and period % 1 == 0}))
 
     @property
+    def periods(self) -> tuple[float, ...]:
+        """As `seasons`, but a year is its exact length, which trading days have too."""
+        if self.kind == "steps":
+            return self.of(self.nominal).periods if self.nominal else ()
+        if self.kind == "months" or self.every < DAY:
+            return tuple(map(float, self.seasons))
+        year = YEAR / self.every * (len(self.weekdays) / 7 if self.kind == "sessions" else 1)
+        return (*(float(season) for season in self.seasons if season < year - 1), *[year] * (year >= 2))
+
+    @property
     def feature_names(self) -> tuple[str, ...]:
         if not self.dated or self._duration >= YEAR:
             return ()

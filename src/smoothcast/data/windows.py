@@ -46,13 +46,10 @@ class ScaledPanel:
         y = ((panel.y - mean) / sd).astype(np.float32)
         observed = np.isfinite(y)
         _fill(y[:, None], panel.starts, np.array([1, *seasons]))
-        past, future = _standard(panel.past, moments.past), _standard(panel.future, moments.future)
-        for covariates in past, future:
-            _fill(covariates, panel.starts, np.array([1]))
+        past, future, static = standard_covariates(panel, moments)
         ahead = future
         if time_features:
             ahead = np.hstack([future, panel.time_features]) if future.shape[1] else panel.time_features
-        static = np.nan_to_num(_standard(panel.static, moments.static))
         ahead = np.ascontiguousarray(ahead, np.float32)
         return cls(
             panel.starts, y, observed, past, ahead, static, typical.astype(np.float32), (*seasons, 1)[0]
@@ -75,6 +72,14 @@ class ScaledPanel:
             np.ascontiguousarray(self.static[cutoffs.series].T),
             self.typical[cutoffs.series],
         )
+
+
+def standard_covariates(panel: Panel, moments: Moments) -> tuple[Floats, Floats, Floats]:
+    """The past, future and static ones in single precision. A gap takes the last value, or else the mean."""
+    past, future = _standard(panel.past, moments.past), _standard(panel.future, moments.future)
+    for covariates in past, future:
+        _fill(covariates, panel.starts, np.array([1]))
+    return past, future, np.nan_to_num(_standard(panel.static, moments.static))
 
 
 def training_rows(panel: Panel, train: Ints, horizon: int, warm_up: int) -> Ints:

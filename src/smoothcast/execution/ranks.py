@@ -12,7 +12,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TypeVar
 
-from smoothcast.runtime import program
+from smoothcast.runtime import program, progress
 from smoothcast.runtime.errors import RunError, UnsuitableError
 from smoothcast.runtime.files import atomic_file
 from smoothcast.runtime.threads import allowing
@@ -23,9 +23,14 @@ T = TypeVar("T")
 OWNER = "SMOOTHCAST_RANKS_OWNER"  # the process that waits for the call
 
 
-def on_ranks(call: Callable[[], T], trainer: TrainerSettings, threads: int) -> list[T]:
-    """The results of this node's ranks, in order. `call` must start Lightning, which starts the others."""
+def on_ranks(call: Callable[[], T], trainer: TrainerSettings, threads: int, shown: bool = False) -> list[T]:
+    """The results of this node's ranks, in order. `call` must start Lightning, which starts the others.
+
+    With `shown`, their notes and errors go to standard error as they come.
+    """
     environment = os.environ | {OWNER: str(os.getpid())}
+    if not progress.is_verbose():
+        environment.setdefault("TORCH_CPP_LOG_LEVEL", "ERROR")
     if trainer.nodes == 1:  # gloo would listen on the machine's public address
         environment.setdefault("GLOO_SOCKET_IFNAME", "lo0" if sys.platform == "darwin" else "lo")
     with tempfile.TemporaryDirectory(prefix="smoothcast-") as folder, gpus(trainer) as taken:
@@ -37,11 +42,17 @@ def on_ranks(call: Callable[[], T], trainer: TrainerSettings, threads: int) -> l
         Path(folder, "call").write_bytes(pickle.dumps((call, max(1, threads // trainer.devices))))
         command = [sys.executable, "-m", __name__, folder]
         done = subprocess.run(
-            command, cwd=folder, env=environment, capture_output=True, text=True, check=False
+            command,
+            cwd=folder,
+            env=environment,
+            stdout=subprocess.PIPE,
+            stderr=None if shown else subprocess.PIPE,
+            text=True,
+            check=False,
         )
         files = [Path(folder, f"rank{rank}") for rank in range(trainer.devices)]
         if not files[0].exists():
-            last = done.stderr.strip().splitlines()[-1:]
+            last = (done.stderr or "").strip().splitlines()[-1:]
             raise RunError(f"The ranks ended with code {done.returncode}. {' '.join(last)}")
         results = [pickle.loads(file.read_bytes()) for file in files if file.exists()]
     if isinstance(results[0], Exception):
@@ -52,7 +63,7 @@ def on_ranks(call: Callable[[], T], trainer: TrainerSettings, threads: int) -> l
 def _serve(folder: Path) -> None:
     call, threads = pickle.loads((folder / "call").read_bytes())
     try:
-        with allowing(threads):
+        with allowing(threads), progress.shown():
             result = call()
     except (UnsuitableError, RunError) as error:
         result = error

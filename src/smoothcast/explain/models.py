@@ -22,6 +22,10 @@ def own_explanations(
         from smoothcast.explain.tagi import tagi_explanations
 
         return tagi_explanations(model, panel, index)
+    if kind in ("pretrained", "finetuned"):
+        from smoothcast.explain.pretrained import pretrained_explanations
+
+        return pretrained_explanations(model, panel, index)
     if kind == "ensemble":
         reading = "Each model's share of this series' forecast. A network's seeds divide its share."
         return [named_values("Ensemble weights", reading, model.shares(model.weights_of(panel)[index]))]

@@ -21,6 +21,8 @@ def candidates(settings: FitSettings, task: Task, lengths: Ints) -> list[str]:
         "arima": len(lengths) <= MOST_SERIES,
         "ets": task.season <= LONGEST_SEASON,
         "mstl": bool(task.seasons),
+        "pretrained": True,
+        "finetuned": steps >= FEWEST_STEPS,
         "nar": steps >= FEWEST_STEPS,
         "alpha_t": steps >= FEWEST_STEPS,
         "gru": steps >= RECURRENT_STEPS,

@@ -42,4 +42,21 @@ class Problem:
         """A fit on the training rows, with validation to stop it."""
         split, learning = self.data.split, (settings.training, settings.trainer)
         rows = self.data.panel.until(split.validation), split.train, self.holdouts.validation.cutoffs
-        return FitRequest(*rows, seed_of(settings, repeat), threads, *learning, moments=self.data.moments)
+        return FitRequest(
+            *rows,
+            seed_of(settings, repeat),
+            threads,
+            *learning,
+            moments=self.data.moments,
+            periods=self.periods(settings),
+        )
+
+    def periods(self, settings: FitSettings) -> tuple[float, ...]:
+        """The user's seasons, or else those that the tests found, with the calendar's until there are two.
+        A year of 52 weeks becomes the calendar's 52.18."""
+        exact = self.data.summary.columns.calendar.periods
+        found = {
+            next((p for p in exact if abs(p - season) < 1), float(season)) for season in self.task.seasons
+        }
+        others = [] if settings.diagnostics.seasons else [period for period in exact if period not in found]
+        return tuple(sorted([*found, *others[: max(2 - len(found), 0)]]))

@@ -22,6 +22,7 @@ from smoothcast.runtime.threads import cores
 def fit_one(table: Table, settings: FitSettings, name: str) -> Forecaster:
     """The model that a comparison under the same settings would ship, if it were the champion."""
     recipe, problem = settings.recipe(name), Problem.of(table, settings)
+    recipe.digest()  # a file that the model cannot read is bad input, not a failed fit
     with keeping_workers():
         if name == ENSEMBLE:
             settings = settings.replace(models=candidates(settings, problem.task, problem.data.split.train))

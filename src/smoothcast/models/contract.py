@@ -32,6 +32,7 @@ class FitRequest:
     chosen: dict[str, Any] = field(default_factory=dict)  # in a refit, the first fit's `FitInfo.chosen`
     checkpoint: Path | None = None  # a file from which an interrupted fit goes on
     moments: Moments | None = None  # if a stage has computed them already
+    periods: tuple[float, ...] | None = None  # that may be seasons, whatever the tests found; else the task's
     label: str = "training"  # for the progress bar
 
     def scaling(self) -> Moments:

@@ -18,6 +18,8 @@ KINDS = {
     "ets": "smoothcast.models.baselines.ets:Ets",
     "mstl": "smoothcast.models.baselines.mstl:Mstl",
     "structural": "smoothcast.models.baselines.structural:Structural",
+    "pretrained": "smoothcast.models.pretrained.model:Pretrained",
+    "finetuned": "smoothcast.models.pretrained.finetuned:Finetuned",
     "custom": "smoothcast.models.local.custom:Custom",
     "ensemble": "smoothcast.models.ensemble.model:Ensemble",
     "tagi": "smoothcast.models.tagi.model:TagiModel",
@@ -65,6 +67,10 @@ class Recipe:
         """What `parse` reads, with every default spelled out."""
         named = {"kind": self.kind, "about": self.about, "transform": self.transform}
         return named | self.settings.model_dump(mode="json")
+
+    def digest(self) -> str | None:
+        """Of the code or the weights that the model reads from a file, if it reads any."""
+        return self.settings.digest() if hasattr(self.settings, "digest") else None
 
     @property
     def baseline(self) -> bool:

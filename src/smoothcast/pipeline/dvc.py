@@ -45,7 +45,7 @@ def _entry(stage: Stage) -> dict[str, Any]:
     inputs = [f"artifacts/stages/{name}" for name in stage.inputs] or ["${dataset.depends}"]
     entry = {
         "cmd": f"${{stage}} {stage.name}" + " ${key}" * stage.per_model,
-        "deps": [*inputs, *_code(stage)],
+        "deps": [*inputs, *code_deps(stage.module)],
         "params": _params(stage),
         # `persist` keeps a stage out of DVC's run cache, so that going back to earlier settings runs it.
         "outs": [
@@ -63,9 +63,9 @@ def _params(stage: Stage) -> list[str]:
     return ["model.${key}" if key == "model" else key for key in keys] + ["models"] * stage.per_model
 
 
-def _code(stage: Stage) -> list[str]:
-    """A package that the stage imports whole is named as a folder."""
-    files = set(code_files(stage.module))
+def code_deps(module: str) -> list[str]:
+    """From the project's folder. A package that the module imports whole is named as a folder."""
+    files = set(code_files(module))
     packages = {file.parent for file in files} - {PACKAGE}
     whole = {folder for folder in packages if files.issuperset(folder.rglob("*.py"))}
 

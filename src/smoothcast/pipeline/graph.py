@@ -17,7 +17,12 @@ STAGES = (
     Stage("normalize", ("parse",), ("horizon", "split.test", "split.validation")),
     Stage("stationarity", ("normalize",), ("diagnostics",), publishes=("diagnostics.json",)),
     Stage("windows", ("normalize", "stationarity"), ("split.stride",)),
-    Stage("train", PROBLEM, ("model", *LEARNING, "tuning", "champion.metric", "refit"), per_model=True),
+    Stage(
+        "train",
+        PROBLEM,
+        ("model", *LEARNING, "diagnostics.seasons", "tuning", "champion.metric", "refit"),
+        per_model=True,
+    ),
     Stage("ensemble", (*PROBLEM, "train"), ("models", "ensemble", "allow_negative")),
     Stage(
         "backtest",
@@ -34,7 +39,7 @@ STAGES = (
     Stage(
         "forecast",
         (*FITS, "backtest"),
-        ("models", "champion", *LEARNING),
+        ("models", "champion", *LEARNING, "diagnostics.seasons"),
         optional=("forecast.csv",),
         places=("models", "run.json"),
     ),

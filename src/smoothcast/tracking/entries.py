@@ -43,7 +43,7 @@ def model_entry(results: Results, name: str) -> Entry:
     curves |= _by_step(results, name) | _bands(results, name)
     return Entry(
         name=name,
-        params=_params(results) | _flat(own),
+        params=_params(results) | flat(own),
         tags=_tags(results) | {"kind": "model", "notes": " ".join(model.notes)} | outcome | flags,
         metrics=_scores(results, name) | curves if row["status"] == "ok" else {},
         files=model.files,
@@ -55,7 +55,7 @@ def trial_entries(results: Results, name: str) -> list[Entry]:
     return [
         Entry(
             name=f"{name} trial {number}",
-            params=_flat({"model": {"name": name, **trial.settings}}),
+            params=flat({"model": {"name": name, **trial.settings}}),
             tags=_tags(results) | {"kind": "trial", "outcome": trial.outcome},
             metrics={"fold_loss": _finite(enumerate(trial.losses, 1)), "cv_loss": _finite([(0, trial.loss)])},
             status="FAILED" if trial.outcome == "failed" else "FINISHED",
@@ -70,7 +70,7 @@ def _params(results: Results) -> dict[str, str]:
     data: dict[str, Any] = {f"{stage}_hash": digest for stage, digest in results.provenance.hashes.items()}
     data |= {"name": results.data.name, "series": results.data.series, "steps": results.data.split_steps}
     found = {"horizon": results.horizon, "task": results.diagnosis.task.model_dump(mode="json"), "data": data}
-    return _flat(shared | found)
+    return flat(shared | found)
 
 
 def _tags(results: Results) -> dict[str, str]:
@@ -101,15 +101,15 @@ def _finite(points: Any) -> Points:
     return [(int(step), float(value)) for step, value in points if value is not None and math.isfinite(value)]
 
 
-def _flat(values: dict[str, Any], prefix: str = "") -> dict[str, str]:
-    flat: dict[str, str] = {}
+def flat(values: dict[str, Any], prefix: str = "") -> dict[str, str]:
+    params: dict[str, str] = {}
     for key, value in values.items():
         if isinstance(value, dict):
-            flat |= _flat(value, f"{prefix}{key}.")
+            params |= flat(value, f"{prefix}{key}.")
         else:
             text = value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
-            flat[_key(f"{prefix}{key}")] = text
-    return flat
+            params[_key(f"{prefix}{key}")] = text
+    return params
 
 
 def _key(name: Any) -> str:

@@ -17,6 +17,7 @@ from smoothcast.runtime import progress
 from smoothcast.runtime.errors import RunError
 from smoothcast.training.checkpoints import read_checkpoint, write_checkpoint
 from smoothcast.training.members import clip_members
+from smoothcast.training.muon import Muon
 from smoothcast.training.settings import Plan
 
 Sample = Callable[[int, np.random.Generator, slice], Any]  # a share of a random batch of this size
@@ -48,12 +49,18 @@ class Learner(lightning.LightningModule):
         self.done, self.best_step, self.best_loss = 0, 0, math.inf
         self.curves: dict[str, list[tuple[int, float]]] = defaultdict(list)
 
-    def configure_optimizers(self) -> torch.optim.Optimizer:
-        settings = self.plan.training
+    def configure_optimizers(self) -> list[torch.optim.Optimizer]:
+        rate, decay = self.plan.training.learning_rate, self.plan.training.weight_decay
         self.average = [weight.detach().clone() for weight in self.weights]
-        return torch.optim.AdamW(
-            self.weights, settings.learning_rate, weight_decay=settings.weight_decay, fused=True
-        )
+        matrices = self.network.hidden_matrices() if self.plan.muon else []
+        others = [weight for weight in self.weights if all(weight is not matrix for matrix in matrices)]
+        adam = torch.optim.AdamW(others, rate, weight_decay=decay, fused=True)
+        return [adam, Muon(matrices, rate, decay)] if matrices else [adam]
+
+    def _optimized(self) -> list[tuple[torch.optim.Optimizer, Tensor]]:
+        return [
+            (each, weight) for each in self.trainer.optimizers for weight in each.param_groups[0]["params"]
+        ]
 
     def transfer_batch_to_device(self, batch: Any, device: torch.device, dataloader_idx: int) -> Any:
         stays = isinstance(batch, range) or device.type == "cpu"
@@ -62,7 +69,8 @@ class Learner(lightning.LightningModule):
     def on_train_start(self) -> None:
         """Take up a checkpoint. Finished stretches are then passed over."""
         self.saved_at = time.monotonic()
-        if not self.plan.checkpoint or not (found := read_checkpoint(self._checkpoint)):
+        own = read_checkpoint(self._checkpoint) if self._keeps_checkpoint else None
+        if not (found := self.trainer.strategy.broadcast(own)):
             return
         tensors, values = found
         self.done, self.best_step, self.best_loss = values["done"], values["best_step"], values["best_loss"]
@@ -77,21 +85,22 @@ class Learner(lightning.LightningModule):
         self.average, self.best = (
             [groups[group][str(i)] for i in range(len(groups[group]))] for group in ("average", "best")
         )
-        for index, weight in enumerate(self.weights):
-            self.trainer.optimizers[0].state[weight] = groups[f"adam{index}"]
-        progress.note(f"{self.plan.label}: going on from step {self.done}")
+        for index, (optimizer, weight) in enumerate(self._optimized()):
+            optimizer.state[weight] = groups[f"optimizer{index}"]
+        if self.trainer.is_global_zero:
+            progress.note(f"{self.plan.label}: going on from step {self.done}")
 
     def on_train_batch_start(self, steps: range, index: int) -> None:
         due = time.monotonic() - self.saved_at >= self.plan.training.checkpoint_seconds
-        # The ranks save together, or they would go on from different steps.
-        if self.plan.checkpoint and 0 < self.done == steps.start and self.trainer.strategy.broadcast(due):
+        if self._keeps_checkpoint and due and 0 < self.done == steps.start:
             groups = {
                 "network": self.network.state_dict(),
                 "average": dict(enumerate(self.average)),
                 "best": dict(enumerate(self.best)),
             }
             groups |= {
-                f"adam{i}": self.trainer.optimizers[0].state[weight] for i, weight in enumerate(self.weights)
+                f"optimizer{i}": optimizer.state[weight]
+                for i, (optimizer, weight) in enumerate(self._optimized())
             }
             tensors = {
                 f"{group}/{name}": tensor for group, own in groups.items() for name, tensor in own.items()
@@ -106,9 +115,14 @@ class Learner(lightning.LightningModule):
             self.saved_at = time.monotonic()
 
     @property
+    def _keeps_checkpoint(self) -> bool:
+        """The ranks hold the same state. With one file between them, no kill can leave them at two steps."""
+        return bool(self.plan.checkpoint) and self.trainer.is_global_zero
+
+    @property
     def _checkpoint(self) -> Path:
         assert self.plan.checkpoint
-        return self.plan.checkpoint.with_suffix(f".{self.global_rank}.safetensors")
+        return self.plan.checkpoint.with_suffix(".safetensors")
 
     def training_step(self, steps: range) -> None:
         self.passed_over = steps.stop <= self.done
@@ -128,16 +142,17 @@ class Learner(lightning.LightningModule):
             raise RunError(f"Training diverged by step {self.done}. Lower training.learning_rate.")
 
     def _learn(self, step: int) -> dict[str, Tensor]:
-        settings, optimizer = self.plan.training, self.trainer.optimizers[0]
+        settings = self.plan.training
         share = slice(self.global_rank, None, self.trainer.world_size)
         batch = self.sample(settings.batch_size, np.random.default_rng([self.plan.seed, step]), share)
         batch = self.transfer_batch_to_device(batch, self.device, 0)
         losses = self.network.losses(batch, self._generator(step + 1))
         self.manual_backward(losses["loss"])
         self._clip([weight.grad for weight in self.weights if weight.grad is not None])
-        if settings.schedule == "one_cycle":
-            optimizer.param_groups[0]["lr"] = settings.learning_rate * one_cycle(step, self.schedule)
-        optimizer.step()
+        for optimizer in self.trainer.optimizers:
+            if settings.schedule == "one_cycle":
+                optimizer.param_groups[0]["lr"] = settings.learning_rate * one_cycle(step, self.schedule)
+            optimizer.step()
         with torch.no_grad():
             torch._foreach_lerp_(
                 self.average, self.weights, 1 - min(settings.averaging, (step + 1) / (step + 10))
@@ -164,6 +179,10 @@ class Learner(lightning.LightningModule):
             )
         loss = self.trainer.strategy.broadcast(loss)  # every rank scores all of validation
         self.curves["validation_loss"].append((self.done, loss))
+        if self.plan.verbose and self.trainer.is_global_zero:
+            progress.note(
+                f"{self.plan.label}: step {self.done:,} of {self.schedule:,}, validation loss {loss:.4f}"
+            )
         if loss < self.best_loss:
             self.best_step, self.best_loss = self.done, loss
             self.best = [weight.clone() for weight in self.average]

@@ -58,3 +58,5 @@ class Plan(NamedTuple):
     checkpoint: Path | None = None
     steps: int | None = None
     schedule: int | None = None
+    muon: bool = False  # Muon in place of AdamW, for the matrices that `network.hidden_matrices()` gives
+    verbose: bool = False  # note each check's loss, in a fit that takes hours

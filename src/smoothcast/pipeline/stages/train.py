@@ -5,7 +5,6 @@ from typing import Any
 
 from smoothcast.fitting.outcome import Outcome
 from smoothcast.fitting.train import train
-from smoothcast.models.local.custom import CustomSettings
 from smoothcast.models.registry import Recipe
 from smoothcast.pipeline.run.fits import read_fit, read_problem, write_fit
 from smoothcast.pipeline.walk import Build
@@ -13,12 +12,11 @@ from smoothcast.runtime import progress
 
 
 def identity(build: Build, declared: dict[str, Any]) -> Any:
-    """Only the settings that reach this model, and the code of one that is the user's own."""
+    """Only the settings that reach this model, and any code or weights that it reads from a file."""
     recipe = _recipe(build)
     unused = ["training", "trainer"] * recipe.baseline
     unused += ["tuning", "champion.metric"] * (not build.config.tuning.applies_to(recipe))
-    code = recipe.settings.digest() if isinstance(recipe.settings, CustomSettings) else None
-    return declared | dict.fromkeys(unused) | {"model": recipe.entry(), "code": code}
+    return declared | dict.fromkeys(unused) | {"model": recipe.entry(), "code": recipe.digest()}
 
 
 def write(build: Build, folder: Path) -> None:

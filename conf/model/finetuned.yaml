@@ -1,0 +1,9 @@
+# @package model.finetuned
+kind: finetuned
+about: The pretrained network, trained further on this data and its covariates
+transform: null
+weights: ${model.pretrained.weights}
+peers: ${model.pretrained.peers}
+step_share: 0.1       # of training.steps
+learning_rate: 0.002  # the peak
+least_gain: 0.005     # of the validation loss; with less, it stays equal to pretrained

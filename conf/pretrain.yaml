@@ -1,0 +1,32 @@
+# `make pretrain OVERRIDES='key=value ...'` trains the weights of the `pretrained` model on simulated series.
+defaults:
+  - _self_
+  - trainer: default
+
+seed: 0
+queries: 40             # pairs of a cutoff and a step ahead, in each series
+optimizer: muon         # of the hidden matrices: muon or adamw
+precision: auto         # of the head: bfloat16, float32, or auto for bfloat16 where the processor has it
+
+architecture:
+  cell: alpha_t         # alpha_t, gru or lstm
+  units: 96
+  width: 192            # of the head's layers
+  depth: 3
+  context: 160          # steps that the body reads
+
+training:               # as in config.yaml
+  backend: auto
+  steps: 9000
+  batch_size: 64        # series of each of three lengths; a multiple of 32 for each device
+  learning_rate: 0.003
+  weight_decay: 0.05
+  clip_norm: 0.3
+  averaging: 0.995
+  checks: 50
+  checkpoint_seconds: 60.0
+
+tracking:
+  enabled: true
+  uri: null
+  experiment: smoothcast-pretraining

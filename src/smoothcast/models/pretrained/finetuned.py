@@ -1,0 +1,104 @@
+"""The pretrained network, trained further on a user's data and covariates."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+from pydantic import NonNegativeFloat, PositiveFloat
+
+from smoothcast.data.panel import Ints, Panel
+from smoothcast.data.scaling import Moments
+from smoothcast.data.windows import training_rows
+from smoothcast.diagnostics.task import Task
+from smoothcast.models.contract import FitInfo, FitRequest, State
+from smoothcast.models.pretrained.covariates import Covariates
+from smoothcast.models.pretrained.model import Pretrained, PretrainedSettings
+
+FEWEST_CUTOFFS = 200  # to train on, over all series
+WARM_UP = 8  # steps before a series' first training cutoff
+QUERIES = 3  # in a batch, for each window of training.batch_size
+UNCHANGED = {"steps": 0, "schedule": 0}
+
+
+class FinetunedSettings(PretrainedSettings):
+    step_share: PositiveFloat = 0.1
+    learning_rate: PositiveFloat = 0.002
+    least_gain: NonNegativeFloat = 0.005
+
+
+@dataclass(frozen=True)
+class Finetuned(Pretrained):
+    settings_type = FinetunedSettings
+    by_gradients = True
+
+    moments: Moments | None = None  # of the covariates; None where it equals the pretrained model
+
+    @classmethod
+    def fit(cls, settings: PretrainedSettings, task: Task, request: FitRequest) -> tuple[Self, FitInfo]:
+        assert isinstance(settings, FinetunedSettings)
+        model, info = super().fit(settings, task, request)
+        rows = training_rows(request.panel, request.train, task.horizon, WARM_UP)
+        if request.chosen == UNCHANGED:
+            return model, replace(info, chosen=UNCHANGED)
+        if len(rows) >= FEWEST_CUTOFFS:
+            return model._tuned(settings, request, rows, info)
+        return model, _untuned(info, f"There are under {FEWEST_CUTOFFS} cutoffs to train on")
+
+    def _tuned(
+        self, settings: FinetunedSettings, request: FitRequest, rows: Ints, info: FitInfo
+    ) -> tuple[Self, FitInfo]:
+        import torch
+
+        from smoothcast.models.pretrained.tuning import Batch, TunedHead, training_pool, validation_batch
+        from smoothcast.models.windowed.model import one_thread
+        from smoothcast.training.fit import train
+
+        panel, moments, seed = request.panel, request.scaling(), request.seed
+        covariates = Covariates.of(panel, moments)
+        pool = training_pool(
+            self, panel.until(request.train), covariates, rows, request.training.recency, seed
+        )
+        if not pool.size:
+            return self, _untuned(info, "No series varied early enough to train on")
+        validation = []
+        if len(request.validation):
+            checked = validation_batch(self, panel, covariates, request.validation, seed)
+            validation = [(checked, checked.size)] if checked.size else []
+
+        def sample(size: int, rng: np.random.Generator, share: slice) -> Batch:
+            return pool.take(torch.tensor(rng.integers(pool.size, size=QUERIES * size)[share]))
+
+        head, plan = TunedHead(self, covariates), request.plan(settings.step_share, settings.learning_rate)
+        plan = plan._replace(training=plan.training.replace(checks=max(1, plan.training.checks // 3)))
+        with one_thread():
+            with torch.no_grad():
+                before = [float(head.eval().losses(batch)["loss"]) for batch, _ in validation]
+            outcome = train(head, sample, len(rows), validation, plan)
+        info = replace(info, curves=outcome.curves)
+        if before:
+            curve = outcome.curves["validation_loss"]
+            curve.insert(0, (0, before[0]))
+            if min(loss for _, loss in curve) >= (1 - settings.least_gain) * before[0]:
+                return self, _untuned(info, "Training did not lower the validation loss by enough")
+        model = replace(
+            self, weights=self.weights | head.weights(), moments=moments.with_target(np.zeros((0, 2)))
+        )
+        return model, replace(
+            info, chosen=outcome.chosen, parameters=sum(part.numel() for part in head.parameters())
+        )
+
+    def covariates(self, panel: Panel) -> Covariates | None:
+        return Covariates.of(panel, self.moments) if self.moments else None
+
+    def state(self) -> State:
+        state = super().state()
+        return replace(state, arrays=state.arrays | (self.moments.arrays() if self.moments else {}))
+
+    @classmethod
+    def restore(cls, settings: PretrainedSettings, task: Task, state: State) -> Self:
+        model = super().restore(settings, task, state)
+        return replace(model, moments=Moments.from_arrays(state.arrays)) if "mix" in model.weights else model
+
+
+def _untuned(info: FitInfo, reason: str) -> FitInfo:
+    return replace(info, chosen=UNCHANGED, notes=[*info.notes, f"{reason}, so it equals pretrained."])

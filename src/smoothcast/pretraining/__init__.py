@@ -1,0 +1,1 @@
+"""Training the `pretrained` model: the simulator, its batches, and the run."""
