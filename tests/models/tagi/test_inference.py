@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from smoothcast.models.tagi import baseline, filtering, reference
 from smoothcast.models.tagi.baseline import ERROR, LEVEL, LOGIT, PATTERN, SMOOTHER, STEP, TREND
 from smoothcast.models.tagi.filtering import Filter, Rules
-from smoothcast.models.tagi.layout import Memory, Shape, Work
+from smoothcast.models.tagi.layout import WIDTHS, Memory, Shape, Work
 from smoothcast.models.tagi.reference import Weights
 from smoothcast.models.tagi.smoother import smooth_back
 
@@ -86,6 +86,23 @@ def test_kernels_match_the_reference(covariates, window, units, layers, streams)
     pairs = zip([*ours.layers, ours.output], [*weights.layers, weights.output], strict=True)
     for one, other in [*pairs, (memory.cells[:-1, ..., :units], cells), (memory.window[:-1], windows)]:
         np.testing.assert_allclose(one, other, atol=2e-5, rtol=1e-4)
+
+
+@pytest.mark.parametrize("lanes", WIDTHS)
+@pytest.mark.parametrize("units", [3, 20, 40])
+def test_a_fit_from_another_processor_keeps_its_weights_and_its_memory(lanes, units):
+    saved, own = Shape.of(2, 5, units, 2, lanes), Shape.of(2, 5, units, 2, sum(WIDTHS) - lanes)
+    rng = np.random.default_rng(0)
+    flat, memory, again = saved.initial((1.0, 2.0), rng), Memory.zeros(saved, 1), Memory.zeros(own, 1)
+    assert own.as_saved(saved.size) == saved
+    before, after = saved.views(flat), own.views(own.weights_from(saved, flat))
+    for expected, found in zip([*before.layers, before.output], [*after.layers, after.output], strict=True):
+        np.testing.assert_array_equal(found, expected)
+    for part in memory.cells[..., :units], *memory[1:]:
+        part[0] = rng.standard_normal(part[0].shape)
+    again.unpack(own.memory_from(saved, memory.packed(0)))
+    np.testing.assert_equal([again.cells[..., :units], *again[1:]], [memory.cells[..., :units], *memory[1:]])
+    assert not again.cells[..., units:].any()
 
 
 def test_a_hybrid_step_matches_the_worked_example():

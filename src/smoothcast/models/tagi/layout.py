@@ -4,17 +4,18 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from smoothcast.data.panel import Floats
+from smoothcast.data.panel import Floats, Ints
 from smoothcast.kernels.lanes import LANES
 from smoothcast.kernels.scratch import scratch
 from smoothcast.models.tagi.baseline import STATES
 from smoothcast.models.tagi.reference import Weights
 
 OUTPUTS = 2  # the pattern, and the log variance of the noise
+WIDTHS = (16, 32)  # `LANES` on any processor. A saved fit is laid out for the one that trained it.
 
 
-def _whole(count: int) -> int:
-    return -(-count // LANES) * LANES
+def _whole(count: int, lanes: int) -> int:
+    return -(-count // lanes) * lanes
 
 
 class Shape(NamedTuple):
@@ -30,11 +31,35 @@ class Shape(NamedTuple):
     size: int
 
     @classmethod
-    def of(cls, covariates: int, window: int, units: int, layers: int) -> Self:
-        rows = _whole(4 * units)
+    def of(cls, covariates: int, window: int, units: int, layers: int, lanes: int = LANES) -> Self:
+        rows = _whole(4 * units, lanes)
         output = rows * (covariates + window + (2 * layers - 1) * units)
-        size = output + _whole(OUTPUTS * (units + 1)) + LANES  # a vector may be read past the last gate
-        return cls(covariates, window, units, layers, rows, _whole(units), output, size)
+        size = output + _whole(OUTPUTS * (units + 1), lanes) + lanes  # a read may pass the last gate
+        return cls(covariates, window, units, layers, rows, _whole(units, lanes), output, size)
+
+    def as_saved(self, size: int) -> Self:
+        """The same network, laid out as it was when its weights took up `size`."""
+        shapes = (self.of(self.covariates, self.window, self.units, self.layers, lanes) for lanes in WIDTHS)
+        return {shape.size: shape for shape in shapes}[size]
+
+    def weights_from(self, saved: Self, flat: Floats) -> Floats:
+        """[..., size] in this layout."""
+        if saved == self:
+            return flat
+        moved = np.zeros((*flat.shape[:-1], self.size), flat.dtype)
+        moved[..., self._places()] = flat[..., saved._places()]
+        return moved
+
+    def memory_from(self, saved: Self, packed: Floats) -> Floats:
+        """What `Memory.packed` gave, in this layout."""
+        cells, rest = np.split(packed, [4 * self.layers * saved.padded])
+        cells = cells.reshape(-1, saved.padded)[:, : self.units]
+        return np.r_[np.pad(cells, [(0, 0), (0, self.padded - self.units)]).ravel(), rest]
+
+    def _places(self) -> Ints:
+        """Of the weights that are not padding."""
+        places = self.views(np.tile(np.arange(self.size, dtype=np.float64), (2, 1)))
+        return np.concatenate([part[0].ravel() for part in (*places.layers, places.output)]).astype(np.int64)
 
     def views(self, flat: Floats) -> Weights:
         """The same memory, in the reference's shapes."""

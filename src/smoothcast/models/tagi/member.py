@@ -71,11 +71,12 @@ class Member:
         return best or Fitted(weights, start, epochs, past, end)
 
     def forecast(
-        self, fitted: Fitted, y: Floats, x: Floats, known: Ints, horizon: int, resume: int
+        self, fitted: Fitted, y: Floats, x: Floats, known: Ints, horizon: int, resume: int, saved: Shape
     ) -> Floats:
         """[cutoff, step, (mean, variance, noise)]. Each cutoff needs a window of steps before it.
 
         Unless `resume` is 0, training ended at that step, and the filter goes on from there.
+        Random draws are made in the layout that it was `saved` in, so that every processor has the same.
         """
         net = self._ready(fitted, y, x)
         if resume:
@@ -83,7 +84,7 @@ class Member:
         learn, draws = self.settings.learn_online, self.settings.rollout_draws
         if learn:
             net, draws = net._replace(weights=fitted.weights.copy()), 0
-        return _forecast(net, resume, known, horizon, learn, draws)
+        return _forecast(net, resume, known, horizon, learn, draws, saved)
 
     def filtered(self, fitted: Fitted, y: Floats, x: Floats) -> tuple[Floats, Floats]:
         """The baseline's means and covariances, each [step, (prior, posterior), ...]."""
@@ -136,8 +137,10 @@ class Member:
         return smoothed.outputs[: 2 * lags]
 
 
-def _forecast(net: Filter, first: int, known: Ints, horizon: int, learn: bool, draws: int) -> Floats:
-    (moves, shakes), weights = _nudges(net.shape, draws), net.weights
+def _forecast(
+    net: Filter, first: int, known: Ints, horizon: int, learn: bool, draws: int, saved: Shape | None = None
+) -> Floats:
+    (moves, shakes), weights = _nudges(net.shape, saved or net.shape, draws), net.weights
     shaken = np.empty((draws, *weights.shape), np.float32)
     if draws:
         shaken[:, 0], shaken[:, 1] = weights[0] + moves * np.sqrt(weights[1]), weights[1]
@@ -152,8 +155,8 @@ def _smoothed_start(mean: Floats, cov: Floats, steps: int) -> Floats:
 
 
 @lru_cache(maxsize=4)
-def _nudges(shape: Shape, draws: int) -> tuple[Floats, Floats]:
+def _nudges(shape: Shape, saved: Shape, draws: int) -> tuple[Floats, Floats]:
     """Random signs for the weights and for the state. They estimate a variance better than normals do."""
-    rng, sizes = np.random.default_rng(0), (shape.size, shape.window + 2 * shape.layers * shape.units)
+    rng, sizes = np.random.default_rng(0), (saved.size, shape.window + 2 * shape.layers * shape.units)
     moves, shakes = (rng.choice(np.array([-NUDGE, NUDGE], np.float32), (draws, size)) for size in sizes)
-    return moves, shakes
+    return shape.weights_from(saved, moves), shakes

@@ -78,10 +78,11 @@ class TagiModel(PerSeriesModel[TagiSettings]):
             np.full((len(fit["epochs"]), len(known), self.task.horizon, 3), np.nan),
             known >= self.lags,
         )
+        saved = member.shape.as_saved(fit["weights"].shape[-1])
         resume = end_of(fit["landmark"][:, None], series.y[: known[0], None])
         for own, fitted in zip(out, self.members(fit, member.shape), strict=True):
             if able.any():
-                own[able] = member.forecast(fitted, y, x, known[able], self.task.horizon, resume)
+                own[able] = member.forecast(fitted, y, x, known[able], self.task.horizon, resume, saved)
         mean, sd = fit["moments"]
         variance, noise = out[..., 1].mean(0) + out[..., 0].var(0), out[..., 2].mean(0)
         parts = {"weights_and_state": (variance - noise).clip(min=0) * sd**2, "noise": noise * sd**2}
@@ -102,12 +103,12 @@ class TagiModel(PerSeriesModel[TagiSettings]):
         return Member(self.settings, shape, series.past.shape[1]), y, x
 
     def members(self, fit: Arrays, shape: Shape) -> list[Fitted]:
-        members = []
-        for stored, *rest in zip(
+        members, saved = [], shape.as_saved(fit["weights"].shape[-1])
+        for stored, start, epochs, past, end in zip(
             fit["weights"], fit["start"], fit["epochs"], fit["past"], fit["end"], strict=True
         ):
             weights = shape.blank()
-            weights[:] = stored
+            weights[:] = shape.weights_from(saved, stored)
             weights[1] **= 2
-            members.append(Fitted(weights, *rest))
+            members.append(Fitted(weights, start, epochs, past, shape.memory_from(saved, end)))
         return members
