@@ -11,7 +11,7 @@ from smoothcast.models.tagi.baseline import STATES
 from smoothcast.models.tagi.reference import Weights
 
 OUTPUTS = 2  # the pattern, and the log variance of the noise
-WIDTHS = (16, 32)  # `LANES` on any processor. A saved fit is laid out for the one that trained it.
+WIDTHS = (16, 32)  # `LANES` on any processor. A saved fit may be laid out for either.
 
 
 def _whole(count: int, lanes: int) -> int:
@@ -37,10 +37,13 @@ class Shape(NamedTuple):
         size = output + _whole(OUTPUTS * (units + 1), lanes) + lanes  # a read may pass the last gate
         return cls(covariates, window, units, layers, rows, _whole(units, lanes), output, size)
 
+    def with_lanes(self, lanes: int = WIDTHS[-1]) -> Self:
+        """The same network in another layout. Every processor draws and saves weights in the widest."""
+        return self.of(self.covariates, self.window, self.units, self.layers, lanes)
+
     def as_saved(self, size: int) -> Self:
-        """The same network, laid out as it was when its weights took up `size`."""
-        shapes = (self.of(self.covariates, self.window, self.units, self.layers, lanes) for lanes in WIDTHS)
-        return {shape.size: shape for shape in shapes}[size]
+        """The layout in which the weights take up `size`."""
+        return {shape.size: shape for shape in map(self.with_lanes, WIDTHS)}[size]
 
     def weights_from(self, saved: Self, flat: Floats) -> Floats:
         """[..., size] in this layout."""
@@ -82,7 +85,8 @@ class Shape(NamedTuple):
             matrix[1] = gain / matrix.shape[1]
         weights.output[1] = 1 / self.units
         weights.output[1, :, -1] = 0.1 / (self.units + OUTPUTS)
-        flat[0] = np.sqrt(flat[1]) * rng.standard_normal(self.size, np.float32)
+        widest = self.with_lanes()
+        flat[0] = np.sqrt(flat[1]) * self.weights_from(widest, rng.standard_normal(widest.size, np.float32))
         return flat
 
 

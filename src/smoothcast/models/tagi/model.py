@@ -33,7 +33,7 @@ class TagiModel(PerSeriesModel[TagiSettings]):
 
     @classmethod
     def fit(cls, settings: TagiSettings, task: Task, request: FitRequest) -> tuple[Self, FitInfo]:
-        size = Shape.of(0, cls(settings, task).lags, settings.units, len(settings.gains)).size
+        size = Shape.of(0, cls(settings, task).lags, settings.units, len(settings.gains)).with_lanes().size
         if (count := size * settings.members * len(request.panel)) > settings.most_weights:
             raise UnsuitableError(
                 f"A network for each of {len(request.panel):,} series would take {count:,} weights."
@@ -67,6 +67,11 @@ class TagiModel(PerSeriesModel[TagiSettings]):
             for index, epochs in enumerate(request.chosen.get(series.id, [most] * settings.members))
         ]
         weights, start, epochs, past, end = map(np.array, zip(*members, strict=True))
+        shape, saved = member.shape, member.shape.with_lanes()
+        weights, end = (
+            saved.weights_from(shape, weights),
+            np.array([saved.memory_from(shape, e) for e in end]),
+        )
         # Half precision keeps three digits of each mean and sd, far inside a weight's own uncertainty.
         weights[:, 1] **= 0.5
         fit |= {"end": end, "landmark": recent[-LANDMARK:]}
