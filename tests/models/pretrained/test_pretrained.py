@@ -17,6 +17,7 @@ from smoothcast.diagnostics.task import Task
 from smoothcast.models.pretrained.forward import Architecture
 from smoothcast.models.pretrained.model import SHIPPED, Pretrained, PretrainedSettings
 from smoothcast.models.pretrained.network import Examples, PretrainedNetwork, tensors
+from smoothcast.models.pretrained.queries import limit_heights
 from smoothcast.models.pretrained.windows import queries_of
 from smoothcast.models.store import read_model, write_model
 
@@ -41,6 +42,7 @@ def test_numpy_gives_what_plain_torch_gives(cell):
     )
     known = (panel.starts + panel.lengths)[:, None].repeat(2, 1)
     queries = queries_of(model.source(panel), panel.starts, known, np.array([[1, 2], [1, 2]]))
+    limit_heights(queries)
     law = network.law(tensors(Examples(queries, queries.unit, queries.unit)).queries)
     expected = queries.last[:, None] + queries.scale[:, None] * law.quantiles.detach().numpy()
     np.testing.assert_allclose(
@@ -54,6 +56,14 @@ def test_it_is_equivariant_to_the_unit(power, length, seed):
     plain, scaled = forecast(*series), forecast(10**power * series[0], 3 * series[1])
     np.testing.assert_allclose(scaled.quantiles[0] / 10**power, plain.quantiles[0], rtol=1e-4, atol=1e-4)
     np.testing.assert_allclose(scaled.mean[1] / 3, plain.mean[1], rtol=1e-4)
+
+
+@pytest.mark.parametrize("offset", [1e4, 1e12, -1e3, -1e12])
+def test_a_series_far_from_zero_is_forecast_as_well_as_one_near_it(offset):
+    y = seasonal_series(108)
+    near, far = forecast(y[:96]), forecast(y[:96] + offset)
+    assert np.abs(far.median - offset - y[96:]).mean() < 1.4 * np.abs(near.median - y[96:]).mean()
+    assert np.ptp(far.quantiles, axis=-1).mean() < 1.5 * np.ptp(near.quantiles, axis=-1).mean()
 
 
 def test_one_value_is_enough_for_a_band_around_it():

@@ -15,7 +15,7 @@ from smoothcast.models.pretrained import forward
 from smoothcast.models.pretrained.covariates import Covariates, Extras, extras_of
 from smoothcast.models.pretrained.forward import NUMPY, Architecture, Weights
 from smoothcast.models.pretrained.head import Law, law_of, mean_of, with_effects
-from smoothcast.models.pretrained.queries import Queries
+from smoothcast.models.pretrained.queries import Queries, limit_heights
 from smoothcast.models.pretrained.windows import Source, extents, queries_of
 from smoothcast.models.store import MANIFEST, read_model
 from smoothcast.runtime.errors import InputError
@@ -102,6 +102,7 @@ class Pretrained(Model[PretrainedSettings]):
     ) -> tuple[Queries, Extras | None]:
         """All that the head is given, with the body's state before the features. See `queries_of`."""
         queries = queries_of(source, starts, known, ahead)
+        limit_heights(queries)
         states = forward.states(self.architecture, self.weights["cell"], queries.inputs)
         queries = queries._replace(
             features=np.hstack([states[queries.position, :, queries.window], queries.features])

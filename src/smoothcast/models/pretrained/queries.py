@@ -31,6 +31,8 @@ from smoothcast.models.pretrained.seasons import (
 
 REFERENCES = SEASONAL + SLOPES
 FEATURES = INPUTS + EVIDENCE + REFERENCES + 13
+HEIGHTS = [19, FEATURES - 8]  # the features that say how far the last value and the target lie from zero
+FAMILIAR_HEIGHTS = (-30.0, 300.0)  # in typical errors
 
 
 class Queries(NamedTuple):
@@ -65,6 +67,12 @@ def empty_queries(windows: int, steps: int, each: int) -> Queries:
         np.zeros(count),
         np.zeros(count),
     )
+
+
+def limit_heights(queries: Queries) -> None:
+    """Few simulated series lie further from zero, and the network would take one that does as wild."""
+    for values, columns in (queries.inputs, HEIGHTS[:1]), (queries.features, HEIGHTS):
+        values[..., columns] = values[..., columns].clip(*np.arcsinh(FAMILIAR_HEIGHTS) / 2 - 1)
 
 
 @kernel
