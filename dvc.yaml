@@ -46,6 +46,7 @@ stages:
     - src/smoothcast/data/splits.py
     - src/smoothcast/data/synthetic.py
     - src/smoothcast/data/table.py
+    - src/smoothcast/data/timeline.py
     - src/smoothcast/diagnostics/__init__.py
     - src/smoothcast/diagnostics/diagnosis.py
     - src/smoothcast/diagnostics/task.py
@@ -88,6 +89,7 @@ stages:
     - src/smoothcast/data/splits.py
     - src/smoothcast/data/synthetic.py
     - src/smoothcast/data/table.py
+    - src/smoothcast/data/timeline.py
     - src/smoothcast/diagnostics/__init__.py
     - src/smoothcast/diagnostics/diagnosis.py
     - src/smoothcast/diagnostics/task.py
@@ -111,6 +113,7 @@ stages:
     - horizon
     - split.test
     - split.validation
+    - split.origins
     - dataset.horizon
     - dataset.test
     outs:
@@ -134,6 +137,7 @@ stages:
     - src/smoothcast/data/splits.py
     - src/smoothcast/data/synthetic.py
     - src/smoothcast/data/table.py
+    - src/smoothcast/data/timeline.py
     - src/smoothcast/diagnostics
     - src/smoothcast/evaluation/__init__.py
     - src/smoothcast/evaluation/blocking.py
@@ -153,6 +157,7 @@ stages:
     - src/smoothcast/runtime
     params:
     - diagnostics
+    - split.origins
     - dataset.seasons
     outs:
     - artifacts/stages/stationarity
@@ -177,6 +182,7 @@ stages:
     - src/smoothcast/data/splits.py
     - src/smoothcast/data/synthetic.py
     - src/smoothcast/data/table.py
+    - src/smoothcast/data/timeline.py
     - src/smoothcast/diagnostics/__init__.py
     - src/smoothcast/diagnostics/diagnosis.py
     - src/smoothcast/diagnostics/task.py
@@ -198,6 +204,7 @@ stages:
     - src/smoothcast/runtime
     params:
     - split.stride
+    - split.origins
     - dataset.stride
     outs:
     - artifacts/stages/windows
@@ -225,6 +232,7 @@ stages:
       - src/smoothcast/data/splits.py
       - src/smoothcast/data/synthetic.py
       - src/smoothcast/data/table.py
+      - src/smoothcast/data/timeline.py
       - src/smoothcast/data/windows.py
       - src/smoothcast/diagnostics
       - src/smoothcast/evaluation/__init__.py
@@ -233,6 +241,7 @@ stages:
       - src/smoothcast/evaluation/holdouts.py
       - src/smoothcast/evaluation/scores.py
       - src/smoothcast/evaluation/trials.py
+      - src/smoothcast/evaluation/weights.py
       - src/smoothcast/execution
       - src/smoothcast/explain/__init__.py
       - src/smoothcast/explain/explanation.py
@@ -243,13 +252,18 @@ stages:
       - src/smoothcast/explain/probes.py
       - src/smoothcast/explain/tagi.py
       - src/smoothcast/fitting/__init__.py
+      - src/smoothcast/fitting/experience.py
       - src/smoothcast/fitting/fit.py
+      - src/smoothcast/fitting/fitted.py
       - src/smoothcast/fitting/forecaster.py
+      - src/smoothcast/fitting/origins.py
       - src/smoothcast/fitting/outcome.py
       - src/smoothcast/fitting/problem.py
       - src/smoothcast/fitting/settings.py
       - src/smoothcast/fitting/train.py
       - src/smoothcast/fitting/tune.py
+      - src/smoothcast/fitting/update.py
+      - src/smoothcast/fitting/weighing.py
       - src/smoothcast/forecasts
       - src/smoothcast/kernels
       - src/smoothcast/models/__init__.py
@@ -286,6 +300,7 @@ stages:
       - tuning
       - champion.metric
       - refit
+      - split.origins
       - dataset.seasons
       - models
       outs:
@@ -313,6 +328,7 @@ stages:
     - src/smoothcast/data/splits.py
     - src/smoothcast/data/synthetic.py
     - src/smoothcast/data/table.py
+    - src/smoothcast/data/timeline.py
     - src/smoothcast/data/windows.py
     - src/smoothcast/diagnostics
     - src/smoothcast/evaluation/__init__.py
@@ -334,10 +350,14 @@ stages:
     - src/smoothcast/explain/tagi.py
     - src/smoothcast/fitting/__init__.py
     - src/smoothcast/fitting/ensemble.py
+    - src/smoothcast/fitting/experience.py
+    - src/smoothcast/fitting/fitted.py
     - src/smoothcast/fitting/forecaster.py
     - src/smoothcast/fitting/outcome.py
     - src/smoothcast/fitting/problem.py
     - src/smoothcast/fitting/settings.py
+    - src/smoothcast/fitting/update.py
+    - src/smoothcast/fitting/weighing.py
     - src/smoothcast/forecasts
     - src/smoothcast/kernels
     - src/smoothcast/models/__init__.py
@@ -367,6 +387,7 @@ stages:
     params:
     - models
     - ensemble
+    - champion.metric
     - allow_negative
     outs:
     - artifacts/stages/ensemble
@@ -390,6 +411,7 @@ stages:
     - src/smoothcast/evaluation/scores.py
     - src/smoothcast/evaluation/significance.py
     - src/smoothcast/evaluation/trials.py
+    - src/smoothcast/evaluation/weights.py
     - src/smoothcast/execution/__init__.py
     - src/smoothcast/execution/workers.py
     - src/smoothcast/explain/__init__.py
@@ -402,10 +424,14 @@ stages:
     - src/smoothcast/explain/tagi.py
     - src/smoothcast/fitting/__init__.py
     - src/smoothcast/fitting/calibrate.py
+    - src/smoothcast/fitting/experience.py
+    - src/smoothcast/fitting/fitted.py
     - src/smoothcast/fitting/forecaster.py
     - src/smoothcast/fitting/outcome.py
     - src/smoothcast/fitting/problem.py
     - src/smoothcast/fitting/settings.py
+    - src/smoothcast/fitting/update.py
+    - src/smoothcast/fitting/weighing.py
     - src/smoothcast/forecasts
     - src/smoothcast/kernels
     - src/smoothcast/models/__init__.py
@@ -462,6 +488,7 @@ stages:
     - src/smoothcast/evaluation/holdouts.py
     - src/smoothcast/evaluation/scores.py
     - src/smoothcast/evaluation/trials.py
+    - src/smoothcast/evaluation/weights.py
     - src/smoothcast/execution/__init__.py
     - src/smoothcast/execution/workers.py
     - src/smoothcast/explain/__init__.py
@@ -474,10 +501,14 @@ stages:
     - src/smoothcast/explain/tagi.py
     - src/smoothcast/fitting/__init__.py
     - src/smoothcast/fitting/calibrate.py
+    - src/smoothcast/fitting/experience.py
+    - src/smoothcast/fitting/fitted.py
     - src/smoothcast/fitting/forecaster.py
     - src/smoothcast/fitting/outcome.py
     - src/smoothcast/fitting/problem.py
     - src/smoothcast/fitting/settings.py
+    - src/smoothcast/fitting/update.py
+    - src/smoothcast/fitting/weighing.py
     - src/smoothcast/forecasts
     - src/smoothcast/kernels
     - src/smoothcast/models/__init__.py
@@ -514,6 +545,7 @@ stages:
   forecast:
     cmd: ${stage} forecast
     deps:
+    - artifacts/stages/parse
     - artifacts/stages/normalize
     - artifacts/stages/stationarity
     - artifacts/stages/windows
@@ -540,13 +572,16 @@ stages:
     - src/smoothcast/explain/probes.py
     - src/smoothcast/explain/tagi.py
     - src/smoothcast/fitting/__init__.py
-    - src/smoothcast/fitting/ensemble.py
+    - src/smoothcast/fitting/experience.py
     - src/smoothcast/fitting/fit.py
+    - src/smoothcast/fitting/fitted.py
     - src/smoothcast/fitting/forecaster.py
     - src/smoothcast/fitting/outcome.py
     - src/smoothcast/fitting/problem.py
     - src/smoothcast/fitting/refit.py
     - src/smoothcast/fitting/settings.py
+    - src/smoothcast/fitting/update.py
+    - src/smoothcast/fitting/weighing.py
     - src/smoothcast/forecasts
     - src/smoothcast/kernels
     - src/smoothcast/models/__init__.py
@@ -611,6 +646,7 @@ stages:
     - src/smoothcast/data/splits.py
     - src/smoothcast/data/synthetic.py
     - src/smoothcast/data/table.py
+    - src/smoothcast/data/timeline.py
     - src/smoothcast/data/windows.py
     - src/smoothcast/diagnostics
     - src/smoothcast/evaluation/__init__.py
@@ -619,14 +655,19 @@ stages:
     - src/smoothcast/evaluation/holdouts.py
     - src/smoothcast/evaluation/scores.py
     - src/smoothcast/evaluation/trials.py
+    - src/smoothcast/evaluation/weights.py
     - src/smoothcast/execution/__init__.py
     - src/smoothcast/execution/workers.py
     - src/smoothcast/explain
     - src/smoothcast/fitting/__init__.py
+    - src/smoothcast/fitting/experience.py
+    - src/smoothcast/fitting/fitted.py
     - src/smoothcast/fitting/forecaster.py
     - src/smoothcast/fitting/outcome.py
     - src/smoothcast/fitting/problem.py
     - src/smoothcast/fitting/settings.py
+    - src/smoothcast/fitting/update.py
+    - src/smoothcast/fitting/weighing.py
     - src/smoothcast/forecasts
     - src/smoothcast/kernels
     - src/smoothcast/models/__init__.py
@@ -688,6 +729,7 @@ stages:
     - src/smoothcast/data/splits.py
     - src/smoothcast/data/synthetic.py
     - src/smoothcast/data/table.py
+    - src/smoothcast/data/timeline.py
     - src/smoothcast/data/windows.py
     - src/smoothcast/diagnostics
     - src/smoothcast/evaluation/__init__.py
@@ -700,6 +742,7 @@ stages:
     - src/smoothcast/evaluation/results.py
     - src/smoothcast/evaluation/scores.py
     - src/smoothcast/evaluation/trials.py
+    - src/smoothcast/evaluation/weights.py
     - src/smoothcast/execution/__init__.py
     - src/smoothcast/execution/workers.py
     - src/smoothcast/explain/__init__.py
@@ -711,10 +754,14 @@ stages:
     - src/smoothcast/explain/probes.py
     - src/smoothcast/explain/tagi.py
     - src/smoothcast/fitting/__init__.py
+    - src/smoothcast/fitting/experience.py
+    - src/smoothcast/fitting/fitted.py
     - src/smoothcast/fitting/forecaster.py
     - src/smoothcast/fitting/outcome.py
     - src/smoothcast/fitting/problem.py
     - src/smoothcast/fitting/settings.py
+    - src/smoothcast/fitting/update.py
+    - src/smoothcast/fitting/weighing.py
     - src/smoothcast/forecasts
     - src/smoothcast/kernels
     - src/smoothcast/models/__init__.py

@@ -9,6 +9,7 @@ split:
   test: null
   validation: null
   stride: null
+  origins: 2
 diagnostics:
   seasons: null
   lookback: null
@@ -85,7 +86,7 @@ calibration:
   volatility_memory: 5.0
 champion:
   metric: sql
-  tolerance: 0.03
+  tolerance: null
   refit: true
 tracking:
   enabled: true

@@ -49,6 +49,7 @@ split:                  # in steps; null chooses from the data's length
   test: null            # held out at the end of each series
   validation: null      # held out before the test
   stride: null          # between test cutoffs
+  origins: 2            # fits through each of those two blocks; 0 fits once, stopped early on validation
 
 diagnostics:            # null lets the tests choose
   seasons: null         # a list of periods; [1] for none
@@ -106,7 +107,7 @@ ensemble:
   most_members: 8       # models that keep a weight
 
 refit:
-  every: null           # refit every this many test cutoffs; null keeps the first fit
+  every: null           # refit every this many test cutoffs; null follows split.origins
   window: null          # on only the latest steps; null takes all that is known
 
 calibration:
@@ -116,8 +117,9 @@ calibration:
   volatility_memory: 5.0  # horizons of errors that a series' volatility remembers
 
 champion:
-  metric: sql           # on validation: sql (scaled quantile loss), wql, mase, mae or rmse
-  tolerance: 0.03       # a more robust model wins if it is within noise and within this share
+  metric: sql           # also of the ensemble's weights: sql (scaled quantile loss), wql, mase, mae or rmse
+  tolerance: null       # a more robust model wins if it is within noise and within this share;
+                        # null sets no limit for the ensemble, and 0.03 for a single model
   refit: true           # on all the data, before it forecasts the future
 
 tracking:
@@ -131,6 +133,6 @@ retrain:
   folder: production    # NAME/ in it holds the published forecasts and the decisions
   fewest_cutoffs: 10    # to compare challengers on; with fewer, wait
   least_gain: 0.02      # a challenger must cut the loss by this share, and by more than noise
-  stale_after: 0.25     # refit a champion once the data has grown by this share since its fit
+  stale_after: 0.25     # choose again once the data has grown by this share since the champion was chosen
   error_drift: 1.5      # flag an error of this many times its backtest's
   coverage_drift: 0.1   # flag coverage this far from nominal

@@ -3,7 +3,7 @@ defaults:
   - override /dataset: ibm
   - _self_
 models: [rnn, alpha, alpha_t, gru, lstm, bayes_rnn, bayes_alpha, bayes_alpha_t, bayes_gru, bayes_lstm]
-split: {test: 608, validation: 400, stride: 1}
+split: {test: 608, validation: 400, stride: 1, origins: 0}
 champion: {refit: false}
 training: {steps: 600, recency: 0.0}
 model:

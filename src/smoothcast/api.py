@@ -85,7 +85,7 @@ def fit(
     overrides: Sequence[str] = (),
     **columns: Any,
 ) -> Forecaster:
-    """One model, tuned on the end of the table and then refitted on all of it."""
+    """One model, calibrated on the end of the table and then fitted on all of it."""
     from smoothcast.data.prepared import kept_rows
     from smoothcast.fitting.single import fit_one
 

@@ -1,5 +1,6 @@
 # @package _global_
-# Papers score a model's own bands, and have no use for a forecast past the data.
+# Papers score a model's own bands from one fit, and have no use for a forecast past the data.
+split: {origins: 0}
 allow_negative: true
 calibration: {enabled: false}
 training: {recency: 0.0}

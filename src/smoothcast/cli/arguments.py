@@ -24,6 +24,7 @@ COLUMN_FLAGS = (
     "duplicates",
 )
 DATA_HELP = "a file, a URL, or - for standard input"
+MODEL_HELP = "a model folder, a run folder, or models:/NAME@champion"
 
 
 class _Parser(argparse.ArgumentParser):
@@ -114,16 +115,26 @@ def _forecast(parser: argparse.ArgumentParser) -> None:
     smoothcast forecast smoothcast-run load.csv
     smoothcast forecast smoothcast-run/models/ets load.csv --out next.csv
     """
-    parser.add_argument(
-        "model", metavar="MODEL", help="a model folder, a run folder, or models:/NAME@champion"
-    )
+    parser.add_argument("model", metavar="MODEL", help=MODEL_HELP)
     parser.add_argument("data", metavar="DATA", help=DATA_HELP)
     parser.add_argument("--out", metavar="FILE", help="Write the CSV here, not to standard output.")
     _add_layout(parser)
 
 
+def _update(parser: argparse.ArgumentParser) -> None:
+    """Let a saved model learn from new rows, and save the result.
+
+    smoothcast update smoothcast-run load.csv --out load-model
+    smoothcast update load-model load.csv --out load-model
+    """
+    parser.add_argument("model", metavar="MODEL", help=MODEL_HELP)
+    parser.add_argument("data", metavar="DATA", help=f"the history with its new rows: {DATA_HELP}")
+    parser.add_argument("--out", required=True, metavar="DIR", help="The new model's folder.")
+    _add_layout(parser)
+
+
 def _retrain(parser: argparse.ArgumentParser) -> None:
-    """Check the registered champion on new data, challenge it, and publish a forecast.
+    """Update the registered champion on new data, challenge it, and publish a forecast.
 
     smoothcast retrain load.csv --target mw --horizon 24 retrain.name=load
     """
@@ -149,6 +160,7 @@ COMMANDS: dict[str, Callable[[argparse.ArgumentParser], None]] = {
     "inspect": _inspect,
     "compare": _compare,
     "forecast": _forecast,
+    "update": _update,
     "retrain": _retrain,
     "rollback": _rollback,
     "models": _models,

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from smoothcast.config.schema import Config
     from smoothcast.data.calendar import Calendar
     from smoothcast.data.table import Table
+    from smoothcast.fitting.forecaster import Forecaster
 
 
 def inspect(arguments: Namespace) -> None:
@@ -92,19 +93,44 @@ def _config(arguments: Namespace) -> "Config":
     return compose(overrides).changed(changes)
 
 
-def forecast(arguments: Namespace) -> None:
-    from smoothcast.api import load
-    from smoothcast.data.export import csv_text
+def update(arguments: Namespace) -> None:
+    from smoothcast.models.store import MANIFEST
 
+    out = Path(arguments.out)
+    if out.is_file() or (out / "run.json").exists():
+        kind = "a file" if out.is_file() else "a run folder"
+        raise InputError(f"--out {out} is {kind}. Name a new folder, or a model folder to replace.")
+    if (out / MANIFEST).exists():
+        _load(str(out))  # someone else's model.json is refused, not replaced
+    model, table = _model_and_table(arguments)
+    model.update_table(table).save(out)
+    print(progress.printable(f"Saved the updated {model.name} in {out}."))
+
+
+def _load(source: str) -> "Forecaster":
+    from smoothcast.api import load
+
+    return load(source)
+
+
+def _model_and_table(arguments: Namespace) -> tuple["Forecaster", "Table"]:
+    """DATA is read as the model's own file was."""
     if arguments.season:
         raise InputError("A saved model keeps its seasons. Drop --season.")
-    if arguments.out and Path(arguments.out).resolve() == Path(arguments.data).resolve():
-        raise InputError(f"--out would overwrite the data, {arguments.data}. Name another file.")
-    model = load(arguments.model)
+    model = _load(arguments.model)
     columns = model.context.columns
     table = _read(arguments.data, columns.layout.replace(**layout_flags(arguments)), columns.calendar)
     for note in table.notes:
         progress.note(note)
+    return model, table
+
+
+def forecast(arguments: Namespace) -> None:
+    from smoothcast.data.export import csv_text
+
+    if arguments.out and Path(arguments.out).resolve() == Path(arguments.data).resolve():
+        raise InputError(f"--out would overwrite the data, {arguments.data}. Name another file.")
+    model, table = _model_and_table(arguments)
     text = csv_text(model.predict_table(table))
     if not arguments.out:
         sys.stdout.write(text)

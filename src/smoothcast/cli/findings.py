@@ -5,14 +5,14 @@ from typing import Any
 from smoothcast.data.prepared import prepare
 from smoothcast.data.splits import SplitSettings
 from smoothcast.data.table import Table
-from smoothcast.diagnostics.diagnose import diagnose_training_rows
+from smoothcast.diagnostics.diagnose import diagnose_known
 from smoothcast.diagnostics.settings import DiagnosticsSettings
 
 
 def findings(table: Table, horizon: int | None, seasons: list[int] | None) -> dict[str, Any]:
-    """The diagnostics are those that `compare` would find: from the training rows of its default split."""
+    """The diagnostics are those that `compare` would give the model that it ships: from all the rows."""
     prepared = prepare(table, horizon, SplitSettings())
-    diagnosis = diagnose_training_rows(prepared, DiagnosticsSettings.parse({"seasons": seasons}))
+    diagnosis = diagnose_known(prepared, table.lengths, DiagnosticsSettings.parse({"seasons": seasons}))
     panel, timestamps, y = prepared.panel, prepared.timestamps, table.frame["y"]
     return {
         "series": len(panel),

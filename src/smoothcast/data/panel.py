@@ -1,8 +1,9 @@
 """The arrays that models see: series laid end to end, and cutoffs into them."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
+from itertools import compress
 from typing import Self
 
 import numpy as np
@@ -24,6 +25,21 @@ class Cutoffs:
 
     def __getitem__(self, rows: slice | NDArray) -> Self:
         return type(self)(self.series[rows], self.known[rows])
+
+    @classmethod
+    def of(cls, known: Sequence[Ints]) -> Self:
+        """From each series' ascending steps."""
+        series = np.repeat(np.arange(len(known)), [len(steps) for steps in known])
+        return cls(series, np.concatenate(known).astype(np.int64))
+
+    @property
+    def keys(self) -> Ints:
+        """[cutoff] a number for each, ascending as they are."""
+        return self.series << 32 | self.known
+
+    def union(self, other: Self) -> Self:
+        keys = np.union1d(self.keys, other.keys)
+        return type(self)(keys >> 32, keys & (1 << 32) - 1)
 
     def by_series(self) -> Iterator[tuple[int, slice]]:
         """Each series that has cutoffs, with the slice that holds them."""
@@ -74,6 +90,10 @@ class Panel:
         y, past = np.where(hidden, np.nan, self.y), np.where(hidden[:, None], np.nan, self.past)
         return replace(self, lengths=lengths, y=y, past=past)
 
+    def in_units(self, units: Floats) -> Self:
+        """With each series' target divided by its own unit."""
+        return replace(self, y=self.y / units[self.row_series])
+
     def latest(self, steps: int) -> Self:
         """Only the last `steps` of each series' history."""
         dropped = np.maximum(self.lengths - steps, 0)
@@ -83,6 +103,15 @@ class Panel:
         return replace(
             self, starts=starts, lengths=self.lengths - dropped, firsts=self.firsts + dropped, **columns
         )
+
+    def select(self, kept: np.ndarray) -> Self:
+        """The series that a [series] mask keeps."""
+        if kept.all():
+            return self
+        rows, sizes = kept[self.row_series], np.diff(self.starts, append=len(self.y))[kept]
+        columns = {name: getattr(self, name)[rows] for name in ("y", "past", "future", "time_features")}
+        own = {name: getattr(self, name)[kept] for name in ("lengths", "static", "firsts")}
+        return type(self)(tuple(compress(self.ids, kept)), np.cumsum(sizes) - sizes, **columns, **own)
 
     def only(self, series: int) -> Self:
         stop = self.starts[series + 1] if series + 1 < len(self) else len(self.y)

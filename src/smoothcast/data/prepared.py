@@ -7,10 +7,11 @@ import pandas as pd
 
 from smoothcast.data.encoding import Encoding, has_future
 from smoothcast.data.frames import table_like
-from smoothcast.data.panel import Panel
+from smoothcast.data.panel import Ints, Panel
 from smoothcast.data.scaling import Moments
 from smoothcast.data.splits import Split, SplitSettings, check_horizon
 from smoothcast.data.table import Schema, Table
+from smoothcast.data.timeline import Timeline
 from smoothcast.runtime.errors import InputError
 from smoothcast.runtime.settings import Settings
 
@@ -33,6 +34,11 @@ class Prepared:
     timestamps: pd.Index  # of each row of the panel
     split: Split
     moments: Moments
+    openings: Ints  # [block, series] steps known when validation opens, and when the test does
+
+    @property
+    def timeline(self) -> Timeline:
+        return Timeline.of(self.panel, self.timestamps)
 
 
 def prepare(table: Table, horizon: int | None, settings: SplitSettings) -> Prepared:
@@ -59,6 +65,12 @@ def prepare(table: Table, horizon: int | None, settings: SplitSettings) -> Prepa
         )
     encoding = Encoding.of(table, split.train)
     panel, timestamps = encoding.panel(table, horizon)
+    openings = _openings(Timeline.of(panel, timestamps), split, settings)
+    if early := int(((openings[0] > split.validation) & (split.validation < table.lengths)).sum()):
+        notes.append(
+            f"{early:,} series end too early for a model to have learned from the others,"
+            " so only their later cutoffs, if any, are scored. --test scores every series."
+        )
     summary = DataSummary(
         ids=panel.ids,
         columns=table.schema,
@@ -67,7 +79,20 @@ def prepare(table: Table, horizon: int | None, settings: SplitSettings) -> Prepa
         has_future=ahead,
         notes=tuple(notes),
     )
-    return Prepared(summary, panel, timestamps, split, Moments.of(panel, split.train))
+    return Prepared(summary, panel, timestamps, split, Moments.of(panel, split.train), openings)
+
+
+def _openings(timeline: Timeline, split: Split, settings: SplitSettings) -> Ints:
+    """In a dated panel a block opens on one date, so that no fit sees another series' future. Nothing opens
+    before half of the training rows are known, unless a test that the user sized does."""
+    if not (timeline.dated and settings.origins):
+        return np.array([split.train, split.validation])
+    panel = timeline.panel
+    training = timeline.times[np.arange(len(panel.y)) < (panel.starts + split.train)[panel.row_series]]
+    first, test = timeline.earliest(split.train), timeline.earliest(split.validation)
+    first = max(first, int(np.quantile(training, 0.5, method="lower")))
+    first = min(first, test) if settings.test else first
+    return np.array([timeline.known(first), timeline.known(max(first, test))])
 
 
 def kept_rows(table: Table, rows: tuple[int, int] | None) -> Table:

@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from smoothcast.data.panel import Floats, Ints, Panel
+from smoothcast.data.panel import Cutoffs, Floats, Ints, Panel
 
 KNEE = 0.25  # of the mean absolute value
 
@@ -38,6 +38,11 @@ class Moments:
     def with_target(self, target: Floats) -> Self:
         return replace(self, target=target)
 
+    def renewed(self, later: Self) -> Self:
+        """The later target's moments. A covariate that had varied keeps its own, which a model has learned."""
+        pairs = (self.past, later.past), (self.future, later.future), (self.static, later.static)
+        return type(self)(later.target, *(np.where(np.isinf(old[:, 1:]), new, old) for old, new in pairs))
+
     def arrays(self) -> dict[str, Floats]:
         return {f"moments.{field.name}": getattr(self, field.name) for field in fields(self)}
 
@@ -55,6 +60,16 @@ def mean_change(panel: Panel, lengths: Ints, lag: int) -> Floats:
         steps = steps[np.isfinite(steps)]
         if len(steps):
             changes[series] = steps.mean()
+    return changes
+
+
+def running_change(panel: Panel, cutoffs: Cutoffs, lag: int) -> Floats:
+    """[cutoff] `mean_change` over what each cutoff knows, or 0 where there is none."""
+    changes = np.zeros(len(cutoffs))
+    for series, rows in cutoffs.by_series():
+        y = panel.history(series)
+        steps, last = np.r_[np.full(lag, np.nan), np.abs(y[lag:] - y[:-lag])], cutoffs.known[rows] - 1
+        changes[rows] = np.nancumsum(steps)[last] / np.cumsum(np.isfinite(steps))[last].clip(min=1)
     return changes
 
 

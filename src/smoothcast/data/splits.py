@@ -16,6 +16,8 @@ ENOUGH_HORIZONS = 400  # a default holdout holds this many whole horizons over a
 ENOUGH_STEPS = 2000  # and this many steps
 TEST_CUTOFFS = 400  # what a default stride aims at
 VALIDATION_CUTOFFS = 1500
+EVIDENCE_CUTOFFS = 2000  # through validation and the test
+ARRIVAL_CUTOFFS = 200  # through the rows that an update brings
 SAME_PHASE_CUTOFFS = 150
 LONGEST_HORIZON = 10_000
 MOST_FORECASTS = 50_000_000  # cutoffs times steps, of one model
@@ -25,6 +27,7 @@ class SplitSettings(Settings):
     test: NonNegativeInt | None = None
     validation: NonNegativeInt | None = None
     stride: PositiveInt | None = None
+    origins: NonNegativeInt = 2
 
 
 class RefitSettings(Settings):
@@ -97,13 +100,54 @@ def scored_cutoffs(panel: Panel, split: Split, horizon: int, stride: int) -> Cut
 def validation_cutoffs(panel: Panel, split: Split, horizon: int, season: int, stride: int) -> Cutoffs:
     """Counted back from the test. If its `stride` keeps to one phase of the season, and validation has
     enough cutoffs at that phase, they keep to it too, so that calibration meets the errors it learned."""
-    steps = split.validation - split.train
-    every, last = _coprime(_spacing(steps, horizon, VALIDATION_CUTOFFS), season), horizon
-    if stride % season == 0 and (steps // season).sum() >= SAME_PHASE_CUTOFFS and steps.max() >= 8 * season:
-        every, last = season * ceil(every / season), season * ceil(horizon / season)
-    spans = zip(split.train, split.validation, strict=True)
-    known = [np.arange(max(start, end - last), start - (end > start), -every)[::-1] for start, end in spans]
+    every = _spacing(split.validation - split.train, horizon, VALIDATION_CUTOFFS)
+    known, _ = _counted_back(split, horizon, season, phase_of(split, season, stride), every)
     return _with_a_target(panel.until(split.validation), known, horizon)
+
+
+def evidence_cutoffs(panel: Panel, split: Split, horizon: int, season: int, stride: int) -> Cutoffs:
+    """Spaced as validation's are. Where they overlap, they go on to the last value, though its horizon
+    is then cut short: the newest errors matter most."""
+    every = _spacing(panel.lengths - split.train, horizon, EVIDENCE_CUTOFFS)
+    known, every = _counted_back(split, horizon, season, phase_of(split, season, stride), every)
+    if every < horizon:
+        known = [
+            np.arange(own[0] if len(own) else start, end, every)
+            for own, start, end in zip(known, split.validation, panel.lengths, strict=True)
+        ]
+    return _with_a_target(panel, known, horizon)
+
+
+def phase_of(split: Split, season: int, stride: int) -> int:
+    """The season, if the test's cutoffs keep to one of its phases and validation's can too. Otherwise 1."""
+    steps = split.validation - split.train
+    enough = (steps // season).sum() >= SAME_PHASE_CUTOFFS and steps.max() >= 8 * season
+    return season if stride % season == 0 and enough else 1
+
+
+def arrival_cutoffs(panel: Panel, before: Ints, horizon: int, season: int, phase: int) -> Cutoffs:
+    """Cutoffs that forecast the steps after each series' first `before`, most of all from that moment."""
+    arrived = panel.lengths - before
+    every = max(1, int((arrived + horizon - 1)[arrived > 0].sum()) // ARRIVAL_CUTOFFS)
+    every = phase * ceil(every / phase) if phase > 1 else _coprime(every, season)
+    # Where few steps have arrived, series take turns, or only the first steps ahead would ever be scored.
+    turns = (phase == 1) * np.arange(len(panel)) % np.maximum(min(every, horizon + 1) - arrived + 1, 1)
+    anchors = before - np.minimum(turns, horizon - 1)
+    firsts = anchors - (anchors - np.maximum(before - horizon + 1, 1)) // every * every
+    known = [
+        np.arange(first, end * (new > 0), every)
+        for first, end, new in zip(firsts, panel.lengths, arrived, strict=True)
+    ]
+    return _with_a_target(panel, known, horizon)
+
+
+def _counted_back(split: Split, horizon: int, season: int, phase: int, every: int) -> tuple[list[Ints], int]:
+    """Each series' validation cutoffs, and their spacing."""
+    every = phase * ceil(every / phase) if phase > 1 else _coprime(every, season)
+    last, spans = phase * ceil(horizon / phase), zip(split.train, split.validation, strict=True)
+    return [
+        np.arange(max(start, end - last), start - (end > start), -every)[::-1] for start, end in spans
+    ], every
 
 
 def _spacing(steps: Ints, horizon: int, wanted: int) -> int:
@@ -115,8 +159,6 @@ def _coprime(stride: int, season: int) -> int:
 
 
 def _with_a_target(panel: Panel, known: list[Ints], horizon: int) -> Cutoffs:
-    series = np.repeat(np.arange(len(known)), [len(steps) for steps in known])
-    cutoffs = Cutoffs(series, np.concatenate(known).astype(np.int64))
-    seen = np.r_[0, np.cumsum(np.isfinite(panel.y))]
-    first = panel.starts[series] + cutoffs.known
+    cutoffs, seen = Cutoffs.of(known), np.r_[0, np.cumsum(np.isfinite(panel.y))]
+    first = panel.starts[cutoffs.series] + cutoffs.known
     return cutoffs[seen[first + horizon] > seen[first]]

@@ -1,11 +1,12 @@
-"""From training rows to the task that every model is given."""
+"""From the rows known at some moment to the task that every model is given."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
-from smoothcast.data.panel import Floats, Panel
+from smoothcast.data.panel import Floats, Ints, Panel
 from smoothcast.data.prepared import Prepared
+from smoothcast.data.timeline import begun
 from smoothcast.diagnostics.diagnosis import Diagnosis, SeasonEvidence, SeriesEvidence, Stationarity
 from smoothcast.diagnostics.growth import LOG_FROM, level_power
 from smoothcast.diagnostics.memory import correlogram
@@ -20,17 +21,30 @@ from smoothcast.diagnostics.series import (
 )
 from smoothcast.diagnostics.settings import DiagnosticsSettings
 from smoothcast.diagnostics.stationarity import MIN_RHO2, assess
-from smoothcast.diagnostics.task import Task
+from smoothcast.diagnostics.task import Task, Tasks
 
 ROW_BUDGET = 150_000  # shared by the sample; a longer series gives its latest rows
 MIN_LOOKBACK = 8
 MEMORY_LAGS = 400  # a low max_lookback must not hide the memory
 
 
-def diagnose_training_rows(prepared: Prepared, settings: DiagnosticsSettings) -> Diagnosis:
-    summary, training = prepared.summary, prepared.panel.until(prepared.split.train)
+def diagnose_blocks(
+    prepared: Prepared, settings: DiagnosticsSettings, rolling: bool
+) -> tuple[Tasks, Diagnosis]:
+    """When validation opens, when the test does, and on all the rows, whose evidence is also given.
+    Without `rolling` origins, the training rows decide all three."""
+    moments = [*prepared.openings, prepared.panel.lengths] if rolling else [prepared.split.train] * 3
+    distinct = {known.tobytes(): known for known in moments}
+    found = {key: diagnose_known(prepared, known, settings) for key, known in distinct.items()}
+    validation, test, final = (found[known.tobytes()] for known in moments)
+    return Tasks(validation=validation.task, test=test.task, final=final.task), final
+
+
+def diagnose_known(prepared: Prepared, known: Ints, settings: DiagnosticsSettings) -> Diagnosis:
+    """On each series' first `known` steps."""
+    summary, panel = prepared.summary, prepared.panel.until(known).select(begun(known, prepared.split.train))
     names = summary.encoding.names(summary.columns.past + summary.columns.future)
-    return diagnose(training, summary.horizon, summary.columns.calendar.seasons, settings, names)
+    return diagnose(panel, summary.horizon, summary.columns.calendar.seasons, settings, names)
 
 
 def diagnose(
@@ -40,7 +54,7 @@ def diagnose(
     settings: DiagnosticsSettings,
     covariate_names: Sequence[str] = (),
 ) -> Diagnosis:
-    """Choose seasons, differences and look-back from a panel of training rows.
+    """Choose seasons, differences and look-back from all that a panel holds.
 
     `candidates` are the calendar's periods. `covariate_names` label `panel.past`, then `panel.future`.
     """
@@ -125,7 +139,7 @@ def _given_seasons(
         if not finding.real:
             fault = "does not vary over two full cycles of" if finding.strength is None else "does not show"
             warnings.append(
-                f"The training data {fault} a season of {period} steps. It is used as asked; "
+                f"The data {fault} a season of {period} steps. It is used as asked; "
                 "leave out --season to have the seasons chosen."
             )
     return evidence, warnings
@@ -143,7 +157,7 @@ def _warnings(task: Task, series: Sequence[SeriesEvidence], memory: int) -> list
     reach = max([memory + task.differences, *task.seasons])
     if task.horizon > reach:
         warnings.append(
-            f"The horizon ({task.horizon}) outruns the memory found in the training data ({reach}): "
+            f"The horizon ({task.horizon}) outruns the memory found in the data ({reach}): "
             "beyond it, the target's own past tells little more than its level, trend and seasons."
         )
     determined = [one for one in series if _is_determined(one.levels)]

@@ -25,6 +25,7 @@ class Stationarity(Settings):
     adf: UnitRootTest | None = None
     kpss: UnitRootTest | None = None
     cadf: UnitRootTest | None = None
+    coarse: UnitRootTest | None = None  # ADF on block means, where both other tests reject
     covariates: tuple[str, ...] = ()  # those in the CADF regression
     differenced_covariates: tuple[str, ...] = ()
 
@@ -46,6 +47,7 @@ class SeasonEvidence(Settings):
     period: int
     source: Literal["calendar", "data", "user"]
     kept: bool
+    assumed: bool = False  # kept for the calendar's sake: the data neither shows it nor speaks against it
     strength: FiniteFloat | None = None  # share of variance, net of trend and shorter seasons
     p_value: FiniteFloat | None = None  # the median series'
     share: FiniteFloat | None = None  # of the series that show it
@@ -86,7 +88,8 @@ class Diagnosis(Settings):
     def _seasons(self) -> str:
         kept = [
             f"{season.period} steps"
-            + ("" if season.strength is None else f" (strength {season.strength:.2f})")
+            + (" (assumed from the calendar)" if season.assumed else "")
+            + ("" if season.assumed or season.strength is None else f" (strength {season.strength:.2f})")
             for season in self.seasons
             if season.kept
         ]

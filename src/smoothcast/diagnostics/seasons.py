@@ -22,6 +22,7 @@ from smoothcast.diagnostics.spectrum import likeliest_period, line_p_value
 MAX_SEASONS = 3
 LONGEST_SEARCHED = 2100  # a week of five-minute steps fits
 NEGLIGIBLE, STRONG = 0.01, 0.3  # strengths
+FEWEST_CYCLES = 1.5  # for the calendar's season to be assumed
 STRICTNESS = 50  # a false season misleads every model, so it is tested at significance / 50
 NEAR = 0.02  # periods this close, relatively, are the same season
 QUORUM = 0.25  # the share of a panel that must show a season clearly,
@@ -101,7 +102,31 @@ def choose_seasons(
         finding = examine(sample, period, kept, significance)
         source: Literal["calendar", "data"] = "calendar" if period in calendar else "data"
         evidence.append(finding.evidence(period, source, finding.real and len(kept) < MAX_SEASONS))
+    if (
+        calendar
+        and not any(one.kept for one in evidence)
+        and _is_plausible(sample, calendar[0], significance)
+    ):
+        return [
+            one.replace(kept=True, assumed=True) if one.period == calendar[0] else one for one in evidence
+        ]
     return evidence
+
+
+def _is_plausible(sample: Sequence[Floats], period: int, significance: float) -> bool:
+    """Whether the data is long enough to use a season, and too short or too suggestive to rule out a strong
+    one. The null of this one-sided F-test, pooled over the series, is a strength of `STRONG`."""
+    from scipy.special import ncfdtr
+
+    usable = [y for y in sample if np.isfinite(y).sum() >= FEWEST_CYCLES * period]
+    if 2 * len(usable) <= len(sample):
+        return False
+    counts = np.array([np.isfinite(y).sum() for y in usable])
+    counts = np.where(counts >= 2.5 * period, counts - period, counts)  # as `strength` detrends
+    share = min(float(np.average([strength(y, period) for y in usable], weights=counts)), 0.99)
+    between, within = len(usable) * (period - 1), int((counts - period).sum())
+    ratio = 1 + share / (1 - share) * (between + within) / between
+    return bool(ncfdtr(between, within, counts.sum() * STRONG / (1 - STRONG), ratio) >= significance)
 
 
 def _search(sample: Sequence[Floats], significance: float) -> list[int]:

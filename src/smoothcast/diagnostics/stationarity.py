@@ -13,6 +13,7 @@ from smoothcast.diagnostics.series import is_flat, standardize
 MIN_OBSERVATIONS = 10
 MIN_RHO2 = 0.01  # below this the covariates all but determine the target
 ROWS_PER_COVARIATE = 15
+BLOCKS = 40
 
 
 def adf(y: Floats, trend: Trend = "c", max_lags: int | None = None) -> UnitRootTest | None:
@@ -66,8 +67,13 @@ def assess(y: Floats, covariates: Mapping[str, Floats], significance: float) -> 
     rejects_level = level is not None and level.p_value <= max(significance, 0.01) and level.p_value < 0.1
     # When neither test rejects, difference only if that lowers the variance.
     unit_root = not rejects_root and (rejects_level or np.diff(y).var() < y.var())
+    # Heavy noise on a random walk fools Dickey-Fuller. Block means average the noise away, and keep the root.
+    coarse = (
+        adf(_block_means(y), max_lags=1) if rejects_root and rejects_level and len(y) >= 4 * BLOCKS else None
+    )
     return Stationarity(
-        verdict="unit root" if unit_root else "stationary",
+        verdict="unit root" if unit_root or (coarse and coarse.p_value >= significance) else "stationary",
+        coarse=coarse,
         disagreement=bool(decisive and level) and rejects_root == rejects_level,
         adf=plain,
         kpss=level,
@@ -75,6 +81,10 @@ def assess(y: Floats, covariates: Mapping[str, Floats], significance: float) -> 
         covariates=tuple(x),
         differenced_covariates=differenced,
     )
+
+
+def _block_means(y: Floats) -> Floats:
+    return y[len(y) % BLOCKS :].reshape(BLOCKS, -1).mean(1)
 
 
 def _stationary(

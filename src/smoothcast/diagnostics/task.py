@@ -1,6 +1,6 @@
 """What the diagnostics hand to every model."""
 
-from typing import Literal
+from typing import Literal, Self
 
 from pydantic import NonNegativeInt, PositiveInt
 
@@ -19,3 +19,15 @@ class Task(Settings):
     def season(self) -> int:
         """The shortest season, or 1 without one."""
         return self.seasons[0] if self.seasons else 1
+
+    def agrees_with(self, other: Self) -> bool:
+        """On the seasons and the transform, which a statistical model's form rests on."""
+        return (self.seasons, self.transform) == (other.seasons, other.transform)
+
+
+class Tasks(Settings):
+    """From what was known when each block opened, and from all the rows."""
+
+    validation: Task
+    test: Task
+    final: Task

@@ -1,28 +1,81 @@
 """The cutoffs that every model shares, with what followed them."""
 
-from typing import NamedTuple, Self
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
 
-from smoothcast.data.panel import Cutoffs, Ints
+import numpy as np
+
+from smoothcast.data.panel import Cutoffs, Floats, Ints
 from smoothcast.data.prepared import Prepared
 from smoothcast.data.scaling import mean_change
-from smoothcast.data.splits import default_stride, scored_cutoffs, validation_cutoffs
+from smoothcast.data.splits import (
+    SplitSettings,
+    default_stride,
+    evidence_cutoffs,
+    phase_of,
+    scored_cutoffs,
+    validation_cutoffs,
+)
 from smoothcast.diagnostics.task import Task
 from smoothcast.evaluation.scores import Truth
 
 
-class Holdouts(NamedTuple):
-    validation: Truth
-    test: Truth
+@dataclass(frozen=True)
+class Holdouts:
+    """Every model forecasts from all the cutoffs of `evidence`. The blocks are scored on some of them."""
+
+    evidence: Truth
+    times: Ints  # [cutoff, 1 + step] of each cutoff and its targets, comparable between series
+    tested: Ints  # [test cutoff] its row in `evidence`
+    validation_ends: Ints  # [series]
+    validation_scales: Floats  # [series]
+    phase: int  # the season if the cutoffs keep to one of its phases, or else 1
 
     @classmethod
-    def of(cls, prepared: Prepared, task: Task, stride: int | None) -> Self:
+    def of(cls, prepared: Prepared, task: Task, settings: SplitSettings) -> Self:
         panel, split, horizon, season = prepared.panel, prepared.split, task.horizon, task.season
-        stride = stride or default_stride(panel.lengths - split.validation, horizon, season)
-
-        def truth(cutoffs: Cutoffs, start: Ints, end: Ints) -> Truth:
-            return Truth(cutoffs, panel.until(end).truth(cutoffs, horizon), mean_change(panel, start, season))
-
-        return cls(
-            truth(validation_cutoffs(panel, split, horizon, season, stride), split.train, split.validation),
-            truth(scored_cutoffs(panel, split, horizon, stride), split.validation, panel.lengths),
+        stride = settings.stride or default_stride(panel.lengths - split.validation, horizon, season)
+        test = scored_cutoffs(panel, split, horizon, stride)
+        others = (evidence_cutoffs if settings.origins else validation_cutoffs)(
+            panel, split, horizon, season, stride
         )
+        test, cutoffs = (
+            own[own.known >= prepared.openings[0, own.series]] for own in (test, test.union(others))
+        )
+        return cls(
+            Truth(cutoffs, panel.truth(cutoffs, horizon), mean_change(panel, split.validation, season)),
+            prepared.timeline.around(cutoffs, horizon),
+            np.searchsorted(cutoffs.keys, test.keys),
+            split.validation,
+            mean_change(panel, split.train, season),
+            phase_of(split, season, stride),
+        )
+
+    @cached_property
+    def test(self) -> Truth:
+        return self.evidence[self.tested]
+
+    @cached_property
+    def validation(self) -> Truth:
+        """On the cutoffs of `evidence`, with only the truths before each series' test."""
+        cutoffs, y = self.evidence.cutoffs, self.evidence.y
+        inside = np.arange(y.shape[1]) < (self.validation_ends[cutoffs.series] - cutoffs.known)[:, None]
+        return Truth(cutoffs, np.where(inside, y, np.nan), self.validation_scales)
+
+    @cached_property
+    def settled(self) -> Truth:
+        """Those truths of validation that had arrived by the earliest test cutoff of any series."""
+        opening = self.times[self.tested, 0].min(initial=np.iinfo(np.int64).max)
+        return replace(self.validation, y=np.where(self.times[:, 1:] <= opening, self.validation.y, np.nan))
+
+    def arrays(self) -> dict[str, np.ndarray]:
+        own = {name: np.atleast_1d(getattr(self, name)) for name in list(self.__dataclass_fields__)[1:]}
+        return own | vars(self.evidence.cutoffs) | {"y": self.evidence.y, "scales": self.evidence.scales}
+
+    @classmethod
+    def from_arrays(cls, arrays: dict[str, np.ndarray]) -> Self:
+        evidence = Truth(Cutoffs(arrays["series"], arrays["known"]), arrays["y"], arrays["scales"])
+        own = (arrays[name] for name in ("times", "tested", "validation_ends", "validation_scales"))
+        times, tested, ends, scales = own
+        return cls(evidence, times, tested, ends, scales, int(arrays["phase"][0]))

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
@@ -19,6 +20,9 @@ class Truth:
     cutoffs: Cutoffs
     y: Floats  # [cutoff, step]
     scales: Floats  # [series] mean absolute seasonal difference before the first cutoff
+
+    def __getitem__(self, rows: np.ndarray) -> Self:
+        return type(self)(self.cutoffs[rows], self.y[rows], self.scales)
 
     @cached_property
     def seen(self) -> np.ndarray:

@@ -1,11 +1,7 @@
-"""One model's calibration: started on validation, then carried through the test as errors arrive."""
+"""One model's calibration: sized on validation, and carried through the backtest as errors arrive."""
 
 from typing import NamedTuple
 
-import numpy as np
-import pandas as pd
-
-from smoothcast.data.panel import Cutoffs, Ints, Panel
 from smoothcast.evaluation.holdouts import Holdouts
 from smoothcast.fitting.problem import Problem
 from smoothcast.fitting.settings import FitSettings
@@ -13,58 +9,50 @@ from smoothcast.forecasts.bounds import Bounds
 from smoothcast.forecasts.calibration import Calibration, CalibrationSettings, Errors
 from smoothcast.forecasts.forecast import Forecast
 
-THIN = 100  # cutoffs; with fewer, the outer levels rest mostly on an assumed shape
+THIN = 100  # cutoffs; with fewer, the bands rest mostly on the model's own
 
 
 class Calibrated(NamedTuple):
-    validation: Forecast
-    test: Forecast
-    calibration: Calibration | None  # as the test left it
+    backtest: Forecast
+    calibration: Calibration | None  # as the last error left it
 
 
 class Calibrator:
     """Holds what every model's calibration shares."""
 
     def __init__(self, problem: Problem, settings: FitSettings) -> None:
-        panel, timestamps, horizon = problem.data.panel, problem.data.timestamps, problem.task.horizon
-        self.settings, self.ids, self.truths = settings.calibration, panel.ids, problem.holdouts
-        self.times = [times_of(panel, timestamps, truth.cutoffs, horizon) for truth in self.truths]
-        self.bounds = [Bounds.of(panel, truth.cutoffs, settings.allow_negative) for truth in self.truths]
-
-    def __call__(self, validation: Forecast, test: Forecast) -> Calibrated:
-        if not self.settings.enabled:
-            return Calibrated(validation, test, None)
-        first, later = (
-            Errors(self.ids, truth.cutoffs, forecast, truth.y, times)
-            for truth, forecast, times in zip(self.truths, (validation, test), self.times, strict=True)
+        self.settings, self.ids, self.holdouts = (
+            settings.calibration,
+            problem.data.panel.ids,
+            problem.holdouts,
         )
-        enough = len(first.cutoffs) >= self.settings.fewest_errors
-        validation, calibration = Calibration.start(self.settings, first).follow(first, ready=enough)
-        test, calibration = calibration.follow(later)
-        return Calibrated(self.bounds[0].apply(validation), self.bounds[1].apply(test), calibration)
+        self.bounds = Bounds.of(problem.data.panel, self.holdouts.evidence.cutoffs, settings.allow_negative)
+
+    def __call__(self, backtest: Forecast) -> Calibrated:
+        if not self.settings.enabled:
+            return Calibrated(backtest, None)
+        truth = self.holdouts.evidence
+        errors = Errors(self.ids, truth.cutoffs, backtest, truth.y, self.holdouts.times)
+        start = Calibration.start(self.settings, errors._replace(y=self.holdouts.settled.y))
+        forecast, calibration = start.follow(errors)
+        return Calibrated(self.bounds.apply(forecast), calibration)
 
 
 def calibration_notes(settings: CalibrationSettings, holdouts: Holdouts) -> list[str]:
     """What the user should know about the evidence behind the bands."""
-    first, needed = len(holdouts.validation.cutoffs), settings.fewest_errors
-    total = first + len(holdouts.test.cutoffs)
+    first, needed = int(holdouts.validation.seen.any(1).sum()), settings.fewest_errors
+    total = len(holdouts.evidence.cutoffs)
     if not settings.enabled:
         return ["Calibration is off: the bands are each model's own."]
     if total < needed:
         return [f"Too few errors to calibrate ({total} a step, of {needed} needed): the bands are raw."]
     notes = []
-    if first < needed:
+    if first < needed and len(holdouts.tested):
         notes.append(
             f"Validation has too few errors to calibrate ({first} a step), so the first test bands are raw."
         )
     if total < THIN:
-        notes.append(f"Calibration rests on only {total} errors a step, so the outer bands are rough.")
+        notes.append(
+            f"Calibration rests on only {total} errors a step, so the bands stay near the model's own."
+        )
     return notes
-
-
-def times_of(panel: Panel, timestamps: pd.Index, cutoffs: Cutoffs, horizon: int) -> Ints:
-    """[cutoff, 1 + step] by the calendar. Undated series are taken to end together."""
-    rows = panel.target_rows(cutoffs, horizon + 1) - 1
-    if isinstance(timestamps, pd.DatetimeIndex):
-        return np.asarray(timestamps.asi8)[rows]
-    return rows - (panel.starts + panel.lengths)[cutoffs.series, None]

@@ -1,101 +1,106 @@
-"""Weigh trained models on validation, with more seeds of the best networks.
+"""Combine trained models, with more seeds of the best networks.
 
-Its validation forecasts are cross-fitted, so calibration and the choice of champion meet honest errors.
+Each of its backtest's forecasts is weighted by the errors known at its cutoff, so its scores are honest.
 """
 
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple
 
 import numpy as np
 
-from smoothcast.data.panel import Floats
-from smoothcast.evaluation.champion import cutoff_losses
-from smoothcast.evaluation.scores import Truth
-from smoothcast.evaluation.weights import Evidence, cross_fitted, series_weights
+from smoothcast.evaluation.weights import Tally
+from smoothcast.fitting.experience import MemberFit
+from smoothcast.fitting.forecaster import Forecaster
 from smoothcast.fitting.outcome import FitId, InMemory, Outcome, Trained
 from smoothcast.fitting.problem import Problem
 from smoothcast.fitting.settings import ENSEMBLE, FitSettings
+from smoothcast.fitting.weighing import Weighing, by_member, prior_of
 from smoothcast.forecasts.bounds import Bounds
+from smoothcast.forecasts.forecast import Forecast
 from smoothcast.models.contract import FitInfo
 from smoothcast.models.ensemble.model import Ensemble, Member, mixed
 from smoothcast.runtime.errors import UnsuitableError
 
-LEAST_WEIGHT = 0.01  # on average; a model with less is not worth its refit
 TrainSeeds = Callable[[list[FitId]], Sequence[Trained]]  # gives those that finished
-
-
-class MemberFit(NamedTuple):
-    """What it takes to fit a member again."""
-
-    name: str
-    repeat: int
-    chosen: dict[str, Any]
-
-
-def member_fits(info: FitInfo) -> list[MemberFit]:
-    """Of an ensemble, in the order of its members."""
-    return [MemberFit(*stored) for stored in info.chosen["fits"]]
 
 
 def combine(
     problem: Problem, settings: FitSettings, models: Sequence[Trained], train_seeds: TrainSeeds
 ) -> InMemory:
-    panel, holdouts = problem.data.panel, problem.holdouts
-    best = _best(models, holdouts.validation)[: settings.ensemble.most_members]
-    networks = [fit for fit in best if fit.outcome.recipe["kind"] == "network"][: settings.ensemble.repeated]
-    repeats = range(1, settings.ensemble.seeds)
-    more = train_seeds([FitId(fit.id.name, k) for fit in models if fit in networks for k in repeats])
+    if not models:
+        raise UnsuitableError("An ensemble needs models that finished.")
+    panel, holdouts, options = problem.data.panel, problem.holdouts, settings.ensemble
+    truth, recipes = holdouts.evidence, [settings.recipe(fit.id.name) for fit in models]
+    weighing = Weighing.of(
+        panel, truth, holdouts.times, problem.task.season, settings.champion.metric, options.most_members
+    )
+    tally = Tally.empty(prior_of(recipes, int(problem.data.openings[1].sum())), len(panel))
+    early = replace(weighing, truth=holdouts.settled)
+    shares = early.weights(_followed(early, tally, models)[1])[:-1].mean(0)
+    best = [
+        models[m].id.name
+        for m in np.argsort(-shares, kind="stable")
+        if shares[m] and recipes[m].kind == "network"
+    ]
+    more = train_seeds(
+        [
+            FitId(fit.id.name, k)
+            for fit in models
+            if fit.id.name in best[: options.repeated]
+            for k in range(1, options.seeds)
+        ]
+    )
     started = time.perf_counter()
-    seeds = [[first, *(fit for fit in more if fit.id.name == first.id.name)] for first in best]
-    quantiles = [np.mean([fit.validation.quantiles for fit in own], axis=0) for own in seeds]
-    evidence = Evidence.of(holdouts.validation, quantiles)
-    del quantiles
-    shared, own_weights = series_weights(evidence, len(panel))
-    kept = np.flatnonzero(own_weights.mean(0) >= min(LEAST_WEIGHT, 1 / len(best)))
-    fits = [fit for model in kept for fit in seeds[model]]
+    fits = [fit for first in models for fit in (*models, *more) if fit.id.name == first.id.name]
+    weights, tally = _followed(weighing, tally, fits)
+    backtest = (
+        mixed(lambda member: fits[member].backtest, weights)
+        if len(weights)
+        else Forecast.empty(problem.task.horizon)
+    )
 
-    def by_fit(weights: Floats) -> Floats:
-        """[row, model] as [row, fit]."""
-        shares = np.stack([weights[:, m] / len(seeds[m]) for m in kept for _ in seeds[m]], axis=1)
-        shares += np.finfo(float).tiny
-        return shares / shares.sum(1, keepdims=True)
-
-    loaded, weights = [fit.forecaster for fit in fits], by_fit(np.r_[own_weights, [shared]])
+    final = weighing.weights(tally)
+    kept = final.sum(0) > 0
+    shipped = [fit for fit in fits if kept[[one.id.name for one in models].index(fit.id.name)]]
+    loaded, tally = (
+        [fit.forecaster for fit in shipped],
+        Tally(tally.prior[kept], tally.losses[:, kept], tally.horizons),
+    )
     model = Ensemble(
-        [Member(one.recipe, one.model) for one in loaded], panel.ids, weights, settings.allow_negative
+        [Member(one.recipe, one.context.task, one.model) for one in loaded],
+        panel.ids,
+        by_member(final[:, kept], [fit.id.name for fit in shipped]),
+        settings.allow_negative,
+        vars(tally),
     )
-    forecaster = replace(loaded[0], recipe=settings.recipe(ENSEMBLE), model=model)
-    validation = mixed((fit.validation for fit in fits), by_fit(cross_fitted(evidence)))
-    test = mixed((fit.test for fit in fits), weights[holdouts.test.cutoffs.series])
-    validation, test = (  # weights that sum to 1 but for rounding must not move a constant series
-        Bounds.of(panel, truth.cutoffs, settings.allow_negative).apply(forecast)
-        for truth, forecast in zip(holdouts, (validation, test), strict=True)
-    )
+    forecaster = Forecaster(settings.recipe(ENSEMBLE), problem.context(settings, problem.task), model)
     outcome = Outcome.of(
         forecaster.recipe,
-        info=_info(model, fits),
-        fit_seconds=time.perf_counter() - started + sum(fit.outcome.fit_seconds or 0 for fit in fits),
-        forecast_seconds=sum(fit.outcome.forecast_seconds or 0 for fit in fits),
+        info=_info(model, shipped),
+        steps=min(fit.outcome.steps for fit in shipped),
+        fit_seconds=time.perf_counter() - started + sum(fit.outcome.fit_seconds or 0 for fit in shipped),
+        forecast_seconds=sum(fit.outcome.forecast_seconds or 0 for fit in shipped),
     )
-    return InMemory(FitId(ENSEMBLE), outcome, forecaster, validation, test)
+    # Weights that sum to 1 but for rounding must not move a constant series.
+    return InMemory(
+        FitId(ENSEMBLE),
+        outcome,
+        forecaster,
+        Bounds.of(panel, truth.cutoffs, settings.allow_negative).apply(backtest),
+    )
 
 
-def _best(models: Sequence[Trained], truth: Truth) -> list[Trained]:
-    """By validation loss, the lowest first."""
-    if not models or not truth.seen.any():
-        raise UnsuitableError("An ensemble needs validation rows, and models that finished, to weigh.")
-    return sorted(models, key=lambda fit: cutoff_losses(truth, fit.validation, "sql").sum())
+def _followed(weighing: Weighing, tally: Tally, fits: Sequence[Trained]) -> tuple[np.ndarray, Tally]:
+    return weighing.follow(tally, [fit.id.name for fit in fits], lambda member: fits[member].backtest)
 
 
 def _info(model: Ensemble, fits: list[Trained]) -> FitInfo:
     shares = model.shares(model.weights[:-1].mean(0))
-    listed = ", ".join(
-        f"{name} {shares[name]:.0%}" for name in sorted(shares, key=lambda name: -shares[name])
-    )
+    shares = dict(sorted(shares.items(), key=lambda pair: -pair[1]))
+    listed = ", ".join(f"{name} {share:.0%}" for name, share in shares.items())
     return FitInfo(
         chosen={"weights": shares, "fits": [MemberFit(*fit.id, fit.outcome.info.chosen) for fit in fits]},
-        notes=[f"{len(fits)} fits, weighted {listed}."],
+        notes=[f"Its final weights are {listed}."],
         parameters=sum(fit.outcome.info.parameters for fit in fits),
     )

@@ -4,7 +4,8 @@ from dataclasses import replace
 from functools import partial
 
 from smoothcast.execution.ranks import on_ranks
-from smoothcast.fitting.forecaster import Context, Forecaster
+from smoothcast.fitting.fitted import Context
+from smoothcast.fitting.forecaster import Forecaster
 from smoothcast.models.contract import FitInfo, FitRequest
 from smoothcast.models.registry import Recipe
 

@@ -9,54 +9,31 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from smoothcast.data.encoding import Encoding, has_future
+from smoothcast.data.encoding import has_future
 from smoothcast.data.frames import table_like
-from smoothcast.data.panel import Cutoffs, Panel
-from smoothcast.data.table import Schema, Table
-from smoothcast.diagnostics.task import Task
+from smoothcast.data.panel import Floats, Panel
+from smoothcast.data.table import Table
 from smoothcast.explain.explanation import Explanation, explanation_frame
 from smoothcast.explain.models import own_explanations
 from smoothcast.explain.probes import probes
-from smoothcast.forecasts.bounds import Bounds
+from smoothcast.fitting.experience import Experience
+from smoothcast.fitting.fitted import Context, Fitted
+from smoothcast.fitting.update import updated
 from smoothcast.forecasts.calibration import Calibration
-from smoothcast.forecasts.forecast import Forecast
 from smoothcast.forecasts.frames import step_frame, with_forecast
 from smoothcast.forecasts.paths import restretched
-from smoothcast.models.contract import Model, State
+from smoothcast.models.contract import State
 from smoothcast.models.registry import Recipe
 from smoothcast.models.store import read_model, write_model
 from smoothcast.runtime import progress
 from smoothcast.runtime.errors import InputError
-from smoothcast.runtime.settings import Settings
 
 FEWEST_PATHS = 200  # drawn, so that their quantiles are worth matching
 
 
-class Context(Settings):
-    """The data that a model was fitted for."""
-
-    columns: Schema
-    encoding: Encoding
-    task: Task
-    allow_negative: bool = False
-
-
 @dataclass(frozen=True, repr=False)
-class Forecaster:
+class Forecaster(Fitted):
     """What `smoothcast.fit` and `smoothcast.load` return."""
-
-    recipe: Recipe
-    context: Context
-    model: Model
-    calibration: Calibration | None = None
-
-    @property
-    def name(self) -> str:
-        return self.recipe.name
-
-    @property
-    def horizon(self) -> int:
-        return self.context.task.horizon
 
     def __repr__(self) -> str:
         return f"Forecaster({self.name!r}, horizon={self.horizon})"
@@ -70,9 +47,10 @@ class Forecaster:
         if count < 1:
             raise InputError(f"Cannot draw {count} paths. Ask for at least one.")
         panel, timestamps = self._panel(table_like(table, self.context.columns))
-        ends = panel.ends()
-        paths = self.model.paths(panel, ends, max(count, FEWEST_PATHS))
-        paths = self._bounds(panel, ends).clip(restretched(paths, self.calibrated(panel, ends)))[:, :count]
+        (familiar, units), ends = self._familiar(panel, timestamps), panel.ends()
+        paths = self.model.paths(familiar, ends, max(count, FEWEST_PATHS))
+        paths = restretched(paths, self.calibrated(familiar, ends)) * units[:, None, None]
+        paths = self.bounds(panel, ends).clip(paths)[:, :count]
         steps = step_frame(panel, timestamps, ends, self.horizon).drop(columns=["cutoff", "y"])
         steps = steps.loc[steps.index.repeat(count)].reset_index(drop=True)
         return steps.assign(path=steps.index % count, y=paths.swapaxes(1, 2).ravel())
@@ -108,26 +86,25 @@ class Forecaster:
 
     def predict_panel(self, panel: Panel, timestamps: pd.Index) -> pd.DataFrame:
         steps = step_frame(panel, timestamps, panel.ends(), self.horizon).drop(columns=["cutoff", "y"])
-        return with_forecast(steps, self.calibrated(panel, panel.ends()))
+        familiar, units = self._familiar(panel, timestamps)
+        forecast = self.calibrated(familiar, panel.ends()).affine(units[:, None], np.zeros((1, 1)))
+        return with_forecast(steps, self.bounds(panel, panel.ends()).apply(forecast))
 
-    def calibrated(self, panel: Panel, cutoffs: Cutoffs) -> Forecast:
-        forecast = self.raw(panel, cutoffs)
-        if self.calibration is None or not self.calibration.ready:
-            progress.note("The bands are the model's own: calibration was off, or had too few errors.")
-            return forecast
-        return self._bounds(panel, cutoffs).apply(self.calibration.apply(panel.ids, cutoffs, forecast))
+    def _familiar(self, panel: Panel, timestamps: pd.Index) -> tuple[Panel, Floats]:
+        """The panel on the scale that the model learned, and the [series] factors that lead back."""
+        if not self.experience:
+            return panel, np.ones(len(panel))
+        units = self.experience.units(panel, timestamps)
+        for note in self.experience.notes(panel, timestamps, units, self.horizon):
+            progress.note(note)
+        return panel.in_units(units), units
 
-    def raw(self, panel: Panel, cutoffs: Cutoffs) -> Forecast:
-        """The model's own forecasts. It is shown nothing after each series' last cutoff."""
-        if not len(cutoffs):
-            return Forecast.empty(self.horizon)
-        visible = panel.lengths.copy()
-        visible[cutoffs.series] = cutoffs.known
-        forecast = self.model.forecast(panel.until(visible), cutoffs)
-        return self._bounds(panel, cutoffs).apply(forecast)
+    def update(self, table: pd.DataFrame) -> Self:
+        """A new model that has also learned from the rows that `table` adds to the history."""
+        return self.update_table(table_like(table, self.context.columns))
 
-    def _bounds(self, panel: Panel, cutoffs: Cutoffs) -> Bounds:
-        return Bounds.of(panel, cutoffs, self.context.allow_negative)
+    def update_table(self, table: Table) -> Self:
+        return updated(self, *self.context.encoding.panel(table, self.horizon)).model
 
     def save(self, folder: str | PathLike[str]) -> None:
         write_model(Path(folder), *self._state())
@@ -150,6 +127,7 @@ class Forecaster:
             "context": self.context.model_dump(mode="json"),
             "state": state.values,
             "calibration": calibration,
+            "experience": self.experience and self.experience.model_dump(mode="json"),
         }
         return content, state.arrays | learned
 
@@ -159,4 +137,5 @@ class Forecaster:
         kind, settings = recipe.build(context.task)
         model = kind.restore(settings, context.task, State(content["state"], arrays))
         calibration = content["calibration"] and Calibration.restore(content["calibration"], arrays)
-        return cls(recipe, context, model, calibration)
+        experience = Experience.parse(content["experience"]) if content.get("experience") else None
+        return cls(recipe, context, model, calibration, experience)

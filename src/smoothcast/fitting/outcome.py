@@ -31,6 +31,7 @@ class Outcome(Settings):
     recipe: dict[str, Any]
     info: FitInfo = Field(FitInfo(), alias="record")
     trials: tuple[Trial, ...] = ()
+    steps: int = 0  # over all series, that its last fit learned from
     fit_seconds: float | None = None
     forecast_seconds: float | None = None
     traceback: str = Field("", exclude=True)
@@ -41,7 +42,8 @@ class Outcome(Settings):
 
 
 class Trained(Protocol):
-    """A fit that finished, in memory or in a run folder. Its forecasts are raw."""
+    """A fit that finished, in memory or in a run folder. Its model is that of the last origin, and its
+    backtest has raw forecasts from every cutoff of the evidence."""
 
     @property
     def id(self) -> FitId: ...
@@ -50,9 +52,7 @@ class Trained(Protocol):
     @property
     def forecaster(self) -> Forecaster: ...
     @property
-    def validation(self) -> Forecast: ...
-    @property
-    def test(self) -> Forecast: ...
+    def backtest(self) -> Forecast: ...
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,8 +60,7 @@ class InMemory:
     id: FitId
     outcome: Outcome
     forecaster: Forecaster
-    validation: Forecast
-    test: Forecast
+    backtest: Forecast
 
 
 def attempt(recipe: Recipe, fit: Callable[[], InMemory]) -> InMemory | Outcome:

@@ -1,46 +1,63 @@
-"""A model fitted again on more data, for the steps that validation chose."""
+"""The model that ships: fitted again on all the rows, for the steps that early stopping chose."""
 
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
+from smoothcast.data.encoding import Encoding
+from smoothcast.data.table import Table
 from smoothcast.execution.workers import Crash, side_by_side
-from smoothcast.fitting.ensemble import MemberFit, member_fits
+from smoothcast.fitting.experience import Experience, MemberFit, digest_of
 from smoothcast.fitting.fit import fit_model
-from smoothcast.fitting.forecaster import Context, Forecaster
+from smoothcast.fitting.fitted import Context
+from smoothcast.fitting.forecaster import Forecaster
 from smoothcast.fitting.outcome import Trained
-from smoothcast.fitting.problem import Problem, seed_of
-from smoothcast.fitting.settings import FitSettings
+from smoothcast.fitting.problem import Problem
+from smoothcast.fitting.settings import ENSEMBLE, FitSettings
 from smoothcast.models.contract import FitRequest
-from smoothcast.models.ensemble.model import Ensemble
+from smoothcast.models.ensemble.model import Ensemble, Member
 from smoothcast.models.registry import Recipe
 from smoothcast.models.store import MANIFEST
-from smoothcast.runtime.errors import RunError
+from smoothcast.runtime.errors import RunError, UnsuitableError
 from smoothcast.runtime.threads import allowing
 
 
+def experience_of(problem: Problem, settings: FitSettings) -> Experience:
+    """What all of a comparison's models share."""
+    return Experience(
+        seed=settings.seed,
+        training=settings.training,
+        metric=settings.champion.metric,
+        phase=problem.holdouts.phase,
+    ).after(problem.data.panel, problem.data.timestamps, problem.task.season)
+
+
+def as_scored(trained: Trained, experience: Experience) -> Forecaster:
+    """The fit of the last origin, which an update would bring up to date."""
+    own = experience.replace(fits=_fits(trained), steps=trained.outcome.steps, digest="")
+    return replace(trained.forecaster, experience=own)
+
+
 def refitted(
-    problem: Problem,
-    settings: FitSettings,
-    trained: Trained,
-    with_test: bool = True,
-    checkpoint: Path | None = None,
+    problem: Problem, settings: FitSettings, trained: Trained, table: Table, checkpoint: Path | None = None
 ) -> Forecaster:
     """An ensemble keeps its weights, and refits its members. `checkpoint` keeps those that have finished."""
-    first, info, request = trained.forecaster, trained.outcome.info, problem.request(settings)
+    encoding, task = Encoding.of(table, table.lengths), problem.tasks.final
+    panel = problem.data.panel
+    if encoding != problem.data.summary.encoding:
+        panel = encoding.panel(table, task.horizon)[0]
+    first, fits = trained.forecaster, _fits(trained)
     ensemble = first.model if isinstance(first.model, Ensemble) else None
-    fits = member_fits(info) if ensemble else [MemberFit(*trained.id, info.chosen)]
-    recipes = [member.recipe for member in ensemble.members] if ensemble else [first.recipe]
-    panel, calls = problem.data.panel if with_test else request.panel, []
-    for fit, recipe in zip(fits, recipes, strict=True):
-        own = replace(request.again(panel, fit.chosen), seed=seed_of(settings, fit.repeat))
+    members = ensemble.members if ensemble else [Member(first.recipe, first.context.task, first.model)]
+    context, calls = first.context.replace(encoding=encoding, task=task), []
+    for fit, member in zip(fits, members, strict=True):
+        request = problem.request(settings, panel, task, fit.repeat).again(panel, fit.chosen)
+        folder = checkpoint and checkpoint / f"{fit.name}.{fit.repeat}"
         calls.append(
-            partial(
-                _refit, recipe, first.context, own, checkpoint and checkpoint / f"{fit.name}.{fit.repeat}"
-            )
+            partial(_refit, member.recipe, [context, context.replace(task=member.task)], request, folder)
         )
     dearest_last = sorted(range(len(fits)), key=lambda index: settings.trained.index(fits[index].name))
-    processes = settings.processes(sum(not recipe.baseline for recipe in recipes))
+    processes = settings.processes(sum(not member.recipe.baseline for member in members))
     results = dict(zip(dearest_last, side_by_side([calls[i] for i in dearest_last], processes), strict=True))
     again = []
     for index, result in sorted(results.items()):
@@ -49,17 +66,36 @@ def refitted(
                 f"Could not refit {fits[index].name}. {result.reason} Finished work is kept: run again."
             )
         again.append(result)
-    return replace(first, model=ensemble.with_fits([one.model for one in again])) if ensemble else again[0]
+    final = again[0]
+    if ensemble:
+        members = [Member(one.recipe, one.context.task, one.model) for one in again]
+        final = Forecaster(first.recipe, context, replace(ensemble, members=members))
+    return replace(
+        final, experience=experience_of(problem, settings).replace(fits=fits, digest=digest_of(panel))
+    )
+
+
+def _fits(trained: Trained) -> list[MemberFit]:
+    chosen = trained.outcome.info.chosen
+    return (
+        [MemberFit(*one) for one in chosen["fits"]]
+        if trained.id.name == ENSEMBLE
+        else [MemberFit(*trained.id, chosen)]
+    )
 
 
 def _refit(
-    recipe: Recipe, context: Context, request: FitRequest, folder: Path | None, threads: int
+    recipe: Recipe, contexts: list[Context], request: FitRequest, folder: Path | None, threads: int
 ) -> Forecaster:
+    """Under the new diagnosis, or the backtest's if the model cannot use that one."""
     if folder and (folder / MANIFEST).exists():
         return Forecaster.load(folder)
     with allowing(threads):
         request = replace(request, threads=threads, checkpoint=folder and folder / "fit")
-        forecaster = fit_model(recipe, context, request)[0]
+        try:
+            forecaster = fit_model(recipe, contexts[0], request)[0]
+        except UnsuitableError:
+            forecaster = fit_model(recipe, contexts[1], request)[0]
     if folder:
         forecaster.save(folder)
     return forecaster

@@ -6,7 +6,7 @@ from pydantic import NonNegativeInt, PositiveInt
 
 from smoothcast.data.splits import RefitSettings, SplitSettings
 from smoothcast.diagnostics.settings import DiagnosticsSettings
-from smoothcast.evaluation.champion import ChampionSettings
+from smoothcast.evaluation.champion import ENSEMBLE, ChampionSettings
 from smoothcast.evaluation.trials import TuningSettings
 from smoothcast.forecasts.calibration import CalibrationSettings
 from smoothcast.models.ensemble.model import ABOUT, EnsembleSettings
@@ -16,7 +16,6 @@ from smoothcast.runtime.threads import cores
 from smoothcast.training.settings import TrainerSettings, TrainingSettings
 
 ALWAYS_SCORED = ("naive", "seasonal_naive")
-ENSEMBLE = "ensemble"
 
 
 class FitSettings(Settings):

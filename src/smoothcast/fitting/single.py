@@ -11,7 +11,7 @@ from smoothcast.fitting.ensemble import combine
 from smoothcast.fitting.forecaster import Forecaster
 from smoothcast.fitting.outcome import FitId, InMemory, Outcome, attempt
 from smoothcast.fitting.problem import Problem
-from smoothcast.fitting.refit import refitted
+from smoothcast.fitting.refit import as_scored, experience_of, refitted
 from smoothcast.fitting.settings import ENSEMBLE, FitSettings
 from smoothcast.fitting.train import train
 from smoothcast.models.registry import Recipe
@@ -31,9 +31,11 @@ def fit_one(table: Table, settings: FitSettings, name: str) -> Forecaster:
             trained = train(problem, settings, recipe, threads=cores())
         if isinstance(trained, Outcome):
             raise (InputError if trained.status == "skipped" else RunError)(f"{name}: {trained.reason}")
-        forecaster = refitted(problem, settings, trained) if settings.champion.refit else trained.forecaster
-    calibrated = Calibrator(problem, settings)(trained.validation, trained.test)
-    return replace(forecaster, calibration=calibrated.calibration)
+        if settings.champion.refit:
+            forecaster = refitted(problem, settings, trained, table)
+        else:
+            forecaster = as_scored(trained, experience_of(problem, settings))
+    return replace(forecaster, calibration=Calibrator(problem, settings)(trained.backtest).calibration)
 
 
 def _ensemble(problem: Problem, settings: FitSettings) -> InMemory:

@@ -1,24 +1,29 @@
-"""Tune and fit a model on the training rows, then forecast from the validation and test cutoffs."""
+"""A model's backtest: fit it at each origin, and forecast from the cutoffs until the next."""
 
 import time
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
-from smoothcast.data.panel import Cutoffs, Panel
-from smoothcast.data.splits import RefitSettings
+from smoothcast.data.panel import Cutoffs
+from smoothcast.data.splits import Split, SplitSettings, validation_cutoffs
+from smoothcast.data.timeline import begun
 from smoothcast.evaluation.trials import Trial
 from smoothcast.fitting.fit import fit_model
 from smoothcast.fitting.forecaster import Forecaster
+from smoothcast.fitting.origins import Origin, origins_of
 from smoothcast.fitting.outcome import FitId, InMemory, Outcome, attempt
 from smoothcast.fitting.problem import Problem
 from smoothcast.fitting.settings import FitSettings
 from smoothcast.fitting.tune import tune
 from smoothcast.forecasts.forecast import Forecast
-from smoothcast.models.contract import FitInfo, FitRequest
+from smoothcast.models.contract import FitInfo, FitRequest, Start
 from smoothcast.models.registry import Recipe
+from smoothcast.runtime.errors import UnsuitableError
 from smoothcast.runtime.threads import allowing
+
+OUTGROWN = 2.0  # times the steps that a network began on; it then begins again
 
 
 def train(
@@ -31,57 +36,125 @@ def train(
 ) -> InMemory | Outcome:
     """A repeat takes another seed and is not tuned: give it the recipe that the first fit ended with."""
     with allowing(threads):
-        return attempt(recipe, lambda: _train(problem, settings, recipe, repeat, threads, checkpoint))
+        return attempt(recipe, Backtest(problem, settings, recipe, repeat, threads, checkpoint).run)
 
 
-def _train(
-    problem: Problem,
-    settings: FitSettings,
-    recipe: Recipe,
-    repeat: int,
-    threads: int,
-    checkpoint: Path | None,
-) -> InMemory:
-    context, request = problem.context(settings), problem.request(settings, repeat, threads)
-    panel, cutoffs, started = problem.data.panel, problem.holdouts.test.cutoffs, time.perf_counter()
-    trials: list[Trial] = []
-    if settings.tuning.applies_to(recipe) and not repeat:
-        ledger = checkpoint and checkpoint.with_suffix(".trials.json")
-        recipe, trials = tune(recipe, context, request, settings, ledger)
-    forecaster, info = fit_model(recipe, context, replace(request, checkpoint=checkpoint))
-    fitted = time.perf_counter()
-    validation = forecaster.raw(panel, request.validation)
-    if settings.refit.every and len(cutoffs):
-        test = _with_refits(forecaster, info, request, panel, cutoffs, settings.refit)
-    else:
-        test = forecaster.raw(panel, cutoffs)
-    outcome = Outcome.of(
-        recipe,
-        info=info,
-        trials=trials,
-        fit_seconds=fitted - started,
-        forecast_seconds=time.perf_counter() - fitted,
-    )
-    return InMemory(FitId(recipe.name, repeat), outcome, forecaster, validation, test)
+@dataclass
+class Backtest:
+    """Holds the latest fit as it moves through the origins."""
 
+    problem: Problem
+    settings: FitSettings
+    recipe: Recipe
+    repeat: int
+    threads: int
+    checkpoint: Path | None
 
-def _with_refits(
-    first: Forecaster,
-    info: FitInfo,
-    request: FitRequest,
-    panel: Panel,
-    cutoffs: Cutoffs,
-    settings: RefitSettings,
-) -> Forecast:
-    """Fit again at each series' first cutoff, and then every so many, on what was known there."""
-    rank = np.arange(len(cutoffs)) - np.searchsorted(cutoffs.series, cutoffs.series)
-    rounds, lengths, parts = rank // (settings.every or 1), request.panel.lengths.copy(), []
-    for number in range(rounds.max() + 1):
-        due = cutoffs[rounds == number]
-        lengths[due.series[::-1]] = due.known[::-1]
-        known = panel.until(lengths)
-        known = known.latest(settings.window) if settings.window else known
-        parts.append(
-            fit_model(first.recipe, first.context, request.again(known, info.chosen))[0].raw(panel, due)
+    def __post_init__(self) -> None:
+        self.latest: Forecaster | None = None
+        self.info, self.began_on, self.learned, self.fit_seconds = FitInfo(), 0, 0, 0.0
+
+    def run(self) -> InMemory:
+        started, problem, settings = time.perf_counter(), self.problem, self.settings
+        origins, trials = origins_of(problem, settings, self.recipe.family), list[Trial]()
+        if settings.tuning.applies_to(self.recipe) and not self.repeat:
+            ledger = self.checkpoint and self.checkpoint.with_suffix(".trials.json")
+            context = problem.context(settings, origins[0].task)
+            self.recipe, trials = tune(self.recipe, context, self._request(origins[0]), settings, ledger)
+            self.fit_seconds = time.perf_counter() - started
+        parts, notes = [], []
+        for origin in origins:
+            cutoffs = problem.holdouts.evidence.cutoffs[origin.rows]
+            try:
+                parts.append(self._fit(origin).raw(problem.data.panel, cutoffs))
+            except UnsuitableError as error:
+                if origin is origins[-1]:
+                    raise
+                parts.append(self._stand_in(origin, cutoffs))
+                notes = [f"Seasonal naive stood in for it early in the backtest. {error}"]
+        outcome = Outcome.of(
+            self.recipe,
+            info=replace(self.info, notes=self.info.notes + notes),
+            trials=trials,
+            steps=self.learned,
+            fit_seconds=self.fit_seconds,
+            forecast_seconds=time.perf_counter() - started - self.fit_seconds,
         )
-    return Forecast.concatenate(parts)[np.argsort(np.argsort(rounds, kind="stable"))]
+        assert self.latest
+        order = np.argsort(np.concatenate([origin.rows for origin in origins]))
+        return InMemory(
+            FitId(self.recipe.name, self.repeat), outcome, self.latest, Forecast.concatenate(parts)[order]
+        )
+
+    def _fit(self, origin: Origin) -> Forecaster:
+        """A network keeps the task that it began with, since that decides its shape."""
+        request, family, latest = self._request(origin), self.recipe.family, self.latest
+        steps, chosen = int(request.train.sum()), self.info.chosen
+        if latest and origin.asked:
+            window = self.settings.refit.window
+            return self._learn(
+                origin, request.again(request.panel.latest(window) if window else request.panel, chosen)
+            )
+        if family.stops_early and (not latest or steps > OUTGROWN * self.began_on):
+            stopped = self._stopping(request, origin)
+            latest, self.began_on = self._learn(origin, stopped), steps
+            if not (family.warm and self.settings.split.origins) or self.learned == steps:
+                return latest
+            chosen = self.info.chosen
+        if latest and family.warm and family.stops_early:
+            origin = origin._replace(task=latest.context.task)
+        elif not (latest and family.warm and latest.context.task.agrees_with(origin.task)):
+            return self._learn(origin, request.again(request.panel, chosen))
+        start = Start(latest.model.state(), 1 - self.learned / steps)
+        return self._learn(origin, request.again(request.panel, chosen, start))
+
+    def _learn(self, origin: Origin, request: FitRequest) -> Forecaster:
+        """What early stopping chose and showed outlasts the refits that use it."""
+        started, context = time.perf_counter(), self.problem.context(self.settings, origin.task)
+        self.latest, info = fit_model(self.recipe, context, request)
+        self.info = self.info if request.chosen else info
+        self.learned = int(request.train.sum())
+        self.fit_seconds += time.perf_counter() - started
+        return self.latest
+
+    def _request(self, origin: Origin) -> FitRequest:
+        data = self.problem.data
+        panel = data.panel.until(origin.known)
+        panel = panel.select(begun(origin.known, data.split.train)) if self.recipe.family.warm else panel
+        return self.problem.request(self.settings, panel, origin.task, self.repeat, self.threads)
+
+    def _stopping(self, request: FitRequest, origin: Origin) -> FitRequest:
+        """With rows to stop early on: the last ones before the origin, or without origins, validation."""
+        data, holdouts, task = self.problem.data, self.problem.holdouts, origin.task
+        checkpoint = self.checkpoint and self.checkpoint.with_name(
+            f"{self.checkpoint.name}-{request.train.sum()}"
+        )
+        if not self.settings.split.origins:
+            panel, cutoffs = (
+                data.panel.until(data.split.validation),
+                holdouts.evidence.cutoffs[holdouts.validation.seen.sum(1) > 0],
+            )
+            return replace(
+                request,
+                panel=panel,
+                train=data.split.train,
+                validation=cutoffs,
+                moments=data.moments,
+                checkpoint=checkpoint,
+            )
+        panel = request.panel
+        most = int((data.split.validation - data.split.train).max())
+        train = np.maximum(
+            Split.of(panel.lengths.clip(min=1), task.horizon, SplitSettings(test=0)).train,
+            panel.lengths - most,
+        )
+        split = Split(np.minimum(train, panel.lengths), panel.lengths)
+        cutoffs = validation_cutoffs(panel, split, task.horizon, task.season, holdouts.phase)
+        return replace(request, train=split.train, validation=cutoffs, checkpoint=checkpoint)
+
+    def _stand_in(self, origin: Origin, cutoffs: Cutoffs) -> Forecast:
+        recipe, context = (
+            self.settings.recipe("seasonal_naive"),
+            self.problem.context(self.settings, origin.task),
+        )
+        return fit_model(recipe, context, self._request(origin))[0].raw(self.problem.data.panel, cutoffs)

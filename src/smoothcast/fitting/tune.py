@@ -18,7 +18,7 @@ from smoothcast.evaluation.champion import cutoff_losses
 from smoothcast.evaluation.scores import Truth
 from smoothcast.evaluation.trials import Trial, TuningSettings, expanding_folds
 from smoothcast.fitting.fit import fit_model
-from smoothcast.fitting.forecaster import Context
+from smoothcast.fitting.fitted import Context
 from smoothcast.fitting.settings import FitSettings
 from smoothcast.models.contract import FitRequest
 from smoothcast.models.registry import Recipe

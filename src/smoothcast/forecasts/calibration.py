@@ -7,13 +7,14 @@ conformal quantile of what those two leave. The median and the mean are the mode
 """
 
 from dataclasses import dataclass, replace
-from math import ceil, pi
+from math import pi
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 from pydantic import PositiveFloat, PositiveInt
 
 from smoothcast.data.panel import Cutoffs, Floats, Ints
+from smoothcast.forecasts.arrivals import arrivals, independence
 from smoothcast.forecasts.forecast import MEDIAN, NORMAL_QUANTILES, Forecast
 from smoothcast.forecasts.ratios import SIDES, Ratios
 from smoothcast.forecasts.volatility import LARGEST, current, track
@@ -21,7 +22,6 @@ from smoothcast.runtime.settings import Settings
 
 MEAN_SIZE = (2 / pi) ** 0.5  # of a standard normal error
 SHORTEST_MEMORY = 30.0  # steps
-CUTOFFS_PER_UPDATE = 25  # of the factors; volatility follows every error
 
 
 class CalibrationSettings(Settings):
@@ -54,7 +54,7 @@ class Calibration:
         """Only the size is taken from `errors`. Pass them to `follow` next."""
         sizes, horizon = _sizes(errors.y, errors.forecast), errors.y.shape[1]
         seen = np.isfinite(sizes)
-        counts = seen.sum(0) * _independence(errors.cutoffs, horizon)
+        counts = seen.sum(0) * independence(errors.cutoffs, horizon)
         size = np.ones(horizon)
         if counts.any() and np.nanmax(sizes) > 0:
             size *= np.nanmean(sizes)
@@ -80,38 +80,29 @@ class Calibration:
         stretched = self._reach(forecast, volatility) * self.ratios.factors()
         return replace(forecast, quantiles=_around_median(forecast, stretched))
 
-    def follow(self, errors: Errors, ready: bool = False) -> tuple[Forecast, Self]:
+    def follow(self, errors: Errors) -> tuple[Forecast, Self]:
         """Calibrate each forecast from the errors whose time had passed at its cutoff, and give the state
-        after them all. `ready` calibrates even those that few errors preceded."""
+        after them all."""
         forecast, cutoffs, horizon = errors.forecast, errors.cutoffs, len(self.size)
         if not len(cutoffs):
             return forecast, self
         sizes, sums = _sizes(errors.y, forecast) / self.size, self._sums_of(errors.ids)
-        weights, volatility = _independence(cutoffs, horizon), np.empty(len(cutoffs))
+        weights, volatility = independence(cutoffs, horizon), np.empty(len(cutoffs))
         for series, rows in cutoffs.by_series():
             volatility[rows] = track(
                 sizes[rows], cutoffs.known[rows], weights[-1], self._memory, sums[series]
             )
 
         reach, misses = self._reach(forecast, volatility), errors.y - forecast.median
-        where, steps = np.nonzero(np.isfinite(sizes))
-        order = np.argsort(errors.times[where, 1 + steps], kind="stable")
-        where, steps = where[order], steps[order]
-        arrivals, firsts = errors.times[where, 1 + steps], np.unique(where, return_index=True)[1]
-        ratios, quantiles, used = self.ratios, forecast.quantiles.copy(), 0
+        ratios, quantiles, counted = self.ratios, forecast.quantiles.copy(), np.zeros(len(cutoffs), bool)
         memory = max(self.settings.memory, 10 * len(errors.ids))
-        for batch in [*_in_time_order(errors.times[:, 0]), None]:
-            known = (
-                len(where) if batch is None else np.searchsorted(arrivals, errors.times[batch[0], 0], "right")
-            )
-            fresh, used = (where[used:known], steps[used:known]), known
+        for fresh, batch in arrivals(errors.times, np.isfinite(sizes)):
             ratios = ratios.plus(misses[fresh][:, None] / reach[fresh], fresh[1], weights, memory)
-            if batch is not None and (
-                ready or self.count + (firsts < known).sum() >= self.settings.fewest_errors
-            ):
+            counted[fresh[0]] = True
+            if self.count + counted.sum() >= self.settings.fewest_errors:
                 quantiles[batch] = _around_median(forecast[batch], reach[batch] * ratios.factors())
         sums_by_id = self.sums | dict(zip(errors.ids, sums, strict=True))
-        after = replace(self, ratios=ratios, sums=sums_by_id, count=self.count + len(firsts))
+        after = replace(self, ratios=ratios, sums=sums_by_id, count=self.count + int(counted.sum()))
         return replace(forecast, quantiles=quantiles), after
 
     def _reach(self, forecast: Forecast, volatility: Floats) -> Floats:
@@ -149,20 +140,6 @@ def _sizes(y: Floats, forecast: Forecast) -> Floats:
     """[cutoff, step] absolute errors, near 1 on average if the bands are right. NaN without a band."""
     spread = _spread(forecast)
     return np.abs(y - forecast.median) / (MEAN_SIZE * np.where(spread > 0, spread, np.nan))
-
-
-def _independence(cutoffs: Cutoffs, horizon: int) -> Floats:
-    """[step] how much of an independent error each one is, since close cutoffs share their shocks."""
-    gaps = np.diff(cutoffs.known)[np.diff(cutoffs.series) == 0]
-    return np.minimum(1, (np.median(gaps) if len(gaps) else horizon) / np.arange(1, horizon + 1))
-
-
-def _in_time_order(times: Ints) -> list[Ints]:
-    """Cutoffs in batches, earliest first. Those at one time stay together, and the first few go alone."""
-    order, instants = np.argsort(times, kind="stable"), np.unique(times)
-    every = ceil(CUTOFFS_PER_UPDATE * len(instants) / len(times))
-    firsts = np.r_[instants[1:every], instants[every::every]]
-    return np.split(order, np.searchsorted(times[order], firsts))
 
 
 def _around_median(forecast: Forecast, distances: Floats) -> Floats:

@@ -2,8 +2,9 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field, replace
+from math import ceil
 from pathlib import Path
-from typing import Any, ClassVar, Generic, Self, TypeVar
+from typing import Any, ClassVar, Generic, NamedTuple, Self, TypeVar
 
 import numpy as np
 
@@ -18,9 +19,27 @@ from smoothcast.training.settings import Plan, TrainerSettings, TrainingSettings
 S = TypeVar("S", bound=Settings)
 
 
+WARM_GAIN, WARM_SHARES = 1.5, (0.02, 0.2)  # a warm start's share of the steps: per novelty, least and most
+
+
+@dataclass(frozen=True)
+class State:
+    """A fitted model as plain data, which the store writes as JSON and safetensors."""
+
+    values: dict[str, Any] = field(default_factory=dict)
+    arrays: dict[str, np.ndarray] = field(default_factory=dict)
+
+
+class Start(NamedTuple):
+    """An earlier fit of the same model, to go on from."""
+
+    state: State
+    novelty: float  # the share of the rows that it has not learned from
+
+
 @dataclass(frozen=True)
 class FitRequest:
-    """All that a fit may use. Test rows are already gone from `panel`."""
+    """All that a fit may use. Later rows are already gone from `panel`."""
 
     panel: Panel
     train: Ints  # [series] steps to learn from; the rest of the history is for validation
@@ -34,12 +53,13 @@ class FitRequest:
     moments: Moments | None = None  # if a stage has computed them already
     periods: tuple[float, ...] | None = None  # that may be seasons, whatever the tests found; else the task's
     label: str = "training"  # for the progress bar
+    start: Start | None = None  # a model that is not `warm` ignores it
 
     def scaling(self) -> Moments:
         return self.moments or Moments.of(self.panel, self.train)
 
-    def again(self, panel: Panel, chosen: dict[str, Any]) -> Self:
-        """A refit on all of `panel`, with what validation chose."""
+    def again(self, panel: Panel, chosen: dict[str, Any], start: Start | None = None) -> Self:
+        """A refit on all of `panel`, with what early stopping chose."""
         return replace(
             self,
             panel=panel,
@@ -48,6 +68,7 @@ class FitRequest:
             chosen=chosen,
             moments=None,
             checkpoint=None,
+            start=start,
         )
 
     def plan(self, step_share: float = 1.0, learning_rate: float | None = None) -> Plan:
@@ -56,7 +77,16 @@ class FitRequest:
         training = self.training.replace(
             steps=steps, learning_rate=learning_rate or self.training.learning_rate
         )
-        return Plan(training, self.trainer, self.seed, self.label, self.checkpoint, **self.chosen)
+        plan = Plan(training, self.trainer, self.seed, self.label, self.checkpoint, **self.chosen)
+        if not self.start:
+            return plan
+        share = min(WARM_GAIN * self.start.novelty, WARM_SHARES[1])
+        steps = ceil(max(share, WARM_SHARES[0]) * (plan.steps or steps))
+        # The rate falls with the novelty, so that many small updates do not add up to a long training.
+        training = training.replace(learning_rate=training.learning_rate * max(share, 1e-4) ** 0.5, checks=1)
+        return plan._replace(
+            training=training, steps=steps, schedule=steps, seed=self.seed + int(self.train.sum())
+        )
 
 
 @dataclass
@@ -69,20 +99,15 @@ class FitInfo:
     parameters: int = 0  # how many numbers were fitted
 
 
-@dataclass(frozen=True)
-class State:
-    """A fitted model as plain data, which the store writes as JSON and safetensors."""
-
-    values: dict[str, Any] = field(default_factory=dict)
-    arrays: dict[str, np.ndarray] = field(default_factory=dict)
-
-
 class Model(ABC, Generic[S]):
     """A fitted model. `fit` and `restore` are the two ways to get one."""
 
     settings_type: ClassVar[type[Settings]] = Settings
     baseline: ClassVar[bool] = False  # a classical method, against which the others are judged
     by_gradients: ClassVar[bool] = False  # trained by Lightning, and so on the trainer's devices
+    stops_early: ClassVar[bool] = False  # its first fit wants validation rows
+    local: ClassVar[bool] = False  # a series' fit rests on no other series
+    warm: ClassVar[bool] = False  # it can go on from `FitRequest.start`, and takes new series
 
     @property
     def joint(self) -> bool:

@@ -73,19 +73,21 @@ class Recipe:
         return self.settings.digest() if hasattr(self.settings, "digest") else None
 
     @property
+    def family(self) -> type[Model]:
+        """The class that works inside any transform."""
+        return _class_at(KINDS[self.kind])
+
+    @property
     def baseline(self) -> bool:
-        return _class_at(KINDS[self.kind]).baseline
+        return self.family.baseline
 
     @property
     def by_gradients(self) -> bool:
-        return _class_at(KINDS[self.kind]).by_gradients
+        return self.family.by_gradients
 
     def build(self, task: Task) -> tuple[type[Model], Settings]:
         """The class to fit or restore, and the settings to give it."""
-        kind, transform = (
-            _class_at(KINDS[self.kind]),
-            task.transform if self.transform == "auto" else self.transform,
-        )
+        kind, transform = self.family, task.transform if self.transform == "auto" else self.transform
         if transform is None:
             return kind, self.settings
         return _class_at(TRANSFORMS[transform]), Wrapped(inner=kind, inner_settings=self.settings)

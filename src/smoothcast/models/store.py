@@ -10,7 +10,7 @@ import numpy as np
 from smoothcast.runtime.errors import InputError
 from smoothcast.runtime.files import atomic_file, read_json, sha256_of, write_arrays, write_json
 
-FORMAT = 1
+FORMAT = 2
 MANIFEST, ARRAYS = "model.json", "arrays.safetensors"
 
 

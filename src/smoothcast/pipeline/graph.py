@@ -4,7 +4,7 @@ from smoothcast.config.schema import Config
 from smoothcast.data.table import Table
 from smoothcast.fitting.candidates import are_named, candidates
 from smoothcast.pipeline.run.folder import Run
-from smoothcast.pipeline.run.inputs import read_diagnosis, read_prepared
+from smoothcast.pipeline.run.inputs import read_prepared, read_tasks
 from smoothcast.pipeline.walk import Build, Graph, Stage
 
 PROBLEM = ("normalize", "stationarity", "windows")  # what every model is given
@@ -14,16 +14,16 @@ LEARNING = ("seed", "allow_negative", "training", "trainer")
 STAGES = (
     Stage("download", settings=("dataset",)),
     Stage("parse", ("download",), ("dataset",)),
-    Stage("normalize", ("parse",), ("horizon", "split.test", "split.validation")),
-    Stage("stationarity", ("normalize",), ("diagnostics",), publishes=("diagnostics.json",)),
-    Stage("windows", ("normalize", "stationarity"), ("split.stride",)),
+    Stage("normalize", ("parse",), ("horizon", "split.test", "split.validation", "split.origins")),
+    Stage("stationarity", ("normalize",), ("diagnostics", "split.origins"), publishes=("diagnostics.json",)),
+    Stage("windows", ("normalize", "stationarity"), ("split.stride", "split.origins")),
     Stage(
         "train",
         PROBLEM,
-        ("model", *LEARNING, "diagnostics.seasons", "tuning", "champion.metric", "refit"),
+        ("model", *LEARNING, "diagnostics.seasons", "tuning", "champion.metric", "refit", "split.origins"),
         per_model=True,
     ),
-    Stage("ensemble", (*PROBLEM, "train"), ("models", "ensemble", "allow_negative")),
+    Stage("ensemble", (*PROBLEM, "train"), ("models", "ensemble", "champion.metric", "allow_negative")),
     Stage(
         "backtest",
         FITS,
@@ -38,7 +38,7 @@ STAGES = (
     ),
     Stage(
         "forecast",
-        (*FITS, "backtest"),
+        ("parse", *FITS, "backtest"),
         ("models", "champion", *LEARNING, "diagnostics.seasons"),
         optional=("forecast.csv",),
         places=("models", "run.json"),
@@ -58,7 +58,7 @@ def shortlisted(run: Run, config: Config) -> Config:
     if are_named(config):
         return config
     return config.changed(
-        {"models": candidates(config, read_diagnosis(run).task, read_prepared(run).split.train)}
+        {"models": candidates(config, read_tasks(run).test, read_prepared(run).split.train)}
     )
 
 

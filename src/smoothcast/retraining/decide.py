@@ -1,4 +1,4 @@
-"""The second half of a cycle: move the alias if a challenger has earned it, and publish the next forecast."""
+"""The second half of a cycle: register the updated champion or a better one, and publish its forecast."""
 
 from typing import Any
 
@@ -10,15 +10,15 @@ from smoothcast.evaluation.champion import cutoff_losses, standard_error
 from smoothcast.evaluation.results import without_passwords
 from smoothcast.fitting.calibrate import Calibrator
 from smoothcast.fitting.forecaster import Forecaster
-from smoothcast.fitting.refit import refitted
+from smoothcast.fitting.origins import origins_of
 from smoothcast.pipeline.graph import GRAPH
 from smoothcast.pipeline.run.fits import read_fit, read_problem
 from smoothcast.pipeline.run.folder import Run
 from smoothcast.pipeline.run.inputs import read_parsed, read_prepared
 from smoothcast.pipeline.run.results import current_commit
-from smoothcast.pipeline.run.scores import read_choice, read_leaderboard
+from smoothcast.pipeline.run.scores import read_challenger, read_choice, read_leaderboard
 from smoothcast.pipeline.walk import Build
-from smoothcast.retraining.incumbent import Incumbent, last_timestamps
+from smoothcast.retraining.incumbent import Check, Incumbent, last_timestamps
 from smoothcast.retraining.production import ProductionFolder
 from smoothcast.retraining.records import Decision, Plan
 from smoothcast.runtime import progress
@@ -33,14 +33,15 @@ def decide(run: Run, config: Config, plan: Plan, command: str) -> Decision:
     """If the plan trains, this follows the `backtest` stage."""
     table, settings, production = read_parsed(run), config.retrain, ProductionFolder.of(config.retrain)
     config = GRAPH.name_models(run, config) if plan.trains else config
-    winner, reason, since_fit, drift = None, plan.reason, None, list[str]()
+    winner, reason, check = None, plan.reason, None
     if plan.action == "select":
         winner = read_choice(run).name
     else:
         version = registry.fetch(config.tracking, settings.name)
         if not (version and plan.horizon and (incumbent := Incumbent.of(version, table, plan.horizon))):
             raise InputError("The champion changed during this cycle. Run it again.")
-        (model, since_fit, drift), number = incumbent.checked(settings), version.number
+        check = incumbent.checked(settings)
+        model, number = check.model or version.model, version.number
         if plan.action == "challenge":
             winner, reason = _contest(run, config, incumbent)
     if plan.trains:
@@ -48,17 +49,23 @@ def decide(run: Run, config: Config, plan: Plan, command: str) -> Decision:
         GRAPH.walk(Build(GRAPH, run, shipping, command, ship=winner), after="backtest")
     if winner:
         model = Forecaster.load(run.root / "models" / winner)
-    # Before the alias moves, so that a model that cannot forecast is never promoted.
+    # Before the alias moves, so that a model that cannot forecast is never registered.
     forecast = model.predict_table(table) if has_future(table, model.horizon) else None
+    outcome = "stays the champion"
     if winner:
         number = registry.promote(
             config.tracking, settings.name, model, _lineage(run, config, winner, reason)
         )
+        outcome = "becomes the champion"
+    elif check and check.model and incumbent:
+        lineage = _updated_lineage(run, incumbent, check)
+        outcome = f"is the champion, updated from version {number}"
+        number = registry.promote(config.tracking, settings.name, model, lineage, incumbent.chosen_in)
     decision = Decision(
         notes=plan.notes,
         published=production.published_scores(table),
-        drift=drift,
-        since_fit=since_fit,
+        drift=check.drift if check else (),
+        since_fit=check and check.since_fit,
         version=number,
         model=model.name,
         promoted=bool(winner),
@@ -66,11 +73,10 @@ def decide(run: Run, config: Config, plan: Plan, command: str) -> Decision:
     )
     production.publish(forecast, decision, table)
     write_json(run.root / "decision.json", decision.stored())
-    outcome = f"Version {number} ({model.name}) {'becomes' if winner else 'stays'} the champion. {reason}"
     published = f"Published {production.root / 'forecast.csv'}."
     for note in [
-        *drift,
-        outcome,
+        *decision.drift,
+        f"Version {number} ({model.name}) {outcome}. {reason}",
         "No forecast: there are no future covariates." if forecast is None else published,
     ]:
         progress.note(note)
@@ -78,15 +84,20 @@ def decide(run: Run, config: Config, plan: Plan, command: str) -> Decision:
 
 
 def _contest(run: Run, config: Config, incumbent: Incumbent) -> tuple[str | None, str]:
-    """The model to refit and promote, if any, and why. Neither side has trained on the test's cutoffs."""
-    problem, best = read_problem(run), read_fit(run, read_choice(run).name)
-    prepared, holdouts, name = problem.data, problem.holdouts, best.id.name
-    challenger = refitted(problem, config, best, with_test=False).raw(prepared.panel, holdouts.test.cutoffs)
-    theirs = Calibrator(problem, config)(best.validation, challenger).test
+    """The model to refit and promote, if any, and why. Both sides learn at the same origins of the test."""
+    problem, best = read_problem(run), read_fit(run, read_challenger(run).name)
+    holdouts, name, model = problem.holdouts, best.id.name, incumbent.version.model
+    theirs = Calibrator(problem, config)(best.backtest).backtest[holdouts.tested]
 
-    earlier = prepared.split.validation
-    model = incumbent.follow(incumbent.version.model, incumbent.cutoffs_until(earlier), earlier)[2]
-    ours = incumbent.follow(model, holdouts.test.cutoffs, prepared.panel.lengths)[1]
+    chosen = (
+        registry.fetch(config.tracking, config.retrain.name, str(incumbent.chosen_in)) or incumbent.version
+    )
+    origins = [
+        origin._replace(rows=rows)
+        for origin in origins_of(problem, config, model.recipe.family)
+        if len(rows := np.flatnonzero(np.isin(holdouts.tested, origin.rows)))
+    ]
+    ours = incumbent.backtest(chosen.model, holdouts.test, origins)
     held, rival = (cutoff_losses(holdouts.test, each, config.champion.metric) for each in (ours, theirs))
     gain, gap = (held - rival).sum(), 1 - rival.sum() / max(held.sum(), np.finfo(float).tiny)
     found = f"{name} had {abs(gap):.1%} {'less' if gap > 0 else 'more'} loss than the champion"
@@ -97,7 +108,7 @@ def _contest(run: Run, config: Config, incumbent: Incumbent) -> tuple[str | None
         again = model.name in config.selected and read_fit(run, model.name).outcome.status == "ok"
         return (
             model.name if again and gap <= 0 else name,
-            f"The champion was stale, {incumbent.arrived:,} steps after its fit; {found}.",
+            f"The champion was stale, {incumbent.arrived:,} steps after it was chosen; {found}.",
         )
     return None, f"{found}, which is no real improvement."
 
@@ -114,4 +125,17 @@ def _lineage(run: Run, config: Config, name: str, reason: str) -> dict[str, Any]
         "backtest_mase": read_leaderboard(run).set_index("model").loc[name, "mase"],
         "fitted_through": last_timestamps(data.panel, data.timestamps),
         "config": without_passwords(config.model_dump(mode="json")),
+    }
+
+
+def _updated_lineage(run: Run, incumbent: Incumbent, check: Check) -> dict[str, Any]:
+    """`fitted_through` stays where the model was chosen, since a challenge starts from there."""
+    return incumbent.version.lineage | {
+        "reason": f"Version {incumbent.version.number} has learned from the new rows.",
+        "data_hash": run.digest("download"),
+        "commit": current_commit(),
+        "chosen_in": incumbent.chosen_in,
+        "updated_through": last_timestamps(incumbent.panel, incumbent.timestamps),
+        "since_fit": check.since_fit,
+        "values_scored": check.values,
     }

@@ -1,21 +1,22 @@
-"""The registered champion, followed through the data that has arrived since its fit."""
+"""The registered champion, followed through the data that has arrived since it was chosen."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 import pandas as pd
 
 from smoothcast.config.retraining import RetrainSettings
-from smoothcast.data.panel import Cutoffs, Ints, Panel
-from smoothcast.data.scaling import mean_change
+from smoothcast.data.panel import Ints, Panel
 from smoothcast.data.splits import Split, default_stride, scored_cutoffs
 from smoothcast.data.table import Table
+from smoothcast.data.timeline import Timeline
 from smoothcast.evaluation.scores import Truth, scores
-from smoothcast.fitting.calibrate import times_of
+from smoothcast.fitting.experience import Experience
 from smoothcast.fitting.forecaster import Forecaster
-from smoothcast.forecasts.bounds import Bounds
-from smoothcast.forecasts.calibration import Errors
+from smoothcast.fitting.origins import Origin
+from smoothcast.fitting.update import replayed, updated
 from smoothcast.forecasts.forecast import Forecast
 from smoothcast.tracking.registry import Version
 
@@ -24,12 +25,19 @@ def last_timestamps(panel: Panel, timestamps: pd.Index) -> dict[str, str]:
     return dict(zip(panel.ids, map(str, timestamps[panel.starts + panel.lengths - 1]), strict=True))
 
 
+class Check(NamedTuple):
+    model: Forecaster | None  # the update, unless the champion had seen all the rows
+    since_fit: dict[str, float]  # scores since it was chosen
+    values: int  # in those scores
+    drift: list[str]
+
+
 @dataclass(frozen=True)
 class Incumbent:
     version: Version
     panel: Panel
     timestamps: pd.Index
-    fitted: Ints  # [series] steps that its fit saw; all of them for a series that it does not know
+    fitted: Ints  # [series] steps known when it was chosen; all of them for a series that it does not know
 
     @classmethod
     def of(cls, version: Version, table: Table, horizon: int) -> Self | None:
@@ -55,44 +63,71 @@ class Incumbent:
 
     @property
     def arrived(self) -> int:
-        """Steps since its fit that every series with any has."""
+        """Steps since it was chosen that every series with any has."""
         new = self.panel.lengths - self.fitted
         return int(new[new > 0].min()) if new.any() else 0
 
-    def cutoffs_until(self, ends: Ints) -> Cutoffs:
-        task, ends = self.version.model.context.task, np.maximum(ends, self.fitted)
-        stride = default_stride(ends - self.fitted, task.horizon, task.season)
-        return scored_cutoffs(self.panel.until(ends), Split(self.fitted, self.fitted), task.horizon, stride)
+    @property
+    def chosen_in(self) -> int:
+        """The version in which its model was chosen. Those after it are updates."""
+        return int(self.version.lineage.get("chosen_in", self.version.number))
 
-    def follow(self, model: Forecaster, cutoffs: Cutoffs, ends: Ints) -> tuple[Truth, Forecast, Forecaster]:
-        """Forecast as it would have at each cutoff, with calibration learning the truths up to `ends`."""
-        panel, horizon = self.panel, model.horizon
-        scales = mean_change(panel, self.fitted, model.context.task.season)
-        truth, forecast = (
-            Truth(cutoffs, panel.until(ends).truth(cutoffs, horizon), scales),
-            model.raw(panel, cutoffs),
+    def with_experience(self, model: Forecaster) -> Forecaster:
+        """A model of format 1 does not know which rows it has seen, but its lineage does."""
+        if model.experience:
+            return model
+        lineage, panel = self.version.lineage, self.panel.until(self.fitted)
+        config, met = lineage["config"], np.array([name in lineage["fitted_through"] for name in panel.ids])
+        experience = Experience(
+            seed=config["seed"], training=config["training"], metric=config["champion"]["metric"]
         )
-        if model.calibration:
-            errors = Errors(
-                panel.ids, cutoffs, forecast, truth.y, times_of(panel, self.timestamps, cutoffs, horizon)
-            )
-            forecast, calibration = model.calibration.follow(errors)
-            model = replace(model, calibration=calibration)
-        return truth, Bounds.of(panel, cutoffs, model.context.allow_negative).apply(forecast), model
+        seen = experience.after(
+            panel.select(met), self.timestamps[met[panel.row_series]], model.context.task.season
+        )
+        return replace(model, experience=seen)
 
-    def checked(self, settings: RetrainSettings) -> tuple[Forecaster, dict[str, float], list[str]]:
-        """The model with its calibration brought up to date, its scores since its fit, and any drift."""
-        ends = self.panel.lengths
-        truth, forecast, model = self.follow(self.version.model, self.cutoffs_until(ends), ends)
-        found, expected, drift = scores(truth, forecast), self.version.lineage["backtest_mase"], []
-        if len(truth.cutoffs) >= settings.fewest_cutoffs:
+    def checked(self, settings: RetrainSettings) -> Check:
+        """Update it. The forecasts that it made of the new rows join its record since it was chosen."""
+        model, lineage = self.with_experience(self.version.model), self.version.lineage
+        update, drift = updated(model, self.panel, self.timestamps), []
+        counts = lineage.get("values_scored", 0), int(update.truth.seen.sum())
+        found = _pooled([lineage.get("since_fit", {}), scores(update.truth, update.forecast)], counts)
+        task, expected = model.context.task, lineage["backtest_mase"]
+        stride = default_stride(self.panel.lengths - self.fitted, task.horizon, task.season)
+        if (
+            len(scored_cutoffs(self.panel, Split(self.fitted, self.fitted), task.horizon, stride))
+            >= settings.fewest_cutoffs
+        ):
             if expected and found["mase"] > settings.error_drift * expected:
                 drift.append(
-                    f"Error drift: MASE is {found['mase']:.3g} since its fit; it was {expected:.3g}."
+                    f"Error drift: MASE is {found['mase']:.3g} since it was chosen; it was {expected:.3g}."
                 )
             for band in 80, 95:
                 if abs(found[f"coverage_{band}"] - band / 100) > settings.coverage_drift:
                     drift.append(
                         f"Coverage drift: the {band}% band has held {found[f'coverage_{band}']:.0%}."
                     )
-        return model, found, drift
+        return Check(None if update.model is model else update.model, found, sum(counts), drift)
+
+    def backtest(self, chosen: Forecaster, truth: Truth, origins: Sequence[Origin]) -> Forecast:
+        """Of the model as it was `chosen`, updated at the origins at which a challenger was fitted."""
+        model, timeline, parts = self.with_experience(chosen), Timeline.of(self.panel, self.timestamps), []
+        for origin in origins:
+            if (origin.known > self.fitted).any():
+                met = origin.known > 0
+                known, times = (
+                    self.panel.until(origin.known).select(met),
+                    self.timestamps[met[self.panel.row_series]],
+                )
+                model = updated(model, known, times).model
+            parts.append(replayed(model, timeline, truth[origin.rows])[0])
+        return Forecast.concatenate(parts)[np.argsort(np.concatenate([origin.rows for origin in origins]))]
+
+
+def _pooled(records: Sequence[dict[str, float]], counts: Sequence[int]) -> dict[str, float]:
+    """Scores over several stretches, each weighted by its values."""
+    table, weights = pd.DataFrame(records, dtype=float), np.array(counts)
+    table["rmse"] **= 2
+    pooled = table.mul(weights, axis=0).sum(min_count=1) / table.notna().mul(weights, axis=0).sum()
+    pooled["rmse"] **= 0.5
+    return {str(name): float(score) for name, score in pooled.items()}

@@ -15,7 +15,7 @@ class Challenge(Settings):
 
 
 class Plan(Settings):
-    """`stop`: nothing is new. `keep`: publish from the champion. `challenge`: it meets challengers.
+    """`stop`: nothing is new. `keep`: update the champion. `challenge`: it meets challengers.
     `select`: there is no champion for this data, so a comparison names one."""
 
     action: Literal["stop", "keep", "challenge", "select"]

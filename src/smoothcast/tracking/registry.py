@@ -18,6 +18,7 @@ from smoothcast.tracking.settings import TrackingSettings
 from smoothcast.tracking.store import opened
 
 CHAMPION, PREVIOUS = "champion", "previous"
+CHOSEN_IN = "chosen_in_version"
 
 
 @dataclass(frozen=True)
@@ -27,9 +28,20 @@ class Version:
     lineage: dict[str, Any]  # what it was fitted on and why, as `promote` was told
 
 
-def promote(settings: TrackingSettings, name: str, model: Forecaster, lineage: dict[str, Any]) -> int:
-    """Register `model` and make it the champion. Text values of `lineage` also become the version's tags."""
+def promote(
+    settings: TrackingSettings,
+    name: str,
+    model: Forecaster,
+    lineage: dict[str, Any],
+    update_of: int | None = None,
+) -> int:
+    """Register `model` and make it the champion. Text values of `lineage` also become the version's tags.
+
+    An update names the version in which its model was chosen. It leaves `previous` on any other choice,
+    so that a rollback still undoes the last change of model.
+    """
     tags = {key: value for key, value in lineage.items() if isinstance(value, str)}
+    tags |= {CHOSEN_IN: str(update_of)} if update_of else {}
     with opened(settings) as store, tempfile.TemporaryDirectory(prefix="smoothcast-") as scratch:
         client, folder = store.client, Path(scratch)
         _save_pyfunc(model, folder)
@@ -45,7 +57,15 @@ def promote(settings: TrackingSettings, name: str, model: Forecaster, lineage: d
             number = int(
                 client.create_model_version(name, source, run, tags, description=tags.get("reason")).version
             )
-        _move(client, name, number)
+        previous = (_aliases(client, name) or {}).get(PREVIOUS)
+        if (
+            update_of
+            and previous
+            and int(client.get_model_version(name, str(previous)).tags.get(CHOSEN_IN, previous)) != update_of
+        ):
+            client.set_registered_model_alias(name, CHAMPION, str(number))
+        else:
+            _move(client, name, number)
         return number
 
 

@@ -12,6 +12,8 @@ from smoothcast.models.baselines.stretch import observed_count, recent_rows
 from smoothcast.models.local.model import Arrays, Series, SeriesRequest
 from smoothcast.runtime.settings import Settings
 
+FASTEST_GROWTH = 1.001
+
 
 class AutoregressionSettings(Settings):
     order: NonNegativeInt | None = None  # chosen by AICc by default
@@ -83,11 +85,16 @@ def _best_order(table: Floats) -> int:
 
 
 def _tamed(phi: Floats) -> Floats:
-    """Shrink an explosive autoregression's roots until none grows by more than 0.1% a step."""
-    powers = np.arange(1, len(phi) + 1)
-    while not _is_stationary(phi / 1.001**powers):
-        phi = phi * 0.998**powers
-    return phi
+    """Draw each root that grows by more than 0.1% a step back to that rate, and leave the others alone."""
+    if _is_stationary(phi / FASTEST_GROWTH ** np.arange(1, len(phi) + 1)):
+        return phi
+    # Multiplying out hundreds of roots loses every digit, so the factors are swapped on a circle, by FFT.
+    polynomial = np.r_[1, -phi]
+    roots, size = np.roots(polynomial), 2 * len(polynomial)
+    lag = np.exp(-2j * np.pi * np.arange(size) / size)[:, None]
+    roots = roots[np.abs(roots) > FASTEST_GROWTH]
+    swap = (1 - FASTEST_GROWTH * roots / np.abs(roots) * lag) / (1 - roots * lag)
+    return -np.fft.ifft(np.fft.fft(polynomial, size) * swap.prod(1)).real[1 : len(polynomial)]
 
 
 def _is_stationary(phi: Floats) -> bool:

@@ -50,6 +50,7 @@ class Candidate:
 
 
 class Arima(LinearModel[ArimaSettings]):
+    searches = True
     settings_type = ArimaSettings
 
     @property
@@ -61,13 +62,17 @@ class Arima(LinearModel[ArimaSettings]):
         rows = recent_rows(series.y, max(settings.window, 8 * season))
         centre, x = series.y[rows][-1], series.future[rows, : None if settings.covariates else 0]
         y = series.y[rows] - centre
-        lags = self._differences(y - covariate_effect(fit_regression(y, x, [], season), x))
+        if start := request.start:
+            lags = start["lags"].tolist()
+        else:
+            lags = self._differences(y - covariate_effect(fit_regression(y, x, [], season), x))
         regression = fit_regression(y, x, lags, season)
         w = difference(y - covariate_effect(regression, x), lags)
         if observed_count(w) < 5:
             return None
         scale = np.sqrt(np.nanmean(w**2)) or 1.0
-        best = search(w / scale, season, *self._bounds(len(lags), observed_count(w)))
+        bounds = self._bounds(len(lags), observed_count(w))
+        best = _again(w / scale, season, start, bounds[1]) if start else search(w / scale, season, *bounds)
         if best is None:
             return None
         ar, ma, seasonal_ar, seasonal_ma = map(from_partials, best.partials)
@@ -77,6 +82,9 @@ class Arima(LinearModel[ArimaSettings]):
             "ma": np.convolve(lag_polynomial(ma), lag_polynomial(seasonal_ma, season)),
             "scalars": np.array([centre, scale * best.mean, 0.0, scale * np.sqrt(best.variance)]),
             "regression": regression,
+            "lags": np.array(lags, np.int64),
+            "orders": np.array(best.orders),
+            "partials": np.concatenate(best.partials),
             "parameters": np.array([sum(best.orders) + 1]),
         }
 
@@ -152,6 +160,15 @@ def search(w: Floats, season: int, low: Orders, high: Orders) -> Candidate | Non
     while best and any(improves(orders, best) for orders in _neighbours(best.orders)):
         pass
     return best
+
+
+def _again(w: Floats, season: int, fit: Arrays, high: Orders) -> Candidate | None:
+    """An earlier fit's orders, estimated from where it ended."""
+    orders = Orders(*fit["orders"].tolist())
+    if observed_count(w[high.ar :]) < sum(orders) + 3:
+        return None
+    partials = np.split(fit["partials"], np.cumsum(orders[:3]))
+    return _estimate(w, orders, season, high.ar, Candidate(orders, partials, float(np.nanmean(w)), 0, 0))
 
 
 def _neighbours(orders: Orders) -> Iterator[tuple[int, ...]]:

@@ -17,6 +17,7 @@ from smoothcast.runtime.settings import Settings
 Trend = Literal["auto", "none", "additive", "damped"]
 Kind = Literal["auto", "additive", "multiplicative"]
 EDGE = 1e-4  # how near to 0 and 1 a rate may come
+WIDEST_RELATIVE = 0.5  # the sd of multiplicative errors
 # The likelihood has several maxima, so the search starts from the best two of these rates.
 STARTS = np.array(
     [
@@ -39,7 +40,7 @@ class EtsSettings(Settings):
 
 
 class Ets(PerSeriesModel[EtsSettings]):
-    baseline = True
+    baseline = searches = True
     settings_type = EtsSettings
 
     @property
@@ -48,7 +49,18 @@ class Ets(PerSeriesModel[EtsSettings]):
 
     def fit_series(self, series: Series, request: SeriesRequest) -> Arrays | None:
         y = series.y[recent_rows(series.y, max(self.settings.window, 8 * self.season))]
-        fit = fit_ets(y, self.season, self.settings)
+        fit = fit_ets(y, self.season, form_of(request.start)) if request.start else None
+        if not fit or _is_wild(fit):
+            fit = fit_ets(y, self.season, self.settings)
+        if fit and _is_wild(fit) and self.settings.error == "auto":
+            seasonal = (
+                "none"
+                if fit["form"][3] == 1
+                else "additive"
+                if self.settings.seasonal == "auto"
+                else self.settings.seasonal
+            )
+            fit = fit_ets(y, self.season, self.settings.replace(error="additive", seasonal=seasonal))
         return fit and {**fit, "span": np.array([max(len(y), 4 * self.season, 50)])}
 
     def forecast_series(self, fit: Arrays, series: Series, known: Ints) -> GaussianForecast:
@@ -68,6 +80,21 @@ class Ets(PerSeriesModel[EtsSettings]):
 
     def parameter_count(self, fit: Arrays) -> int:
         return int(fit["parameters"][0])
+
+
+def _is_wild(fit: Arrays) -> bool:
+    """Large relative errors compound into a variance so vast that a normal law says nothing."""
+    return bool(fit["form"][0] and fit["variance"][0] > WIDEST_RELATIVE**2)
+
+
+def form_of(fit: Arrays) -> EtsSettings:
+    """Settings that allow only the form of a fit."""
+    relative, factors, sloped, period = fit["form"]
+    return EtsSettings(
+        error="multiplicative" if relative else "additive",
+        trend="none" if not sloped else "damped" if fit["rates"][3] < 1 else "additive",
+        seasonal="none" if period == 1 else "multiplicative" if factors else "additive",
+    )
 
 
 def fit_ets(y: Floats, season: int, settings: EtsSettings) -> Arrays | None:

@@ -4,7 +4,7 @@ import numpy as np
 from pydantic import PositiveInt
 
 from smoothcast.data.panel import Floats, Ints
-from smoothcast.models.baselines.ets import EtsSettings, Trend, ets_forecast, fit_ets
+from smoothcast.models.baselines.ets import EtsSettings, Trend, ets_forecast, fit_ets, form_of
 from smoothcast.models.baselines.stl import default_window, seasonal_part
 from smoothcast.models.baselines.stretch import recent_rows
 from smoothcast.models.local.model import Arrays, GaussianForecast, PerSeriesModel, Series, SeriesRequest
@@ -17,7 +17,7 @@ class MstlSettings(Settings):
 
 
 class Mstl(PerSeriesModel[MstlSettings]):
-    baseline = True
+    baseline = searches = True
     settings_type = MstlSettings
 
     @property
@@ -29,6 +29,8 @@ class Mstl(PerSeriesModel[MstlSettings]):
         if self.task.seasons and len(y) < 2 * self.season:
             return None
         adjusted = y - seasonal_part(y, self.task.seasons, 0)
+        if request.start:
+            return fit_ets(adjusted, 1, form_of(request.start))
         # A slope that helps one step ahead can run away over the horizon, so it has to earn its place there.
         trends: list[Trend] = ["none", "auto"] if self.settings.trend == "auto" else [self.settings.trend]
         fits = [fit_ets(adjusted, 1, EtsSettings(error="additive", trend=trend)) for trend in trends]

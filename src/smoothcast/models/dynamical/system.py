@@ -48,7 +48,7 @@ def _changes(values: Floats, lag: int) -> Floats:
 @dataclass(frozen=True)
 class SystemModel(Model[ClosedSettings]):
     settings_type = ClosedSettings
-    by_gradients = True
+    by_gradients = stops_early = True
 
     network: ClosedNetwork
     task: Task

@@ -1,7 +1,8 @@
 """A weighted mean of fitted models' quantiles. `fitting/ensemble.py` puts one together."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import cache
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -16,7 +17,7 @@ from smoothcast.models.registry import Recipe
 from smoothcast.runtime.errors import UnsuitableError
 from smoothcast.runtime.settings import Settings
 
-ABOUT = "The other models and more seeds of the best networks, weighted on validation"
+ABOUT = "The other models and more seeds of the best networks, weighted by their errors so far"
 
 
 class EnsembleSettings(Settings):
@@ -31,26 +32,47 @@ class Member(NamedTuple):
     """One fit. A model's seeds are a member each, and share its weight."""
 
     recipe: Recipe
+    task: Task
     model: Model
 
 
-def mixed(forecasts: Iterable[Forecast], weights: Floats) -> Forecast:
-    """With [cutoff, member] weights that sum to one."""
-    mean, quantiles = np.zeros((1, 1)), np.zeros((1, 1, 1))
-    for forecast, weight in zip(forecasts, weights.T, strict=True):
-        mean = mean + weight[:, None] * forecast.mean
-        quantiles = quantiles + weight[:, None, None] * forecast.quantiles
-    return Forecast(mean, quantiles)
+def mixed(forecast_of: Callable[[int], Forecast], weights: Floats, guarded: bool = True) -> Forecast:
+    """Of members that are asked for one at a time, with [cutoff, member] weights that sum to one.
+
+    A small weight on a wild forecast would still ruin the mean. So where `guarded`, each member is
+    first held to within one 95% band of the heaviest one.
+    """
+    heaviest, used = weights.argmax(1), np.flatnonzero(weights.any(0)).tolist()
+
+    def total(weights: Floats, members: list[int], hold: Callable[[Forecast], Forecast]) -> Forecast:
+        mean, quantiles = np.zeros((1, 1)), np.zeros((1, 1, 1))
+        for member in members:
+            forecast = hold(forecast_of(member))
+            mean = mean + weights[:, member, None] * forecast.mean
+            quantiles = quantiles + weights[:, member, None, None] * forecast.quantiles
+        return Forecast(mean, quantiles)
+
+    if not guarded:
+        return total(weights, used, lambda forecast: forecast)
+    lead = total(np.eye(weights.shape[1])[heaviest], np.unique(heaviest).tolist(), lambda forecast: forecast)
+    room = lead.quantiles[..., -1] - lead.quantiles[..., 0]
+    means, quantiles = (
+        (lead.mean - room, lead.mean + room),
+        (lead.quantiles - room[..., None], lead.quantiles + room[..., None]),
+    )
+    return total(weights, used, lambda one: Forecast(one.mean.clip(*means), one.quantiles.clip(*quantiles)))
 
 
 @dataclass(frozen=True)
 class Ensemble(Model[EnsembleSettings]):
     settings_type = EnsembleSettings
+    warm = True
 
     members: list[Member]
     ids: tuple[str, ...]
-    weights: Floats  # [series + 1, member]; the last row is for a series that validation did not see
+    weights: Floats  # [series + 1, member]; the last row is for a series that it has not seen
     allow_negative: bool
+    tally: dict[str, np.ndarray] = field(default_factory=dict)  # what the weights rest on; format 1 has none
 
     @classmethod
     def fit(cls, settings: EnsembleSettings, task: Task, request: FitRequest) -> tuple[Self, FitInfo]:
@@ -65,9 +87,13 @@ class Ensemble(Model[EnsembleSettings]):
         return replace(self, members=[member._replace(model=model) for member, model in pairs])
 
     def forecast(self, panel: Panel, cutoffs: Cutoffs) -> Forecast:
-        bounds = Bounds.of(panel, cutoffs, self.allow_negative)  # as validation saw each member
-        forecasts = (bounds.apply(member.model.forecast(panel, cutoffs)) for member in self.members)
-        return mixed(forecasts, self.weights_of(panel)[cutoffs.series])
+        weights = self.weights_of(panel)[cutoffs.series]
+        return mixed(self.member_forecasts(panel, cutoffs), weights, guarded=bool(self.tally))
+
+    def member_forecasts(self, panel: Panel, cutoffs: Cutoffs) -> Callable[[int], Forecast]:
+        """By position, each made once, and bounded as a backtest saw it."""
+        bounds = Bounds.of(panel, cutoffs, self.allow_negative)
+        return cache(lambda member: bounds.apply(self.members[member].model.forecast(panel, cutoffs)))
 
     def weights_of(self, panel: Panel) -> Floats:
         """[series, member]"""
@@ -82,21 +108,34 @@ class Ensemble(Model[EnsembleSettings]):
         return shares
 
     def state(self) -> State:
-        members, arrays = [], {"weights": self.weights}
-        for number, (recipe, model) in enumerate(self.members):
+        members, arrays = [], {"weights": self.weights} | {f"tally.{key}": a for key, a in self.tally.items()}
+        for number, (recipe, task, model) in enumerate(self.members):
             state = model.state()
-            members.append({"name": recipe.name, "recipe": recipe.entry(), "state": state.values})
+            members.append(
+                {
+                    "name": recipe.name,
+                    "recipe": recipe.entry(),
+                    "task": task.model_dump(mode="json"),
+                    "state": state.values,
+                }
+            )
             arrays |= {f"member{number}.{key}": array for key, array in state.arrays.items()}
         return State({"members": members, "ids": self.ids, "allow_negative": self.allow_negative}, arrays)
 
     @classmethod
     def restore(cls, settings: EnsembleSettings, task: Task, state: State) -> Self:
+        def under(prefix: str) -> dict[str, np.ndarray]:
+            return {key.removeprefix(prefix): a for key, a in state.arrays.items() if key.startswith(prefix)}
+
         members, values = [], state.values
         for number, saved in enumerate(values["members"]):
-            recipe, prefix = Recipe.parse(saved["name"], saved["recipe"]), f"member{number}."
-            arrays = {
-                key.removeprefix(prefix): a for key, a in state.arrays.items() if key.startswith(prefix)
-            }
-            kind, own = recipe.build(task)
-            members.append(Member(recipe, kind.restore(own, task, State(saved["state"], arrays))))
-        return cls(members, tuple(values["ids"]), state.arrays["weights"], values["allow_negative"])
+            recipe, its_task = (
+                Recipe.parse(saved["name"], saved["recipe"]),
+                Task.parse(saved.get("task", task)),
+            )
+            kind, own = recipe.build(its_task)
+            model = kind.restore(own, its_task, State(saved["state"], under(f"member{number}.")))
+            members.append(Member(recipe, its_task, model))
+        return cls(
+            members, tuple(values["ids"]), state.arrays["weights"], values["allow_negative"], under("tally.")
+        )

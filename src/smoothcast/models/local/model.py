@@ -15,6 +15,7 @@ from smoothcast.models.local.random_walk import fallback
 from smoothcast.runtime.threads import mapped
 
 Arrays = dict[str, np.ndarray]
+SEARCH_AFTER = 1.25  # times the steps that a series had when its form was last searched for
 
 
 @dataclass(frozen=True)
@@ -46,6 +47,7 @@ class SeriesRequest:
     extended: Series | None = None
     validation: Ints = field(default_factory=lambda: np.zeros(0, np.int64))  # [cutoff] steps known
     chosen: dict[str, Any] = field(default_factory=dict)  # in a refit, the first fit's `FitInfo.chosen`
+    start: Arrays | None = None  # an earlier fit whose form, such as its orders, need not be searched again
 
 
 @dataclass(frozen=True)
@@ -61,6 +63,8 @@ class PerSeriesModel(Model[S]):
     """Subclasses fit and forecast one series; this class adds threads, fallbacks and storage."""
 
     variance_parts: ClassVar[tuple[str, ...]] = ()  # a fallback's variance counts as the last of them
+    searches: ClassVar[bool] = False  # for a form, which `SeriesRequest.start` spares it
+    local = warm = True
 
     def __init__(self, settings: S, task: Task, seed: int = 0, threads: int = 1) -> None:
         self.settings, self.task, self.seed, self.threads = settings, task, seed, threads
@@ -98,13 +102,20 @@ class PerSeriesModel(Model[S]):
     def fit(cls, settings: S, task: Task, request: FitRequest) -> tuple[Self, FitInfo]:
         model = cls(settings, task, request.seed, request.threads)
         panel, validation = request.panel, dict(request.validation.by_series())
+        earlier = (
+            cls.restore(settings, task, request.start.state).fits if request.start and cls.searches else {}
+        )
 
         def fit_one(index: int) -> Arrays:
             extended = Series.of(panel, index, panel.lengths[index], task.horizon)
             known = request.validation.known[validation.get(index, slice(0))]
             series = Series.of(panel, index, request.train[index], task.horizon)
-            return model._fit_or_fall_back(
-                series, SeriesRequest(request.seed, extended, known, request.chosen)
+            start, length = earlier.get(series.id, {}), np.array([len(series.y)])
+            recent = "searched" in start and length < SEARCH_AFTER * start["searched"]
+            own = SeriesRequest(request.seed, extended, known, request.chosen, start if recent else None)
+            fit = model._fit_or_fall_back(series, own)
+            return (
+                fit | {"searched": start["searched"] if recent else length} if fit and cls.searches else fit
             )
 
         model.fits = dict(zip(panel.ids, mapped(fit_one, range(len(panel)), request.threads), strict=True))

@@ -29,7 +29,8 @@ class FinetunedSettings(PretrainedSettings):
 @dataclass(frozen=True)
 class Finetuned(Pretrained):
     settings_type = FinetunedSettings
-    by_gradients = True
+    by_gradients = stops_early = True
+    local = False
 
     moments: Moments | None = None  # of the covariates; None where it equals the pretrained model
 
@@ -38,7 +39,7 @@ class Finetuned(Pretrained):
         assert isinstance(settings, FinetunedSettings)
         model, info = super().fit(settings, task, request)
         rows = training_rows(request.panel, request.train, task.horizon, WARM_UP)
-        if request.chosen == UNCHANGED:
+        if request.chosen == UNCHANGED or (request.start and not model.moments):
             return model, replace(info, chosen=UNCHANGED)
         if len(rows) >= FEWEST_CUTOFFS:
             return model._tuned(settings, request, rows, info)
@@ -54,9 +55,21 @@ class Finetuned(Pretrained):
         from smoothcast.training.fit import train
 
         panel, moments, seed = request.panel, request.scaling(), request.seed
-        covariates = Covariates.of(panel, moments)
+        moments = self.moments.renewed(moments) if self.moments else moments
+        covariates, plan = (
+            Covariates.of(panel, moments),
+            request.plan(settings.step_share, settings.learning_rate),
+        )
+        drawn = QUERIES * plan.training.batch_size * (plan.steps or plan.training.steps)
+        training = panel.until(request.train)
         pool = training_pool(
-            self, panel.until(request.train), covariates, rows, request.training.recency, seed
+            self,
+            training,
+            covariates,
+            rows,
+            request.training.recency,
+            plan.seed,
+            drawn if request.start else None,
         )
         if not pool.size:
             return self, _untuned(info, "No series varied early enough to train on")
@@ -68,7 +81,7 @@ class Finetuned(Pretrained):
         def sample(size: int, rng: np.random.Generator, share: slice) -> Batch:
             return pool.take(torch.tensor(rng.integers(pool.size, size=QUERIES * size)[share]))
 
-        head, plan = TunedHead(self, covariates), request.plan(settings.step_share, settings.learning_rate)
+        head = TunedHead(self, covariates)
         plan = plan._replace(training=plan.training.replace(checks=max(1, plan.training.checks // 3)))
         with one_thread():
             with torch.no_grad():

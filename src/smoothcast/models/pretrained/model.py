@@ -46,6 +46,7 @@ class PretrainedSettings(Settings):
 @dataclass(frozen=True)
 class Pretrained(Model[PretrainedSettings]):
     settings_type = PretrainedSettings
+    local = warm = True
 
     architecture: Architecture
     weights: Weights
@@ -59,10 +60,13 @@ class Pretrained(Model[PretrainedSettings]):
 
     @classmethod
     def fit(cls, settings: PretrainedSettings, task: Task, request: FitRequest) -> tuple[Self, FitInfo]:
-        about, weights = settings.read()
         periods = task.seasons if request.periods is None else request.periods
-        architecture, others = Architecture.parse(about["architecture"]), [f"{p:g}" for p in periods[2:]]
+        others = [f"{period:g}" for period in periods[2:]]
         notes = [f"It reads two seasons, so it leaves out {', '.join(others)}."] if others else []
+        if request.start:  # a saved model keeps its own weights
+            return cls.restore(settings, task, request.start.state), FitInfo(notes=notes)
+        about, weights = settings.read()
+        architecture = Architecture.parse(about["architecture"])
         return cls(architecture, weights, periods[:2], task.horizon, settings.peers), FitInfo(notes=notes)
 
     def forecast(self, panel: Panel, cutoffs: Cutoffs) -> Forecast:

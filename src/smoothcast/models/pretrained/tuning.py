@@ -46,6 +46,9 @@ class TunedHead(Head):
         (features, references), width = covariates.sizes, model.architecture.width
         self.mix = nn.Parameter(torch.zeros(features, width))
         self.effects = nn.Parameter(torch.zeros(width, references))
+        if "mix" in model.weights:  # it goes on from an earlier tuning
+            self.mix.data = torch.tensor(model.weights["mix"] / GAIN)
+            self.effects.data = torch.tensor(model.weights["effects"])
 
     def law(self, batch: Batch) -> Law:
         (queries, _, _), extras = batch
@@ -63,11 +66,22 @@ class TunedHead(Head):
 
 
 def training_pool(
-    model: Pretrained, panel: Panel, covariates: Covariates, rows: Ints, recency: float, seed: int
+    model: Pretrained,
+    panel: Panel,
+    covariates: Covariates,
+    rows: Ints,
+    recency: float,
+    seed: int,
+    most: int | None = None,
 ) -> Batch:
     """Queries at cutoffs among `rows`, from a panel that holds only training rows."""
     rng, horizon, (features, references) = np.random.default_rng(seed), model.horizon, covariates.sizes
-    size = min(POOL_QUERIES, POOL_FLOATS // (400 + features + 6 * references), 2 * len(rows) * horizon)
+    size = min(
+        most or POOL_QUERIES,
+        POOL_QUERIES,
+        POOL_FLOATS // (400 + features + 6 * references),
+        2 * len(rows) * horizon,
+    )
     chances = sampling_chances(panel.starts, panel.lengths, rows, horizon, recency)
     last = np.sort(rng.choice(len(rows), max(1, size // WINDOW_QUERIES), p=chances / chances.sum()))
     ends = cutoffs_of_rows(panel.starts, rows[last])

@@ -25,6 +25,7 @@ LANDMARK = 24  # last training values, by which a later history is lined up
 
 class TagiModel(PerSeriesModel[TagiSettings]):
     settings_type = TagiSettings
+    stops_early, warm = True, False
     variance_parts = ("weights_and_state", "noise")
 
     @property

@@ -24,7 +24,8 @@ class Logged(Transformed):
     @classmethod
     def fit(cls, settings: Wrapped, task: Task, request: FitRequest) -> tuple[Self, FitInfo]:
         knee = knees(request.panel, request.train)
-        logged = replace(request, panel=_logged(request.panel, knee), moments=None)
+        start = request.start and request.start._replace(state=_inner(request.start.state))
+        logged = replace(request, panel=_logged(request.panel, knee), moments=None, start=start)
         inner, info = settings.inner.fit(settings.inner_settings, task, logged)
         return cls(inner, dict(zip(request.panel.ids, knee.tolist(), strict=True))), info
 
@@ -48,13 +49,16 @@ class Logged(Transformed):
 
     @classmethod
     def restore(cls, settings: Wrapped, task: Task, state: State) -> Self:
-        inner = State(state.values["inner"], state.arrays)
-        return cls(settings.inner.restore(settings.inner_settings, task, inner), state.values["knee"])
+        return cls(settings.inner.restore(settings.inner_settings, task, _inner(state)), state.values["knee"])
 
     def _knees(self, panel: Panel, lengths: Ints) -> Floats:
         """[series] A series that the fit did not see is measured on its first `lengths` steps."""
         knee = np.array([self.knee.get(name, np.nan) for name in panel.ids])
         return np.where(np.isnan(knee), knees(panel, lengths), knee) if np.isnan(knee).any() else knee
+
+
+def _inner(state: State) -> State:
+    return State(state.values["inner"], state.arrays)
 
 
 def _logged(panel: Panel, knee: Floats) -> Panel:

@@ -92,7 +92,7 @@ def load_weights(network: nn.Module, arrays: dict[str, np.ndarray]) -> None:
 
 
 class WindowedModel(Model[S]):
-    by_gradients = True
+    by_gradients = stops_early = warm = True
     network_type: ClassVar[type[WindowedNetwork]]
 
     def __init__(self, network: WindowedNetwork, scales: Scales) -> None:
@@ -104,7 +104,10 @@ class WindowedModel(Model[S]):
         from smoothcast.training.fit import train
 
         panel = request.panel
-        network = cls.network_type(settings, task, _sizes(panel, request.train), request.seed)
+        earlier = request.start and cls.restore(settings, task, request.start.state)
+        sizes, moments = _sizes(panel, request.train), request.scaling()
+        network = earlier.network if earlier else cls.network_type(settings, task, sizes, request.seed)
+        moments = earlier.scales.moments.renewed(moments) if earlier else moments
         network.fused = request.training.backend == "auto"
         rows = training_rows(panel, request.train, task.horizon, network.warm_up)
         if len(rows) < FEWEST_WINDOWS:
@@ -114,7 +117,7 @@ class WindowedModel(Model[S]):
         chances = sampling_chances(
             panel.starts, request.train, rows, task.horizon, request.training.recency
         ).cumsum()
-        model = cls(network, Scales.of(panel, request.train, request.scaling(), network.anchor))
+        model = cls(network, Scales.of(panel, request.train, moments, network.anchor))
         scaled = model._scaled(panel, model.scales)
 
         def sample(size: int, rng: np.random.Generator, share: slice = slice(None)) -> Windows:
@@ -124,8 +127,9 @@ class WindowedModel(Model[S]):
 
         rng = np.random.default_rng(request.seed)
         typical = sample(SAMPLE_WINDOWS, rng)
-        with torch.no_grad():
-            network.prepare(typical)
+        if not earlier:
+            with torch.no_grad():
+                network.prepare(typical)
         checked = request.validation[np.sort(rng.permutation(len(request.validation))[:CHECKED_WINDOWS])]
         parts = (checked[first : first + CHECKED_BATCH] for first in range(0, len(checked), CHECKED_BATCH))
         validation = [(model._windows(scaled, part, panel.lengths[part.series]), len(part)) for part in parts]

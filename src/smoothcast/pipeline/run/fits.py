@@ -10,12 +10,12 @@ from smoothcast.fitting.outcome import FitId, InMemory, Outcome
 from smoothcast.fitting.problem import Problem
 from smoothcast.forecasts.forecast import Forecast
 from smoothcast.pipeline.run.folder import TRACEBACK, Run, fit_stage
-from smoothcast.pipeline.run.inputs import read_diagnosis, read_holdouts, read_prepared
+from smoothcast.pipeline.run.inputs import read_holdouts, read_prepared, read_tasks
 from smoothcast.runtime.files import read_arrays, read_json, write_arrays, write_json
 
 
 def read_problem(run: Run) -> Problem:
-    return Problem(read_prepared(run), read_diagnosis(run).task, read_holdouts(run))
+    return Problem(read_prepared(run), read_tasks(run), read_holdouts(run))
 
 
 def write_fit(folder: Path, result: InMemory | Outcome) -> None:
@@ -23,8 +23,7 @@ def write_fit(folder: Path, result: InMemory | Outcome) -> None:
     write_json(folder / "fit.json", outcome.model_dump())
     if isinstance(result, InMemory):
         result.forecaster.save(folder / "model")
-        write_arrays(folder / "validation.safetensors", result.validation.arrays())
-        write_arrays(folder / "test.safetensors", result.test.arrays())
+        write_arrays(folder / "backtest.safetensors", result.backtest.arrays())
     elif outcome.status == "failed":
         (folder / TRACEBACK).write_text(outcome.traceback or outcome.reason, encoding="utf-8")
 
@@ -49,12 +48,8 @@ class StoredFit:
         return Forecaster.load(self.folder / "model")
 
     @property
-    def validation(self) -> Forecast:
-        return Forecast.from_arrays(read_arrays(self.folder / "validation.safetensors"))
-
-    @property
-    def test(self) -> Forecast:
-        return Forecast.from_arrays(read_arrays(self.folder / "test.safetensors"))
+    def backtest(self) -> Forecast:
+        return Forecast.from_arrays(read_arrays(self.folder / "backtest.safetensors"))
 
     def status_line(self, ran: bool) -> str:
         if self.outcome.status != "ok":

@@ -4,14 +4,14 @@ from pathlib import Path
 
 import pandas as pd
 
-from smoothcast.data.panel import PANEL_ARRAYS, Cutoffs, Panel
+from smoothcast.data.panel import PANEL_ARRAYS, Panel
 from smoothcast.data.prepared import DataSummary, Prepared
 from smoothcast.data.scaling import Moments
 from smoothcast.data.splits import Split
 from smoothcast.data.table import Table
 from smoothcast.diagnostics.diagnosis import Diagnosis
+from smoothcast.diagnostics.task import Tasks
 from smoothcast.evaluation.holdouts import Holdouts
-from smoothcast.evaluation.scores import Truth
 from smoothcast.pipeline.run.folder import Run
 from smoothcast.runtime.files import read_arrays, read_json, write_arrays, write_json
 
@@ -26,7 +26,7 @@ def read_parsed(run: Run) -> Table:
 
 
 def write_prepared(folder: Path, data: Prepared) -> None:
-    arrays = {name: getattr(data.panel, name) for name in PANEL_ARRAYS}
+    arrays = {name: getattr(data.panel, name) for name in PANEL_ARRAYS} | {"openings": data.openings}
     write_arrays(folder / "panel.safetensors", arrays | vars(data.split) | data.moments.arrays())
     pd.DataFrame({"ds": data.timestamps}).to_parquet(folder / "timestamps.parquet", index=False)
     write_json(folder / "summary.json", data.summary.model_dump(mode="json"))
@@ -40,6 +40,7 @@ def read_prepared(run: Run) -> Prepared:
         pd.Index(pd.read_parquet(run.stage("normalize") / "timestamps.parquet")["ds"]),
         Split(arrays["train"], arrays["validation"]),
         Moments.from_arrays(arrays),
+        arrays["openings"],
     )
 
 
@@ -51,13 +52,13 @@ def read_diagnosis(run: Run) -> Diagnosis:
     return Diagnosis.parse(read_json(run.stage("stationarity") / "diagnostics.json"))
 
 
+def read_tasks(run: Run) -> Tasks:
+    return Tasks.parse(read_json(run.stage("stationarity") / "tasks.json"))
+
+
 def write_holdouts(folder: Path, holdouts: Holdouts) -> None:
-    for name, truth in holdouts._asdict().items():
-        write_arrays(
-            folder / f"{name}.safetensors", vars(truth.cutoffs) | {"y": truth.y, "scales": truth.scales}
-        )
+    write_arrays(folder / "holdouts.safetensors", holdouts.arrays())
 
 
 def read_holdouts(run: Run) -> Holdouts:
-    files = (read_arrays(run.stage("windows") / f"{name}.safetensors") for name in Holdouts._fields)
-    return Holdouts(*(Truth(Cutoffs(a["series"], a["known"]), a["y"], a["scales"]) for a in files))
+    return Holdouts.from_arrays(read_arrays(run.stage("windows") / "holdouts.safetensors"))

@@ -21,6 +21,11 @@ def read_choice(run: Run) -> Choice:
     return Choice(**read_json(run.stage("backtest") / "champion.json"))
 
 
+def read_challenger(run: Run) -> Choice:
+    """The choice that validation alone would have made, which the test can still judge fairly."""
+    return Choice(**read_json(run.stage("backtest") / "challenger.json"))
+
+
 def read_leaderboard(run: Run) -> pd.DataFrame:
     board = pd.read_csv(run.stage("backtest") / "leaderboard.csv", dtype={"reason": "str"})
     return board.fillna({"reason": ""})

@@ -7,8 +7,8 @@ from smoothcast.runtime.errors import RunError
 
 
 def close(run: Run) -> None:
-    """Print a compact leaderboard and where the results are. Then raise if a model failed."""
-    board, choice = read_leaderboard(run), read_choice(run)
+    """Print a leaderboard, the report's answer and where the results are. Then raise if a model failed."""
+    board, answer = read_leaderboard(run), (run.stage("report") / "answer.txt").read_text(encoding="utf-8")
     lines = [f"  {'model':16}{'MAE':>11}{'MASE':>8}{'WQL':>8}{'80%':>7}{'95%':>7}{'fit s':>8}"]
     for row in board.itertuples():
         figures = f"  {row.status}: {row.reason}"
@@ -16,10 +16,15 @@ def close(run: Run) -> None:
             figures = f"{row.mae:11.5g}{row.mase:8.3f}{row.wql:8.4f}"
             figures += f"{row.coverage_80:7.1%}{row.coverage_95:7.1%}{row.fit_seconds:8.1f}"
         lines.append(f"{'*' if row.champion else ' '} {row.model:16}{figures}")
-    lines += ["", f"Champion: {choice.name}. {choice.reason}", f"Report:   {run.root / 'report.html'}"]
+    lines += ["", answer, "", f"Champion: {read_choice(run).name}", f"Report:   {run.root / 'report.html'}"]
     if (run.root / "forecast.csv").exists():
         lines.append(f"Forecast: {run.root / 'forecast.csv'}")
     print(progress.printable("\n".join(lines)))
+    raise_failures(run)
+
+
+def raise_failures(run: Run) -> None:
+    board = read_leaderboard(run)
     if failed := board.loc[board["status"] == "failed", "model"].tolist():
         trace = run.stage(fit_stage(failed[0])) / TRACEBACK
         raise RunError(f"{', '.join(failed)} failed; the other models finished. See the report, and {trace}.")

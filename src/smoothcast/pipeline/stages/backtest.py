@@ -1,4 +1,4 @@
-"""Stage: name a champion on validation, and score every model on the test."""
+"""Stage: score every model on the test, and name a champion from the whole backtest."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -16,7 +16,7 @@ from smoothcast.evaluation.significance import differences
 from smoothcast.fitting.calibrate import Calibrator, calibration_notes
 from smoothcast.fitting.outcome import Outcome
 from smoothcast.fitting.problem import Problem
-from smoothcast.fitting.settings import ALWAYS_SCORED, ENSEMBLE
+from smoothcast.fitting.settings import ALWAYS_SCORED
 from smoothcast.forecasts.forecast import Forecast
 from smoothcast.forecasts.frames import step_frame, with_forecast
 from smoothcast.models.store import write_model
@@ -38,21 +38,23 @@ def write(build: Build, folder: Path) -> None:
     if not finished:
         raise RunError(f"No model finished. {config.selected[0]}: {fits[config.selected[0]].reason}")
     rows = {name: _row(name, fit) for name, fit in fits.items()}
-    losses, test_losses, by_step, curves = {}, {}, [], []
+    losses, early_losses, test_losses, by_step, curves = {}, {}, {}, [], []
     calibrator = Calibrator(problem, config)
     write_json(folder / "notes.json", calibration_notes(config.calibration, holdouts))
 
     def tested() -> Iterator[tuple[str, str, Forecast]]:
         """One model at a time, so that only one model's forecasts are in memory."""
         for name in finished:
-            raw = stored[name].test
-            validation, test, calibration = calibrator(stored[name].validation, raw)
+            raw = stored[name].backtest
+            whole, calibration = calibrator(raw)
+            raw, test = raw[holdouts.tested], whole[holdouts.tested]
             if calibration:
                 write_model(folder / "calibration" / name, *calibration.state())
-            losses[name] = cutoff_losses(holdouts.validation, validation, config.champion.metric)
+            losses[name] = cutoff_losses(holdouts.evidence, whole, config.champion.metric)
+            early_losses[name] = cutoff_losses(holdouts.validation, whole, config.champion.metric)
             test_losses[name] = cutoff_losses(holdouts.test, test, config.champion.metric)
             rows[name] |= scores(holdouts.test, test) | band_scores(holdouts.test, raw, test)
-            rows[name]["validation_loss"] = scores(holdouts.validation, validation)[config.champion.metric]
+            rows[name]["validation_loss"] = scores(holdouts.validation, whole)[config.champion.metric]
             steps = step_scores(holdouts.test, test) | band_step_scores(holdouts.test, raw, test)
             by_step.append(pd.DataFrame({"model": name, **steps}))
             for intervals, forecast in ("raw", raw), ("calibrated", test):
@@ -61,8 +63,8 @@ def write(build: Build, folder: Path) -> None:
 
     _write_forecasts(problem, tested(), folder / "backtest.parquet")
     baselines = [name for name in config.model if name in finished and fits[name].baseline]
-    robust = [*ALWAYS_SCORED, ENSEMBLE, *baselines]
-    choice = choose(holdouts.validation, losses, robust, config.champion)
+    robust = [*ALWAYS_SCORED, *baselines]
+    choice = choose(holdouts.evidence, losses, robust, config.champion)
     board = pd.DataFrame(rows.values()).assign(champion=lambda board: board["model"] == choice.name)
     board = board.join(differences(holdouts.test, test_losses, choice.name), on="model")
     trailing = ["fit_seconds", *board.columns.drop([*LEADING, "fit_seconds", "reason"]), "reason"]
@@ -71,6 +73,10 @@ def write(build: Build, folder: Path) -> None:
     pd.concat(by_step).to_csv(folder / "steps.csv", index=False)
     pd.concat(curves).to_csv(folder / "bands.csv", index=False)
     write_json(folder / "champion.json", choice._asdict())
+    write_json(
+        folder / "challenger.json",
+        choose(holdouts.validation, early_losses, robust, config.champion)._asdict(),
+    )
     metrics = {key: rows[choice.name][key] for key in DVC_METRICS}
     write_json(folder / "metrics.json", {"champion": choice.name, **metrics})
 

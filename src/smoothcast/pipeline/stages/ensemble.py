@@ -1,4 +1,4 @@
-"""Stage: train more seeds of the best networks, and weigh all the models on validation."""
+"""Stage: train more seeds of the best networks, and weigh all the models as their errors arrive."""
 
 from pathlib import Path
 

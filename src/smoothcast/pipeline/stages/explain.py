@@ -26,7 +26,8 @@ def write(build: Build, folder: Path) -> None:
 
 def _explained(problem: Problem, fit: Trained) -> tuple[pd.DataFrame, list[str]]:
     """Also gives notes for the user, since a fault here must not cost the comparison."""
-    panel, truth, forecaster, test = problem.data.panel, problem.holdouts.test, fit.forecaster, fit.test
+    panel, truth, forecaster = problem.data.panel, problem.holdouts.test, fit.forecaster
+    test = fit.backtest[problem.holdouts.tested]
     frames, notes = [], []
     for series in np.unique(np.linspace(0, len(panel) - 1, EXPLAINED_SERIES).astype(int)):
         try:

@@ -5,9 +5,10 @@ from pathlib import Path
 from typing import Any
 
 from smoothcast.data.export import csv_text
-from smoothcast.fitting.refit import refitted
+from smoothcast.fitting.refit import as_scored, experience_of, refitted
 from smoothcast.models.store import ARRAYS, MANIFEST, remove_model
 from smoothcast.pipeline.run.fits import finished, read_problem
+from smoothcast.pipeline.run.inputs import read_parsed
 from smoothcast.pipeline.run.scores import read_calibration, read_choice
 from smoothcast.pipeline.walk import Build
 from smoothcast.runtime import progress
@@ -23,16 +24,17 @@ def identity(build: Build, declared: dict[str, Any]) -> Any:
 def write(build: Build, folder: Path) -> None:
     run, config, champion = build.run, build.config, _champion(build)
     problem, fits = read_problem(run), {fit.id.name: fit for fit in finished(run, config.selected)}
+    table, experience = read_parsed(run), experience_of(problem, config)
     for name, fit in fits.items():
         if name == champion and config.champion.refit:
             progress.note(f"Refitting {champion} on all the data.")
-            forecaster = refitted(problem, config, fit, checkpoint=build.checkpoint)
+            forecaster = refitted(problem, config, fit, table, build.checkpoint)
         else:
-            forecaster = fit.forecaster
+            forecaster = as_scored(fit, experience)
         forecaster = replace(forecaster, calibration=read_calibration(run, name))
         forecaster.save(folder / "models" / name)
         if name == champion and problem.data.summary.has_future:
-            future = forecaster.predict_panel(problem.data.panel, problem.data.timestamps)
+            future = forecaster.predict_table(table)
             future.to_parquet(folder / "forecast.parquet", index=False)
             (folder / "forecast.csv").write_text(csv_text(future), encoding="utf-8")
     about = {

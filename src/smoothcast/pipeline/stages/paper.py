@@ -48,8 +48,8 @@ def _figures(build: Build) -> Iterator[list[Any]]:
     for first in models:
         name, seeds = first.id.name, []
         for fit in first, *finished(run, [one for one in repeats if one.name == name]):
-            raw = fit.test
-            forecasts = {"raw": raw, "calibrated": calibrator(fit.validation, raw).test}
+            raw, tested = fit.backtest, problem.holdouts.tested
+            forecasts = {"raw": raw[tested], "calibrated": calibrator(raw).backtest[tested]}
             seeds.append(
                 {key: one.of(truth, forecasts[one.intervals]) for key, one in protocol.shown.items()}
             )

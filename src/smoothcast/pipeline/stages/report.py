@@ -17,9 +17,11 @@ ARTIFACTS = ("report.html", "leaderboard.csv", "forecast.csv", "diagnostics.json
 
 def write(build: Build, folder: Path) -> None:
     from smoothcast.report.page import page
+    from smoothcast.report.sections.answer import plain_text
 
     results = read_results(build.run, build.config, build.command)
     (folder / "report.html").write_text(page(results), encoding="utf-8", errors="backslashreplace")
+    (folder / "answer.txt").write_text(plain_text(results), encoding="utf-8")
     text = yaml.safe_dump(results.provenance.config, sort_keys=False, allow_unicode=True)
     (folder / "config.yaml").write_text(text, encoding="utf-8")
 

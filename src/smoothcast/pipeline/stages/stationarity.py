@@ -1,4 +1,7 @@
-"""Stage: test for unit roots, and choose seasons, differencing and look-back from the training rows."""
+"""Stage: test for unit roots, and choose seasons, differencing and look-back.
+
+The backtest gets what was known when each block opened, and the model that ships gets all the rows.
+"""
 
 from pathlib import Path
 
@@ -9,9 +12,13 @@ from smoothcast.runtime.files import write_json
 
 
 def write(build: Build, folder: Path) -> None:
-    from smoothcast.diagnostics.diagnose import diagnose_training_rows
+    from smoothcast.diagnostics.diagnose import diagnose_blocks
 
-    diagnosis = diagnose_training_rows(read_prepared(build.run), build.config.diagnostics)
+    config = build.config
+    tasks, diagnosis = diagnose_blocks(
+        read_prepared(build.run), config.diagnostics, bool(config.split.origins)
+    )
+    write_json(folder / "tasks.json", tasks.model_dump(mode="json"))
     write_json(folder / "diagnostics.json", diagnosis.model_dump(mode="json"))
 
 

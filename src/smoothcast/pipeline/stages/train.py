@@ -1,4 +1,4 @@
-"""Stage, once per model: fit on the training rows, then forecast from the validation and test cutoffs."""
+"""Stage, once per model: fit at each origin, and forecast from the validation and test cutoffs."""
 
 from pathlib import Path
 from typing import Any

@@ -3,10 +3,10 @@
 from pathlib import Path
 
 from smoothcast.evaluation.holdouts import Holdouts
-from smoothcast.pipeline.run.inputs import read_diagnosis, read_prepared, write_holdouts
+from smoothcast.pipeline.run.inputs import read_prepared, read_tasks, write_holdouts
 from smoothcast.pipeline.walk import Build
 
 
 def write(build: Build, folder: Path) -> None:
-    data, task = read_prepared(build.run), read_diagnosis(build.run).task
-    write_holdouts(folder, Holdouts.of(data, task, build.config.split.stride))
+    data, task = read_prepared(build.run), read_tasks(build.run).test
+    write_holdouts(folder, Holdouts.of(data, task, build.config.split))

@@ -1,6 +1,9 @@
 """The answer in plain words: which model, by how much, whether its bands held, and what comes next."""
 
 import math
+import textwrap
+
+import pandas as pd
 
 from smoothcast.evaluation.blocking import SIGNIFICANCE
 from smoothcast.evaluation.results import Results
@@ -27,19 +30,49 @@ ENOUGH_VALUES = 30  # with fewer test values, coverage is not judged
 def headline(results: Results) -> str:
     name = results.choice.name
     won = results.finished.loc[name, "baseline"] and not results.finished["baseline"].all()
-    return f"A baseline won: use {name}" if won else f"Use {name}"
+    return f"A baseline won: use {name}" if won else f"Use {'the ' * (name == 'ensemble')}{name}"
+
+
+def what_ships(results: Results) -> str:
+    name, config = results.choice.name, results.provenance.config
+    shares = sorted(results.models[name].chosen.get("weights", {}).items(), key=lambda pair: -pair[1])
+    parts = ", ".join(f"{model} {share:.0%}" for model, share in shares)
+    subject = (
+        f"a weighted mean of models ({parts})"
+        if shares
+        else f"{name}, the best of {counted(len(results.finished), 'model')}"
+    )
+    refitted = ", refitted on all the data" * config.get("champion", {}).get("refit", True)
+    text = f"The forecast of {counted(results.horizon, 'step')} comes from {subject}{refitted}."
+    text += f" {results.choice.reason}"
+    if results.data.test_values:
+        text += " The test helped to make this choice, but each of its forecasts used only earlier rows."
+    return text
+
+
+def verdicts(results: Results) -> list[Card]:
+    cards = [gain(results)]
+    if "seasonal_naive" in results.finished.index[1:] and results.data.test_values:
+        cards.append(
+            _against(
+                results, "Against seasonal naive", results.finished.loc[["seasonal_naive"], results.metric]
+            )
+        )
+    return [*cards, bands(results)]
+
+
+def plain_text(results: Results) -> str:
+    """The same answer, for the terminal."""
+    lines = [f"{headline(results)}. {what_ships(results)}"]
+    lines += [
+        f"{card.label}{':' * (card.label[-1] != '?')} {card.figure}. {card.text}"
+        for card in verdicts(results)
+    ]
+    return "\n".join(textwrap.fill(line, 100, subsequent_indent="  ") for line in lines)
 
 
 def section(results: Results) -> Section:
-    reason = results.choice.reason.replace(f"validation {results.metric}", f"validation {_metric(results)}")
-    elements: list[Element] = [
-        Text(
-            f"{results.choice.name} is the champion of {counted(len(results.finished), 'model')},"
-            f" forecasting {counted(results.horizon, 'step')} ahead. {reason}"
-            " The test rows played no part in that choice."
-        ),
-        Cards([gain(results), bands(results), _next_step(results)]),
-    ]
+    elements: list[Element] = [Text(what_ships(results)), Cards([*verdicts(results), _next_step(results)])]
     elements.append(Notes("About the bands", list(results.data.calibration_notes), "warning"))
     failed = results.leaderboard[results.leaderboard["status"] == "failed"]
     elements.append(Notes("Failed", [f"{row.model}: {row.reason}" for row in failed.itertuples()], "warning"))
@@ -50,12 +83,17 @@ def section(results: Results) -> Section:
 
 def gain(results: Results) -> Card:
     """Against the best model of the other kind on the test, which is the hardest rival to beat."""
-    board, name, metric = results.finished, results.choice.name, results.metric
-    own, baseline, others = board.loc[name, metric], board.loc[name, "baseline"], board.drop(index=name)
+    board, name = results.finished, results.choice.name
+    baseline, others = board.loc[name, "baseline"], board.drop(index=name)
     opposite = others[others["baseline"] != baseline]
     kind = "learned model" if baseline else "baseline"
-    rivals = (opposite if len(opposite) else others)[metric].dropna()
     label = f"Against the best {kind if len(opposite) else 'other model'}"
+    return _against(results, label, (opposite if len(opposite) else others)[results.metric])
+
+
+def _against(results: Results, label: str, rivals: pd.Series) -> Card:
+    board, name, rivals = results.finished, results.choice.name, rivals.dropna()
+    own = board.loc[name, results.metric]
     if not results.data.test_values:
         return Card(label, "Not tested", "No rows were held out for a test, so nothing is scored.", True)
     if rivals.empty or not math.isfinite(own):

@@ -33,7 +33,7 @@ def _unit_roots(diagnosis: Diagnosis) -> Table:
         if tests
     ]
     reading = (
-        "Each cell is a statistic and its p-value, from the training rows. A small p-value speaks for"
+        "Each cell is a statistic and its p-value. A small p-value speaks for"
         " stationarity in ADF and in CADF (which uses covariates), and against it in KPSS, whose table"
         " spans only 0.01 to 0.1."
     )
@@ -79,6 +79,6 @@ def _pacf(correlogram: Correlogram) -> Figure:
     frame = layout(whole_axis("Lag", len(pacf)), axis("Partial autocorrelation"), shapes=limits)
     reading = (
         "A bar past the dotted band is a lag that tells something the nearer lags do not."
-        " It is measured on the training rows, after any differencing."
+        " It is measured after any differencing."
     )
     return Figure("Memory", reading, [bars], frame)

@@ -18,7 +18,7 @@ class Score(NamedTuple):
 
 
 SCORES = {
-    "sql": Score("SQL", "scaled quantile loss"),
+    "sql": Score("Scaled QL", "scaled quantile loss"),
     "mae": Score("MAE", "mean absolute error"),
     "rmse": Score("RMSE", "root mean squared error"),
     "mase": Score("MASE", "mean absolute scaled error"),
@@ -62,7 +62,7 @@ def _table(results: Results) -> Table:
     terms += [text for column, text in TERMS.items() if column in columns]
     reading = (
         "Lower is better, and the best is in bold; the 80% and 95% bands should hold those shares."
-        f" Validation is the {SCORES[results.metric].words} that chose the champion."
+        f" Validation is the {SCORES[results.metric].words} before the test."
         f" Click a heading to sort. {' '.join(terms)}"
     )
     title = "Scores on the test" if results.data.test_values else "Scores on validation: there is no test"

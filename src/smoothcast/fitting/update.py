@@ -1,0 +1,152 @@
+"""A model that goes on learning: it is scored on the new rows first, and then fitted to them."""
+
+from dataclasses import dataclass, replace
+from typing import Generic, TypeVar
+
+import numpy as np
+import pandas as pd
+
+from smoothcast.data.panel import Cutoffs, Ints, Panel
+from smoothcast.data.scaling import mean_change
+from smoothcast.data.splits import arrival_cutoffs
+from smoothcast.data.timeline import Timeline, stamps
+from smoothcast.evaluation.scores import Truth
+from smoothcast.evaluation.weights import Tally
+from smoothcast.fitting.experience import Experience, MemberFit, digest_of, seed_of
+from smoothcast.fitting.fitted import Fitted, visible
+from smoothcast.fitting.weighing import Weighing, by_member
+from smoothcast.forecasts.calibration import Errors
+from smoothcast.forecasts.forecast import Forecast
+from smoothcast.models.contract import FitRequest, Model, Start
+from smoothcast.models.ensemble.model import Ensemble, EnsembleSettings, Member, mixed
+from smoothcast.runtime import progress
+from smoothcast.runtime.errors import InputError, UnsuitableError
+from smoothcast.runtime.threads import cores
+
+F = TypeVar("F", bound=Fitted)
+
+
+@dataclass(frozen=True)
+class Update(Generic[F]):
+    model: F
+    truth: Truth  # the new values, and the calibrated forecasts that the earlier model made of them
+    forecast: Forecast
+
+
+def updated(model: F, panel: Panel, timestamps: pd.Index) -> Update[F]:
+    """The task stays as it was diagnosed. With nothing new, the model stays too."""
+    if not (experience := model.experience):
+        progress.note(
+            "This model does not record which rows it has seen, so its weights and bands stay for now."
+        )
+        experience = (
+            Experience().after(panel, timestamps, model.context.task.season).replace(steps=0, digest="")
+        )
+    before = _checked(experience, panel, timestamps)
+    met, task = before > 0, model.context.task
+    cutoffs = arrival_cutoffs(
+        panel, np.where(met, before, panel.lengths), task.horizon, task.season, experience.phase
+    )
+    familiar = panel.in_units(experience.units(panel, timestamps, by_range=False))
+    fresh = cutoffs.known[:, None] + np.arange(task.horizon) >= before[cutoffs.series, None]
+    y = np.where(fresh, familiar.truth(cutoffs, task.horizon), np.nan)
+    truth = Truth(cutoffs, y, mean_change(familiar, before, task.season))
+    if experience.digest == digest_of(panel):
+        progress.note("The model has seen all of these rows, so it stays as it is.")
+        return Update(model, truth[np.arange(0)], Forecast.empty(task.horizon))
+    forecast, scored = replayed(model, Timeline.of(familiar, timestamps), truth)
+    steps = int(panel.lengths.sum())
+    novelty = max(1 - experience.steps / steps, 1 - before.sum() / steps)
+    fitted = _refitted(scored, experience, panel, float(novelty))
+    return Update(
+        replace(scored, model=fitted, experience=experience.after(panel, timestamps, task.season)),
+        truth,
+        forecast,
+    )
+
+
+def _checked(experience: Experience, panel: Panel, timestamps: pd.Index) -> Ints:
+    """[series] the steps that the model has seen. A table that would make it forget is refused."""
+    before, lasts = experience.known(panel, timestamps), panel.starts + panel.lengths - 1
+    met = [index for index, name in enumerate(panel.ids) if name in experience.series]
+    if met and not before.any():
+        raise InputError(
+            f"Series {panel.ids[met[0]]!r} starts at {timestamps[panel.starts[met[0]]]}, after all that"
+            " the model has seen. An update fits on the history too, so give the earlier rows with the new ones."
+        )
+    ends = stamps(timestamps)[lasts]
+    if len(met) == len(panel) and all(ends[index] < experience.series[panel.ids[index]].end for index in met):
+        raise InputError(
+            f"Series {panel.ids[0]!r} ends at {timestamps[lasts[0]]}, and the model has seen later rows."
+            " Give the newest data, or fit a new model on these rows."
+        )
+    return before
+
+
+def replayed(model: F, timeline: Timeline, truth: Truth) -> tuple[Forecast, F]:
+    """Forecast as it would have at each cutoff, with weights and calibration learning as truths arrive."""
+    panel, cutoffs = timeline.panel, truth.cutoffs
+    if not len(cutoffs):
+        return Forecast.empty(model.horizon), model
+    times, bounds = timeline.around(cutoffs, model.horizon), model.bounds(panel, cutoffs)
+    shown, at = _met(model, visible(panel, cutoffs), truth)
+    if isinstance(ensemble := model.model, Ensemble):
+        assert isinstance(model.recipe.settings, EnsembleSettings)
+        metric, most = (model.experience or Experience()).metric, model.recipe.settings.most_members
+        ids = tuple(dict.fromkeys([*ensemble.ids, *panel.ids]))
+        places = pd.Index(ids).get_indexer(pd.Index(panel.ids))
+        weighing = Weighing.of(panel, truth, times, model.context.task.season, metric, most)
+        weighing = replace(
+            weighing, truth=replace(truth, cutoffs=replace(cutoffs, series=places[cutoffs.series]))
+        )
+        names, forecast_of = (
+            [one.recipe.name for one in ensemble.members],
+            ensemble.member_forecasts(shown, at),
+        )
+        weights, tally = weighing.follow(_tally(ensemble, len(ids)), names, forecast_of)
+        forecast, final = mixed(forecast_of, weights), by_member(weighing.weights(tally), names)
+        model = replace(model, model=replace(ensemble, ids=ids, weights=final, tally=vars(tally)))
+    else:
+        forecast = model.model.forecast(shown, at)
+    forecast = bounds.apply(forecast)
+    if model.calibration:
+        forecast, calibration = model.calibration.follow(Errors(panel.ids, cutoffs, forecast, truth.y, times))
+        model = replace(model, calibration=calibration)
+    return bounds.apply(forecast), model
+
+
+def _met(model: Fitted, panel: Panel, truth: Truth) -> tuple[Panel, Cutoffs]:
+    """Without the new series that have no cutoff, since a closed system cannot take them."""
+    kept = np.array([not model.experience or name in model.experience.series for name in panel.ids])
+    kept[truth.cutoffs.series] = True
+    return panel.select(kept), replace(truth.cutoffs, series=(np.cumsum(kept) - 1)[truth.cutoffs.series])
+
+
+def _tally(ensemble: Ensemble, series: int) -> Tally:
+    """With room for new series. An ensemble of format 1 starts from its shared weights."""
+    if not ensemble.tally:
+        return Tally.empty(np.array(list(ensemble.shares(ensemble.weights[-1]).values())), series)
+    tally, added = Tally(**ensemble.tally), (0, series - len(ensemble.ids))
+    return replace(
+        tally, losses=np.pad(tally.losses, [added, (0, 0)]), horizons=np.pad(tally.horizons, added)
+    )
+
+
+def _refitted(model: Fitted, experience: Experience, panel: Panel, novelty: float) -> Model:
+    ensemble = model.model if isinstance(model.model, Ensemble) else None
+    members = ensemble.members if ensemble else [Member(model.recipe, model.context.task, model.model)]
+    fits = experience.fits or [MemberFit(member.recipe.name, 0, {}) for member in members]
+    request, again = FitRequest(panel, panel.lengths, panel.ends()[:0], 0, cores(), experience.training), []
+    for (recipe, task, earlier), fit in zip(members, fits, strict=True):
+        start = Start(earlier.state(), novelty) if recipe.family.warm else None
+        own = replace(
+            request.again(panel, fit.chosen, start),
+            seed=seed_of(experience.seed, fit.repeat),
+            label=recipe.name,
+        )
+        kind, settings = recipe.build(task)
+        try:
+            again.append(kind.fit(settings, task, own)[0])
+        except UnsuitableError as error:
+            raise InputError(f"Cannot update {recipe.name}. {error} Give the whole history.") from None
+    return ensemble.with_fits(again) if ensemble else again[0]
