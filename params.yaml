@@ -84,6 +84,7 @@ calibration:
   fewest_errors: 10
   memory: 1000
   volatility_memory: 5.0
+  prior: 20.0
 champion:
   metric: sql
   tolerance: null

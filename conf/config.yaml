@@ -115,6 +115,7 @@ calibration:
   fewest_errors: 10     # a step; with fewer the bands stay raw
   memory: 1000          # errors a step that the conformal factors remember
   volatility_memory: 5.0  # horizons of errors that a series' volatility remembers
+  prior: 20.0           # horizons of errors that the pretrained models' own bands count for, and their ensemble's
 
 champion:
   metric: sql           # also of the ensemble's weights: sql (scaled quantile loss), wql, mase, mae or rmse

@@ -39,7 +39,7 @@ class Moments:
         return replace(self, target=target)
 
     def renewed(self, later: Self) -> Self:
-        """The later target's moments. A covariate that had varied keeps its own, which a model has learned."""
+        """The later target's moments. A covariate that had varied keeps those that were learned."""
         pairs = (self.past, later.past), (self.future, later.future), (self.static, later.static)
         return type(self)(later.target, *(np.where(np.isinf(old[:, 1:]), new, old) for old, new in pairs))
 

@@ -3,8 +3,10 @@
 from typing import NamedTuple
 
 from smoothcast.evaluation.holdouts import Holdouts
+from smoothcast.fitting.outcome import Trained
 from smoothcast.fitting.problem import Problem
-from smoothcast.fitting.settings import FitSettings
+from smoothcast.fitting.settings import ENSEMBLE, FitSettings
+from smoothcast.fitting.weighing import PRETRAINED
 from smoothcast.forecasts.bounds import Bounds
 from smoothcast.forecasts.calibration import Calibration, CalibrationSettings, Errors
 from smoothcast.forecasts.forecast import Forecast
@@ -27,13 +29,16 @@ class Calibrator:
             problem.holdouts,
         )
         self.bounds = Bounds.of(problem.data.panel, self.holdouts.evidence.cutoffs, settings.allow_negative)
+        self.trusted = [name for name in settings.trained if settings.model[name]["kind"] in PRETRAINED]
+        self.trusted += [ENSEMBLE] if self.trusted else []
 
-    def __call__(self, backtest: Forecast) -> Calibrated:
+    def __call__(self, fit: Trained) -> Calibrated:
+        backtest, trusted = fit.backtest, fit.id.name in self.trusted
         if not self.settings.enabled:
             return Calibrated(backtest, None)
         truth = self.holdouts.evidence
         errors = Errors(self.ids, truth.cutoffs, backtest, truth.y, self.holdouts.times)
-        start = Calibration.start(self.settings, errors._replace(y=self.holdouts.settled.y))
+        start = Calibration.start(self.settings, errors._replace(y=self.holdouts.settled.y), trusted)
         forecast, calibration = start.follow(errors)
         return Calibrated(self.bounds.apply(forecast), calibration)
 
@@ -52,7 +57,5 @@ def calibration_notes(settings: CalibrationSettings, holdouts: Holdouts) -> list
             f"Validation has too few errors to calibrate ({first} a step), so the first test bands are raw."
         )
     if total < THIN:
-        notes.append(
-            f"Calibration rests on only {total} errors a step, so the bands stay near the model's own."
-        )
+        notes.append(f"Calibration rests on only {total} errors a step, so the outer bands are rough.")
     return notes

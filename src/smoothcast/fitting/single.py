@@ -35,7 +35,7 @@ def fit_one(table: Table, settings: FitSettings, name: str) -> Forecaster:
             forecaster = refitted(problem, settings, trained, table)
         else:
             forecaster = as_scored(trained, experience_of(problem, settings))
-    return replace(forecaster, calibration=Calibrator(problem, settings)(trained.backtest).calibration)
+    return replace(forecaster, calibration=Calibrator(problem, settings)(trained).calibration)
 
 
 def _ensemble(problem: Problem, settings: FitSettings) -> InMemory:

@@ -72,7 +72,7 @@ def _checked(experience: Experience, panel: Panel, timestamps: pd.Index) -> Ints
     if met and not before.any():
         raise InputError(
             f"Series {panel.ids[met[0]]!r} starts at {timestamps[panel.starts[met[0]]]}, after all that"
-            " the model has seen. An update fits on the history too, so give the earlier rows with the new ones."
+            " the model has seen. Give the earlier rows too, since an update fits on them."
         )
     ends = stamps(timestamps)[lasts]
     if len(met) == len(panel) and all(ends[index] < experience.series[panel.ids[index]].end for index in met):

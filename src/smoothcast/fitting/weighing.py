@@ -16,6 +16,7 @@ from smoothcast.forecasts.forecast import Forecast
 from smoothcast.models.ensemble.model import mixed
 from smoothcast.models.registry import Recipe
 
+PRETRAINED = ("pretrained", "finetuned")  # kinds
 PRIORS = {"pretrained": 6.0, "statistical": 0.9, "naive": 0.05, "learned": 4.5}  # a family's models share it
 HALF_LEARNED = 5000  # steps over all series at which the models that learn from nothing have half of theirs
 
@@ -29,7 +30,7 @@ def prior_of(recipes: Sequence[Recipe], steps: int) -> Floats:
 
 
 def _family(recipe: Recipe) -> str:
-    if recipe.kind in ("pretrained", "finetuned"):
+    if recipe.kind in PRETRAINED:
         return "pretrained"
     if recipe.kind in ("naive", "seasonal_naive"):
         return "naive"

@@ -4,6 +4,8 @@
 
 `size` comes from the first errors, `volatility` follows each series' recent errors, and `factor` is the
 conformal quantile of what those two leave. The median and the mean are the model's own.
+
+Bands that are known to be good on most data count as a prior, and move only part of that way.
 """
 
 from dataclasses import dataclass, replace
@@ -11,7 +13,7 @@ from math import pi
 from typing import Any, NamedTuple, Self
 
 import numpy as np
-from pydantic import PositiveFloat, PositiveInt
+from pydantic import NonNegativeFloat, PositiveFloat, PositiveInt
 
 from smoothcast.data.panel import Cutoffs, Floats, Ints
 from smoothcast.forecasts.arrivals import arrivals, independence
@@ -29,6 +31,7 @@ class CalibrationSettings(Settings):
     fewest_errors: PositiveInt = 10
     memory: PositiveInt = 1000
     volatility_memory: PositiveFloat = 5.0
+    prior: NonNegativeFloat = 20.0
 
 
 class Errors(NamedTuple):
@@ -48,9 +51,11 @@ class Calibration:
     ratios: Ratios
     sums: dict[str, Floats]  # by series, the state of its volatility
     count: int = 0  # cutoffs with an error so far
+    prior: float = 0.0  # horizons of errors that the model's own bands count for
+    horizons: float = 0.0  # of errors so far, in time: series share their shocks, so more of them add none
 
     @classmethod
-    def start(cls, settings: CalibrationSettings, errors: Errors) -> Self:
+    def start(cls, settings: CalibrationSettings, errors: Errors, trusted: bool = False) -> Self:
         """Only the size is taken from `errors`. Pass them to `follow` next."""
         sizes, horizon = _sizes(errors.y, errors.forecast), errors.y.shape[1]
         seen = np.isfinite(sizes)
@@ -62,7 +67,7 @@ class Calibration:
                 own = np.nansum(np.minimum(sizes, LARGEST * size), 0) / seen.sum(0).clip(min=1)
                 pooled = np.average(own, weights=counts) ** (counts.mean() / (counts.mean() + 2))
                 size = (own * counts + 5 * pooled) / (counts + 5)
-        return cls(settings, size.clip(min=1e-3), Ratios.empty(horizon), {})
+        return cls(settings, size.clip(min=1e-3), Ratios.empty(horizon), {}, prior=settings.prior * trusted)
 
     @property
     def ready(self) -> bool:
@@ -78,7 +83,7 @@ class Calibration:
             return forecast
         volatility = current(self._sums_of(ids), self._memory)[cutoffs.series]
         stretched = self._reach(forecast, volatility) * self.ratios.factors()
-        return replace(forecast, quantiles=_around_median(forecast, stretched))
+        return replace(forecast, quantiles=self._moved(forecast, stretched, self.horizons))
 
     def follow(self, errors: Errors) -> tuple[Forecast, Self]:
         """Calibrate each forecast from the errors whose time had passed at its cutoff, and give the state
@@ -96,14 +101,26 @@ class Calibration:
         reach, misses = self._reach(forecast, volatility), errors.y - forecast.median
         ratios, quantiles, counted = self.ratios, forecast.quantiles.copy(), np.zeros(len(cutoffs), bool)
         memory = max(self.settings.memory, 10 * len(errors.ids))
+        horizons, share = self.horizons, weights[-1] / horizon / len(errors.ids)
         for fresh, batch in arrivals(errors.times, np.isfinite(sizes)):
             ratios = ratios.plus(misses[fresh][:, None] / reach[fresh], fresh[1], weights, memory)
             counted[fresh[0]] = True
+            horizons += share * len(fresh[0])
             if self.count + counted.sum() >= self.settings.fewest_errors:
-                quantiles[batch] = _around_median(forecast[batch], reach[batch] * ratios.factors())
+                quantiles[batch] = self._moved(forecast[batch], reach[batch] * ratios.factors(), horizons)
         sums_by_id = self.sums | dict(zip(errors.ids, sums, strict=True))
-        after = replace(self, ratios=ratios, sums=sums_by_id, count=self.count + int(counted.sum()))
+        count = self.count + int(counted.sum())
+        after = replace(self, ratios=ratios, sums=sums_by_id, count=count, horizons=float(horizons))
         return replace(forecast, quantiles=quantiles), after
+
+    def _moved(self, forecast: Forecast, distances: Floats, horizons: float) -> Floats:
+        """[cutoff, step, level] from the model's own quantiles towards those at `distances` from the median."""
+        quantiles = np.sort(np.insert(distances, MEDIAN, 0, axis=-1) + forecast.median[..., None])
+        if not self.prior:
+            return quantiles
+        return np.sort(
+            forecast.quantiles + horizons / (horizons + self.prior) * (quantiles - forecast.quantiles)
+        )
 
     def _reach(self, forecast: Forecast, volatility: Floats) -> Floats:
         """[cutoff, step, side] signed distances from the median, before the conformal factor."""
@@ -118,6 +135,7 @@ class Calibration:
 
     def state(self) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
         values = {"settings": self.settings.model_dump(), "ids": list(self.sums), "count": self.count}
+        values |= {"prior": self.prior, "horizons": self.horizons}
         arrays = {"size": self.size, "sums": self._sums_of(tuple(self.sums)), **vars(self.ratios)}
         return values, {f"calibration.{name}": array for name, array in arrays.items()}
 
@@ -128,7 +146,15 @@ class Calibration:
             CalibrationSettings.parse(values["settings"]),
             dict(zip(values["ids"], sums, strict=True)),
         )
-        return cls(settings, size, Ratios(above, weight), by_id, values["count"])
+        return cls(
+            settings,
+            size,
+            Ratios(above, weight),
+            by_id,
+            values["count"],
+            values.get("prior", 0.0),
+            values.get("horizons", 0.0),
+        )
 
 
 def _spread(forecast: Forecast) -> Floats:
@@ -140,7 +166,3 @@ def _sizes(y: Floats, forecast: Forecast) -> Floats:
     """[cutoff, step] absolute errors, near 1 on average if the bands are right. NaN without a band."""
     spread = _spread(forecast)
     return np.abs(y - forecast.median) / (MEAN_SIZE * np.where(spread > 0, spread, np.nan))
-
-
-def _around_median(forecast: Forecast, distances: Floats) -> Floats:
-    return np.sort(np.insert(distances, MEDIAN, 0, axis=-1) + forecast.median[..., None])

@@ -87,7 +87,7 @@ def _contest(run: Run, config: Config, incumbent: Incumbent) -> tuple[str | None
     """The model to refit and promote, if any, and why. Both sides learn at the same origins of the test."""
     problem, best = read_problem(run), read_fit(run, read_challenger(run).name)
     holdouts, name, model = problem.holdouts, best.id.name, incumbent.version.model
-    theirs = Calibrator(problem, config)(best.backtest).backtest[holdouts.tested]
+    theirs = Calibrator(problem, config)(best).backtest[holdouts.tested]
 
     chosen = (
         registry.fetch(config.tracking, config.retrain.name, str(incumbent.chosen_in)) or incumbent.version

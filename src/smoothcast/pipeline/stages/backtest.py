@@ -45,9 +45,8 @@ def write(build: Build, folder: Path) -> None:
     def tested() -> Iterator[tuple[str, str, Forecast]]:
         """One model at a time, so that only one model's forecasts are in memory."""
         for name in finished:
-            raw = stored[name].backtest
-            whole, calibration = calibrator(raw)
-            raw, test = raw[holdouts.tested], whole[holdouts.tested]
+            whole, calibration = calibrator(stored[name])
+            raw, test = stored[name].backtest[holdouts.tested], whole[holdouts.tested]
             if calibration:
                 write_model(folder / "calibration" / name, *calibration.state())
             losses[name] = cutoff_losses(holdouts.evidence, whole, config.champion.metric)

@@ -49,7 +49,7 @@ def _figures(build: Build) -> Iterator[list[Any]]:
         name, seeds = first.id.name, []
         for fit in first, *finished(run, [one for one in repeats if one.name == name]):
             raw, tested = fit.backtest, problem.holdouts.tested
-            forecasts = {"raw": raw[tested], "calibrated": calibrator(raw).backtest[tested]}
+            forecasts = {"raw": raw[tested], "calibrated": calibrator(fit).backtest[tested]}
             seeds.append(
                 {key: one.of(truth, forecasts[one.intervals]) for key, one in protocol.shown.items()}
             )
