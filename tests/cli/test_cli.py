@@ -113,3 +113,28 @@ def test_libraries_speak_only_when_asked(folder, compared):
 def test_models_are_listed_with_a_line_each(folder):
     lines = [line.split(maxsplit=1) for line in smoothcast(folder, "models").stdout.splitlines()]
     assert len(lines) == 31 and lines[-1][0] == "ensemble" and {len(line) for line in lines} == {2}
+
+
+def test_update_saves_a_model_that_has_caught_up(folder, compared):
+    when = pd.date_range("2022-03-01", periods=700, freq="h")
+    pd.DataFrame({"when": when, "mw": seasonal_series(700, 24)}).to_csv(folder / "later.csv", index=False)
+    assert "200 steps behind" in smoothcast(folder, "forecast", "run", "later.csv").stderr
+    for source in "run", "updated":
+        assert smoothcast(folder, "update", source, "later.csv", "--out", "updated").returncode == 0
+    done = smoothcast(folder, "forecast", "updated", "later.csv")
+    expected = seasonal_series(706, 24, noise=0)[-6:]
+    np.testing.assert_allclose(pd.read_csv(io.StringIO(done.stdout))["q0.5"], expected, atol=0.6)
+    assert "behind" not in done.stderr
+    for out in "run", "later.csv":
+        refused = smoothcast(folder, "update", "run", "later.csv", "--out", out)
+        assert refused.returncode == 2 and "Name a new folder" in refused.stderr
+
+
+def test_the_terminal_gives_the_reports_answer(folder, compared):
+    printed, page = (
+        " ".join(compared.stdout.split()),
+        (folder / "run/report.html").read_text(encoding="utf-8"),
+    )
+    for words in "refitted on all the data", "Against seasonal naive", "Did its bands hold?":
+        assert words in printed and words in page
+    assert "sql" not in printed.lower()

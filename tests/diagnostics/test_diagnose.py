@@ -31,7 +31,11 @@ def wave(length, period):
 
 
 def seasons_of(y, candidates):
-    return [season.period for season in choose_seasons([y], candidates, 0.05) if season.kept]
+    return [
+        season.period
+        for season in choose_seasons([y], candidates, 0.05)
+        if season.kept and not season.assumed
+    ]
 
 
 @pytest.mark.parametrize("root", [-0.5, 0, 0.8, 1])
@@ -59,9 +63,24 @@ def test_a_harmonic_is_not_a_season(candidates):
     assert run(y, candidates=candidates).task.seasons == (24,)
 
 
-def test_a_season_needs_two_cycles():
-    assert run(seasonal_series(23), candidates=(12,)).task.seasons == ()
-    assert run(seasonal_series(24), candidates=(12,)).task.seasons == (12,)
+def test_the_calendars_season_is_assumed_from_a_cycle_and_a_half():
+    short, assumed, shown = (run(seasonal_series(length), candidates=(12,)) for length in (17, 18, 24))
+    assert [one.task.seasons for one in (short, assumed, shown)] == [(), (12,), (12,)]
+    assert "assumed" in assumed.summary()[0] and "assumed" not in shown.summary()[0]
+
+
+def test_enough_data_speaks_against_it():
+    assert all(run(noise(36, seed=seed), candidates=(12,)).task.seasons for seed in range(10))
+    assert sum(bool(run(noise(120, seed=seed), candidates=(12,)).task.seasons) for seed in range(40)) <= 2
+    assert run(*(noise(36, seed=seed) for seed in range(30)), candidates=(12,)).task.seasons == ()
+
+
+def test_a_random_walk_under_heavy_noise_is_not_stationary():
+    walks = [noise(3000, 1, seed) + 30 * noise(3000, seed=100 + seed) for seed in range(20)]
+    found = [run(y) for y in walks]
+    assert sum(one.series[0].levels.adf.p_value < 0.05 for one in found) >= 12  # Dickey-Fuller is fooled
+    assert sum(one.task.differences for one in found) >= 17
+    assert sum(run(noise(3000, 0.9, seed)).task.differences for seed in range(20)) <= 1
 
 
 @pytest.mark.parametrize("candidates", [(), (12,)])
@@ -140,7 +159,8 @@ def test_degenerate_series(length):
     shapes = [steps * 0, steps * 0 + 0.1, steps * np.nan, steps, steps**2, steps == 0, steps == length - 1]
     shapes += [steps > length // 2, noise(length) > 1.3, np.where(steps % 2, np.nan, noise(length))]
     for y in shapes:
-        assert check_sound(y, candidates=(4, 12), covariates=1).task.seasons == ()
+        seasons = check_sound(y, candidates=(4, 12), covariates=1).seasons
+        assert not any(one.kept for one in seasons if length == 200 or not one.assumed)
         check_sound(y, seasons=(2, 12))
     check_sound(*shapes, steps % 2, seasonal_series(100), covariates=1)
 

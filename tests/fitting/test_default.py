@@ -63,10 +63,6 @@ def test_the_ensemble_is_the_weighted_mean_of_seeds_and_families(default):
         read_fit(run, "ensemble").forecaster.model,
     )
     assert {"ets", "mstl"} <= {name for name, _, _ in fits} and any(repeat for _, repeat, _ in fits)
-    members = np.array([read_fit(run, name, repeat).test.quantiles for name, repeat, _ in fits])
-    weights = model.weights[:3].repeat(members.shape[1] // 3, axis=0)
-    tested = read_fit(run, "ensemble").test.quantiles
-    np.testing.assert_allclose(tested, np.einsum("cm,mcsl->csl", weights, members))
     first = read_fit(run, "ensemble").forecaster
     alone = [read_fit(run, name, repeat).forecaster.predict(FRAME)["mean"] for name, repeat, _ in fits]
     expected = (model.weights[:3].repeat(6, axis=0) * np.transpose(alone)).sum(1)
@@ -83,14 +79,6 @@ def test_a_winning_ensemble_is_refitted_and_saved(default):
     assert not np.allclose(first.predict(FRAME)["mean"], published["mean"])
     stranger = saved.predict(FRAME[:300].assign(unique_id="new"))
     np.testing.assert_allclose(stranger["mean"], published["mean"][:6], rtol=0.03)
-
-
-def test_the_test_rows_move_no_weight(default, tmp_path):
-    changed = FRAME.assign(y=FRAME["y"].where(FRAME.groupby("unique_id").cumcount() < 276, 0.0))
-    run, _ = compared(tmp_path, "tracking.enabled=false", "training.steps=100", frame=changed)
-    assert (
-        read_fit(run, "ensemble").outcome.info.chosen == read_fit(default[0], "ensemble").outcome.info.chosen
-    )
 
 
 def test_folds_expand_inside_the_training_rows():

@@ -118,3 +118,13 @@ def test_paths_take_the_wanted_quantiles_and_keep_their_ranks():
     moved = restretched(paths, wanted)
     np.testing.assert_allclose(Forecast.of_paths(moved).quantiles, wanted.quantiles, atol=0.05)
     np.testing.assert_array_equal(moved.argsort(1), paths.argsort(1))
+
+
+@pytest.mark.parametrize("cutoffs", [20, 400])
+def test_trusted_bands_move_as_far_as_the_evidence_outweighs_their_prior(cutoffs):
+    walk = np.random.default_rng(0).standard_normal(500).cumsum()
+    errors = no_change(walk, np.arange(1, cutoffs + 1), 1, sd=0.3)
+    given = errors.ids, errors.cutoffs, errors.forecast
+    trusted = Calibration.start(SETTINGS, errors, trusted=True).follow(errors)[1]
+    moves = [one.apply(*given).quantiles - errors.forecast.quantiles for one in (trusted, started(errors))]
+    np.testing.assert_allclose(moves[0], cutoffs / (cutoffs + SETTINGS.prior) * moves[1], atol=1e-9)

@@ -7,9 +7,9 @@ from smoothcast import InputError, RunError, load
 from smoothcast.config.composition import compose
 from smoothcast.pipeline.graph import GRAPH, compare
 from smoothcast.pipeline.run.folder import Run
-from smoothcast.pipeline.run.inputs import read_prepared
+from smoothcast.pipeline.run.inputs import read_diagnosis, read_prepared, read_tasks
 from smoothcast.pipeline.run.scores import read_choice, read_leaderboard
-from smoothcast.pipeline.run.verdict import close
+from smoothcast.pipeline.run.verdict import raise_failures
 from smoothcast.runtime import progress
 
 
@@ -22,7 +22,7 @@ def run_on(folder, y, *overrides):
     run, events = Run(folder / "run"), []
     with progress.listening(events.append):
         compare(run, config, until="forecast")
-    close(run)
+    raise_failures(run)
     return run, [event.text.split(":")[0] for event in events if ": fitted" in event.text]
 
 
@@ -32,23 +32,38 @@ def test_only_what_changed_is_fitted_again(tmp_path):
     assert run_on(tmp_path, y)[1] == []
     run, fitted = run_on(tmp_path, y, "model.gru.units=5")
     assert fitted == ["gru"]
-    (run.stage("train/ar") / "test.safetensors").write_bytes(b"damaged")
+    (run.stage("train/ar") / "backtest.safetensors").write_bytes(b"damaged")
     assert run_on(tmp_path, y, "model.gru.units=5")[1] == ["ar"]
     assert run_on(tmp_path, y + 1, "models=[ar]")[1] == ["naive", "seasonal_naive", "ar"]
     assert not (run.root / "models" / "gru").exists()
 
 
-def test_the_test_rows_decide_nothing(tmp_path):
-    y = seasonal_series(400, 24)
-    runs = [run_on(tmp_path / "a", y)[0], run_on(tmp_path / "b", np.r_[y[:-60], 9 * y[:60]])[0]]
-    boards = [read_leaderboard(run).set_index("model").sort_index() for run in runs]
-    assert read_choice(runs[0]) == read_choice(runs[1])
-    assert runs[0].digest("stationarity") == runs[1].digest("stationarity")
-    assert (boards[0]["validation_loss"] == boards[1]["validation_loss"]).all()
-    assert (boards[0]["mae"] < boards[1]["mae"]).all()
-    prepared = read_prepared(runs[1])
+def test_without_origins_one_fit_on_the_training_rows_serves_every_cutoff(tmp_path):
+    y = 50 + np.random.default_rng(0).standard_normal(300).cumsum()
+    run, _ = run_on(tmp_path, y, "models=[naive]", "split.origins=0")
+    rows, prepared = backtest_of(run, "naive", "raw").query("step == 1"), read_prepared(run)
     train = y[: prepared.split.train[0]]
     np.testing.assert_allclose(prepared.moments.target, [[train.mean(), train.std(ddof=1)]])
+    np.testing.assert_allclose(
+        (rows["q0.975"] - rows["q0.5"]) / 1.959964, np.mean(np.diff(train) ** 2) ** 0.5, rtol=1e-6
+    )
+
+
+def test_each_origin_fits_on_what_was_known_there(tmp_path):
+    y = 50 + np.random.default_rng(0).standard_normal(300).cumsum()
+    run, _ = run_on(tmp_path, y, "models=[naive]", "split.stride=10", "split.origins=3")
+    rows = backtest_of(run, "naive", "raw").query("step == 1")
+    expected = [np.mean(np.diff(y[:known]) ** 2) ** 0.5 for known in (240, 240, 260, 260, 280, 280)]
+    np.testing.assert_allclose((rows["q0.975"] - rows["q0.5"]) / 1.959964, expected, rtol=1e-6)
+
+
+def test_the_final_fit_is_diagnosed_on_all_the_rows(tmp_path):
+    """The season begins too late for the backtest's diagnoses to have found it."""
+    y = 20 + np.random.default_rng(0).normal(0, 0.3, 400)
+    y[300:] = seasonal_series(100, 24) * 3 - 40
+    run, _ = run_on(tmp_path, y, "models=[ar]", "split.test=100")
+    assert (read_tasks(run).test.seasons, load(run.root).context.task.seasons[0]) == ((), 24)
+    assert read_diagnosis(run).task == load(run.root).context.task
 
 
 def test_the_champion_is_refitted_on_all_the_data(tmp_path):

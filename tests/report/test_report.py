@@ -130,7 +130,7 @@ def test_a_very_short_undated_file_claims_little(tmp_path, browse, test, verdict
     root, _ = compared(tmp_path, frame, **{"split.test": test})
     assert (root / "stages" / "report").is_dir()
     with browse(root / "report.html") as page:
-        assert page.locator(".card strong").nth(1).text_content() == verdict
+        assert page.locator(".card", has_text="bands hold").locator("strong").text_content() == verdict
         assert not re.search(r"\b(nan|None|inf)\b", page.locator("main").inner_text())
         assert page.locator("#backtest").count() == (test is None)
 

@@ -101,15 +101,31 @@ def test_a_few_rows_are_noted_and_score_the_published_forecast(site):
     assert decision["published"]["mae"] == pytest.approx(
         np.abs(first["q0.5"] - LOAD["y"][FIRST:][:6].values).mean()
     )
-    assert (decision["version"], decision["promoted"], decision["drift"]) == (1, False, [])
+    assert (decision["version"], decision["promoted"], decision["drift"]) == (2, False, [])
 
 
-def test_a_worse_challenger_loses_and_the_champions_bands_move_on(site):
-    decision = site.cycle(LOAD[: FIRST + MORE], "model.ar.order=1")
-    assert "more loss" in decision["reason"] and (decision["version"], decision["promoted"]) == (1, False)
-    stale = site.version().model.predict(LOAD[: FIRST + MORE])
-    np.testing.assert_allclose(site.published()["q0.5"], stale["q0.5"])
-    assert not np.allclose(site.published()["q0.9"], stale["q0.9"])
+def test_a_worse_challenger_loses_and_the_registry_holds_what_was_published(site):
+    rows, stale = LOAD[: FIRST + MORE], site.version().model
+    decision = site.cycle(rows, "model.ar.order=1")
+    assert "more loss" in decision["reason"] and (decision["version"], decision["promoted"]) == (2, False)
+    registered = site.version().model.predict(rows)
+    pd.testing.assert_frame_equal(site.published().iloc[:, 2:], registered.iloc[:, 2:])
+    pd.testing.assert_frame_equal(stale.update(rows).predict(rows), registered)
+    assert not np.allclose(registered["q0.5"], stale.predict(rows)["q0.5"])
+
+
+def test_updates_keep_the_record_and_the_way_back_to_the_last_choice(site):
+    site.cycle(LOAD[: FIRST + 4])
+    assert site.version("previous").number == 1
+    decision, lineage = site.cycle(LOAD[: FIRST + 8]), site.version().lineage
+    assert (decision["version"], site.version("previous").number, lineage["chosen_in"]) == (3, 2, 1)
+    assert lineage["fitted_through"] == site.version("1").lineage["fitted_through"]
+    assert lineage["values_scored"] == 8 * 6
+    site.cycle(LOAD[: FIRST + 8], "retrain.fewest_cutoffs=11")
+    assert site.version().number == 3
+    site.cycle(LOAD[: FIRST + 9], "horizon=9")
+    site.cycle(LOAD[: FIRST + 10], "horizon=9")
+    assert (site.version().number, site.version("previous").number) == (5, 3)
 
 
 def test_after_a_shift_a_challenger_wins_and_can_be_rolled_back(site):

@@ -23,6 +23,7 @@ from smoothcast.runtime import progress
 from smoothcast.runtime.errors import InputError, UnsuitableError
 from smoothcast.runtime.threads import cores
 
+UNKNOWN_NOVELTY = 0.03  # the share of rows taken to be new to a model of format 1
 F = TypeVar("F", bound=Fitted)
 
 
@@ -40,7 +41,8 @@ def updated(model: F, panel: Panel, timestamps: pd.Index) -> Update[F]:
             "This model does not record which rows it has seen, so its weights and bands stay for now."
         )
         experience = (
-            Experience().after(panel, timestamps, model.context.task.season).replace(steps=0, digest="")
+            Experience().after(panel, timestamps, model.context.task.season)
+        experience = experience.replace(steps=int((1 - UNKNOWN_NOVELTY) * experience.steps), digest="")
         )
     before = _checked(experience, panel, timestamps)
     met, task = before > 0, model.context.task

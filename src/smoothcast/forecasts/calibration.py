@@ -114,7 +114,7 @@ class Calibration:
         return replace(forecast, quantiles=quantiles), after
 
     def _moved(self, forecast: Forecast, distances: Floats, horizons: float) -> Floats:
-        """[cutoff, step, level] from the model's own quantiles towards those at `distances` from the median."""
+        """[cutoff, step, level] from the model's quantiles towards those at `distances` from the median."""
         quantiles = np.sort(np.insert(distances, MEDIAN, 0, axis=-1) + forecast.median[..., None])
         if not self.prior:
             return quantiles

@@ -11,7 +11,7 @@ from synthetic import cutoffs_at, panel_of, request_of, seasonal_series
 
 from smoothcast.diagnostics.task import Task
 from smoothcast.forecasts.forecast import NORMAL_QUANTILES
-from smoothcast.models.baselines.ar import Autoregression
+from smoothcast.models.baselines.ar import Autoregression, _tamed
 from smoothcast.models.baselines.arima import Arima, kpss
 from smoothcast.models.baselines.naive import Naive, SeasonalNaive
 
@@ -100,3 +100,10 @@ def test_future_covariates_are_regressors(kind):
     assert model.fits["s0"]["regression"][1] == pytest.approx([20, 0], abs=0.15)
     cutoffs = cutoffs_at(np.arange(500, 590))
     assert np.abs(model.forecast(panel, cutoffs).mean - panel.truth(cutoffs, 6)).mean() < 1.5
+
+
+@pytest.mark.parametrize("season", [2, 48, 336])
+def test_only_the_explosive_root_is_tamed(season):
+    seasonal = np.r_[1, np.zeros(season - 1), -0.9]
+    tamed = _tamed(-np.convolve([1, -1.003], seasonal)[1:])
+    np.testing.assert_allclose(tamed, -np.convolve([1, -1.001], seasonal)[1:], atol=1e-9)

@@ -3,9 +3,10 @@ import pandas as pd
 import pytest
 from statsmodels.tsa.exponential_smoothing.ets import ETSModel
 from statsmodels.tsa.seasonal import MSTL, STL
-from synthetic import seasonal_series
+from synthetic import panel_of, request_of, seasonal_series
 
-from smoothcast.models.baselines.ets import EtsSettings, ets_forecast, fit_ets
+from smoothcast.diagnostics.task import Task
+from smoothcast.models.baselines.ets import Ets, EtsSettings, ets_forecast, fit_ets
 from smoothcast.models.baselines.stl import seasonal_part, stl
 
 
@@ -77,3 +78,12 @@ def test_two_seasons_agree_with_statsmodels_and_survive_gaps():
     assert found[600:] == pytest.approx(expected[-6:, 0] + expected[-42:-36, 1], abs=0.01)
     y[500:520] = np.nan
     assert seasonal_part(y, (6, 42), 6) == pytest.approx(found, abs=0.4)
+
+
+def test_large_relative_errors_do_not_blow_the_bands_open():
+    for seed in range(30):
+        rng = np.random.default_rng(seed)
+        y = np.ceil(np.exp(2 + rng.normal(0, 0.5, 90).cumsum() / 2 + 2.5 * (rng.random(90) < 0.1)))
+        panel = panel_of(y, horizon=13)
+        model = Ets.fit(EtsSettings(), Task(horizon=13), request_of(panel, 13))[0]
+        assert model.forecast(panel, panel.ends()).quantiles.max() < 20 * y.max()
