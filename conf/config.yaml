@@ -103,7 +103,7 @@ tuning:                 # of the networks, by cross-validation inside the traini
 
 ensemble:
   seeds: 2              # fits of each repeated network
-  repeated: 3           # networks that get those seeds, the best on validation first
+  repeated: 3           # networks that get those seeds, the heaviest before the test first
   most_members: 8       # models that keep a weight
 
 refit:

@@ -40,10 +40,8 @@ def updated(model: F, panel: Panel, timestamps: pd.Index) -> Update[F]:
         progress.note(
             "This model does not record which rows it has seen, so its weights and bands stay for now."
         )
-        experience = (
-            Experience().after(panel, timestamps, model.context.task.season)
+        experience = Experience().after(panel, timestamps, model.context.task.season)
         experience = experience.replace(steps=int((1 - UNKNOWN_NOVELTY) * experience.steps), digest="")
-        )
     before = _checked(experience, panel, timestamps)
     met, task = before > 0, model.context.task
     cutoffs = arrival_cutoffs(
