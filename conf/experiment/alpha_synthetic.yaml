@@ -6,7 +6,7 @@ defaults:
   - _self_
 models: [kalman, arima, rnn, es_rnn, alpha, alpha_t, gru, lstm]
 split: {validation: 30}
-diagnostics: {seasons: [24], differences: 1}  # the noise hides the unit root from the tests
+diagnostics: {seasons: [24], differences: 1}  # these networks take no seasonal difference
 network: {lookback: 30, strategy: rolling, anchor: last}
 training: {steps: 1000, checks: 1}
 model:

@@ -80,6 +80,7 @@ def test_a_random_walk_under_heavy_noise_is_not_stationary():
     found = [run(y) for y in walks]
     assert sum(one.series[0].levels.adf.p_value < 0.05 for one in found) >= 12  # Dickey-Fuller is fooled
     assert sum(one.task.differences for one in found) >= 17
+    assert "has a unit root" in run(walks[1] + 300 * wave(3000, 24), candidates=(24,)).summary()[1]
     assert sum(run(noise(3000, 0.9, seed)).task.differences for seed in range(20)) <= 1
 
 

@@ -32,3 +32,11 @@ def test_a_run_folder_gives_its_champions_forecast():
 
 def test_every_kind_of_model_is_kept():
     assert {smoothcast.load(folder).recipe.kind for folder in MODELS} == set(KINDS) - {"custom"}
+
+
+@pytest.mark.parametrize("folder", sorted(HERE.glob("2/models/*")), ids=lambda folder: folder.name)
+def test_format_2_knows_its_rows_and_goes_on_from_them(folder):
+    model, table = smoothcast.load(folder), pd.read_csv(HERE / "2/input.csv", parse_dates=["ds"])
+    assert model.update(table) is model
+    updated = model.update(table.assign(y=table.groupby("unique_id")["y"].ffill()))
+    assert updated.calibration.horizons == pytest.approx(model.calibration.horizons + 1, abs=0.2)

@@ -35,7 +35,7 @@ def _unit_roots(diagnosis: Diagnosis) -> Table:
     reading = (
         "Each cell is a statistic and its p-value. A small p-value speaks for"
         " stationarity in ADF and in CADF (which uses covariates), and against it in KPSS, whose table"
-        " spans only 0.01 to 0.1."
+        " spans only 0.01 to 0.1. Where both reject, ADF on block means decides."
     )
     header = ["Series", "Tested", "ADF", "KPSS", "CADF", "Verdict"]
     return Table("Unit-root tests", reading, header, rows, folded=len(rows) > 8)
