@@ -100,7 +100,7 @@ class Diagnosis(Settings):
         rooted = sum(series.levels.verdict == "unit root" for series in self.series)
         if self.task.seasonal_differences and not self.task.differences and 2 * rooted > len(verdicts):
             subject = "The series has" if len(verdicts) == 1 else f"{rooted} of {len(verdicts)} series have"
-            return f"{subject} a unit root. The seasonal difference allows for it, so no first difference is taken."
+            return f"{subject} a unit root, which the seasonal difference allows for."
         if len(verdicts) == 1:
             finding = {
                 "stationary": "The series is stationary",

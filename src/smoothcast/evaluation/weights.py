@@ -32,6 +32,10 @@ class Tally:
     def empty(cls, prior: Floats, series: int) -> Self:
         return cls(prior, np.zeros((series, len(prior))), np.zeros(series))
 
+    def only(self, kept: np.ndarray) -> Self:
+        """The models that a [model] mask keeps."""
+        return replace(self, prior=self.prior[kept], losses=self.losses[:, kept])
+
     def plus(self, series: Ints, losses: Floats, share: float) -> Self:
         """After [model, error] losses in some [error] series, each worth `share` of a horizon."""
         count = len(self.horizons)

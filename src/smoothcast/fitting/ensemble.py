@@ -6,9 +6,9 @@ Each of its backtest's forecasts is weighted by the errors known at its cutoff, 
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from itertools import compress
 
-import numpy as np
-
+from smoothcast.data.panel import Floats
 from smoothcast.evaluation.weights import Tally
 from smoothcast.fitting.experience import MemberFit
 from smoothcast.fitting.forecaster import Forecaster
@@ -19,7 +19,7 @@ from smoothcast.fitting.weighing import Weighing, by_member, prior_of
 from smoothcast.forecasts.bounds import Bounds
 from smoothcast.forecasts.forecast import Forecast
 from smoothcast.models.contract import FitInfo
-from smoothcast.models.ensemble.model import Ensemble, Member, mixed
+from smoothcast.models.ensemble.model import Ensemble, EnsembleSettings, Member, mixed
 from smoothcast.runtime.errors import UnsuitableError
 
 TrainSeeds = Callable[[list[FitId]], Sequence[Trained]]  # gives those that finished
@@ -30,51 +30,28 @@ def combine(
 ) -> InMemory:
     if not models:
         raise UnsuitableError("An ensemble needs models that finished.")
-    panel, holdouts, options = problem.data.panel, problem.holdouts, settings.ensemble
-    truth, recipes = holdouts.evidence, [settings.recipe(fit.id.name) for fit in models]
-    weighing = Weighing.of(
-        panel, truth, holdouts.times, problem.task.season, settings.champion.metric, options.most_members
-    )
+    panel, holdouts, task = problem.data.panel, problem.holdouts, problem.task
+    metric, most = settings.champion.metric, settings.ensemble.most_members
+    weighing = Weighing.of(panel, holdouts.evidence, holdouts.times, task.season, metric, most)
+    recipes = [settings.recipe(fit.id.name) for fit in models]
     tally = Tally.empty(prior_of(recipes, int(problem.data.openings[1].sum())), len(panel))
-    early = replace(weighing, truth=holdouts.settled)
-    shares = early.weights(_followed(early, tally, models)[1])[:-1].mean(0)
-    best = [
-        models[m].id.name
-        for m in np.argsort(-shares, kind="stable")
-        if shares[m] and recipes[m].kind == "network"
-    ]
-    more = train_seeds(
-        [
-            FitId(fit.id.name, k)
-            for fit in models
-            if fit.id.name in best[: options.repeated]
-            for k in range(1, options.seeds)
-        ]
-    )
+    more = train_seeds(_repeats(replace(weighing, truth=holdouts.settled), tally, models, settings.ensemble))
+
     started = time.perf_counter()
     fits = [fit for first in models for fit in (*models, *more) if fit.id.name == first.id.name]
     weights, tally = _followed(weighing, tally, fits)
-    backtest = (
-        mixed(lambda member: fits[member].backtest, weights)
-        if len(weights)
-        else Forecast.empty(problem.task.horizon)
-    )
+    backtest = Forecast.empty(task.horizon)
+    if len(weights):  # weights that sum to 1 but for rounding must not move a constant series
+        bounds = Bounds.of(panel, holdouts.evidence.cutoffs, settings.allow_negative)
+        backtest = bounds.apply(mixed(lambda member: fits[member].backtest, weights))
 
-    final = weighing.weights(tally)
+    final = by_member(weighing.weights(tally), [fit.id.name for fit in fits])
     kept = final.sum(0) > 0
-    shipped = [fit for fit in fits if kept[[one.id.name for one in models].index(fit.id.name)]]
-    loaded, tally = (
-        [fit.forecaster for fit in shipped],
-        Tally(tally.prior[kept], tally.losses[:, kept], tally.horizons),
-    )
-    model = Ensemble(
-        [Member(one.recipe, one.context.task, one.model) for one in loaded],
-        panel.ids,
-        by_member(final[:, kept], [fit.id.name for fit in shipped]),
-        settings.allow_negative,
-        vars(tally),
-    )
-    forecaster = Forecaster(settings.recipe(ENSEMBLE), problem.context(settings, problem.task), model)
+    shipped = list(compress(fits, kept))
+    members = [Member(one.recipe, one.context.task, one.model) for one in (fit.forecaster for fit in shipped)]
+    tally = tally.only(weighing.weights(tally).sum(0) > 0)
+    model = Ensemble(members, panel.ids, final[:, kept], settings.allow_negative, vars(tally))
+    forecaster = Forecaster(settings.recipe(ENSEMBLE), problem.context(settings, task), model)
     outcome = Outcome.of(
         forecaster.recipe,
         info=_info(model, shipped),
@@ -82,16 +59,20 @@ def combine(
         fit_seconds=time.perf_counter() - started + sum(fit.outcome.fit_seconds or 0 for fit in shipped),
         forecast_seconds=sum(fit.outcome.forecast_seconds or 0 for fit in shipped),
     )
-    # Weights that sum to 1 but for rounding must not move a constant series.
-    return InMemory(
-        FitId(ENSEMBLE),
-        outcome,
-        forecaster,
-        Bounds.of(panel, truth.cutoffs, settings.allow_negative).apply(backtest),
-    )
+    return InMemory(FitId(ENSEMBLE), outcome, forecaster, backtest)
 
 
-def _followed(weighing: Weighing, tally: Tally, fits: Sequence[Trained]) -> tuple[np.ndarray, Tally]:
+def _repeats(
+    early: Weighing, tally: Tally, models: Sequence[Trained], settings: EnsembleSettings
+) -> list[FitId]:
+    """More seeds of the networks that have the most weight when the test opens."""
+    shares = early.weights(_followed(early, tally, models)[1])[:-1].mean(0)
+    networks = [m for m, fit in enumerate(models) if shares[m] and fit.outcome.recipe["kind"] == "network"]
+    best = sorted(networks, key=lambda m: -shares[m])[: settings.repeated]
+    return [FitId(models[m].id.name, repeat) for m in sorted(best) for repeat in range(1, settings.seeds)]
+
+
+def _followed(weighing: Weighing, tally: Tally, fits: Sequence[Trained]) -> tuple[Floats, Tally]:
     return weighing.follow(tally, [fit.id.name for fit in fits], lambda member: fits[member].backtest)
 
 

@@ -130,31 +130,17 @@ class Backtest:
             f"{self.checkpoint.name}-{request.train.sum()}"
         )
         if not self.settings.split.origins:
-            panel, cutoffs = (
-                data.panel.until(data.split.validation),
-                holdouts.evidence.cutoffs[holdouts.validation.seen.sum(1) > 0],
-            )
-            return replace(
-                request,
-                panel=panel,
-                train=data.split.train,
-                validation=cutoffs,
-                moments=data.moments,
-                checkpoint=checkpoint,
-            )
-        panel = request.panel
-        most = int((data.split.validation - data.split.train).max())
-        train = np.maximum(
-            Split.of(panel.lengths.clip(min=1), task.horizon, SplitSettings(test=0)).train,
-            panel.lengths - most,
-        )
-        split = Split(np.minimum(train, panel.lengths), panel.lengths)
+            cutoffs = holdouts.evidence.cutoffs[holdouts.validation.seen.sum(1) > 0]
+            request = replace(request, panel=data.panel.until(data.split.validation), moments=data.moments)
+            return replace(request, train=data.split.train, validation=cutoffs, checkpoint=checkpoint)
+        # As many as a default validation block would take, and no more than the user's has.
+        panel, most = request.panel, int((data.split.validation - data.split.train).max())
+        train = Split.of(panel.lengths.clip(min=1), task.horizon, SplitSettings(test=0)).train
+        split = Split(train.clip(panel.lengths - most, panel.lengths), panel.lengths)
         cutoffs = validation_cutoffs(panel, split, task.horizon, task.season, holdouts.phase)
         return replace(request, train=split.train, validation=cutoffs, checkpoint=checkpoint)
 
     def _stand_in(self, origin: Origin, cutoffs: Cutoffs) -> Forecast:
-        recipe, context = (
-            self.settings.recipe("seasonal_naive"),
-            self.problem.context(self.settings, origin.task),
-        )
+        recipe = self.settings.recipe("seasonal_naive")
+        context = self.problem.context(self.settings, origin.task)
         return fit_model(recipe, context, self._request(origin))[0].raw(self.problem.data.panel, cutoffs)

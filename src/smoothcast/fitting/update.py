@@ -99,10 +99,8 @@ def replayed(model: F, timeline: Timeline, truth: Truth) -> tuple[Forecast, F]:
         weighing = replace(
             weighing, truth=replace(truth, cutoffs=replace(cutoffs, series=places[cutoffs.series]))
         )
-        names, forecast_of = (
-            [one.recipe.name for one in ensemble.members],
-            ensemble.member_forecasts(shown, at),
-        )
+        names = [member.recipe.name for member in ensemble.members]
+        forecast_of = ensemble.member_forecasts(shown, at)
         weights, tally = weighing.follow(_tally(ensemble, len(ids)), names, forecast_of)
         forecast, final = mixed(forecast_of, weights), by_member(weighing.weights(tally), names)
         model = replace(model, model=replace(ensemble, ids=ids, weights=final, tally=vars(tally)))
