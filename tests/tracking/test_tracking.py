@@ -137,6 +137,7 @@ def test_a_server_that_is_down_costs_no_result_and_shows_no_password(done, tmp_p
     assert "hunter2" not in str(raised.value) + (tmp_path / "report.html").read_text(encoding="utf-8")
     assert (tmp_path / "forecast.csv").exists()
     assert {path.name for path in run.stage("report").iterdir()} == {
+        "answer.txt",
         "config.yaml",
         "report.html",
         "stage.json",
