@@ -35,10 +35,14 @@ stages:
     - src/smoothcast/data/__init__.py
     - src/smoothcast/data/archives.py
     - src/smoothcast/data/calendar.py
+    - src/smoothcast/data/covariates.py
     - src/smoothcast/data/encoding.py
+    - src/smoothcast/data/exclusions.py
     - src/smoothcast/data/frames.py
+    - src/smoothcast/data/holidays.py
     - src/smoothcast/data/layout.py
     - src/smoothcast/data/panel.py
+    - src/smoothcast/data/periods.py
     - src/smoothcast/data/prepared.py
     - src/smoothcast/data/reading
     - src/smoothcast/data/scaling.py
@@ -78,10 +82,14 @@ stages:
     - src/smoothcast/data/__init__.py
     - src/smoothcast/data/archives.py
     - src/smoothcast/data/calendar.py
+    - src/smoothcast/data/covariates.py
     - src/smoothcast/data/encoding.py
+    - src/smoothcast/data/exclusions.py
     - src/smoothcast/data/frames.py
+    - src/smoothcast/data/holidays.py
     - src/smoothcast/data/layout.py
     - src/smoothcast/data/panel.py
+    - src/smoothcast/data/periods.py
     - src/smoothcast/data/prepared.py
     - src/smoothcast/data/reading
     - src/smoothcast/data/scaling.py
@@ -114,6 +122,7 @@ stages:
     - split.test
     - split.validation
     - split.origins
+    - split.from_opening
     - dataset.horizon
     - dataset.test
     outs:
@@ -126,10 +135,14 @@ stages:
     - src/smoothcast/data/__init__.py
     - src/smoothcast/data/archives.py
     - src/smoothcast/data/calendar.py
+    - src/smoothcast/data/covariates.py
     - src/smoothcast/data/encoding.py
+    - src/smoothcast/data/exclusions.py
     - src/smoothcast/data/frames.py
+    - src/smoothcast/data/holidays.py
     - src/smoothcast/data/layout.py
     - src/smoothcast/data/panel.py
+    - src/smoothcast/data/periods.py
     - src/smoothcast/data/prepared.py
     - src/smoothcast/data/reading
     - src/smoothcast/data/scaling.py
@@ -138,6 +151,7 @@ stages:
     - src/smoothcast/data/synthetic.py
     - src/smoothcast/data/table.py
     - src/smoothcast/data/timeline.py
+    - src/smoothcast/data/zeros.py
     - src/smoothcast/diagnostics
     - src/smoothcast/evaluation/__init__.py
     - src/smoothcast/evaluation/blocking.py
@@ -147,6 +161,8 @@ stages:
     - src/smoothcast/execution/workers.py
     - src/smoothcast/forecasts/__init__.py
     - src/smoothcast/forecasts/forecast.py
+    - src/smoothcast/kernels/__init__.py
+    - src/smoothcast/kernels/jit.py
     - src/smoothcast/pipeline/__init__.py
     - src/smoothcast/pipeline/run/__init__.py
     - src/smoothcast/pipeline/run/folder.py
@@ -171,10 +187,14 @@ stages:
     - src/smoothcast/data/__init__.py
     - src/smoothcast/data/archives.py
     - src/smoothcast/data/calendar.py
+    - src/smoothcast/data/covariates.py
     - src/smoothcast/data/encoding.py
+    - src/smoothcast/data/exclusions.py
     - src/smoothcast/data/frames.py
+    - src/smoothcast/data/holidays.py
     - src/smoothcast/data/layout.py
     - src/smoothcast/data/panel.py
+    - src/smoothcast/data/periods.py
     - src/smoothcast/data/prepared.py
     - src/smoothcast/data/reading
     - src/smoothcast/data/scaling.py
@@ -220,13 +240,18 @@ stages:
       - src/smoothcast/data/__init__.py
       - src/smoothcast/data/archives.py
       - src/smoothcast/data/calendar.py
+      - src/smoothcast/data/covariates.py
       - src/smoothcast/data/encoding.py
+      - src/smoothcast/data/exclusions.py
       - src/smoothcast/data/frames.py
+      - src/smoothcast/data/holidays.py
       - src/smoothcast/data/landmarks.py
       - src/smoothcast/data/layout.py
       - src/smoothcast/data/panel.py
+      - src/smoothcast/data/periods.py
       - src/smoothcast/data/prepared.py
       - src/smoothcast/data/reading
+      - src/smoothcast/data/running.py
       - src/smoothcast/data/scaling.py
       - src/smoothcast/data/sources.py
       - src/smoothcast/data/splits.py
@@ -234,6 +259,7 @@ stages:
       - src/smoothcast/data/table.py
       - src/smoothcast/data/timeline.py
       - src/smoothcast/data/windows.py
+      - src/smoothcast/data/zeros.py
       - src/smoothcast/diagnostics
       - src/smoothcast/evaluation/__init__.py
       - src/smoothcast/evaluation/blocking.py
@@ -244,6 +270,7 @@ stages:
       - src/smoothcast/evaluation/weights.py
       - src/smoothcast/execution
       - src/smoothcast/explain/__init__.py
+      - src/smoothcast/explain/effects.py
       - src/smoothcast/explain/explanation.py
       - src/smoothcast/explain/memory.py
       - src/smoothcast/explain/models.py
@@ -268,8 +295,10 @@ stages:
       - src/smoothcast/kernels
       - src/smoothcast/models/__init__.py
       - src/smoothcast/models/baselines
+      - src/smoothcast/models/boosted
       - src/smoothcast/models/contract.py
       - src/smoothcast/models/dynamical
+      - src/smoothcast/models/effects
       - src/smoothcast/models/ensemble
       - src/smoothcast/models/local
       - src/smoothcast/models/networks
@@ -316,13 +345,18 @@ stages:
     - src/smoothcast/data/__init__.py
     - src/smoothcast/data/archives.py
     - src/smoothcast/data/calendar.py
+    - src/smoothcast/data/covariates.py
     - src/smoothcast/data/encoding.py
+    - src/smoothcast/data/exclusions.py
     - src/smoothcast/data/frames.py
+    - src/smoothcast/data/holidays.py
     - src/smoothcast/data/landmarks.py
     - src/smoothcast/data/layout.py
     - src/smoothcast/data/panel.py
+    - src/smoothcast/data/periods.py
     - src/smoothcast/data/prepared.py
     - src/smoothcast/data/reading
+    - src/smoothcast/data/running.py
     - src/smoothcast/data/scaling.py
     - src/smoothcast/data/sources.py
     - src/smoothcast/data/splits.py
@@ -330,6 +364,7 @@ stages:
     - src/smoothcast/data/table.py
     - src/smoothcast/data/timeline.py
     - src/smoothcast/data/windows.py
+    - src/smoothcast/data/zeros.py
     - src/smoothcast/diagnostics
     - src/smoothcast/evaluation/__init__.py
     - src/smoothcast/evaluation/blocking.py
@@ -341,6 +376,7 @@ stages:
     - src/smoothcast/execution/__init__.py
     - src/smoothcast/execution/workers.py
     - src/smoothcast/explain/__init__.py
+    - src/smoothcast/explain/effects.py
     - src/smoothcast/explain/explanation.py
     - src/smoothcast/explain/memory.py
     - src/smoothcast/explain/models.py
@@ -362,8 +398,10 @@ stages:
     - src/smoothcast/kernels
     - src/smoothcast/models/__init__.py
     - src/smoothcast/models/baselines
+    - src/smoothcast/models/boosted
     - src/smoothcast/models/contract.py
     - src/smoothcast/models/dynamical
+    - src/smoothcast/models/effects
     - src/smoothcast/models/ensemble
     - src/smoothcast/models/local
     - src/smoothcast/models/networks
@@ -415,6 +453,7 @@ stages:
     - src/smoothcast/execution/__init__.py
     - src/smoothcast/execution/workers.py
     - src/smoothcast/explain/__init__.py
+    - src/smoothcast/explain/effects.py
     - src/smoothcast/explain/explanation.py
     - src/smoothcast/explain/memory.py
     - src/smoothcast/explain/models.py
@@ -436,8 +475,10 @@ stages:
     - src/smoothcast/kernels
     - src/smoothcast/models/__init__.py
     - src/smoothcast/models/baselines
+    - src/smoothcast/models/boosted
     - src/smoothcast/models/contract.py
     - src/smoothcast/models/dynamical
+    - src/smoothcast/models/effects
     - src/smoothcast/models/ensemble
     - src/smoothcast/models/local
     - src/smoothcast/models/networks
@@ -492,6 +533,7 @@ stages:
     - src/smoothcast/execution/__init__.py
     - src/smoothcast/execution/workers.py
     - src/smoothcast/explain/__init__.py
+    - src/smoothcast/explain/effects.py
     - src/smoothcast/explain/explanation.py
     - src/smoothcast/explain/memory.py
     - src/smoothcast/explain/models.py
@@ -513,8 +555,10 @@ stages:
     - src/smoothcast/kernels
     - src/smoothcast/models/__init__.py
     - src/smoothcast/models/baselines
+    - src/smoothcast/models/boosted
     - src/smoothcast/models/contract.py
     - src/smoothcast/models/dynamical
+    - src/smoothcast/models/effects
     - src/smoothcast/models/ensemble
     - src/smoothcast/models/local
     - src/smoothcast/models/networks
@@ -564,6 +608,7 @@ stages:
     - src/smoothcast/evaluation/weights.py
     - src/smoothcast/execution
     - src/smoothcast/explain/__init__.py
+    - src/smoothcast/explain/effects.py
     - src/smoothcast/explain/explanation.py
     - src/smoothcast/explain/memory.py
     - src/smoothcast/explain/models.py
@@ -586,8 +631,10 @@ stages:
     - src/smoothcast/kernels
     - src/smoothcast/models/__init__.py
     - src/smoothcast/models/baselines
+    - src/smoothcast/models/boosted
     - src/smoothcast/models/contract.py
     - src/smoothcast/models/dynamical
+    - src/smoothcast/models/effects
     - src/smoothcast/models/ensemble
     - src/smoothcast/models/local
     - src/smoothcast/models/networks
@@ -634,13 +681,18 @@ stages:
     - src/smoothcast/data/__init__.py
     - src/smoothcast/data/archives.py
     - src/smoothcast/data/calendar.py
+    - src/smoothcast/data/covariates.py
     - src/smoothcast/data/encoding.py
+    - src/smoothcast/data/exclusions.py
     - src/smoothcast/data/frames.py
+    - src/smoothcast/data/holidays.py
     - src/smoothcast/data/landmarks.py
     - src/smoothcast/data/layout.py
     - src/smoothcast/data/panel.py
+    - src/smoothcast/data/periods.py
     - src/smoothcast/data/prepared.py
     - src/smoothcast/data/reading
+    - src/smoothcast/data/running.py
     - src/smoothcast/data/scaling.py
     - src/smoothcast/data/sources.py
     - src/smoothcast/data/splits.py
@@ -648,6 +700,7 @@ stages:
     - src/smoothcast/data/table.py
     - src/smoothcast/data/timeline.py
     - src/smoothcast/data/windows.py
+    - src/smoothcast/data/zeros.py
     - src/smoothcast/diagnostics
     - src/smoothcast/evaluation/__init__.py
     - src/smoothcast/evaluation/blocking.py
@@ -672,8 +725,10 @@ stages:
     - src/smoothcast/kernels
     - src/smoothcast/models/__init__.py
     - src/smoothcast/models/baselines
+    - src/smoothcast/models/boosted
     - src/smoothcast/models/contract.py
     - src/smoothcast/models/dynamical
+    - src/smoothcast/models/effects
     - src/smoothcast/models/ensemble
     - src/smoothcast/models/local
     - src/smoothcast/models/networks
@@ -717,13 +772,18 @@ stages:
     - src/smoothcast/data/__init__.py
     - src/smoothcast/data/archives.py
     - src/smoothcast/data/calendar.py
+    - src/smoothcast/data/covariates.py
     - src/smoothcast/data/encoding.py
+    - src/smoothcast/data/exclusions.py
     - src/smoothcast/data/frames.py
+    - src/smoothcast/data/holidays.py
     - src/smoothcast/data/landmarks.py
     - src/smoothcast/data/layout.py
     - src/smoothcast/data/panel.py
+    - src/smoothcast/data/periods.py
     - src/smoothcast/data/prepared.py
     - src/smoothcast/data/reading
+    - src/smoothcast/data/running.py
     - src/smoothcast/data/scaling.py
     - src/smoothcast/data/sources.py
     - src/smoothcast/data/splits.py
@@ -731,6 +791,7 @@ stages:
     - src/smoothcast/data/table.py
     - src/smoothcast/data/timeline.py
     - src/smoothcast/data/windows.py
+    - src/smoothcast/data/zeros.py
     - src/smoothcast/diagnostics
     - src/smoothcast/evaluation/__init__.py
     - src/smoothcast/evaluation/bands.py
@@ -746,6 +807,7 @@ stages:
     - src/smoothcast/execution/__init__.py
     - src/smoothcast/execution/workers.py
     - src/smoothcast/explain/__init__.py
+    - src/smoothcast/explain/effects.py
     - src/smoothcast/explain/explanation.py
     - src/smoothcast/explain/memory.py
     - src/smoothcast/explain/models.py
@@ -766,8 +828,10 @@ stages:
     - src/smoothcast/kernels
     - src/smoothcast/models/__init__.py
     - src/smoothcast/models/baselines
+    - src/smoothcast/models/boosted
     - src/smoothcast/models/contract.py
     - src/smoothcast/models/dynamical
+    - src/smoothcast/models/effects
     - src/smoothcast/models/ensemble
     - src/smoothcast/models/local
     - src/smoothcast/models/networks

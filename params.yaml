@@ -10,11 +10,15 @@ split:
   validation: null
   stride: null
   origins: 2
+  from_opening: true
 diagnostics:
   seasons: null
   lookback: null
   differences: null
   transform: null
+  effects: true
+  closures: true
+  long_season: true
   max_lookback: 400
   max_series: 50
   significance: 0.05
@@ -134,6 +138,7 @@ model:
     kind: ar
     about: Linear autoregression by least squares
     transform: null
+    effects: true
     order: null
     max_order: 400
     window: 10000
@@ -142,6 +147,7 @@ model:
     kind: arima
     about: Seasonal ARIMA with stepwise choice of orders
     transform: null
+    effects: true
     order: null
     seasonal_order: null
     constant: null
@@ -152,6 +158,7 @@ model:
     kind: ets
     about: Exponential smoothing with automatic choice of form
     transform: null
+    effects: true
     error: auto
     trend: auto
     seasonal: auto
@@ -161,26 +168,53 @@ model:
     kind: mstl
     about: Seasonal-trend decomposition of the past, then exponential smoothing
     transform: auto
+    effects: true
     window: null
     trend: auto
+  theta:
+    kind: theta
+    about: Exponential smoothing plus half of the linear trend, after seasonal adjustment
+    transform: null
+    effects: true
+    season: null
+    window: 2000
+  intermittent:
+    kind: intermittent
+    about: Sparse demand, from the smoothed chance and size of a demand (TSB)
+    transform: null
+    effects: true
+    chance_rate: null
+    size_rate: null
   pretrained:
     kind: pretrained
     about: An alpha-RNN that was trained on simulated series, and needs no fitting
     transform: null
+    effects: true
     weights: null
     peers: true
   finetuned:
     kind: finetuned
     about: The pretrained network, trained further on this data and its covariates
     transform: null
+    effects: auto
     weights: null
     peers: true
     step_share: 0.1
     learning_rate: 0.002
     least_gain: 0.005
+  boosted:
+    kind: boosted
+    about: Gradient-boosted trees across series, on lags, the calendar and covariates
+    transform: null
+    effects: true
+    rows: 60000
+    trees: 400
+    leaves: 31
+    learning_rate: 0.06
   nar_additive:
     kind: network
     transform: null
+    effects: false
     units: 4
     layers: 1
     strategy: direct
@@ -201,6 +235,7 @@ model:
   nar:
     kind: network
     transform: auto
+    effects: true
     units: 48
     layers: 1
     strategy: seq2seq
@@ -221,6 +256,7 @@ model:
   rnn:
     kind: network
     transform: null
+    effects: false
     units: 48
     layers: 1
     strategy: seq2seq
@@ -241,6 +277,7 @@ model:
   es_rnn:
     kind: network
     transform: null
+    effects: false
     units: 48
     layers: 1
     strategy: seq2seq
@@ -261,6 +298,7 @@ model:
   alpha:
     kind: network
     transform: null
+    effects: false
     units: 48
     layers: 1
     strategy: seq2seq
@@ -281,6 +319,7 @@ model:
   alpha_t:
     kind: network
     transform: null
+    effects: false
     units: 48
     layers: 1
     strategy: seq2seq
@@ -301,6 +340,7 @@ model:
   gru:
     kind: network
     transform: auto
+    effects: false
     units: 48
     layers: 1
     strategy: seq2seq
@@ -321,6 +361,7 @@ model:
   lstm:
     kind: network
     transform: null
+    effects: false
     units: 48
     layers: 1
     strategy: seq2seq
@@ -341,6 +382,7 @@ model:
   bayes_rnn:
     kind: network
     transform: null
+    effects: false
     units: 24
     layers: 1
     strategy: rolling
@@ -368,6 +410,7 @@ model:
   bayes_alpha:
     kind: network
     transform: null
+    effects: false
     units: 24
     layers: 1
     strategy: rolling
@@ -395,6 +438,7 @@ model:
   bayes_alpha_t:
     kind: network
     transform: null
+    effects: false
     units: 24
     layers: 1
     strategy: rolling
@@ -422,6 +466,7 @@ model:
   bayes_gru:
     kind: network
     transform: null
+    effects: false
     units: 24
     layers: 1
     strategy: rolling
@@ -449,6 +494,7 @@ model:
   bayes_lstm:
     kind: network
     transform: null
+    effects: false
     units: 24
     layers: 1
     strategy: rolling
@@ -476,6 +522,7 @@ model:
   dropout_lstm:
     kind: network
     transform: null
+    effects: false
     units: 48
     layers: 1
     strategy: rolling

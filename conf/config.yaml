@@ -9,8 +9,11 @@ defaults:
       - arima
       - ets
       - mstl
+      - theta
+      - intermittent
       - pretrained
       - finetuned
+      - boosted
       - nar_additive
       - nar
       - rnn
@@ -50,12 +53,16 @@ split:                  # in steps; null chooses from the data's length
   validation: null      # held out before the test
   stride: null          # between test cutoffs
   origins: 2            # fits through each of those two blocks; 0 fits once, stopped early on validation
+  from_opening: true    # leave out the zeros before a series opened
 
 diagnostics:            # null lets the tests choose
   seasons: null         # a list of periods; [1] for none
   lookback: null
   differences: null     # 0 or 1
   transform: null       # log or none, for the models that have transform=auto
+  effects: true         # estimate the effects of future covariates and holidays, and hide useless covariates
+  closures: true        # forecast zero under a flag that has always meant zero, and for a series that has stopped
+  long_season: true     # a model with one season takes the one that repeats best; false takes the shortest
   max_lookback: 400
   max_series: 50        # a panel is diagnosed on a sample of this size
   significance: 0.05
@@ -64,7 +71,7 @@ network:                # every network's defaults; model.NAME.KEY changes one m
   units: 48
   layers: 1
   strategy: seq2seq     # seq2seq, direct or rolling
-  head: quantile        # quantile, gaussian, student_t or point
+  head: quantile        # quantile, gaussian, student_t, count or point
   point_loss: mse       # mse or mae, for the point head
   anchor: auto          # start from the same phase of the last season, the last value, or none
   seasonal_inputs: true # read earlier cycles of each season

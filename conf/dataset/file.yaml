@@ -24,6 +24,8 @@ layout:
   duplicates: null
   absent: null
   holidays: null
+  as_of: null
+  ignore: []
   shape: null
   header: null
   skip: null

@@ -4,6 +4,7 @@ defaults:
   - _self_
 models: [rnn, alpha, alpha_t, gru, lstm, bayes_rnn, bayes_alpha, bayes_alpha_t, bayes_gru, bayes_lstm]
 split: {test: 608, validation: 400, stride: 1, origins: 0}
+diagnostics: {effects: false, closures: false, long_season: false}
 champion: {refit: false}
 training: {steps: 600, recency: 0.0}
 model:

@@ -2,6 +2,7 @@
 kind: finetuned
 about: The pretrained network, trained further on this data and its covariates
 transform: null
+effects: auto         # as pretrained does, unless there are rows enough to learn the covariates itself
 weights: ${model.pretrained.weights}
 peers: ${model.pretrained.peers}
 step_share: 0.1       # of training.steps

@@ -4,4 +4,5 @@ defaults:
   - _self_
 about: Nonlinear autoregression with a hidden layer
 body: hidden
+effects: true
 transform: auto  # logarithms, if the diagnostics call for them

@@ -2,4 +2,4 @@
 kind: seasonal_naive
 about: The last season, repeated
 transform: null
-season: null  # the shortest season
+season: null  # the one that repeats best

@@ -11,6 +11,7 @@ training:
   batch_size: 64
   checks: 4
 model:
+  boosted: {rows: 4000, trees: 60, learning_rate: 0.15}
   crcnn: {members: 2, history: 40, refit_steps: 1}
   tagi_lstm: {units: 16, members: 2, epochs: 5}
   tagi_ssm: {units: 16, members: 2, epochs: 5}

@@ -61,7 +61,8 @@ def compare(
     from smoothcast.pipeline.run.scores import read_leaderboard
 
     changes = {"horizon": horizon, "models": models, "split.test": test, "split.stride": stride}
-    config, checked = _config(overrides, season, changes), table_of(table, Layout.parse(columns))
+    config = _config(overrides, season, changes)
+    checked = table_of(table, _layout(config, columns))
     with tempfile.TemporaryDirectory(prefix="smoothcast-") as scratch:
         run = Run(Path(scratch if out is None else out))
         graph.compare(
@@ -90,7 +91,7 @@ def fit(
     from smoothcast.fitting.single import fit_one
 
     config = _config(["split.test=0", *_listed(overrides)], season, {"horizon": horizon, "models": [model]})
-    return fit_one(kept_rows(table_of(table, Layout.parse(columns)), config.dataset.rows), config, model)
+    return fit_one(kept_rows(table_of(table, _layout(config, columns)), config.dataset.rows), config, model)
 
 
 def load(source: Place) -> Forecaster:
@@ -108,6 +109,12 @@ def load(source: Place) -> Forecaster:
                 f"{folder / 'run.json'} is damaged. Name a folder under {folder / 'models'}."
             ) from None
     return Forecaster.load(folder)
+
+
+def _layout(config: "Config", columns: dict[str, Any]) -> Layout:
+    """Keywords, over the overrides of `dataset.layout` that make sense for a frame."""
+    timing = config.dataset.layout.model_dump(include={"holidays", "as_of", "ignore"}, exclude_defaults=True)
+    return Layout.parse(timing | columns)
 
 
 def _listed(overrides: Sequence[str]) -> list[str]:

@@ -1,8 +1,8 @@
 # @package _global_
 # Papers score a model's own bands from one fit, and have no use for a forecast past the data.
-split: {origins: 0}
+split: {origins: 0, from_opening: false}
 allow_negative: true
 calibration: {enabled: false}
 training: {recency: 0.0}
-diagnostics: {transform: none}
+diagnostics: {transform: none, effects: false, closures: false, long_season: false}
 champion: {refit: false}

@@ -1,6 +1,7 @@
 # Each network model includes this, so that network.KEY sets all and model.NAME.KEY sets one.
 kind: network
 transform: null
+effects: false  # true learns what is left after the estimated effects of covariates and holidays
 units: ${network.units}
 layers: ${network.layers}
 strategy: ${network.strategy}

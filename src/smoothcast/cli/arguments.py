@@ -54,11 +54,13 @@ def _add_layout(parser: argparse.ArgumentParser) -> None:
         options: dict[str, Any] = {"metavar": name.split("_")[-1].upper()}
         if bool in (field.annotation, *get_args(field.annotation)):
             options = {"action": argparse.BooleanOptionalAction}
-        elif name == "na":
-            options = {"action": "append", "metavar": "VALUE"}
+        elif name in ("na", "ignore"):
+            options = {"action": "append", "metavar": "VALUE" if name == "na" else "FROM..TO"}
+        elif name == "as_of":
+            options = {"metavar": "TIME"}
         elif get_origin(field.annotation) is tuple:
             options = {"action": "extend", "type": _names, "metavar": "COLS"}
-        group = columns if name in (*COLUMN_FLAGS, "absent", "holidays") else saved
+        group = columns if name in (*COLUMN_FLAGS, "absent", "holidays", "as_of", "ignore") else saved
         group.add_argument(
             f"--{name.replace('_', '-')}", help=str(field.description).replace("%", "%%"), **options
         )

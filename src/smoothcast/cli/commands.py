@@ -23,10 +23,12 @@ if TYPE_CHECKING:
 
 
 def inspect(arguments: Namespace) -> None:
+    from smoothcast.data.exclusions import usable
     from smoothcast.data.export import csv_text
 
     table = _read(arguments.data, Layout.parse(layout_flags(arguments)))
     if arguments.tidy:
+        table = usable(table, from_opening=False)
         for note in table.notes:
             progress.note(note)
         sys.stdout.write(csv_text(table.frame))

@@ -2,6 +2,8 @@
 
 from typing import Any
 
+import pandas as pd
+
 from smoothcast.data.prepared import prepare
 from smoothcast.data.splits import SplitSettings
 from smoothcast.data.table import Table
@@ -12,8 +14,10 @@ from smoothcast.diagnostics.settings import DiagnosticsSettings
 def findings(table: Table, horizon: int | None, seasons: list[int] | None) -> dict[str, Any]:
     """The diagnostics are those that `compare` would give the model that it ships: from all the rows."""
     prepared = prepare(table, horizon, SplitSettings())
-    diagnosis = diagnose_known(prepared, table.lengths, DiagnosticsSettings.parse({"seasons": seasons}))
-    panel, timestamps, y = prepared.panel, prepared.timestamps, table.frame["y"]
+    diagnosis = diagnose_known(
+        prepared, prepared.panel.lengths, DiagnosticsSettings.parse({"seasons": seasons})
+    )
+    panel, timestamps, y = prepared.panel, prepared.timestamps, pd.Series(prepared.panel.y)
     return {
         "series": len(panel),
         "ids": panel.ids,

@@ -1,12 +1,13 @@
 """Calendars: which timestamps exist, what follows each, and what a model may know about them."""
 
 import re
-from typing import Any, Literal, Self
+from typing import Literal, Self
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from smoothcast.data.holidays import Bits, holiday_bits, holiday_names, holidays_around
 from smoothcast.runtime.errors import InputError
 from smoothcast.runtime.settings import Settings
 
@@ -169,10 +170,26 @@ class Calendar(Settings):
             columns |= {f"{cycle}_sin": np.sin(angle), f"{cycle}_cos": np.cos(angle)}
         if self.holidays and "holiday" in self.feature_names:
             covered = day[:, None] + np.arange(max(1, self._duration // DAY))  # [timestamp, day of its step]
-            years = np.unique(covered.view("M8[D]").astype("M8[Y]").view(np.int64)) + 1970
-            dates = np.array(list(public_holidays(self.holidays, years.tolist())), "M8[D]")
-            columns["holiday"] = np.isin(covered, dates.view(np.int64)).any(axis=1)
+            dates = [date for date, _ in holidays_around(self.holidays, day)]
+            columns["holiday"] = np.isin(covered, dates).any(axis=1)
         return np.stack([columns[name] for name in self.feature_names], axis=1).astype(np.float32)[rows]
+
+    def holiday_names(self, ds: pd.Index) -> tuple[str, ...]:
+        """None for steps of over a week."""
+        named = self.holidays and "holiday" in self.feature_names
+        return holiday_names(self.holidays or "", self._local(ds) // DAY) if named else ()
+
+    def holiday_bits(self, ds: pd.Index, names: tuple[str, ...]) -> Bits:
+        """[row, kind], with no kind if there are no names. A week starts on its stamp."""
+        if not (self.holidays and names):
+            return np.zeros((len(ds), 0), np.uint64)
+        return holiday_bits(self.holidays, names, self._local(ds) // DAY, max(1, self._duration // DAY))
+
+    def steps_in(self, days: int) -> int:
+        """About how many steps that many days have; none if it is undated."""
+        if self.kind == "sessions":
+            return days * len(self.weekdays) * len(self.slots) // 7
+        return days * DAY // self._duration if self.dated else 0
 
     def describe(self) -> str:
         if self.kind == "steps":
@@ -221,16 +238,3 @@ def months_of(ticks: Ints) -> Ints:
 
 def weekday_of(day: Ints) -> Ints:
     return (day + 3) % 7  # 1970 began on a Thursday
-
-
-def public_holidays(place: str, years: list[int]) -> Any:
-    """The holidays of a country, or of a region such as AU-VIC."""
-    import holidays
-
-    country, _, region = place.upper().partition("-")
-    try:
-        return holidays.country_holidays(country, subdiv=region or None, years=years)
-    except NotImplementedError:
-        raise InputError(
-            f"--holidays {place!r} is not known. Give a code such as DK, US or AU-VIC."
-        ) from None

@@ -6,6 +6,8 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
+from smoothcast.data.covariates import fill_horizon, marked_only
+from smoothcast.data.exclusions import usable
 from smoothcast.data.panel import Floats, Ints, Panel
 from smoothcast.data.table import Table
 from smoothcast.runtime.errors import InputError
@@ -20,11 +22,15 @@ class Encoding(Settings):
 
     categories: dict[str, tuple[str, ...]] = {}  # text covariate: the values with a column each
     time_features: tuple[str, ...] = Field((), alias="clock")  # those in use
+    marked: tuple[str, ...] = ()  # future covariates in which a blank means "off"
+    holidays: tuple[str, ...] = ()  # by the bit that each has
+    from_opening: bool = False  # zeros before a series opened are left out
 
     @classmethod
-    def of(cls, table: Table, train: Ints) -> Self:
+    def of(cls, table: Table, train: Ints, from_opening: bool = False) -> Self:
+        """`table` is one that `usable` gave."""
         frame, schema = table.frame, table.schema
-        starts, _ = _extents(table)
+        starts, _ = table.extents
         training = _ranges(starts, train)
         categories = {}
         for name in (*schema.past, *schema.future, *schema.static):
@@ -39,7 +45,13 @@ class Encoding(Settings):
             days = (timestamps[starts + train - 1] - timestamps[starts]).days.max()
             if days < 365 * YEARS_TO_LEARN:
                 time_features = tuple(name for name in time_features if not name.startswith("year"))
-        return cls(categories=categories, time_features=time_features)
+        return cls(
+            categories=categories,
+            time_features=time_features,
+            marked=marked_only(frame[["y", *schema.future]].iloc[training], schema.future),
+            holidays=schema.calendar.holiday_names(pd.Index(frame["ds"])),
+            from_opening=from_opening,
+        )
 
     def names(self, columns: tuple[str, ...]) -> list[str]:
         """A label for each encoded column."""
@@ -53,8 +65,9 @@ class Encoding(Settings):
 
     def panel(self, table: Table, horizon: int) -> tuple[Panel, pd.Index]:
         """The panel, and the timestamp of each of its rows."""
+        table = usable(table, self.from_opening)
         frame, schema, lengths = table.frame, table.schema, table.lengths
-        sources, sizes = _extents(table)
+        sources, sizes = table.extents
         starts = np.cumsum(lengths + horizon) - lengths - horizon
         total = int((lengths + horizon).sum())
 
@@ -72,14 +85,19 @@ class Encoding(Settings):
         timestamps = known.append(schema.calendar.following(known[sources + lengths - 1], horizon))[order]
         codes, distinct = timestamps.factorize(sort=True)
         used = [schema.calendar.feature_names.index(name) for name in self.time_features]
+        future = spread(self._numbers(frame, schema.future), np.minimum(sizes, lengths + horizon))
+        marked = np.array([name in self.marked for name in schema.future for _ in self.names((name,))], bool)
+        future[np.isnan(future) & marked] = 0
+        fill_horizon(future, starts, lengths, horizon)
         panel = Panel(
             ids=tuple(frame["unique_id"].iloc[sources]),
             starts=starts,
             lengths=lengths,
             y=spread(frame["y"].to_numpy(), lengths),
             past=spread(self._numbers(frame, schema.past), lengths),
-            future=spread(self._numbers(frame, schema.future), np.minimum(sizes, lengths + horizon)),
+            future=future,
             time_features=np.ascontiguousarray(schema.calendar.features(distinct)[:, used])[codes],
+            holidays=schema.calendar.holiday_bits(distinct, self.holidays)[codes],
             static=self._numbers(frame.iloc[sources], schema.static),
             firsts=codes[starts].astype(np.int64),
         )
@@ -103,36 +121,9 @@ class Encoding(Settings):
         return np.hstack(parts)
 
 
-def has_future(table: Table, horizon: int) -> bool:
-    """Whether the future covariates cover the horizon. False if there are none; some is an error."""
-    frame, columns = table.frame, list(table.schema.future)
-    starts, sizes = _extents(table)
-    if not columns:
-        return True
-    rows = (starts + table.lengths)[:, None] + np.arange(horizon)
-    inside = rows < (starts + sizes)[:, None]
-    given = frame[columns].notna().to_numpy()[np.where(inside, rows, 0)] & inside[..., None]
-    if given.all() or not given.any():
-        return bool(given.all())
-    series, _, column = np.argwhere(~given)[0]
-    last = pd.Index(frame["ds"])[[starts[series] + table.lengths[series] - 1]]
-    absent = table.schema.calendar.following(last, horizon)[~given[series, :, column]]
-    when = str(absent[0]) if len(absent) == 1 else f"{len(absent)} steps from {absent[0]} to {absent[-1]}"
-    raise InputError(
-        f"Series {frame['unique_id'].iloc[starts[series]]!r} lacks the future covariate {columns[column]!r}"
-        f" at {when}. Give it for all {horizon} steps after the last target value, or shorten --horizon."
-    )
-
-
 def _as_text(column: pd.Series) -> pd.Series:
     """A later file may hold only the values of a text column that look like numbers."""
     return column.map("{:.15g}".format) if pd.api.types.is_numeric_dtype(column) else column
-
-
-def _extents(table: Table) -> tuple[Ints, Ints]:
-    """[series] the first row in the frame, and the number of rows."""
-    sizes = np.bincount(table.frame["unique_id"].factorize()[0])
-    return np.cumsum(sizes) - sizes, sizes
 
 
 def _ranges(starts: Ints, counts: Ints) -> Ints:

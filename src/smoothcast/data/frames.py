@@ -6,6 +6,7 @@ from dataclasses import replace
 import pandas as pd
 
 from smoothcast.data.layout import Layout
+from smoothcast.data.periods import extent_of
 from smoothcast.data.reading import table_from_frame
 from smoothcast.data.table import Schema, Table
 from smoothcast.runtime.errors import InputError
@@ -16,7 +17,8 @@ _KEY = "smoothcast"
 def frame_of(table: Table) -> pd.DataFrame:
     """The tidy frame, which carries in `attrs` what its columns mean."""
     frame = table.frame.copy()
-    frame.attrs[_KEY] = {"schema": table.schema.model_dump(mode="json"), "notes": list(table.notes)}
+    schema = table.schema.model_dump(mode="json")
+    frame.attrs[_KEY] = {"schema": schema, "notes": list(table.notes), "as_of": table.as_of}
     return frame
 
 
@@ -35,10 +37,13 @@ def table_of(frame: pd.DataFrame, layout: Layout) -> Table:
         for role in ("past", "future", "static")
         if role not in layout.model_fields_set
     }
-    return table_from_frame(frame, layout.replace(**kept))
+    timing = {"holidays": schema.layout.holidays, "ignore": schema.layout.ignore}
+    timing["as_of"] = _remembered_as_of(frame, schema)
+    timing = {key: value for key, value in timing.items() if key not in layout.model_fields_set}
+    return table_from_frame(frame, layout.replace(**kept, **timing))
 
 
-def table_like(frame: pd.DataFrame, schema: Schema) -> Table:
+def table_like(frame: pd.DataFrame, schema: Schema, as_of: object = None) -> Table:
     """A frame on the calendar of `schema`, either tidy or with the columns of the file it describes."""
     _require_frame(frame)
     layout = schema.layout
@@ -46,7 +51,16 @@ def table_like(frame: pd.DataFrame, schema: Schema) -> Table:
         layout = Layout(
             past=schema.past, future=schema.future, static=schema.static, holidays=layout.holidays
         )
+    layout = layout.replace(as_of=_remembered_as_of(frame, schema) if as_of is None else as_of)
     return replace(table_from_frame(frame, layout, schema.calendar), schema=schema)
+
+
+def _remembered_as_of(frame: pd.DataFrame, schema: Schema) -> str | None:
+    """The time that the frame was read as of, unless later values have been added since."""
+    if not (_is_tidy(frame) and (as_of := frame.attrs.get(_KEY, {}).get("as_of"))):
+        return None
+    ticks = schema.calendar.ticks(pd.Index(frame.loc[frame["y"].notna(), "ds"]))
+    return None if (ticks > extent_of(as_of, schema.calendar, "--as-of")[1]).any() else as_of
 
 
 def _is_tidy(frame: pd.DataFrame) -> bool:

@@ -45,7 +45,13 @@ class Layout(Settings):
     absent: Literal["missing", "zero"] | None = Field(
         None, description="What a step without a row is: missing, or zero, as in a list of sales."
     )
-    holidays: Text = Field(None, description="Flag a country's public holidays, such as DK or AU-VIC.")
+    holidays: Text = Field(
+        None, description="The holidays of a country, a region or an exchange, such as DK, AU-VIC or NYSE."
+    )
+    as_of: Text = Field(None, description="Forecast every series from this time, such as 2024-03-31.")
+    ignore: Texts = Field(
+        (), description="A period to treat as missing, such as 2020-03-15..2020-06-21. It can be repeated."
+    )
 
     shape: Literal["long", "wide", "rows"] | None = Field(
         None, description="long (a row per value), wide (a column per series) or rows (a row per series)."

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 Floats = NDArray[np.floating]
 Ints = NDArray[np.int64]
+BY_ROW = ("y", "past", "future", "time_features", "holidays")
 
 
 @dataclass(frozen=True)
@@ -57,7 +58,7 @@ class Cutoffs:
 @dataclass(frozen=True)
 class Panel:
     """Series on a regular grid. Each has `lengths` steps of history, then at least a horizon of rows
-    in which only `future` and `time_features` are known. Missing values are NaN."""
+    in which only `future` and the calendar are known. Missing values are NaN."""
 
     ids: tuple[str, ...]
     starts: Ints  # [series] first row
@@ -66,6 +67,7 @@ class Panel:
     past: Floats  # [row, covariate] known up to the cutoff
     future: Floats  # [row, covariate] known ahead
     time_features: Floats  # [row, feature] calendar features in [-1, 1]
+    holidays: NDArray[np.uint64]  # [row, kind] a bit for each name; see `data/holidays.py`
     static: Floats  # [series, covariate]
     firsts: Ints  # [series] where its first step lies on the grid of all the series' timestamps
 
@@ -98,7 +100,7 @@ class Panel:
         """Only the last `steps` of each series' history."""
         dropped = np.maximum(self.lengths - steps, 0)
         kept = np.arange(len(self.y)) >= (self.starts + dropped)[self.row_series]
-        columns = {name: getattr(self, name)[kept] for name in ("y", "past", "future", "time_features")}
+        columns = {name: getattr(self, name)[kept] for name in BY_ROW}
         starts = self.starts - (np.cumsum(dropped) - dropped)
         return replace(
             self, starts=starts, lengths=self.lengths - dropped, firsts=self.firsts + dropped, **columns
@@ -109,16 +111,14 @@ class Panel:
         if kept.all():
             return self
         rows, sizes = kept[self.row_series], np.diff(self.starts, append=len(self.y))[kept]
-        columns = {name: getattr(self, name)[rows] for name in ("y", "past", "future", "time_features")}
+        columns = {name: getattr(self, name)[rows] for name in BY_ROW}
         own = {name: getattr(self, name)[kept] for name in ("lengths", "static", "firsts")}
         return type(self)(tuple(compress(self.ids, kept)), np.cumsum(sizes) - sizes, **columns, **own)
 
     def only(self, series: int) -> Self:
         stop = self.starts[series + 1] if series + 1 < len(self) else len(self.y)
         rows, one = slice(self.starts[series], stop), slice(series, series + 1)
-        columns = {
-            name: getattr(self, name)[rows].copy() for name in ("y", "past", "future", "time_features")
-        }
+        columns = {name: getattr(self, name)[rows].copy() for name in BY_ROW}
         own = {name: getattr(self, name)[one] for name in ("ids", "lengths", "static", "firsts")}
         return type(self)(starts=np.zeros(1, np.int64), **columns, **own)
 

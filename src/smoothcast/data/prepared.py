@@ -5,9 +5,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from smoothcast.data.encoding import Encoding, has_future
+from smoothcast.data.covariates import has_future, history_notes, horizon_notes
+from smoothcast.data.encoding import Encoding
+from smoothcast.data.exclusions import usable
 from smoothcast.data.frames import table_like
 from smoothcast.data.panel import Ints, Panel
+from smoothcast.data.periods import as_typed
 from smoothcast.data.scaling import Moments
 from smoothcast.data.splits import Split, SplitSettings, check_horizon
 from smoothcast.data.table import Schema, Table
@@ -42,15 +45,18 @@ class Prepared:
 
 
 def prepare(table: Table, horizon: int | None, settings: SplitSettings) -> Prepared:
+    table = usable(table, settings.from_opening)
     notes = list(table.notes)
     if horizon is None:
         season = (*table.schema.calendar.seasons, 10)[0]
         horizon = max(1, min(season, int(np.median(table.lengths)) // 8))
         notes.append(f"No --horizon was given, so it is {horizon}.")
     check_horizon(horizon, len(table.lengths))
-    ahead = has_future(table, horizon)
-    starts = np.flatnonzero(table.frame["unique_id"].ne(table.frame["unique_id"].shift()))
-    y = table.frame["y"].to_numpy()
+    split = Split.of(table.lengths, horizon, settings)
+    encoding = Encoding.of(table, split.train, settings.from_opening)
+    ahead = has_future(table, horizon, encoding.marked)
+    notes += history_notes(table, encoding.marked) + forecast_notes(table, horizon, encoding)
+    starts, y = table.extents[0], table.frame["y"].to_numpy()
     if constant := int((np.fmin.reduceat(y, starts) == np.fmax.reduceat(y, starts)).sum()):
         notes.append(f"{constant} series never change: every model falls back to their last value.")
     if not ahead:
@@ -58,12 +64,10 @@ def prepare(table: Table, horizon: int | None, settings: SplitSettings) -> Prepa
             "There will be no forecast.csv: the future covariates end with the target."
             f" Add {horizon} rows after each series' last value, with the covariates filled in."
         )
-    split = Split.of(table.lengths, horizon, settings)
     if settings.test != 0 and (unscored := int((split.validation == table.lengths).sum())):
         notes.append(
             f"{unscored} series are too short to hold out a test, so they are forecast but not scored."
         )
-    encoding = Encoding.of(table, split.train)
     panel, timestamps = encoding.panel(table, horizon)
     openings = _openings(Timeline.of(panel, timestamps), split, settings)
     if early := int(((openings[0] > split.validation) & (split.validation < table.lengths)).sum()):
@@ -80,6 +84,19 @@ def prepare(table: Table, horizon: int | None, settings: SplitSettings) -> Prepa
         notes=tuple(notes),
     )
     return Prepared(summary, panel, timestamps, split, Moments.of(panel, split.train), openings)
+
+
+def forecast_notes(table: Table, horizon: int, encoding: Encoding) -> list[str]:
+    """What a user should know about the moment and the covariates that a forecast starts from."""
+    notes, ends = horizon_notes(table, horizon, encoding.marked), table.extents[0] + table.lengths - 1
+    calendar, lasts = table.schema.calendar, pd.Index(table.frame["ds"])[ends]
+    if calendar.dated and calendar.following(lasts[[lasts.argmin()]], 1)[0] <= lasts.max():
+        first, last = as_typed(lasts.min()), as_typed(lasts.max())
+        notes.append(
+            f"The series end between {first} and {last}, and each is forecast from its own end."
+            f" To forecast all from one moment, add --as-of {last}."
+        )
+    return notes
 
 
 def _openings(timeline: Timeline, split: Split, settings: SplitSettings) -> Ints:

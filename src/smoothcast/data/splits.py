@@ -28,6 +28,7 @@ class SplitSettings(Settings):
     validation: NonNegativeInt | None = None
     stride: PositiveInt | None = None
     origins: NonNegativeInt = 2
+    from_opening: bool = True
 
 
 class RefitSettings(Settings):

@@ -1,6 +1,7 @@
 """The data as understood: one tidy frame on a regular grid, and what its columns mean."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Self
 
@@ -35,8 +36,15 @@ class Table:
     frame: pd.DataFrame  # unique_id, ds, y, then the covariates
     schema: Schema
     notes: tuple[str, ...]  # what was inferred and repaired
-    lengths: NDArray[np.int64]  # [series] rows up to and including the last observed target
+    lengths: NDArray[np.int64]  # [series] rows up to and including the last observed target, or `as_of`
     header: tuple[str, ...] = ()  # every column of the source, used or not
+    as_of: str | None = None  # it belongs to these rows, so a model's schema does not keep it
+
+    @cached_property
+    def extents(self) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+        """[series] the first row in the frame, and the number of rows."""
+        sizes = np.bincount(self.frame["unique_id"].factorize()[0])
+        return np.cumsum(sizes) - sizes, sizes
 
     def save(self, folder: Path) -> None:
         with atomic_file(folder / "table.parquet") as draft:
@@ -46,6 +54,7 @@ class Table:
             "notes": self.notes,
             "lengths": self.lengths,
             "header": self.header,
+            "as_of": self.as_of,
         }
         write_json(folder / "table.json", about)
 
@@ -60,4 +69,5 @@ class Table:
             tuple(about["notes"]),
             lengths,
             tuple(about.get("header", ())),
+            about.get("as_of"),
         )

@@ -22,6 +22,7 @@ class Windows(NamedTuple):
     ahead: Any  # [span + horizon, covariate, window] future covariates, then calendar features
     static: Any  # [covariate, window]
     typical: Any  # [window] the series' usual change, in standard deviations
+    moments: Any  # [(mean, sd), window] that lead back to the data's units
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,7 @@ class ScaledPanel:
     ahead: Floats  # [row, covariate]
     static: Floats  # [series, covariate]
     typical: Floats  # [series]
+    moments: Floats  # [series, (mean, sd)]
     season: int
 
     @classmethod
@@ -51,9 +53,8 @@ class ScaledPanel:
         if time_features:
             ahead = np.hstack([future, panel.time_features]) if future.shape[1] else panel.time_features
         ahead = np.ascontiguousarray(ahead, np.float32)
-        return cls(
-            panel.starts, y, observed, past, ahead, static, typical.astype(np.float32), (*seasons, 1)[0]
-        )
+        sizes = typical.astype(np.float32), moments.target.astype(np.float32)
+        return cls(panel.starts, y, observed, past, ahead, static, *sizes, (*seasons, 1)[0])
 
     def gather(self, cutoffs: Cutoffs, visible: Ints, reach: int, span: int, horizon: int) -> Windows:
         """Windows that see each cutoff's series up to `visible` steps: `cutoffs.known` in a forecast.
@@ -71,6 +72,7 @@ class ScaledPanel:
             _gather_covariates(self.ahead, starts, cutoffs.known, cutoffs.known + horizon, span, horizon),
             np.ascontiguousarray(self.static[cutoffs.series].T),
             self.typical[cutoffs.series],
+            np.ascontiguousarray(self.moments[cutoffs.series].T),
         )
 
 

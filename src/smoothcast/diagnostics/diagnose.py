@@ -1,15 +1,20 @@
 """From the rows known at some moment to the task that every model is given."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from smoothcast.data.panel import Floats, Ints, Panel
 from smoothcast.data.prepared import Prepared
 from smoothcast.data.timeline import begun
+from smoothcast.data.zeros import closed_rows
+from smoothcast.diagnostics.anomalies import anomaly_warnings
+from smoothcast.diagnostics.demand import are_counts, best_season, is_sparse
 from smoothcast.diagnostics.diagnosis import Diagnosis, SeasonEvidence, SeriesEvidence, Stationarity
 from smoothcast.diagnostics.growth import LOG_FROM, level_power
 from smoothcast.diagnostics.memory import correlogram
+from smoothcast.diagnostics.relevance import idle_covariates
 from smoothcast.diagnostics.seasons import anchors_on_season, choose_seasons, examine
 from smoothcast.diagnostics.series import (
     difference,
@@ -24,6 +29,8 @@ from smoothcast.diagnostics.stationarity import MIN_RHO2, assess
 from smoothcast.diagnostics.task import Task, Tasks
 
 ROW_BUDGET = 150_000  # shared by the sample; a longer series gives its latest rows
+LASTING_DAYS, LASTING_STEPS = 21, 6  # the least that a stop or an unusual stretch lasts
+AMPLE_STEPS = 10_000  # of training, over all series
 MIN_LOOKBACK = 8
 MEMORY_LAGS = 400  # a low max_lookback must not hide the memory
 
@@ -42,9 +49,49 @@ def diagnose_blocks(
 
 def diagnose_known(prepared: Prepared, known: Ints, settings: DiagnosticsSettings) -> Diagnosis:
     """On each series' first `known` steps."""
-    summary, panel = prepared.summary, prepared.panel.until(known).select(begun(known, prepared.split.train))
+    summary, kept = prepared.summary, begun(known, prepared.split.train)
+    panel, calendar = prepared.panel.until(known).select(kept), summary.columns.calendar
     names = summary.encoding.names(summary.columns.past + summary.columns.future)
-    return diagnose(panel, summary.horizon, summary.columns.calendar.seasons, settings, names)
+    open_panel = (
+        replace(panel, y=np.where(closed_rows(panel), np.nan, panel.y)) if settings.closures else panel
+    )
+    found = diagnose(open_panel, summary.horizon, calendar.seasons, settings, names)
+    rows, lasting = (
+        _sample_rows(panel, calendar.seasons, settings),
+        max(calendar.steps_in(LASTING_DAYS), LASTING_STEPS),
+    )
+    task = found.task.replace(
+        intraday=summary.encoding.time_features[:1] == ("day_sin",),
+        ample=bool(prepared.split.train.sum() >= AMPLE_STEPS and not panel.holidays.shape[1]),
+        stops_after=lasting if settings.closures else None,
+    )
+    if settings.effects:
+        task = _with_covariates(task, panel, rows)
+    idle = [names[place] for place in (*task.idle_past, *(panel.past.shape[1] + k for k in task.idle_future))]
+    timestamps = prepared.timestamps[kept[prepared.panel.row_series]]
+    sample = [(panel.ids[index], open_panel.y[span], timestamps[span]) for index, span in rows.items()]
+    unusual = anomaly_warnings(sample, task, lasting, calendar.steps_in(366))
+    return found.replace(task=task, idle=idle, warnings=(*found.warnings, *unusual))
+
+
+def _with_covariates(task: Task, panel: Panel, rows: dict[int, slice]) -> Task:
+    """A future covariate may act a few steps early or late. A past one must come before the target."""
+    past, future = (
+        idle_covariates([(standardize(panel.y[span]), x[span]) for span in rows.values()], task.seasons, lags)
+        for x, lags in (
+            (panel.past, range(task.horizon + task.lookback + 1)),
+            (panel.future, range(-2, task.lookback + 1)),
+        )
+    )
+    effects = bool(panel.future.shape[1] or panel.holidays.shape[1])
+    return task.replace(effects=effects, idle_past=past, idle_future=future)
+
+
+def _sample_rows(panel: Panel, candidates: Sequence[int], settings: DiagnosticsSettings) -> dict[int, slice]:
+    """The series that are tested, with the rows of each."""
+    chosen = np.linspace(0, len(panel) - 1, min(len(panel), settings.max_series)).round().astype(int)
+    limit = max(ROW_BUDGET // max(len(chosen), 1), 4 * max([1, *candidates, *(settings.seasons or ())]))
+    return {int(index): _latest_rows(panel, index, limit) for index in chosen}
 
 
 def diagnose(
@@ -58,9 +105,7 @@ def diagnose(
 
     `candidates` are the calendar's periods. `covariate_names` label `panel.past`, then `panel.future`.
     """
-    chosen = np.linspace(0, len(panel) - 1, min(len(panel), settings.max_series)).round().astype(int)
-    limit = max(ROW_BUDGET // max(len(chosen), 1), 4 * max([1, *candidates, *(settings.seasons or ())]))
-    rows = {int(index): _latest_rows(panel, index, limit) for index in chosen}
+    rows = _sample_rows(panel, candidates, settings)
     levels = {index: standardize(panel.y[span]) for index, span in rows.items()}
     sample = [tame_outliers(y) for y in levels.values() if not is_flat(y)]
 
@@ -104,6 +149,9 @@ def diagnose(
         differences=differences,
         seasonal_differences=int(anchored),
         transform="log" if logged else None,
+        long_season=best_season(sample, periods, horizon) if settings.long_season else None,
+        sparse=is_sparse([panel.y[span] for span in rows.values()]),
+        counts=are_counts([panel.y]),
     )
     return Diagnosis(
         task=task,

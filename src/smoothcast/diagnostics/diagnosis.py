@@ -70,6 +70,7 @@ class Diagnosis(Settings):
     seasons: tuple[SeasonEvidence, ...]
     correlogram: Correlogram
     level_power: FiniteFloat | None = None  # changes grow as this power of the level
+    idle: tuple[str, ...] = ()  # the covariates that show no relation to the target
 
     def summary(self) -> list[str]:
         """A few plain sentences on what was found and chosen."""
@@ -82,6 +83,17 @@ class Diagnosis(Settings):
             lines.append(f"The value {task.season} steps ago is a better anchor than the recent level.")
         if task.transform:
             lines.append("Changes grow with the level, so the models that can work on logarithms do.")
+        if task.long_season:
+            lines.append(
+                f"The season of {task.long_season} steps repeats best, so models with one season take it."
+            )
+        if task.sparse:
+            lines.append("Demand is sparse: many values are zero.")
+        if self.idle:
+            names = ", ".join(map(repr, self.idle[:8])) + ", ..." * (len(self.idle) > 8)
+            lines.append(
+                f"No relation to the target shows for {names}, so networks and trees do not read them."
+            )
         reach = f"The last significant lag is {memory}" if memory else "No lag is significant"
         return [*lines, f"{reach}; the look-back is {task.lookback}."]
 

@@ -12,6 +12,9 @@ class DiagnosticsSettings(Settings):
     lookback: PositiveInt | None = None
     differences: Literal[0, 1] | None = None
     transform: Literal["log", "none"] | None = None
+    effects: bool = True
+    closures: bool = True
+    long_season: bool = True
     max_lookback: PositiveInt = 400
     max_series: PositiveInt = 50  # a larger panel is diagnosed on an evenly spread sample
     significance: float = Field(default=0.05, gt=0, lt=1)

@@ -28,7 +28,10 @@ class Calibrator:
             problem.data.panel.ids,
             problem.holdouts,
         )
-        self.bounds = Bounds.of(problem.data.panel, self.holdouts.evidence.cutoffs, settings.allow_negative)
+        self.bounds = Bounds.of(
+            problem.data.panel, self.holdouts.evidence.cutoffs, problem.task, settings.allow_negative
+        )
+        self.task = problem.task
         self.trusted = [name for name in settings.trained if settings.model[name]["kind"] in PRETRAINED]
         self.trusted += [ENSEMBLE] if self.trusted else []
 
@@ -38,7 +41,9 @@ class Calibrator:
             return Calibrated(backtest, None)
         truth = self.holdouts.evidence
         errors = Errors(self.ids, truth.cutoffs, backtest, truth.y, self.holdouts.times)
-        start = Calibration.start(self.settings, errors._replace(y=self.holdouts.settled.y), trusted)
+        start = Calibration.start(
+            self.settings, errors._replace(y=self.holdouts.settled.y), trusted, self.task
+        )
         forecast, calibration = start.follow(errors)
         return Calibrated(self.bounds.apply(forecast), calibration)
 

@@ -21,6 +21,8 @@ def candidates(settings: FitSettings, task: Task, lengths: Ints) -> list[str]:
         "arima": len(lengths) <= MOST_SERIES,
         "ets": task.season <= LONGEST_SEASON,
         "mstl": bool(task.seasons),
+        "intermittent": task.sparse,
+        "boosted": (task.effects or task.sparse) and steps >= RECURRENT_STEPS,
         "pretrained": True,
         "finetuned": steps >= FEWEST_STEPS,
         "nar": steps >= FEWEST_STEPS,

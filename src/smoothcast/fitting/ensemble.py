@@ -42,7 +42,7 @@ def combine(
     weights, tally = _followed(weighing, tally, fits)
     backtest = Forecast.empty(task.horizon)
     if len(weights):  # weights that sum to 1 but for rounding must not move a constant series
-        bounds = Bounds.of(panel, holdouts.evidence.cutoffs, settings.allow_negative)
+        bounds = Bounds.of(panel, holdouts.evidence.cutoffs, task, settings.allow_negative)
         backtest = bounds.apply(mixed(lambda member: fits[member].backtest, weights))
 
     final = by_member(weighing.weights(tally), [fit.id.name for fit in fits])

@@ -45,6 +45,7 @@ class Fitted:
         forecast = self.raw(panel, cutoffs)
         if self.calibration is None or not self.calibration.ready:
             progress.note("The bands are the model's own: calibration was off, or had too few errors.")
+        if self.calibration is None:
             return forecast
         return self.bounds(panel, cutoffs).apply(self.calibration.apply(panel.ids, cutoffs, forecast))
 
@@ -55,7 +56,7 @@ class Fitted:
         return self.bounds(panel, cutoffs).apply(self.model.forecast(visible(panel, cutoffs), cutoffs))
 
     def bounds(self, panel: Panel, cutoffs: Cutoffs) -> Bounds:
-        return Bounds.of(panel, cutoffs, self.context.allow_negative)
+        return Bounds.of(panel, cutoffs, self.context.task, self.context.allow_negative)
 
 
 def visible(panel: Panel, cutoffs: Cutoffs) -> Panel:

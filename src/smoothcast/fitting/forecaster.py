@@ -1,6 +1,6 @@
 """A fitted model with all it needs to forecast from a user's table."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib.metadata import version
 from os import PathLike
 from pathlib import Path
@@ -9,10 +9,12 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from smoothcast.data.encoding import has_future
+from smoothcast.data.covariates import has_future
 from smoothcast.data.frames import table_like
-from smoothcast.data.panel import Floats, Panel
+from smoothcast.data.panel import Floats, Ints, Panel
+from smoothcast.data.prepared import forecast_notes
 from smoothcast.data.table import Table
+from smoothcast.explain.effects import effect_explanations, effects_of
 from smoothcast.explain.explanation import Explanation, explanation_frame
 from smoothcast.explain.models import own_explanations
 from smoothcast.explain.probes import probes
@@ -38,31 +40,42 @@ class Forecaster(Fitted):
     def __repr__(self) -> str:
         return f"Forecaster({self.name!r}, horizon={self.horizon})"
 
-    def predict(self, table: pd.DataFrame) -> pd.DataFrame:
-        """The horizon after each series' last value: `unique_id, ds, step, mean` and the quantiles."""
-        return self.predict_table(table_like(table, self.context.columns))
+    def predict(self, table: pd.DataFrame, *, as_of: object = None) -> pd.DataFrame:
+        """The horizon after each series' last value, or after `as_of`: `unique_id, ds, step, mean` and
+        the quantiles."""
+        return self.predict_table(table_like(table, self.context.columns, as_of))
 
-    def paths(self, table: pd.DataFrame, count: int = 500) -> pd.DataFrame:
+    def paths(self, table: pd.DataFrame, count: int = 500, *, as_of: object = None) -> pd.DataFrame:
         """Simulated futures, stretched to agree with the calibrated bands: `unique_id, ds, step, path, y`."""
         if count < 1:
             raise InputError(f"Cannot draw {count} paths. Ask for at least one.")
-        panel, timestamps = self._panel(table_like(table, self.context.columns))
+        panel, timestamps = self._panel(table_like(table, self.context.columns, as_of))
         (familiar, units), ends = self._familiar(panel, timestamps), panel.ends()
         paths = self.model.paths(familiar, ends, max(count, FEWEST_PATHS))
         paths = restretched(paths, self.calibrated(familiar, ends)) * units[:, None, None]
-        paths = self.bounds(panel, ends).clip(paths)[:, :count]
+        paths = self.bounds(panel, ends).clip(paths.swapaxes(1, 2))[..., :count]
         steps = step_frame(panel, timestamps, ends, self.horizon).drop(columns=["cutoff", "y"])
         steps = steps.loc[steps.index.repeat(count)].reset_index(drop=True)
-        return steps.assign(path=steps.index % count, y=paths.swapaxes(1, 2).ravel())
+        return steps.assign(path=steps.index % count, y=paths.ravel())
 
     def explain(self, table: pd.DataFrame) -> pd.DataFrame:
         """What the model shows about each series, a row per point of each explanation's lines."""
         panel, timestamps = self.context.encoding.panel(table_like(table, self.context.columns), self.horizon)
         frames = [
-            explanation_frame(self.explanations(panel, i), panel.ids[i], timestamps[panel.starts[i] :])
-            for i in range(len(panel))
+            explanation_frame(
+                [*effects, *self.explanations(panel, i)], panel.ids[i], timestamps[panel.starts[i] :]
+            )
+            for i, effects in enumerate(self.effects(panel, np.arange(len(panel))))
         ]
         return pd.concat(frames, ignore_index=True)
+
+    def effects(self, panel: Panel, series: Ints) -> list[list[Explanation]]:
+        """For each of some series: past its end or, if no covariate is known there, over its last horizon."""
+        ends, context = panel.ends()[series], self.context
+        if np.isnan(panel.future[panel.target_rows(panel.ends(), self.horizon)]).all((0, 1)).any():
+            ends = replace(ends, known=(ends.known - self.horizon).clip(min=1))
+        found = effects_of(self.raw, panel, ends, self.horizon, context.encoding, context.columns.future)
+        return [effect_explanations(found, *each) for each in enumerate(ends.known.tolist())]
 
     def explanations(self, panel: Panel, index: int) -> list[Explanation]:
         columns, task = self.context.columns, self.context.task
@@ -76,12 +89,14 @@ class Forecaster(Fitted):
         return self.predict_panel(*self._panel(table))
 
     def _panel(self, table: Table) -> tuple[Panel, pd.Index]:
-        if not has_future(table, self.horizon):
+        if not has_future(table, self.horizon, self.context.encoding.marked):
             names = ", ".join(map(repr, table.schema.future))
             raise InputError(
                 f"The model needs the future covariates {names}. Add {self.horizon} rows after each"
                 " series' last target value, with those columns filled in and the target empty."
             )
+        for note in forecast_notes(table, self.horizon, self.context.encoding):
+            progress.note(note)
         return self.context.encoding.panel(table, self.horizon)
 
     def predict_panel(self, panel: Panel, timestamps: pd.Index) -> pd.DataFrame:
@@ -99,9 +114,9 @@ class Forecaster(Fitted):
             progress.note(note)
         return panel.in_units(units), units
 
-    def update(self, table: pd.DataFrame) -> Self:
+    def update(self, table: pd.DataFrame, *, as_of: object = None) -> Self:
         """A new model that has also learned from the rows that `table` adds to the history."""
-        return self.update_table(table_like(table, self.context.columns))
+        return self.update_table(table_like(table, self.context.columns, as_of))
 
     def update_table(self, table: Table) -> Self:
         return updated(self, *self.context.encoding.panel(table, self.horizon)).model

@@ -8,7 +8,7 @@ from smoothcast.data.panel import Cutoffs, Ints
 from smoothcast.diagnostics.task import Task
 from smoothcast.fitting.problem import Problem
 from smoothcast.fitting.settings import FitSettings
-from smoothcast.models.contract import Model
+from smoothcast.models.registry import Recipe
 
 
 class Origin(NamedTuple):
@@ -18,16 +18,17 @@ class Origin(NamedTuple):
     asked: bool  # by `refit.every`, so the fit starts afresh
 
 
-def origins_of(problem: Problem, settings: FitSettings, family: type[Model]) -> list[Origin]:
+def origins_of(problem: Problem, settings: FitSettings, recipe: Recipe) -> list[Origin]:
     """In time order. A model that cannot go on from an earlier fit is fitted once for each block."""
     data, cutoffs, count = problem.data, problem.holdouts.evidence.cutoffs, settings.split.origins
+    family = recipe.family
     split, each = data.split, count if family.warm else min(count, 1)
     moments = _through(split.train, split.validation, max(each, 1))
     if settings.refit.every:
         moments += _every(problem.holdouts.test.cutoffs, settings.refit.every, split.validation)
     else:
         moments += _through(split.validation, data.panel.lengths, each)
-    if count and data.timeline.dated and not family.local:
+    if count and data.timeline.dated and not recipe.is_local(problem.task):
         moments = _by_date(problem, moments if family.warm or settings.refit.every else moments[:1])
     latest = (np.array(moments)[:, cutoffs.series] <= cutoffs.known).sum(0) - 1
     origins = []

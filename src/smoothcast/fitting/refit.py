@@ -5,6 +5,7 @@ from functools import partial
 from pathlib import Path
 
 from smoothcast.data.encoding import Encoding
+from smoothcast.data.exclusions import usable
 from smoothcast.data.table import Table
 from smoothcast.execution.workers import Crash, side_by_side
 from smoothcast.fitting.experience import Experience, MemberFit, digest_of
@@ -42,7 +43,9 @@ def refitted(
     problem: Problem, settings: FitSettings, trained: Trained, table: Table, checkpoint: Path | None = None
 ) -> Forecaster:
     """An ensemble keeps its weights, and refits its members. `checkpoint` keeps those that have finished."""
-    encoding, task = Encoding.of(table, table.lengths), problem.tasks.final
+    from_opening = problem.data.summary.encoding.from_opening
+    table = usable(table, from_opening)
+    encoding, task = Encoding.of(table, table.lengths, from_opening), problem.tasks.final
     panel = problem.data.panel
     if encoding != problem.data.summary.encoding:
         panel = encoding.panel(table, task.horizon)[0]

@@ -56,7 +56,7 @@ class Backtest:
 
     def run(self) -> InMemory:
         started, problem, settings = time.perf_counter(), self.problem, self.settings
-        origins, trials = origins_of(problem, settings, self.recipe.family), list[Trial]()
+        origins, trials = origins_of(problem, settings, self.recipe), list[Trial]()
         if settings.tuning.applies_to(self.recipe) and not self.repeat:
             ledger = self.checkpoint and self.checkpoint.with_suffix(".trials.json")
             context = problem.context(settings, origins[0].task)

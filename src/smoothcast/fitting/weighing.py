@@ -34,7 +34,7 @@ def _family(recipe: Recipe) -> str:
         return "pretrained"
     if recipe.kind in ("naive", "seasonal_naive"):
         return "naive"
-    return "learned" if recipe.family.stops_early else "statistical"
+    return "learned" if recipe.family.stops_early or recipe.kind == "boosted" else "statistical"
 
 
 @dataclass(frozen=True)

@@ -6,25 +6,33 @@ from typing import Self
 import numpy as np
 
 from smoothcast.data.panel import Cutoffs, Floats, Panel
+from smoothcast.data.zeros import certain_zeros
+from smoothcast.diagnostics.task import Task
 from smoothcast.forecasts.forecast import Forecast
 
 
 @dataclass(frozen=True)
 class Bounds:
-    """A series that was never negative stays so, and one that never changed stays where it is."""
+    """A series that was never negative stays so, and one that never changed stays where it is.
+    One that is closed, or has stopped, is zero."""
 
-    low: Floats  # [cutoff]
-    high: Floats  # [cutoff]
+    low: Floats  # [cutoff, step]
+    high: Floats  # [cutoff, step]
 
     @classmethod
-    def of(cls, panel: Panel, cutoffs: Cutoffs, allow_negative: bool) -> Self:
+    def of(cls, panel: Panel, cutoffs: Cutoffs, task: Task, allow_negative: bool) -> Self:
         least, most = panel.extremes(cutoffs)
         floor = np.where((least >= 0) & (not allow_negative), 0.0, -np.inf)
-        return cls(np.where(least == most, least, floor), np.where(least == most, most, np.inf))
+        ends = np.where(least == most, least, floor), np.where(least == most, most, np.inf)
+        zeros = np.zeros((len(cutoffs), task.horizon), bool)
+        if task.stops_after:
+            zeros = certain_zeros(panel, cutoffs, task.horizon, task.stops_after)
+        return cls(*(np.where(zeros, 0.0, end[:, None]) for end in ends))
 
     def clip(self, values: Floats) -> Floats:
-        """Of any array whose first axis is the cutoff."""
-        return values.T.clip(self.low, self.high).T
+        """Of [cutoff, step, any] values."""
+        return values.clip(self.low[..., None], self.high[..., None])
 
     def apply(self, forecast: Forecast) -> Forecast:
-        return replace(forecast, mean=self.clip(forecast.mean), quantiles=self.clip(forecast.quantiles))
+        mean = forecast.mean.clip(self.low, self.high)
+        return replace(forecast, mean=mean, quantiles=self.clip(forecast.quantiles))

@@ -3,7 +3,8 @@
     size[step] * volatility[series, now] * factor[step, level]
 
 `size` comes from the first errors, `volatility` follows each series' recent errors, and `factor` is the
-conformal quantile of what those two leave. The median and the mean are the model's own.
+conformal quantile of what those two leave. The median and the mean are the model's own,
+except for sparse demand: its means are scaled towards the truth's total, and counts are rounded.
 
 Bands that are known to be good on most data count as a prior, and move only part of that way.
 """
@@ -16,9 +17,11 @@ import numpy as np
 from pydantic import NonNegativeFloat, PositiveFloat, PositiveInt
 
 from smoothcast.data.panel import Cutoffs, Floats, Ints
+from smoothcast.diagnostics.task import Task
 from smoothcast.forecasts.arrivals import arrivals, independence
 from smoothcast.forecasts.forecast import MEDIAN, NORMAL_QUANTILES, Forecast
 from smoothcast.forecasts.ratios import SIDES, Ratios
+from smoothcast.forecasts.totals import Totals
 from smoothcast.forecasts.volatility import LARGEST, current, track
 from smoothcast.runtime.settings import Settings
 
@@ -53,9 +56,13 @@ class Calibration:
     count: int = 0  # cutoffs with an error so far
     prior: float = 0.0  # horizons of errors that the model's own bands count for
     horizons: float = 0.0  # of errors so far, in time: series share their shocks, so more of them add none
+    totals: Totals | None = None  # for sparse demand
+    whole: bool = False  # for sparse counts, whose quantiles are whole numbers
 
     @classmethod
-    def start(cls, settings: CalibrationSettings, errors: Errors, trusted: bool = False) -> Self:
+    def start(
+        cls, settings: CalibrationSettings, errors: Errors, trusted: bool = False, task: Task | None = None
+    ) -> Self:
         """Only the size is taken from `errors`. Pass them to `follow` next."""
         sizes, horizon = _sizes(errors.y, errors.forecast), errors.y.shape[1]
         seen = np.isfinite(sizes)
@@ -67,7 +74,8 @@ class Calibration:
                 own = np.nansum(np.minimum(sizes, LARGEST * size), 0) / seen.sum(0).clip(min=1)
                 pooled = np.average(own, weights=counts) ** (counts.mean() / (counts.mean() + 2))
                 size = (own * counts + 5 * pooled) / (counts + 5)
-        return cls(settings, size.clip(min=1e-3), Ratios.empty(horizon), {}, prior=settings.prior * trusted)
+        start = cls(settings, size.clip(min=1e-3), Ratios.empty(horizon), {}, prior=settings.prior * trusted)
+        return replace(start, totals=Totals(), whole=task.counts) if task and task.sparse else start
 
     @property
     def ready(self) -> bool:
@@ -79,6 +87,7 @@ class Calibration:
 
     def apply(self, ids: tuple[str, ...], cutoffs: Cutoffs, forecast: Forecast) -> Forecast:
         """Calibrate with the state as it stands."""
+        forecast = replace(forecast, mean=forecast.mean * self.totals.factor) if self.totals else forecast
         if not self.ready:
             return forecast
         volatility = current(self._sums_of(ids), self._memory)[cutoffs.series]
@@ -111,16 +120,19 @@ class Calibration:
         sums_by_id = self.sums | dict(zip(errors.ids, sums, strict=True))
         count = self.count + int(counted.sum())
         after = replace(self, ratios=ratios, sums=sums_by_id, count=count, horizons=float(horizons))
-        return replace(forecast, quantiles=quantiles), after
+        mean = forecast.mean
+        if self.totals:
+            factors, totals = self.totals.follow(errors.times, errors.y, mean, share)
+            mean, after = mean * factors[:, None], replace(after, totals=totals)
+        return replace(forecast, mean=mean, quantiles=quantiles), after
 
     def _moved(self, forecast: Forecast, distances: Floats, horizons: float) -> Floats:
         """[cutoff, step, level] from the model's quantiles towards those at `distances` from the median."""
         quantiles = np.sort(np.insert(distances, MEDIAN, 0, axis=-1) + forecast.median[..., None])
-        if not self.prior:
-            return quantiles
-        return np.sort(
-            forecast.quantiles + horizons / (horizons + self.prior) * (quantiles - forecast.quantiles)
-        )
+        if self.prior:
+            share = horizons / (horizons + self.prior)
+            quantiles = np.sort(forecast.quantiles + share * (quantiles - forecast.quantiles))
+        return quantiles.round() if self.whole else quantiles
 
     def _reach(self, forecast: Forecast, volatility: Floats) -> Floats:
         """[cutoff, step, side] signed distances from the median, before the conformal factor."""
@@ -135,7 +147,7 @@ class Calibration:
 
     def state(self) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
         values = {"settings": self.settings.model_dump(), "ids": list(self.sums), "count": self.count}
-        values |= {"prior": self.prior, "horizons": self.horizons}
+        values |= {"prior": self.prior, "horizons": self.horizons, "totals": self.totals, "whole": self.whole}
         arrays = {"size": self.size, "sums": self._sums_of(tuple(self.sums)), **vars(self.ratios)}
         return values, {f"calibration.{name}": array for name, array in arrays.items()}
 
@@ -154,6 +166,8 @@ class Calibration:
             values["count"],
             values.get("prior", 0.0),
             values.get("horizons", 0.0),
+            Totals(*values["totals"]) if values.get("totals") else None,
+            values.get("whole", False),
         )
 
 

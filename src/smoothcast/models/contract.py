@@ -55,6 +55,14 @@ class FitRequest:
     label: str = "training"  # for the progress bar
     start: Start | None = None  # a model that is not `warm` ignores it
 
+    def without_idle(self, task: Task) -> Self:
+        """Covariates with no relation to the target are made constant, so that they teach nothing."""
+        if not (task.idle_past or task.idle_future):
+            return self
+        past, future = self.panel.past.copy(), self.panel.future.copy()
+        past[:, list(task.idle_past)] = future[:, list(task.idle_future)] = 0
+        return replace(self, panel=replace(self.panel, past=past, future=future), moments=None)
+
     def scaling(self) -> Moments:
         return self.moments or Moments.of(self.panel, self.train)
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from importlib import import_module
-from typing import Any, Self
+from typing import Any, Literal, Self
 
 from smoothcast.diagnostics.task import Task
 from smoothcast.models.contract import Model
@@ -17,6 +17,9 @@ KINDS = {
     "arima": "smoothcast.models.baselines.arima:Arima",
     "ets": "smoothcast.models.baselines.ets:Ets",
     "mstl": "smoothcast.models.baselines.mstl:Mstl",
+    "theta": "smoothcast.models.baselines.theta:Theta",
+    "intermittent": "smoothcast.models.baselines.intermittent:Intermittent",
+    "boosted": "smoothcast.models.boosted.model:Boosted",
     "structural": "smoothcast.models.baselines.structural:Structural",
     "pretrained": "smoothcast.models.pretrained.model:Pretrained",
     "finetuned": "smoothcast.models.pretrained.finetuned:Finetuned",
@@ -33,6 +36,7 @@ TRANSFORMS = {
     "log": "smoothcast.models.transforms.logarithm:Logged",
     "mstl": "smoothcast.models.transforms.deseasonalize:Deseasonalized",
 }
+ADJUSTED = "smoothcast.models.effects.adjusted:Adjusted"
 
 
 @dataclass(frozen=True)
@@ -44,6 +48,7 @@ class Recipe:
     about: str
     transform: str | None
     settings: Settings
+    effects: bool | Literal["auto"] = False  # it works on what the effects of covariates and holidays leave
 
     @classmethod
     def parse(cls, name: str, entry: dict[str, Any]) -> Self:
@@ -59,13 +64,16 @@ class Recipe:
             raise InputError(
                 f"Setting 'model.{name}.transform' cannot be {transform!r}. Use auto, log, mstl or null."
             )
-        return cls(
-            name, kind, about, transform, _class_at(KINDS[kind]).settings_type.parse(values, f"model.{name}")
-        )
+        if (effects := values.pop("effects", False)) not in (True, False, "auto"):
+            raise InputError(
+                f"Setting 'model.{name}.effects' cannot be {effects!r}. Use true, false or auto."
+            )
+        settings = _class_at(KINDS[kind]).settings_type.parse(values, f"model.{name}")
+        return cls(name, kind, about, transform, settings, effects)
 
     def entry(self) -> dict[str, Any]:
         """What `parse` reads, with every default spelled out."""
-        named = {"kind": self.kind, "about": self.about, "transform": self.transform}
+        named = {"kind": self.kind, "about": self.about, "transform": self.transform, "effects": self.effects}
         return named | self.settings.model_dump(mode="json")
 
     def digest(self) -> str | None:
@@ -85,12 +93,24 @@ class Recipe:
     def by_gradients(self) -> bool:
         return self.family.by_gradients
 
+    def adjusts(self, task: Task) -> bool:
+        """Whether its effects are estimated across the panel. `covariates=false` rules that out too."""
+        wanted = not task.ample if self.effects == "auto" else self.effects
+        return wanted and task.effects and getattr(self.settings, "covariates", True)
+
+    def is_local(self, task: Task) -> bool:
+        return self.family.local and not self.adjusts(task)
+
     def build(self, task: Task) -> tuple[type[Model], Settings]:
         """The class to fit or restore, and the settings to give it."""
-        kind, transform = self.family, task.transform if self.transform == "auto" else self.transform
-        if transform is None:
-            return kind, self.settings
-        return _class_at(TRANSFORMS[transform]), Wrapped(inner=kind, inner_settings=self.settings)
+        kind, settings, transform = self.family, self.settings, self.transform
+        if transform == "auto":  # a law of counts has no use for their logarithms
+            transform = None if getattr(settings, "head", None) == "count" else task.transform
+        if transform:
+            kind, settings = _class_at(TRANSFORMS[transform]), Wrapped(inner=kind, inner_settings=settings)
+        if self.adjusts(task):
+            kind, settings = _class_at(ADJUSTED), Wrapped(inner=kind, inner_settings=settings)
+        return kind, settings
 
 
 def _class_at(place: str) -> type[Model]:

@@ -14,7 +14,11 @@ LEARNING = ("seed", "allow_negative", "training", "trainer")
 STAGES = (
     Stage("download", settings=("dataset",)),
     Stage("parse", ("download",), ("dataset",)),
-    Stage("normalize", ("parse",), ("horizon", "split.test", "split.validation", "split.origins")),
+    Stage(
+        "normalize",
+        ("parse",),
+        ("horizon", "split.test", "split.validation", "split.origins", "split.from_opening"),
+    ),
     Stage("stationarity", ("normalize",), ("diagnostics", "split.origins"), publishes=("diagnostics.json",)),
     Stage("windows", ("normalize", "stationarity"), ("split.stride", "split.origins")),
     Stage(

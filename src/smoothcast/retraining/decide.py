@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from smoothcast.config.schema import Config
-from smoothcast.data.encoding import has_future
+from smoothcast.data.covariates import has_future
 from smoothcast.evaluation.champion import cutoff_losses, standard_error
 from smoothcast.evaluation.results import without_passwords
 from smoothcast.fitting.calibrate import Calibrator
@@ -50,7 +50,8 @@ def decide(run: Run, config: Config, plan: Plan, command: str) -> Decision:
     if winner:
         model = Forecaster.load(run.root / "models" / winner)
     # Before the alias moves, so that a model that cannot forecast is never registered.
-    forecast = model.predict_table(table) if has_future(table, model.horizon) else None
+    ahead = has_future(table, model.horizon, model.context.encoding.marked)
+    forecast = model.predict_table(table) if ahead else None
     outcome = "stays the champion"
     if winner:
         number = registry.promote(
@@ -94,7 +95,7 @@ def _contest(run: Run, config: Config, incumbent: Incumbent) -> tuple[str | None
     )
     origins = [
         origin._replace(rows=rows)
-        for origin in origins_of(problem, config, model.recipe.family)
+        for origin in origins_of(problem, config, model.recipe)
         if len(rows := np.flatnonzero(np.isin(holdouts.tested, origin.rows)))
     ]
     ours = incumbent.backtest(chosen.model, holdouts.test, origins)

@@ -1,7 +1,7 @@
 """The first half of a cycle: what is new, and whether to train challengers."""
 
 from smoothcast.config.schema import Config
-from smoothcast.data.encoding import has_future
+from smoothcast.data.covariates import has_future
 from smoothcast.data.splits import Split, SplitSettings, default_stride, scored_cutoffs
 from smoothcast.fitting.candidates import candidates
 from smoothcast.fitting.settings import ENSEMBLE

@@ -12,6 +12,7 @@ import pandas as pd
 
 from smoothcast.data.calendar import Calendar
 from smoothcast.data.layout import Layout
+from smoothcast.data.periods import period_of
 from smoothcast.data.reading import shapes
 from smoothcast.data.reading.alignment import align
 from smoothcast.data.reading.columns import with_inferred_columns, with_named_columns, with_whole_names
@@ -74,8 +75,10 @@ def _table(parts: list[Sheet], given: Layout, calendar: Calendar | None, notes: 
     # A later file at another frequency is resampled only if this one was.
     if alignment.calendar.dated and not (alignment.resampled or layout.start or layout.meta_rows):
         layout = layout.replace(freq=None)
-    schema = schema.replace(layout=layout)
-    return Table(frame, schema, tuple(dict.fromkeys(notes)), lengths, header)
+    for period in layout.ignore:
+        period_of(period, alignment.calendar)
+    schema = schema.replace(layout=layout.replace(as_of=None))
+    return Table(frame, schema, tuple(dict.fromkeys(notes)), lengths, header, layout.as_of)
 
 
 def _long_or_wide(

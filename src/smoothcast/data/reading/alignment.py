@@ -5,13 +5,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from smoothcast.data.calendar import DAY, Calendar, Ints, public_holidays, weekday_of
+from smoothcast.data.calendar import DAY, Calendar, Ints, weekday_of
+from smoothcast.data.holidays import holidays_around, holidays_of, is_exchange
 from smoothcast.data.layout import Layout
 from smoothcast.data.reading import steps
 from smoothcast.data.reading.records import Records
 from smoothcast.runtime.errors import InputError
 
 _JITTER = 0.34  # of a step
+_YEARS_AHEAD = 10  # of an exchange's closures, which a saved model keeps
 _WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
 
 
@@ -34,7 +36,7 @@ def align(records: Records, layout: Layout, saved: Calendar | None, notes: list[
         notes.append("The model knows no time zone, so the stamps are read by their local clock.")
         records = replace(records, ds=records.ds.tz_localize(None))
     if layout.holidays:
-        public_holidays(layout.holidays, [])
+        holidays_of(layout.holidays, 2000, 2000)
         if not dated:
             raise InputError("--holidays needs dates. Give --time, or --start and --freq.")
     found = steps.infer_calendar(records.ds, records.series)
@@ -73,13 +75,20 @@ def align(records: Records, layout: Layout, saved: Calendar | None, notes: list[
     if not saved:
         calendar = calendar.replace(holidays=layout.holidays, nominal=None if dated else layout.freq)
     notes.append(f"The calendar is {calendar.describe()}.")
-    if calendar.closed:
-        notes.append(f"{len(calendar.closed):,} day(s) without any row count as closed days, not as gaps.")
+    if closed := sum(np.datetime64(day).view(np.int64) < ticks.max() // DAY for day in calendar.closed):
+        notes.append(f"{closed:,} day(s) without any row count as closed days, not as gaps.")
+    if calendar.kind == "sessions" and calendar.holidays and is_exchange(calendar.holidays):
+        calendar = _with_closures_ahead(calendar, calendar.holidays, int(ticks.max() // DAY))
     position, phase = calendar.locate(ticks)
     if not saved and not declared:
         _check_one_frequency(position, records, calendar)
     firsts = np.searchsorted(records.series, np.arange(len(records.ids)))
     return Alignment(calendar, position, phase[firsts], resampled)
+
+
+def _with_closures_ahead(calendar: Calendar, exchange: str, last: int) -> Calendar:
+    ahead = [day for day, _ in holidays_around(exchange, np.array([last]), _YEARS_AHEAD) if day > last]
+    return calendar.replace(closed=sorted({*calendar.closed, *np.array(ahead, "M8[D]").astype(str).tolist()}))
 
 
 def _check_one_frequency(position: Ints, records: Records, calendar: Calendar) -> None:

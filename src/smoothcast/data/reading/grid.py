@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from smoothcast.data.calendar import Ints
+from smoothcast.data.periods import last_steps
 from smoothcast.data.reading.alignment import Alignment
 from smoothcast.data.reading.records import Records
 from smoothcast.data.reading.sheet import listed
@@ -21,6 +22,10 @@ def lay_out(records: Records, at: Alignment, schema: Schema, notes: list[str]) -
     static = _static_values(records, schema.static)
     records, position = _merged(records, at, schema, notes)
     series, count = records.series, len(records.ids)
+    as_of = schema.layout.as_of
+    limit = last_steps(as_of, at.calendar, at.phase) if as_of else None
+    if limit is not None:
+        records = _known_by(limit, records, position, as_of or "", notes)
     observed = records.values["y"].notna().to_numpy()
     if not observed.any():
         raise InputError(f"The target {listed(schema.layout.target)} has no values. Check --target and --na.")
@@ -31,6 +36,10 @@ def lay_out(records: Records, at: Alignment, schema: Schema, notes: list[str]) -
     zeros = schema.layout.absent == "zero"
     if zeros:  # a series whose rows stop early has sold nothing since
         last = np.where(alive & (last == _extent(position, series, count)[1]), last.max(), last)
+    if limit is not None:
+        if late := np.count_nonzero(alive & (last < limit)):
+            notes.append(f"{late:,} series have no value for the last step(s) up to {as_of} (--as-of).")
+        last = limit
     ahead = records.values[list(schema.future)].notna().any(axis=1).to_numpy()
     end = np.maximum(last, _extent(position[ahead], series[ahead], count)[1])
     sizes = np.where(alive, end - first + 1, 0)
@@ -64,6 +73,22 @@ def lay_out(records: Records, at: Alignment, schema: Schema, notes: list[str]) -
     if gaps := int(lengths.sum() - frame["y"].count()):
         notes.append(f"{gaps:,} of {lengths.sum():,} target values are missing, and stay missing.")
     return frame, lengths
+
+
+def _known_by(limit: Ints, records: Records, position: Ints, as_of: str, notes: list[str]) -> Records:
+    """Without the targets after each [series]' last step."""
+    observed, later = records.values["y"].notna().to_numpy(), position > limit[records.series]
+    if not observed.any():
+        return records
+    first, last = position[observed].min(), position[observed].max()
+    if not (observed & ~later).any() or limit.min() - last > last - first:
+        raise InputError(
+            f"--as-of {as_of} is {'long after' if limit.min() > last else 'before'} the data, which runs from"
+            f" {records.ds[observed].min()} to {records.ds[observed].max()}. Give a time in that span."
+        )
+    if count := np.count_nonzero(observed & later):
+        notes.append(f"Left out {count:,} target value(s) after {as_of} (--as-of).")
+    return replace(records, values=records.values.assign(y=records.values["y"].mask(later)))
 
 
 def _extent(position: Ints, series: Ints, count: int) -> tuple[Ints, Ints]:

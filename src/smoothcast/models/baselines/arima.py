@@ -27,7 +27,7 @@ class ArimaSettings(Settings):
     order: Triple | None = None  # (p, d, q)
     seasonal_order: Triple | None = None  # (P, D, Q)
     constant: bool | None = None  # a mean, or after differencing a drift
-    season: PositiveInt | None = None  # the shortest season by default
+    season: PositiveInt | None = None  # by default, the one that repeats best
     window: PositiveInt = 2000  # latest training rows to fit on, and at least eight seasons
     covariates: bool = True
 
@@ -55,7 +55,7 @@ class Arima(LinearModel[ArimaSettings]):
 
     @property
     def season(self) -> int:
-        return self.settings.season or self.task.season
+        return self.settings.season or self.task.repeating_season
 
     def fit_series(self, series: Series, request: SeriesRequest) -> Arrays | None:
         settings, season = self.settings, self.season

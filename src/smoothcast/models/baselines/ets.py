@@ -35,7 +35,7 @@ class EtsSettings(Settings):
     error: Kind = "auto"
     trend: Trend = "auto"
     seasonal: Kind | Literal["none"] = "auto"
-    season: PositiveInt | None = None  # the shortest season by default
+    season: PositiveInt | None = None  # by default, the one that repeats best
     window: PositiveInt = 2000  # latest training rows to fit on, and at least eight seasons
 
 
@@ -45,7 +45,7 @@ class Ets(PerSeriesModel[EtsSettings]):
 
     @property
     def season(self) -> int:
-        return self.settings.season or self.task.season
+        return self.settings.season or self.task.repeating_season
 
     def fit_series(self, series: Series, request: SeriesRequest) -> Arrays | None:
         y = series.y[recent_rows(series.y, max(self.settings.window, 8 * self.season))]

@@ -11,7 +11,7 @@ from smoothcast.runtime.settings import Settings
 
 
 class SeasonalNaiveSettings(Settings):
-    season: PositiveInt | None = None  # the shortest season by default
+    season: PositiveInt | None = None  # by default, the one that repeats best
 
 
 class RandomWalk(PerSeriesModel[S]):
@@ -39,4 +39,4 @@ class SeasonalNaive(RandomWalk[SeasonalNaiveSettings]):
 
     @property
     def season(self) -> int:
-        return self.settings.season or self.task.season
+        return self.settings.season or self.task.repeating_season

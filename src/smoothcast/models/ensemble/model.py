@@ -92,7 +92,7 @@ class Ensemble(Model[EnsembleSettings]):
 
     def member_forecasts(self, panel: Panel, cutoffs: Cutoffs) -> Callable[[int], Forecast]:
         """By position, each made once, and bounded as a backtest saw it."""
-        bounds = Bounds.of(panel, cutoffs, self.allow_negative)
+        bounds = Bounds.of(panel, cutoffs, self.members[0].task, self.allow_negative)
         return cache(lambda member: bounds.apply(self.members[member].model.forecast(panel, cutoffs)))
 
     def weights_of(self, panel: Panel) -> Floats:

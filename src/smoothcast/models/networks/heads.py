@@ -90,6 +90,23 @@ class StudentT(Gaussian):
         return super().sample(outputs, torch.as_tensor(heavy).to(outputs))
 
 
+class Count(Head):
+    """A negative binomial law in the data's units. The first output is the log of mean over level."""
+
+    size = 2
+
+    def moments(self, outputs: Tensor, level: Tensor) -> tuple[Tensor, Tensor]:
+        """[step, window] the mean, and the variance's excess over it, as a share of it."""
+        mean = level * (0.3 * outputs[:, 0]).clamp(-8, 8).exp()
+        return mean, 1e-3 + (1 + 0.1 * mean) * outputs[:, 1].clamp(-8, 6).exp()
+
+    def count_loss(self, outputs: Tensor, level: Tensor, counts: Tensor) -> Tensor:
+        """[step, window] minus the log likelihood."""
+        mean, excess = self.moments(outputs, level)
+        law = torch.distributions.NegativeBinomial(mean / excess, logits=excess.log(), validate_args=False)
+        return -law.log_prob(counts)
+
+
 class Quantiles(Head):
     """The median, and positive gaps out to the other levels, which keeps them in order."""
 
@@ -131,5 +148,6 @@ HEADS: dict[str, type[Head]] = {
     "point": Point,
     "gaussian": Gaussian,
     "student_t": StudentT,
+    "count": Count,
     "quantile": Quantiles,
 }

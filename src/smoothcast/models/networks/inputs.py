@@ -173,7 +173,9 @@ class Inputs(nn.Module):
             torch.zeros(steps, plan.past, 1),
             torch.zeros(steps, plan.future + plan.time_features, 1),
         )
-        return self.frame(Windows(y, y, past, ahead, torch.zeros(plan.static, 1), torch.ones(1)))
+        return self.frame(
+            Windows(y, y, past, ahead, torch.zeros(plan.static, 1), torch.ones(1), torch.ones(2, 1))
+        )
 
     def _bounded(self, x: Tensor) -> Tensor:
         return x if self.linear else squash(x)

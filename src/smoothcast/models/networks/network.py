@@ -7,13 +7,15 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from smoothcast.data.panel import Floats
+from smoothcast.data.panel import Cutoffs, Floats, Panel
 from smoothcast.data.windows import Windows
 from smoothcast.diagnostics.task import Task
+from smoothcast.forecasts.counts import negative_binomial_quantiles
 from smoothcast.forecasts.forecast import LEVELS, Forecast
 from smoothcast.forecasts.noise import balanced_noise
+from smoothcast.forecasts.tails import with_tail
 from smoothcast.models.contract import FitInfo
-from smoothcast.models.networks.heads import Head, Point
+from smoothcast.models.networks.heads import Count, Head, Point
 from smoothcast.models.networks.inputs import Frame, Inputs
 from smoothcast.models.networks.settings import NetworkSettings
 from smoothcast.models.networks.strategies import STRATEGIES
@@ -22,6 +24,7 @@ from smoothcast.models.windowed.model import Sizes, WindowedModel, WindowedNetwo
 from smoothcast.runtime.errors import UnsuitableError
 
 HEAVIEST_WINDOW = 10.0  # times the weight of a window of typical volatility
+LEVEL_MEMORY = 0.9  # a step, of the level that a count head starts from
 TRAINING_DRAWS = 4  # of random weights, shared out over a batch
 SPLITTING_DRAWS = 24  # of random weights, to measure their part of the variance
 
@@ -70,7 +73,11 @@ class Network(WindowedNetwork):
         if self.head.power and self.inputs.anchored:  # weigh errors as the scores do: by the series' scale
             volatility = (frame.scale / windows.typical).clamp(max=HEAVIEST_WINDOW)
             weight = weight * (volatility * law.unit / law.unit.mean()) ** self.head.power
-        loss = (self.head.loss(law.outputs, (target - law.start) / law.unit) * weight).mean()
+        if isinstance(self.head, Count):
+            counts, level = self._counts(windows)
+            loss = (self.head.count_loss(law.outputs, level, counts[self.reach :]) * weight).mean()
+        else:
+            loss = (self.head.loss(law.outputs, (target - law.start) / law.unit) * weight).mean()
         if self.training and self.settings.l1:
             loss = loss + self.settings.l1 * sum(matrix.l1_norm() for matrix in self.matrices)
         if self.training and self.settings.prior == "bayes":
@@ -91,6 +98,8 @@ class Network(WindowedNetwork):
         frame = self.inputs.frame(windows)
         if self.settings.simulated:
             return self._from_paths(frame)
+        if isinstance(self.head, Count):
+            return self._from_counts(self.head, frame)
         if isinstance(self.head, Point):
             mean = self._without_noise(frame, 1)[:, 0]
             spread = mean[:, None] + self.errors
@@ -106,6 +115,22 @@ class Network(WindowedNetwork):
         frame = self.inputs.frame(windows)
         noise = torch.tensor(rng.standard_normal((self.task.horizon, count, len(frame.scale))))
         return _unframed(frame, self._simulate(frame, noise)).swapaxes(1, 2)
+
+    def _counts(self, windows: Windows) -> tuple[Tensor, Tensor]:
+        """In the data's units: [step, window] the values, and [window] their level at the cutoff."""
+        mean, sd = windows.moments
+        counts, seen = (mean + sd * windows.y).clamp(min=0), windows.observed[: self.reach]
+        weights = seen * LEVEL_MEMORY ** torch.arange(self.reach - 1, -1, -1).to(seen)[:, None]
+        return counts, ((weights * counts[: self.reach]).sum(0) + 0.5 * mean.abs()) / (
+            weights.sum(0) + 0.5
+        ) + 1e-4
+
+    def _from_counts(self, head: Count, frame: Frame) -> Forecast:
+        moments = head.moments(self.strategy(frame, self.draws()).outputs, self._counts(frame.windows)[1])
+        mean, excess = (part.T.double().cpu().numpy() for part in moments)
+        centre, sd = frame.windows.moments.double().cpu().numpy()[..., None]
+        counts = Forecast(mean, negative_binomial_quantiles(mean, mean * (1 + excess), LEVELS))
+        return counts.affine(1 / sd, -centre / sd)
 
     def _from_paths(self, frame: Frame) -> Forecast:
         count = self.settings.paths
@@ -141,3 +166,11 @@ class NetworkModel(WindowedModel[NetworkSettings]):
     settings_type = NetworkSettings
     network_type = Network
     network: Network
+
+    def forecast(self, panel: Panel, cutoffs: Cutoffs) -> Forecast:
+        forecast, settings = super().forecast(panel, cutoffs), self.network.settings
+        if settings.head == "count":  # scaling there and back has left them nearly whole
+            return replace(forecast, quantiles=forecast.quantiles.round())
+        if self.task.sparse and settings.head == "quantile":
+            return with_tail(forecast, panel, cutoffs)
+        return forecast

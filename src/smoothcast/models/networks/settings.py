@@ -12,7 +12,7 @@ class NetworkSettings(Settings):
     units: PositiveInt = 48
     layers: PositiveInt = 1
     strategy: Literal["seq2seq", "direct", "rolling"] = "seq2seq"
-    head: Literal["quantile", "gaussian", "student_t", "point"] = "quantile"
+    head: Literal["quantile", "gaussian", "student_t", "count", "point"] = "quantile"
     point_loss: Literal["mse", "mae"] = "mse"
     anchor: Literal["auto", "season", "last", "none"] = "auto"
     seasonal_inputs: bool = True
@@ -52,6 +52,8 @@ class NetworkSettings(Settings):
             raise ValueError(
                 "lookback=0 reads no history. Set body=hidden, strategy=seq2seq and anchor=none."
             )
+        if self.head == "count" and (self.strategy == "rolling" or self.random_weights):
+            raise ValueError("a count head is not sampled from. Set strategy=seq2seq and prior=none.")
         if self.interval == "weights" and not self.random_weights:
             raise ValueError("interval=weights needs random weights. Set prior=bayes or prior=dropout.")
         if self.random_weights and self.head == "point" and self.interval != "weights":

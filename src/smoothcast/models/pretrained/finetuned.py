@@ -6,10 +6,12 @@ from typing import Self
 import numpy as np
 from pydantic import NonNegativeFloat, PositiveFloat
 
-from smoothcast.data.panel import Ints, Panel
+from smoothcast.data.panel import Cutoffs, Ints, Panel
 from smoothcast.data.scaling import Moments
 from smoothcast.data.windows import training_rows
 from smoothcast.diagnostics.task import Task
+from smoothcast.forecasts.forecast import MASSES, Forecast
+from smoothcast.forecasts.tails import with_tail
 from smoothcast.models.contract import FitInfo, FitRequest, State
 from smoothcast.models.pretrained.covariates import Covariates
 from smoothcast.models.pretrained.model import Pretrained, PretrainedSettings
@@ -33,16 +35,18 @@ class Finetuned(Pretrained):
     local = False
 
     moments: Moments | None = None  # of the covariates; None where it equals the pretrained model
+    sparse: bool = False
 
     @classmethod
     def fit(cls, settings: PretrainedSettings, task: Task, request: FitRequest) -> tuple[Self, FitInfo]:
         assert isinstance(settings, FinetunedSettings)
         model, info = super().fit(settings, task, request)
+        model = replace(model, sparse=task.sparse)
         rows = training_rows(request.panel, request.train, task.horizon, WARM_UP)
         if request.chosen == UNCHANGED or (request.start and not model.moments):
             return model, replace(info, chosen=UNCHANGED)
         if len(rows) >= FEWEST_CUTOFFS:
-            return model._tuned(settings, request, rows, info)
+            return model._tuned(settings, request.without_idle(task), rows, info)
         return model, _untuned(info, f"There are under {FEWEST_CUTOFFS} cutoffs to train on")
 
     def _tuned(
@@ -100,6 +104,13 @@ class Finetuned(Pretrained):
             info, chosen=outcome.chosen, parameters=sum(part.numel() for part in head.parameters())
         )
 
+    def forecast(self, panel: Panel, cutoffs: Cutoffs) -> Forecast:
+        """Training on quantiles wears down the mean's own output, which rare demand depends on."""
+        forecast = super().forecast(panel, cutoffs)
+        if not (self.sparse and self.moments):
+            return forecast
+        return with_tail(replace(forecast, mean=forecast.quantiles.clip(min=0) @ MASSES), panel, cutoffs)
+
     def covariates(self, panel: Panel) -> Covariates | None:
         return Covariates.of(panel, self.moments) if self.moments else None
 
@@ -109,7 +120,7 @@ class Finetuned(Pretrained):
 
     @classmethod
     def restore(cls, settings: PretrainedSettings, task: Task, state: State) -> Self:
-        model = super().restore(settings, task, state)
+        model = replace(super().restore(settings, task, state), sparse=task.sparse)
         return replace(model, moments=Moments.from_arrays(state.arrays)) if "mix" in model.weights else model
 
 

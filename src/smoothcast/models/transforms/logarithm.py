@@ -9,6 +9,7 @@ from smoothcast.data.panel import Cutoffs, Floats, Ints, Panel
 from smoothcast.data.scaling import knees
 from smoothcast.diagnostics.task import Task
 from smoothcast.forecasts.forecast import MASSES, Forecast
+from smoothcast.forecasts.tails import with_tail
 from smoothcast.models.contract import FitInfo, FitRequest, Model, State
 from smoothcast.models.transforms.model import Transformed, Wrapped
 
@@ -18,8 +19,8 @@ HEADROOM = 3.0  # logarithms beyond the history's range; a wide band must not ov
 class Logged(Transformed):
     """Quantiles map back exactly. The mean is read from them."""
 
-    def __init__(self, inner: Model, knee: dict[str, float]) -> None:
-        self.inner, self.knee = inner, knee
+    def __init__(self, inner: Model, knee: dict[str, float], sparse: bool) -> None:
+        self.inner, self.knee, self.sparse = inner, knee, sparse
 
     @classmethod
     def fit(cls, settings: Wrapped, task: Task, request: FitRequest) -> tuple[Self, FitInfo]:
@@ -27,13 +28,14 @@ class Logged(Transformed):
         start = request.start and request.start._replace(state=_inner(request.start.state))
         logged = replace(request, panel=_logged(request.panel, knee), moments=None, start=start)
         inner, info = settings.inner.fit(settings.inner_settings, task, logged)
-        return cls(inner, dict(zip(request.panel.ids, knee.tolist(), strict=True))), info
+        return cls(inner, dict(zip(request.panel.ids, knee.tolist(), strict=True)), task.sparse), info
 
     def forecast(self, panel: Panel, cutoffs: Cutoffs) -> Forecast:
         knee = self._knees(panel, cutoffs.first_known(len(panel)))
         logged = _logged(panel, knee)
         quantiles = _restored(self.inner.forecast(logged, cutoffs).quantiles, logged, cutoffs, knee)
-        return Forecast(quantiles @ MASSES, quantiles)
+        forecast = Forecast(quantiles @ MASSES, quantiles)
+        return with_tail(forecast, panel, cutoffs) if self.sparse else forecast
 
     def paths(self, panel: Panel, cutoffs: Cutoffs, count: int) -> Floats:
         knee = self._knees(panel, cutoffs.first_known(len(panel)))
@@ -49,7 +51,8 @@ class Logged(Transformed):
 
     @classmethod
     def restore(cls, settings: Wrapped, task: Task, state: State) -> Self:
-        return cls(settings.inner.restore(settings.inner_settings, task, _inner(state)), state.values["knee"])
+        inner = settings.inner.restore(settings.inner_settings, task, _inner(state))
+        return cls(inner, state.values["knee"], task.sparse)
 
     def _knees(self, panel: Panel, lengths: Ints) -> Floats:
         """[series] A series that the fit did not see is measured on its first `lengths` steps."""

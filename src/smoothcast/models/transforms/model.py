@@ -13,6 +13,11 @@ class Wrapped(Settings):
     inner: type[Model]
     inner_settings: Settings
 
+    @property
+    def family(self) -> type[Model]:
+        """The class inside all the transforms."""
+        return self.inner_settings.family if isinstance(self.inner_settings, Wrapped) else self.inner
+
 
 class Transformed(Model[Wrapped]):
     settings_type = Wrapped

@@ -103,6 +103,7 @@ class WindowedModel(Model[S]):
     def fit(cls, settings: S, task: Task, request: FitRequest) -> tuple[Self, FitInfo]:
         from smoothcast.training.fit import train
 
+        request = request.without_idle(task)
         panel = request.panel
         earlier = request.start and cls.restore(settings, task, request.start.state)
         sizes, moments = _sizes(panel, request.train), request.scaling()

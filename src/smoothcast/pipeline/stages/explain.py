@@ -28,10 +28,12 @@ def _explained(problem: Problem, fit: Trained) -> tuple[pd.DataFrame, list[str]]
     """Also gives notes for the user, since a fault here must not cost the comparison."""
     panel, truth, forecaster = problem.data.panel, problem.holdouts.test, fit.forecaster
     test = fit.backtest[problem.holdouts.tested]
-    frames, notes = [], []
-    for series in np.unique(np.linspace(0, len(panel) - 1, EXPLAINED_SERIES).astype(int)):
+    frames, notes, effects = [], [], None
+    chosen = np.unique(np.linspace(0, len(panel) - 1, EXPLAINED_SERIES).astype(int))
+    for place, series in enumerate(chosen):
         try:
-            shown = forecaster.explanations(panel, series)
+            effects = effects or forecaster.effects(panel, chosen)
+            shown = effects[place] + forecaster.explanations(panel, series)
         except Exception as error:  # a user's own model may raise anything
             shown = []
             notes.append(f"Series {panel.ids[series]!r} could not be explained: {error}")

@@ -1,0 +1,95 @@
+"""Zeros that will go on: under a flag that has always meant "closed", and in a series that has stopped."""
+
+from collections.abc import Iterator
+from math import log
+
+import numpy as np
+
+from smoothcast.data.holidays import ON
+from smoothcast.data.panel import Cutoffs, Floats, Ints, Panel
+from smoothcast.kernels.jit import kernel
+
+SURE = -log(0.001)  # the evidence, as minus a log chance, at which zeros are not taken for chance
+EPISODE_ROWS = 2  # that count in one unbroken run under a flag, since a stock-out also lasts
+
+
+def certain_zeros(panel: Panel, cutoffs: Cutoffs, horizon: int, stops_after: int) -> np.ndarray:
+    """[cutoff, step] from what was known at each cutoff."""
+    zeros, closed = np.zeros((len(cutoffs), horizon), bool), np.zeros(len(panel.y), bool)
+    if not (panel.y == 0).any():
+        return zeros
+    targets = panel.target_rows(cutoffs, horizon)
+    for flag, established in closures(panel):
+        zeros |= flag[targets] & established[targets[:, :1] - 1]
+        closed |= flag & established
+    stopped = _stopped(np.where(closed, np.nan, panel.y), panel.starts, panel.lengths, stops_after)
+    return zeros | stopped[targets[:, :1] - 1]
+
+
+def closed_rows(panel: Panel) -> np.ndarray:
+    """[row] the zeros under a flag that, by then, had always meant zero."""
+    closed = np.zeros(len(panel.y), bool)
+    for flag, established in closures(panel) if (panel.y == 0).any() else ():
+        closed |= flag & established & (panel.y == 0)
+    return closed
+
+
+def closures(panel: Panel) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """For each flag, [row] where it is on, and [row] whether it had always meant zero by then: in
+    that series, or in all the series up to that time."""
+    y = np.array(panel.y, np.float64)
+    for flag in _flags(panel):
+        if np.count_nonzero(flag & (y == 0)) >= EPISODE_ROWS:
+            established = _established(y, flag, panel.starts, panel.lengths, panel.firsts)
+            if established.any():
+                yield flag, established
+
+
+def _flags(panel: Panel) -> Iterator[np.ndarray]:
+    """A future covariate at one, or at zero as with "open", and each holiday."""
+    for column in panel.future.T:
+        yield from (column == 1, column == 0)
+    if panel.holidays.shape[1]:
+        bits = np.bitwise_or.reduce(panel.holidays[:, ON], axis=1)
+        present = int(np.bitwise_or.reduce(bits))
+        yield from ((bits & np.uint64(1 << place)) > 0 for place in range(64) if present >> place & 1)
+
+
+@kernel
+def _established(y: Floats, flag: np.ndarray, starts: Ints, lengths: Ints, firsts: Ints) -> np.ndarray:
+    """A zero under the flag is evidence by how rare zeros are without it. One other value ends the rule."""
+    own, shared = np.zeros(len(y), np.bool_), np.zeros((firsts + lengths).max())
+    for series in range(len(starts)):
+        zeros, others, evidence, run = 0.5, 1.0, 0.0, 0
+        for t in range(lengths[series]):
+            row = starts[series] + t
+            if not np.isnan(y[row]):
+                run = run + 1 if flag[row] else 0
+                if not flag[row]:
+                    zeros, others = zeros + (y[row] == 0), others + 1
+                elif y[row] != 0 or run <= EPISODE_ROWS:
+                    gain = min(log(others / zeros), 0.9 * SURE) if y[row] == 0 else -np.inf
+                    evidence += gain
+                    shared[firsts[series] + t] += gain
+            own[row] = evidence >= SURE
+    for time in range(1, len(shared)):
+        shared[time] += shared[time - 1]
+    for series in range(len(starts)):
+        for t in range(lengths[series]):
+            own[starts[series] + t] |= shared[firsts[series] + t] >= SURE
+    return own
+
+
+@kernel
+def _stopped(y: Floats, starts: Ints, lengths: Ints, least: int) -> np.ndarray:
+    """[row] whether it ends a run of zeros that is long, twice any earlier one, and too long for chance."""
+    stopped = np.zeros(len(y), np.bool_)
+    for series in range(len(starts)):
+        zeros, seen, run, longest = 0.5, 1.0, 0, 0
+        for row in range(starts[series], starts[series] + lengths[series]):
+            if y[row] == 0:
+                run += 1
+            elif not np.isnan(y[row]):
+                zeros, seen, longest, run = zeros + run, seen + run + 1, max(longest, run), 0
+            stopped[row] = run >= max(least, 2 * longest) and run * log(seen / zeros) >= SURE
+    return stopped

@@ -1,0 +1,39 @@
+"""Whether the means of sparse demand add up. A loss on quantiles hardly notices if they do not."""
+
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from smoothcast.data.panel import Floats, Ints
+from smoothcast.forecasts.arrivals import arrivals
+
+MEMORY = 30.0  # horizons
+PRIOR_DEMANDS, PRIOR_HORIZONS = 20.0, 10.0  # that a factor of one counts for; series share their shocks
+WIDEST = 8.0
+
+
+class Totals(NamedTuple):
+    """Fading sums over all series."""
+
+    truth: float = 0.0
+    mean: float = 0.0
+    demands: float = 0.0
+    horizons: float = 0.0
+
+    @property
+    def factor(self) -> float:
+        if min(self.truth, self.mean) <= 0:
+            return 1.0
+        ratio = min(max(self.truth / self.mean, 1 / WIDEST), WIDEST)
+        return ratio ** (1 / (1 + PRIOR_DEMANDS / self.demands + PRIOR_HORIZONS / self.horizons))
+
+    def follow(self, times: Ints, y: Floats, mean: Floats, share: float) -> tuple[Floats, Self]:
+        """[cutoff] factors from the [cutoff, step] truths that had arrived by then, each worth `share` of
+        a horizon, and the sums after them all."""
+        totals, factors = self, np.ones(len(y))
+        for fresh, batch in arrivals(times, np.isfinite(y)):
+            kept = np.exp(-share * len(fresh[0]) / MEMORY)
+            added = y[fresh].sum(), mean[fresh].sum(), np.count_nonzero(y[fresh]), share * len(fresh[0])
+            totals = type(self)(*(float(kept * old + new) for old, new in zip(totals, added, strict=True)))
+            factors[batch] = totals.factor
+        return factors, totals

@@ -1,0 +1,1 @@
+"""Gradient-boosted trees across the series of a panel."""

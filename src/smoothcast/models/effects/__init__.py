@@ -1,0 +1,1 @@
+"""What future covariates and holidays add to a series, estimated across a panel."""
