@@ -34,6 +34,7 @@ def panel_of(*series, horizon=6, covariates=0, seed=0):
         past=rng.standard_normal((len(y), covariates)),
         future=rng.standard_normal((len(y), covariates)),
         time_features=np.zeros((len(y), 0), np.float32),
+        holidays=np.zeros((len(y), 0), np.uint64),
         static=rng.standard_normal((len(series), covariates)),
         firsts=np.zeros(len(series), np.int64),
     )
@@ -51,3 +52,19 @@ def request_of(panel, horizon=6, validation=0, **options):
     train = panel.lengths - validation
     steps = [np.arange(start, start + validation - horizon + 1) for start in train]
     return FitRequest(panel, train, cutoffs_at(*steps), **options)
+
+
+def shops(count=6, steps=240, ahead=7, lift=1.8, noise=0.08, seed=0):
+    """Daily sales with a week, which a promotion multiplies by `lift` and a price moves with elasticity -2.
+    The last `ahead` rows of each shop have no target, and `expected` holds the sales without their noise."""
+    rng, days = np.random.default_rng(seed), pd.date_range("2022-01-03", periods=steps + ahead)
+    parts = []
+    for shop in range(count):
+        promotion, price = (rng.random(len(days)) < 0.15) * 1.0, rng.uniform(2, 3, len(days))
+        expected = (
+            40 * (1 + shop) * (1 + 0.3 * (days.day_of_week == 5)) * lift**promotion * (price / 2.5) ** -2
+        )
+        y = np.where(np.arange(len(days)) < steps, expected * rng.lognormal(0, noise, len(days)), np.nan)
+        columns = {"ds": days, "y": y, "promotion": promotion, "price": price, "expected": expected}
+        parts.append(pd.DataFrame({"unique_id": f"shop{shop}", **columns}))
+    return pd.concat(parts, ignore_index=True)

@@ -37,7 +37,8 @@ def test_compare_returns_the_documented_tables_and_leaves_nothing(tmp_path):
 
 def test_read_fit_save_load_predict(tmp_path):
     when = pd.date_range("2022-03-01", periods=300, freq="h")
-    file = pd.DataFrame({"when": when, "mw": seasonal_series(300, 24), "wind": np.arange(300) % 7})
+    wind = np.random.default_rng(1).integers(7, size=300)
+    file = pd.DataFrame({"when": when, "mw": seasonal_series(300, 24) + 0.3 * np.roll(wind, 1), "wind": wind})
     file.to_csv("load.csv", index=False)
     table = smoothcast.read("load.csv", target="mw", past="wind")
     assert list(table) == ["unique_id", "ds", "y", "wind"]

@@ -6,7 +6,8 @@ import pytest
 from synthetic import frame_of
 
 from smoothcast import InputError
-from smoothcast.data.encoding import Encoding, has_future
+from smoothcast.data.covariates import has_future
+from smoothcast.data.encoding import Encoding
 from smoothcast.data.export import csv_text
 from smoothcast.data.frames import table_of
 from smoothcast.data.layout import Layout

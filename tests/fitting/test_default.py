@@ -47,7 +47,7 @@ def test_the_data_chooses_the_candidates(seasons, lengths, expected, overrides):
 
 def test_named_models_are_obeyed():
     task, lengths = Task(horizon=3), np.array([30])
-    assert len(candidates(compose(["models=all"]), task, lengths)) == 31
+    assert len(candidates(compose(["models=all"]), task, lengths)) == 34
     assert candidates(compose(["models=ensemble,lstm"]), task, lengths) == [*NAIVE, "lstm", "ensemble"]
 
 

@@ -3,6 +3,7 @@ import pytest
 from synthetic import cutoffs_at, panel_of
 
 from smoothcast import RunError
+from smoothcast.diagnostics.task import Task
 from smoothcast.forecasts.bounds import Bounds
 from smoothcast.forecasts.forecast import Forecast
 
@@ -16,6 +17,8 @@ def test_a_broken_forecast_is_refused(mean, sd, message):
 def test_bounds_follow_the_history_up_to_each_cutoff():
     panel, cutoffs = panel_of([4, np.nan, 4, 0, -1]), cutoffs_at([3, 4, 5])
     forecast = Forecast.gaussian(np.zeros((3, 1)), np.ones((3, 1)))
-    bounded = Bounds.of(panel, cutoffs, allow_negative=False).apply(forecast).quantiles[:, 0]
+    bounded = Bounds.of(panel, cutoffs, Task(horizon=1), allow_negative=False).apply(forecast).quantiles[:, 0]
     np.testing.assert_allclose(bounded[:, [0, -1]], [[4, 4], [0, 1.96], [-1.96, 1.96]], atol=1e-3)
-    assert Bounds.of(panel, cutoffs, allow_negative=True).apply(forecast).quantiles[1, 0, 0] < 0
+    assert (
+        Bounds.of(panel, cutoffs, Task(horizon=1), allow_negative=True).apply(forecast).quantiles[1, 0, 0] < 0
+    )

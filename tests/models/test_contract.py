@@ -27,6 +27,7 @@ VARIANTS = {
     "rolling_quantile": ("nar", {"strategy": "rolling"}),
     "rolling_point": ("alpha", {"strategy": "rolling", "head": "point", "anchor": "none"}),
     "last_anchor": ("alpha_t", {"anchor": "last", "l1": 1e-3, "carry": 2}),
+    "count_head": ("nar", {"head": "count"}),
     "on_logarithms": ("ar", {"transform": "log"}),
     "after_mstl": ("rnn", {"transform": "mstl"}),
 }
@@ -41,9 +42,11 @@ def make_frame():
     for y in series:
         y[[30, 31, 100, 151]] = y[-HORIZON:] = np.nan
     frame = frame_of(*series)
+    offer = rng.choice(["none", "half"], len(frame))
     return frame.assign(
+        y=frame["y"] * np.where(offer == "half", 1.1, 1),
         wind=rng.standard_normal(len(frame)),
-        offer=rng.choice(["none", "half"], len(frame)),
+        offer=offer,
         region=frame["unique_id"].map({"s0": "north", "s1": "south"}),
     )
 
@@ -57,6 +60,7 @@ CUTOFFS = cutoffs_at([150, 152, 160, 175], [150, 152, 160, 175])
 
 def fit(name, seed=0, **options):
     task = Task(horizon=HORIZON, seasons=(SEASON,), lookback=SEASON, seasonal_differences=1)
+    task = task.replace(effects=True, stops_after=6)
     request = request_of(PANEL.until(PANEL.lengths - 30), HORIZON, 30, seed=seed, training=CONFIG.training)
     context = Context(columns=TABLE.schema, encoding=ENCODING, task=task)
     return fit_model(Recipe.parse(name, ENTRIES[name]), context, replace(request, **options))

@@ -37,7 +37,9 @@ def errors(name, y):
     return {key: own / np.abs(forecast - y[rows]).mean() for key, forecast in trivial.items()}
 
 
-@pytest.mark.parametrize("name", [name for name in CONFIG.model if "naive" not in name])
+@pytest.mark.parametrize(
+    "name", [name for name in CONFIG.model if "naive" not in name and name != "intermittent"]
+)
 def test_it_finds_a_wave_under_noise(name):
     """An untrained network repeats the last season, whose noise makes its error 1.4 times the least."""
     found = errors(name, WAVE)

@@ -108,8 +108,8 @@ def test_future_covariates_that_end_with_the_target_allow_a_backtest_only(tmp_pa
 
 
 def test_some_future_covariates_are_refused_before_training(tmp_path):
-    frame = frame_of(*[np.r_[seasonal_series(120), [np.nan] * 4]] * 2).assign(price=1.0).iloc[:-1]
-    with pytest.raises(smoothcast.InputError, match=r"'s1' lacks .* 'price' at 2021-01-09 03:00:00"):
+    frame = frame_of(*[np.r_[seasonal_series(120), [np.nan] * 3]] * 2).assign(price=1.0)
+    with pytest.raises(smoothcast.InputError, match=r"'s0' lacks .* 'price' at 2021-01-09 03:00:00"):
         smoothcast.compare(frame, 4, future="price", out=tmp_path)
     assert not (tmp_path / "stages" / "train").exists()
 

@@ -1,0 +1,63 @@
+"""Closures, and series that have stopped."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from synthetic import cutoffs_at, panel_of, shops
+
+import smoothcast
+from smoothcast.data.zeros import certain_zeros
+
+QUANTITIES = ["mean", "q0.025", "q0.975"]
+
+
+def zeros_of(series, flags, known, horizon=4):
+    panel = panel_of(*series, horizon=horizon)
+    panel = replace(panel, future=np.concatenate(flags).astype(float)[:, None])
+    return certain_zeros(panel, cutoffs_at(*known), horizon, 6).tolist()
+
+
+@pytest.mark.parametrize("model", ["ets", "gru", "ensemble"])
+@pytest.mark.parametrize("closed", [0, 1], ids=["open", "closed"])
+def test_a_flag_that_has_always_meant_zero_gives_zero(model, closed):
+    frame = shops(2, 150)
+    shut = (np.random.default_rng(0).random(len(frame)) < 0.06) | (frame["ds"] == "2022-06-04")
+    frame = frame.assign(y=frame["y"] * ~shut, flag=np.where(shut, closed, 1 - closed))
+    fitted = smoothcast.fit(frame, model, 7, future="flag", overrides=["preset=quick"])
+    forecast = fitted.predict(frame).merge(frame, on=["unique_id", "ds"])
+    assert (forecast.loc[forecast["flag"] == closed, QUANTITIES] == 0).all(axis=None)
+    assert (forecast.loc[forecast["flag"] != closed, "q0.5"] > 25).all()
+
+
+def test_a_closure_needs_evidence_and_one_sale_ends_it():
+    flag = np.arange(104) % 20 == 1
+    y = np.where(flag[:100], 0.0, 9.0)
+    y[81] = 3
+    found = zeros_of([y], [flag], [[20, 60, 80, 100]])
+    assert [row[1] for row in found] == [False, True, True, False] and np.sum(found) == 2
+
+
+def test_a_new_store_learns_of_a_closure_from_the_others_past_alone():
+    old, new = np.isin(np.arange(64), [20, 30, 40]), np.isin(np.arange(64), [12, 52])
+    found = zeros_of([9.0 * ~old[:60], 5.0 * ~new[:60]], [old, new], [[60], [10, 50]])
+    assert np.argwhere(found).tolist() == [[2, 2]]
+
+
+def test_sparse_demand_is_neither_closed_nor_stopped():
+    rng = np.random.default_rng(0)
+    series, flags = rng.poisson(0.4, (200, 100)), rng.random((200, 104)) < 0.05
+    assert np.mean(zeros_of(series, flags, [[100]] * 200)) < 0.01
+
+
+def test_a_long_closure_is_no_stop():
+    flag = (np.arange(104) >= 70) & (np.arange(104) < 102)
+    assert zeros_of([9.0 * ~flag[:100]], [flag], [[100]]) == [[True, True, False, False]]
+
+
+def test_a_series_that_has_stopped_does_not_come_back():
+    frame = shops(3, 200, ahead=0)
+    frame.loc[(frame["unique_id"] == "shop1") & (frame["ds"] > "2022-06-15"), "y"] = 0
+    forecast = smoothcast.compare(frame, 14, overrides=["preset=quick"]).forecast.set_index("unique_id")
+    assert (forecast.loc["shop1", QUANTITIES] == 0).all(axis=None)
+    assert (forecast.drop("shop1")["q0.5"] > 25).all()
