@@ -66,3 +66,10 @@ def test_seasonal_naive_repeats_the_season_that_repeats_best(weekend, season):
     frame = frame_of(y)
     forecast = smoothcast.fit(frame, "seasonal_naive", 24, season=[24, 168]).predict(frame)
     np.testing.assert_allclose(forecast["mean"], y[-season:][:24])
+
+
+def test_a_season_is_found_under_the_promotions_that_drown_it():
+    rng = np.random.default_rng(3)
+    promotion = 1.0 * (rng.random(300) < 0.3)
+    frame = frame_of(seasonal_series(300, 7) + 60 * promotion, freq="D").assign(promotion=promotion)
+    assert [diagnosed(frame, future=future)["task"]["seasons"] for future in ([], ["promotion"])] == [[], [7]]

@@ -133,7 +133,7 @@ def forecast(arguments: Namespace) -> None:
     if arguments.out and Path(arguments.out).resolve() == Path(arguments.data).resolve():
         raise InputError(f"--out would overwrite the data, {arguments.data}. Name another file.")
     model, table = _model_and_table(arguments)
-    text = csv_text(model.predict_table(table))
+    text = csv_text(model.predict_table(model.noted(table)))
     if not arguments.out:
         sys.stdout.write(text)
         return

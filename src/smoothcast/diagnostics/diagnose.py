@@ -14,7 +14,7 @@ from smoothcast.diagnostics.demand import are_counts, best_season, is_sparse
 from smoothcast.diagnostics.diagnosis import Diagnosis, SeasonEvidence, SeriesEvidence, Stationarity
 from smoothcast.diagnostics.growth import LOG_FROM, level_power
 from smoothcast.diagnostics.memory import correlogram
-from smoothcast.diagnostics.relevance import idle_covariates
+from smoothcast.diagnostics.relevance import idle_covariates, net_of
 from smoothcast.diagnostics.seasons import anchors_on_season, choose_seasons, examine
 from smoothcast.diagnostics.series import (
     difference,
@@ -112,6 +112,13 @@ def diagnose(
     warnings: list[str] = []
     if settings.seasons is None:
         seasons = choose_seasons(sample, candidates, settings.significance)
+        if settings.effects and panel.future.shape[1] and not any(season.kept for season in seasons):
+            # Promotions can drown a season that the models will see once their effects are out.
+            nets = (net_of(y, panel.future[rows[index]]) for index, y in levels.items())
+            again = choose_seasons(
+                [tame_outliers(y) for y in nets if not is_flat(y)], candidates, settings.significance
+            )
+            seasons = again if any(season.kept for season in again) else seasons
     else:
         seasons, warnings = _given_seasons(sample, settings.seasons, settings.significance)
     periods = tuple(season.period for season in seasons if season.kept)

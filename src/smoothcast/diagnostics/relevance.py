@@ -35,6 +35,16 @@ def idle_covariates(
     return tuple(np.flatnonzero(idle).tolist())
 
 
+def net_of(y: Floats, x: Floats) -> Floats:
+    """y less the linear effect of [step, covariate] values, as their changes show it, if the rows allow."""
+    x = np.nan_to_num([standardize(column) for column in x.T]).T
+    changes = np.diff(np.column_stack([y, x]), axis=0)
+    changes = changes[np.isfinite(changes[:, 0])]
+    if len(changes) < 10 * x.shape[1]:
+        return y
+    return standardize(y - x @ np.linalg.lstsq(changes[:, 1:], changes[:, 0], rcond=1e-6)[0])
+
+
 def _scores(news: Floats, x: Floats, seasons: Sequence[int], lags: Sequence[int]) -> Floats:
     """Standard normal if there is no relation: for each form and lag, and last for the size of the news."""
     if is_flat(x):

@@ -14,9 +14,11 @@ from smoothcast.explain.explanation import Explanation, Line, named_values
 from smoothcast.explain.probes import Forecasting
 
 Change = Callable[[], dict[str, Any]]  # gives the arrays of a panel that differ, only when they are needed
+BY_STEP, SUMMED = "Effects of covariates and holidays", "Effects over the horizon"
+MOSTLY = 0.75  # a flag that is on more often, such as "open", is measured from on
 WITHOUT = (
-    "Without it, a flag is off, a label is the most common one, a number is at its recent median,"
-    " and a holiday and the days around it are ordinary days."
+    "Without it, a flag is off (or on, if it nearly always is), a label is the most common one,"
+    " a number is at its recent median, and a holiday and the days around it are ordinary days."
 )
 
 
@@ -47,8 +49,8 @@ def effect_explanations(effects: dict[str, Floats], cutoff: int, known: int) -> 
     totals = {name: float(effect.sum()) for name, effect in own.items()}
     reading = f"The mean forecast less the one without each, in the data's units. {WITHOUT}"
     return [
-        Explanation("Effects of covariates and holidays", reading, lines),
-        named_values("Effects over the horizon", f"Each effect, summed over the horizon. {WITHOUT}", totals),
+        Explanation(BY_STEP, reading, lines),
+        named_values(SUMMED, f"Each effect, summed over the horizon. {WITHOUT}", totals),
     ]
 
 
@@ -62,7 +64,7 @@ def _covariates_off(
         if name in encoding.categories:
             usual = np.eye(1, x.shape[1]) * (name not in encoding.marked)
         elif (np.isin(x, (0, 1)) | np.isnan(x)).all():
-            usual = np.zeros((1, 1))
+            usual = np.full((1, 1), np.count_nonzero(x == 1) > MOSTLY * np.isfinite(x).sum(), float)
         else:
             starts = np.maximum(rows[:, 0] - USUAL_STEPS, panel.starts[cutoffs.series])
             recent = (x[start:stop, 0] for start, stop in zip(starts, rows[:, 0], strict=True))

@@ -43,7 +43,13 @@ class Forecaster(Fitted):
     def predict(self, table: pd.DataFrame, *, as_of: object = None) -> pd.DataFrame:
         """The horizon after each series' last value, or after `as_of`: `unique_id, ds, step, mean` and
         the quantiles."""
-        return self.predict_table(table_like(table, self.context.columns, as_of))
+        return self.predict_table(self.noted(table_like(table, self.context.columns, as_of)))
+
+    def noted(self, table: Table) -> Table:
+        """Tell the user of ragged ends and of gaps in the horizon, as a comparison does at its start."""
+        for note in forecast_notes(table, self.horizon, self.context.encoding):
+            progress.note(note)
+        return table
 
     def paths(self, table: pd.DataFrame, count: int = 500, *, as_of: object = None) -> pd.DataFrame:
         """Simulated futures, stretched to agree with the calibrated bands: `unique_id, ds, step, path, y`."""
@@ -95,8 +101,6 @@ class Forecaster(Fitted):
                 f"The model needs the future covariates {names}. Add {self.horizon} rows after each"
                 " series' last target value, with those columns filled in and the target empty."
             )
-        for note in forecast_notes(table, self.horizon, self.context.encoding):
-            progress.note(note)
         return self.context.encoding.panel(table, self.horizon)
 
     def predict_panel(self, panel: Panel, timestamps: pd.Index) -> pd.DataFrame:

@@ -12,6 +12,7 @@ from smoothcast.report.sections import (
     answer,
     bands,
     diagnostics,
+    effects,
     explanations,
     fans,
     leaderboard,
@@ -27,6 +28,7 @@ ASSETS = Path(__file__).parent / "assets"
 # In the page's order. A section with no elements is left out.
 SECTIONS: list[Callable[[Results], Section]] = [
     answer.section,
+    effects.section,
     protocol.section,
     sources.data_section,
     leaderboard.section,

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from smoothcast.evaluation.results import Results
+from smoothcast.explain.effects import BY_STEP, SUMMED
 from smoothcast.explain.explanation import TIME, VALUES
 from smoothcast.report.charts import BLUE, GREY, INK, ORANGE, Trace, axis, layout, line, times, values
 from smoothcast.report.elements import Cell, Element, Figure, Section, Table, numeric
@@ -15,6 +16,7 @@ LONGEST_OPEN = 14  # rows of a table that starts unfolded
 def section(results: Results) -> Section:
     frames = {name: results.models[name].explanations for name in results.finished.index}
     shown = [frame.assign(model=name) for name, frame in frames.items() if frame is not None and len(frame)]
+    shown = [frame[~frame["exhibit"].isin([BY_STEP, SUMMED])] for frame in shown]  # they have a section
     tables, figures, pickers = list[Element](), list[Element](), dict[tuple[str, ...], str]()
     for title, rows in pd.concat(shown, ignore_index=True).groupby("exhibit", sort=False) if shown else []:
         rows = rows.assign(of=rows["model"] + (", " + rows["unique_id"] if results.data.series > 1 else ""))
