@@ -62,7 +62,7 @@ class Effects:
         if new.any():
             centres[new] = design.centres(panel, known)[new]
             units[new] = typical_changes(panel, known, self.task.repeating_season)[new]
-        sums, used = np.zeros((2, len(panel.y))), coefficients.any(0)
+        sums, used = np.zeros((2, len(panel.y))), np.asarray(coefficients.any(0))
         for kept in chunks(panel, np.full(len(panel), used.any())):
             part, own = panel.select(kept), coefficients[place[kept]][:, used]
             x, *_, leads = design.regressors(part, centres[kept], self.task, used)
