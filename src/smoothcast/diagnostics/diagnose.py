@@ -118,6 +118,7 @@ def diagnose(
             again = choose_seasons(
                 [tame_outliers(y) for y in nets if not is_flat(y)], candidates, settings.significance
             )
+            again = [season for season in again if season.source != "data"]  # a second search finds flukes
             seasons = again if any(season.kept for season in again) else seasons
     else:
         seasons, warnings = _given_seasons(sample, settings.seasons, settings.significance)

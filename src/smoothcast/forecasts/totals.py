@@ -8,7 +8,7 @@ from smoothcast.data.panel import Floats, Ints
 from smoothcast.forecasts.arrivals import arrivals
 
 MEMORY = 30.0  # horizons
-PRIOR_DEMANDS, PRIOR_HORIZONS = 20.0, 10.0  # that a factor of one counts for; series share their shocks
+PRIOR_DEMANDS, PRIOR_HORIZONS = 20.0, 2.0  # that a factor of one counts for; series share their shocks
 WIDEST = 8.0
 
 

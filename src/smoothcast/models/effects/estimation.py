@@ -55,11 +55,11 @@ def estimate(panel: Panel, task: Task) -> Estimate:
     fit = min((form.step() for form in forms), key=Regression.loss)
     for _ in range(ITERATIONS - 1):
         fit = fit.step()
-    used = np.asarray((np.abs(fit.coefficients) > NEGLIGIBLE).any(0))
+    used: np.ndarray = np.asarray((np.abs(fit.coefficients) > NEGLIGIBLE).any(0))
     coefficients, prior = np.tile(fit.prior.mean * used, (len(panel) + 1, 1)), fit.prior.only(used)
     coefficients[:-1][sampled] = fit.coefficients * used
     for kept in chunks(panel, ~sampled & used.any()):
-        cells = np.ix_(np.flatnonzero(kept), used)
+        cells = np.ix_(np.flatnonzero(kept), np.flatnonzero(used))
         rest = replace(regression(kept, fit.multiplicative, used), coefficients=coefficients[cells])
         for _ in range(ITERATIONS - 1):
             rest = replace(rest, coefficients=prior.coefficients(rest.evidence(fit.smoothers)[0]))
