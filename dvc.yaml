@@ -39,6 +39,7 @@ stages:
     - src/smoothcast/data/encoding.py
     - src/smoothcast/data/exclusions.py
     - src/smoothcast/data/frames.py
+    - src/smoothcast/data/hierarchy.py
     - src/smoothcast/data/holidays.py
     - src/smoothcast/data/layout.py
     - src/smoothcast/data/panel.py
@@ -50,6 +51,7 @@ stages:
     - src/smoothcast/data/splits.py
     - src/smoothcast/data/synthetic.py
     - src/smoothcast/data/table.py
+    - src/smoothcast/data/text.py
     - src/smoothcast/data/timeline.py
     - src/smoothcast/diagnostics/__init__.py
     - src/smoothcast/diagnostics/diagnosis.py
@@ -86,6 +88,7 @@ stages:
     - src/smoothcast/data/encoding.py
     - src/smoothcast/data/exclusions.py
     - src/smoothcast/data/frames.py
+    - src/smoothcast/data/hierarchy.py
     - src/smoothcast/data/holidays.py
     - src/smoothcast/data/layout.py
     - src/smoothcast/data/panel.py
@@ -97,6 +100,7 @@ stages:
     - src/smoothcast/data/splits.py
     - src/smoothcast/data/synthetic.py
     - src/smoothcast/data/table.py
+    - src/smoothcast/data/text.py
     - src/smoothcast/data/timeline.py
     - src/smoothcast/diagnostics/__init__.py
     - src/smoothcast/diagnostics/diagnosis.py
@@ -139,6 +143,7 @@ stages:
     - src/smoothcast/data/encoding.py
     - src/smoothcast/data/exclusions.py
     - src/smoothcast/data/frames.py
+    - src/smoothcast/data/hierarchy.py
     - src/smoothcast/data/holidays.py
     - src/smoothcast/data/layout.py
     - src/smoothcast/data/panel.py
@@ -150,6 +155,7 @@ stages:
     - src/smoothcast/data/splits.py
     - src/smoothcast/data/synthetic.py
     - src/smoothcast/data/table.py
+    - src/smoothcast/data/text.py
     - src/smoothcast/data/timeline.py
     - src/smoothcast/data/zeros.py
     - src/smoothcast/diagnostics
@@ -191,6 +197,7 @@ stages:
     - src/smoothcast/data/encoding.py
     - src/smoothcast/data/exclusions.py
     - src/smoothcast/data/frames.py
+    - src/smoothcast/data/hierarchy.py
     - src/smoothcast/data/holidays.py
     - src/smoothcast/data/layout.py
     - src/smoothcast/data/panel.py
@@ -202,6 +209,7 @@ stages:
     - src/smoothcast/data/splits.py
     - src/smoothcast/data/synthetic.py
     - src/smoothcast/data/table.py
+    - src/smoothcast/data/text.py
     - src/smoothcast/data/timeline.py
     - src/smoothcast/diagnostics/__init__.py
     - src/smoothcast/diagnostics/diagnosis.py
@@ -237,6 +245,7 @@ stages:
       - artifacts/stages/stationarity
       - artifacts/stages/windows
       - src/smoothcast/__init__.py
+      - src/smoothcast/charts
       - src/smoothcast/data/__init__.py
       - src/smoothcast/data/archives.py
       - src/smoothcast/data/calendar.py
@@ -244,6 +253,7 @@ stages:
       - src/smoothcast/data/encoding.py
       - src/smoothcast/data/exclusions.py
       - src/smoothcast/data/frames.py
+      - src/smoothcast/data/hierarchy.py
       - src/smoothcast/data/holidays.py
       - src/smoothcast/data/landmarks.py
       - src/smoothcast/data/layout.py
@@ -257,6 +267,7 @@ stages:
       - src/smoothcast/data/splits.py
       - src/smoothcast/data/synthetic.py
       - src/smoothcast/data/table.py
+      - src/smoothcast/data/text.py
       - src/smoothcast/data/timeline.py
       - src/smoothcast/data/windows.py
       - src/smoothcast/data/zeros.py
@@ -283,10 +294,15 @@ stages:
       - src/smoothcast/fitting/fit.py
       - src/smoothcast/fitting/fitted.py
       - src/smoothcast/fitting/forecaster.py
+      - src/smoothcast/fitting/horizons.py
       - src/smoothcast/fitting/origins.py
       - src/smoothcast/fitting/outcome.py
+      - src/smoothcast/fitting/outlook.py
       - src/smoothcast/fitting/problem.py
       - src/smoothcast/fitting/settings.py
+      - src/smoothcast/fitting/shortness.py
+      - src/smoothcast/fitting/simulation.py
+      - src/smoothcast/fitting/storage.py
       - src/smoothcast/fitting/train.py
       - src/smoothcast/fitting/tune.py
       - src/smoothcast/fitting/update.py
@@ -342,6 +358,7 @@ stages:
     - artifacts/stages/windows
     - artifacts/stages/train
     - src/smoothcast/__init__.py
+    - src/smoothcast/charts
     - src/smoothcast/data/__init__.py
     - src/smoothcast/data/archives.py
     - src/smoothcast/data/calendar.py
@@ -349,6 +366,7 @@ stages:
     - src/smoothcast/data/encoding.py
     - src/smoothcast/data/exclusions.py
     - src/smoothcast/data/frames.py
+    - src/smoothcast/data/hierarchy.py
     - src/smoothcast/data/holidays.py
     - src/smoothcast/data/landmarks.py
     - src/smoothcast/data/layout.py
@@ -362,6 +380,7 @@ stages:
     - src/smoothcast/data/splits.py
     - src/smoothcast/data/synthetic.py
     - src/smoothcast/data/table.py
+    - src/smoothcast/data/text.py
     - src/smoothcast/data/timeline.py
     - src/smoothcast/data/windows.py
     - src/smoothcast/data/zeros.py
@@ -389,9 +408,13 @@ stages:
     - src/smoothcast/fitting/experience.py
     - src/smoothcast/fitting/fitted.py
     - src/smoothcast/fitting/forecaster.py
+    - src/smoothcast/fitting/horizons.py
     - src/smoothcast/fitting/outcome.py
+    - src/smoothcast/fitting/outlook.py
     - src/smoothcast/fitting/problem.py
     - src/smoothcast/fitting/settings.py
+    - src/smoothcast/fitting/simulation.py
+    - src/smoothcast/fitting/storage.py
     - src/smoothcast/fitting/update.py
     - src/smoothcast/fitting/weighing.py
     - src/smoothcast/forecasts
@@ -438,6 +461,7 @@ stages:
     - artifacts/stages/train
     - artifacts/stages/ensemble
     - src/smoothcast/__init__.py
+    - src/smoothcast/charts
     - src/smoothcast/data
     - src/smoothcast/diagnostics
     - src/smoothcast/evaluation/__init__.py
@@ -466,9 +490,13 @@ stages:
     - src/smoothcast/fitting/experience.py
     - src/smoothcast/fitting/fitted.py
     - src/smoothcast/fitting/forecaster.py
+    - src/smoothcast/fitting/horizons.py
     - src/smoothcast/fitting/outcome.py
+    - src/smoothcast/fitting/outlook.py
     - src/smoothcast/fitting/problem.py
     - src/smoothcast/fitting/settings.py
+    - src/smoothcast/fitting/simulation.py
+    - src/smoothcast/fitting/storage.py
     - src/smoothcast/fitting/update.py
     - src/smoothcast/fitting/weighing.py
     - src/smoothcast/forecasts
@@ -505,6 +533,7 @@ stages:
     - champion
     - calibration
     - allow_negative
+    - quantiles
     outs:
     - artifacts/stages/backtest
     - artifacts/leaderboard.csv
@@ -521,6 +550,7 @@ stages:
     - artifacts/stages/ensemble
     - artifacts/stages/backtest
     - src/smoothcast/__init__.py
+    - src/smoothcast/charts
     - src/smoothcast/data
     - src/smoothcast/diagnostics
     - src/smoothcast/evaluation/__init__.py
@@ -546,9 +576,13 @@ stages:
     - src/smoothcast/fitting/experience.py
     - src/smoothcast/fitting/fitted.py
     - src/smoothcast/fitting/forecaster.py
+    - src/smoothcast/fitting/horizons.py
     - src/smoothcast/fitting/outcome.py
+    - src/smoothcast/fitting/outlook.py
     - src/smoothcast/fitting/problem.py
     - src/smoothcast/fitting/settings.py
+    - src/smoothcast/fitting/simulation.py
+    - src/smoothcast/fitting/storage.py
     - src/smoothcast/fitting/update.py
     - src/smoothcast/fitting/weighing.py
     - src/smoothcast/forecasts
@@ -586,6 +620,109 @@ stages:
     - allow_negative
     outs:
     - artifacts/stages/paper
+  totals:
+    cmd: ${stage} totals
+    deps:
+    - artifacts/stages/parse
+    - artifacts/stages/normalize
+    - artifacts/stages/stationarity
+    - artifacts/stages/windows
+    - artifacts/stages/train
+    - artifacts/stages/ensemble
+    - artifacts/stages/backtest
+    - src/smoothcast/__init__.py
+    - src/smoothcast/charts
+    - src/smoothcast/data
+    - src/smoothcast/diagnostics
+    - src/smoothcast/evaluation/__init__.py
+    - src/smoothcast/evaluation/blocking.py
+    - src/smoothcast/evaluation/champion.py
+    - src/smoothcast/evaluation/holdouts.py
+    - src/smoothcast/evaluation/scores.py
+    - src/smoothcast/evaluation/trials.py
+    - src/smoothcast/evaluation/weights.py
+    - src/smoothcast/execution
+    - src/smoothcast/explain/__init__.py
+    - src/smoothcast/explain/effects.py
+    - src/smoothcast/explain/explanation.py
+    - src/smoothcast/explain/memory.py
+    - src/smoothcast/explain/models.py
+    - src/smoothcast/explain/networks.py
+    - src/smoothcast/explain/pretrained.py
+    - src/smoothcast/explain/probes.py
+    - src/smoothcast/explain/tagi.py
+    - src/smoothcast/fitting/__init__.py
+    - src/smoothcast/fitting/calibrate.py
+    - src/smoothcast/fitting/candidates.py
+    - src/smoothcast/fitting/ensemble.py
+    - src/smoothcast/fitting/experience.py
+    - src/smoothcast/fitting/fit.py
+    - src/smoothcast/fitting/fitted.py
+    - src/smoothcast/fitting/forecaster.py
+    - src/smoothcast/fitting/horizons.py
+    - src/smoothcast/fitting/origins.py
+    - src/smoothcast/fitting/outcome.py
+    - src/smoothcast/fitting/outlook.py
+    - src/smoothcast/fitting/problem.py
+    - src/smoothcast/fitting/refit.py
+    - src/smoothcast/fitting/settings.py
+    - src/smoothcast/fitting/shipping.py
+    - src/smoothcast/fitting/shortness.py
+    - src/smoothcast/fitting/simulation.py
+    - src/smoothcast/fitting/storage.py
+    - src/smoothcast/fitting/totals.py
+    - src/smoothcast/fitting/train.py
+    - src/smoothcast/fitting/tune.py
+    - src/smoothcast/fitting/update.py
+    - src/smoothcast/fitting/weighing.py
+    - src/smoothcast/forecasts
+    - src/smoothcast/kernels
+    - src/smoothcast/models/__init__.py
+    - src/smoothcast/models/baselines
+    - src/smoothcast/models/boosted
+    - src/smoothcast/models/contract.py
+    - src/smoothcast/models/dynamical
+    - src/smoothcast/models/effects
+    - src/smoothcast/models/ensemble
+    - src/smoothcast/models/local
+    - src/smoothcast/models/networks
+    - src/smoothcast/models/pretrained
+    - src/smoothcast/models/registry.py
+    - src/smoothcast/models/stochastic
+    - src/smoothcast/models/store.py
+    - src/smoothcast/models/tagi
+    - src/smoothcast/models/transforms
+    - src/smoothcast/models/windowed
+    - src/smoothcast/pipeline/__init__.py
+    - src/smoothcast/pipeline/run/__init__.py
+    - src/smoothcast/pipeline/run/fits.py
+    - src/smoothcast/pipeline/run/folder.py
+    - src/smoothcast/pipeline/run/inputs.py
+    - src/smoothcast/pipeline/run/scores.py
+    - src/smoothcast/pipeline/stages/__init__.py
+    - src/smoothcast/pipeline/stages/totals.py
+    - src/smoothcast/pipeline/walk.py
+    - src/smoothcast/runtime
+    - src/smoothcast/training
+    params:
+    - models
+    - model
+    - champion
+    - seed
+    - allow_negative
+    - training
+    - trainer
+    - split
+    - diagnostics
+    - tuning
+    - refit
+    - ensemble
+    - calibration
+    - dataset.test
+    - dataset.stride
+    - dataset.seasons
+    outs:
+    - artifacts/stages/totals
   forecast:
     cmd: ${stage} forecast
     deps:
@@ -596,7 +733,9 @@ stages:
     - artifacts/stages/train
     - artifacts/stages/ensemble
     - artifacts/stages/backtest
+    - artifacts/stages/totals
     - src/smoothcast/__init__.py
+    - src/smoothcast/charts
     - src/smoothcast/data
     - src/smoothcast/diagnostics
     - src/smoothcast/evaluation/__init__.py
@@ -621,10 +760,14 @@ stages:
     - src/smoothcast/fitting/fit.py
     - src/smoothcast/fitting/fitted.py
     - src/smoothcast/fitting/forecaster.py
+    - src/smoothcast/fitting/horizons.py
     - src/smoothcast/fitting/outcome.py
+    - src/smoothcast/fitting/outlook.py
     - src/smoothcast/fitting/problem.py
     - src/smoothcast/fitting/refit.py
     - src/smoothcast/fitting/settings.py
+    - src/smoothcast/fitting/simulation.py
+    - src/smoothcast/fitting/storage.py
     - src/smoothcast/fitting/update.py
     - src/smoothcast/fitting/weighing.py
     - src/smoothcast/forecasts
@@ -664,6 +807,7 @@ stages:
     - training
     - trainer
     - diagnostics.seasons
+    - quantiles
     - dataset.seasons
     outs:
     - artifacts/stages/forecast
@@ -678,6 +822,7 @@ stages:
     - artifacts/stages/train
     - artifacts/stages/ensemble
     - src/smoothcast/__init__.py
+    - src/smoothcast/charts
     - src/smoothcast/data/__init__.py
     - src/smoothcast/data/archives.py
     - src/smoothcast/data/calendar.py
@@ -685,6 +830,7 @@ stages:
     - src/smoothcast/data/encoding.py
     - src/smoothcast/data/exclusions.py
     - src/smoothcast/data/frames.py
+    - src/smoothcast/data/hierarchy.py
     - src/smoothcast/data/holidays.py
     - src/smoothcast/data/landmarks.py
     - src/smoothcast/data/layout.py
@@ -698,6 +844,7 @@ stages:
     - src/smoothcast/data/splits.py
     - src/smoothcast/data/synthetic.py
     - src/smoothcast/data/table.py
+    - src/smoothcast/data/text.py
     - src/smoothcast/data/timeline.py
     - src/smoothcast/data/windows.py
     - src/smoothcast/data/zeros.py
@@ -716,9 +863,13 @@ stages:
     - src/smoothcast/fitting/experience.py
     - src/smoothcast/fitting/fitted.py
     - src/smoothcast/fitting/forecaster.py
+    - src/smoothcast/fitting/horizons.py
     - src/smoothcast/fitting/outcome.py
+    - src/smoothcast/fitting/outlook.py
     - src/smoothcast/fitting/problem.py
     - src/smoothcast/fitting/settings.py
+    - src/smoothcast/fitting/simulation.py
+    - src/smoothcast/fitting/storage.py
     - src/smoothcast/fitting/update.py
     - src/smoothcast/fitting/weighing.py
     - src/smoothcast/forecasts
@@ -763,9 +914,11 @@ stages:
     - artifacts/stages/ensemble
     - artifacts/stages/backtest
     - artifacts/stages/paper
+    - artifacts/stages/totals
     - artifacts/stages/forecast
     - artifacts/stages/explain
     - src/smoothcast/__init__.py
+    - src/smoothcast/charts
     - src/smoothcast/config/__init__.py
     - src/smoothcast/config/retraining.py
     - src/smoothcast/config/schema.py
@@ -776,6 +929,7 @@ stages:
     - src/smoothcast/data/encoding.py
     - src/smoothcast/data/exclusions.py
     - src/smoothcast/data/frames.py
+    - src/smoothcast/data/hierarchy.py
     - src/smoothcast/data/holidays.py
     - src/smoothcast/data/landmarks.py
     - src/smoothcast/data/layout.py
@@ -789,6 +943,7 @@ stages:
     - src/smoothcast/data/splits.py
     - src/smoothcast/data/synthetic.py
     - src/smoothcast/data/table.py
+    - src/smoothcast/data/text.py
     - src/smoothcast/data/timeline.py
     - src/smoothcast/data/windows.py
     - src/smoothcast/data/zeros.py
@@ -819,9 +974,13 @@ stages:
     - src/smoothcast/fitting/experience.py
     - src/smoothcast/fitting/fitted.py
     - src/smoothcast/fitting/forecaster.py
+    - src/smoothcast/fitting/horizons.py
     - src/smoothcast/fitting/outcome.py
+    - src/smoothcast/fitting/outlook.py
     - src/smoothcast/fitting/problem.py
     - src/smoothcast/fitting/settings.py
+    - src/smoothcast/fitting/simulation.py
+    - src/smoothcast/fitting/storage.py
     - src/smoothcast/fitting/update.py
     - src/smoothcast/fitting/weighing.py
     - src/smoothcast/forecasts

@@ -1,6 +1,7 @@
 seed: 0
 horizon: null
 models: null
+quantiles: []
 allow_negative: false
 workers: null
 cluster: null

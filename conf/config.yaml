@@ -43,6 +43,7 @@ seed: 0
 horizon: null           # steps to forecast; null takes the data set's, or else one season
 models: null            # a list, all, or auto for the diagnostics' choice; naive and seasonal_naive always
                         # take part. null is all for `dvc repro` and the compare flow, and auto elsewhere
+quantiles: []           # levels to add to the thirteen in every forecast, such as [0.01, 0.99]
 allow_negative: false   # let a series that was never negative have negative quantiles
 workers: null           # models trained at once; null takes one per core. It changes no result
 cluster: null           # a Dask scheduler, such as tcp://host:8786, that a flow sends its models to

@@ -1,5 +1,8 @@
+import re
+
 import numpy as np
 import pandas as pd
+import polars as pl
 import pytest
 from synthetic import frame_of, seasonal_series
 
@@ -45,7 +48,7 @@ def test_read_fit_save_load_predict(tmp_path):
     model = smoothcast.fit(table, "alpha_t", horizon=24, overrides=["preset=quick"])
     forecast = model.predict(table)
     assert forecast["ds"].tolist() == list(when[-1] + pd.to_timedelta(range(1, 25), "h"))
-    assert np.abs(forecast["mean"] - seasonal_series(324, 24, noise=0)[300:]).mean() < 0.5
+    assert np.abs(forecast["mean"] - seasonal_series(324, 24, noise=0)[300:] - 0.3 * 3).mean() < 0.5
     model.save("saved")
     pd.testing.assert_frame_equal(smoothcast.load("saved").predict(file), forecast)
     assert not model.predict(table.assign(wind=0.0)).equals(forecast)
@@ -76,5 +79,39 @@ def test_paths_agree_with_the_bands_and_give_the_law_of_a_total():
     np.testing.assert_allclose(paths.groupby("step")["y"].quantile(0.9), bands["q0.9"], atol=0.2)
     spreads = paths.groupby("step")["y"].std()
     assert paths.groupby("path")["y"].sum().std() / spreads.loc[1] == pytest.approx(30**0.5, rel=0.15)
-    with pytest.raises(smoothcast.InputError, match="not paths"):
-        smoothcast.fit(frame, "naive", horizon=4).paths(frame)
+
+
+@pytest.mark.parametrize("model", ["gru", "boosted", "hcnn"])
+def test_a_short_series_is_told_how_many_rows_are_enough(model):
+    def fit(rows):
+        return smoothcast.fit(frame_of(seasonal_series(rows), freq="D"), model, 4, overrides=["preset=quick"])
+
+    with pytest.raises(smoothcast.InputError, match="Series 's0' has 9 rows, and needs") as refusal:
+        fit(9)
+    assert fit(int(re.search(r"needs (\d+) for", str(refusal.value))[1])).name == model
+
+
+@pytest.mark.parametrize("library", ["polars", "arrow"])
+def test_polars_and_arrow_tables(library):
+    frame = frame_of(seasonal_series(60), seasonal_series(50, seed=1), freq="D")
+    table = pl.from_pandas(frame).with_columns(pl.col("ds").cast(pl.Date))
+    table = table if library == "polars" else table.to_arrow()
+    found = smoothcast.fit(table, "naive", 3).predict(table)
+    pd.testing.assert_frame_equal(found, smoothcast.fit(frame, "naive", 3).predict(frame))
+    with pytest.raises(smoothcast.InputError, match="collect"):
+        smoothcast.fit(pl.from_pandas(frame).lazy(), "naive", 3)
+
+
+def test_a_notebook_shows_the_answer_and_draws_the_forecast():
+    frame = frame_of(seasonal_series(90), seasonal_series(90, seed=1)).replace({"s1": "<b>"})
+    result = smoothcast.compare(frame, 6, models=["naive"], season=12)
+    for shown in repr(result), result._repr_html_():
+        assert "Use seasonal_naive" in shown and "coverage_80" in shown
+    for figure in result.plot("<b>"), result.champion.plot(frame, "<b>"):
+        drawn = {trace.name: trace.y for trace in figure.data}
+        np.testing.assert_allclose(drawn["median"], result.forecast["q0.5"][6:], rtol=1e-4)
+        np.testing.assert_allclose(drawn["80% band"][:6], result.forecast["q0.1"][6:], rtol=1e-4)
+        np.testing.assert_allclose(drawn["actual"], frame["y"][-60:], rtol=1e-4)
+    assert [button.label for button in result.plot().layout.updatemenus[0].buttons] == ["s0", "&lt;b&gt;"]
+    with pytest.raises(smoothcast.InputError, match="Did you mean 's0'"):
+        result.plot("S0")

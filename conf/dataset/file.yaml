@@ -17,6 +17,8 @@ layout:
   past: []
   future: []
   static: []
+  keep: []
+  totals: []
   freq: null
   tz: null
   na: []
@@ -27,6 +29,7 @@ layout:
   as_of: null
   ignore: []
   shape: null
+  subtotals: null
   header: null
   skip: null
   sheet: null

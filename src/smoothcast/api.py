@@ -1,5 +1,7 @@
 """The Python API, on pandas frames in the `unique_id, ds, y` layout."""
 
+import html
+import re
 import tempfile
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -9,16 +11,22 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from smoothcast.charts.fan import fan_chart
 from smoothcast.data.frames import frame_of, table_of
 from smoothcast.data.layout import Layout
 from smoothcast.data.reading import read_table
 from smoothcast.fitting.forecaster import Forecaster
+from smoothcast.fitting.outlook import unnamed
+from smoothcast.report.elements import number
 from smoothcast.runtime.errors import InputError
 from smoothcast.runtime.files import read_json
 
 if TYPE_CHECKING:
+    from plotly.graph_objects import Figure
+
     from smoothcast.config.schema import Config
 
+_SHOWN: dict[str, Any] = {"index": False, "na_rep": "", "float_format": number}
 Place = str | PathLike[str]
 
 
@@ -30,9 +38,32 @@ class Comparison:
     backtest: pd.DataFrame
     forecast: pd.DataFrame | None  # None if future covariates end with the target
     champion: Forecaster
+    totals: pd.DataFrame | None = None  # these two are None without `totals=`
+    levels: pd.DataFrame | None = None
+    answer: str = ""
+    _history: pd.DataFrame | None = None
+
+    def plot(self, series: str | None = None) -> "Figure":
+        """The champion's fan chart of one series, or of the first few with a menu, as a plotly figure."""
+        if self.forecast is None:
+            raise InputError(
+                "There is no forecast: the future covariates end with the target."
+                f" Add {self.champion.horizon} rows after each series' last value, with those filled in."
+            )
+        return fan_chart(self._history, self.forecast, series)
 
     def __repr__(self) -> str:
-        return f"Comparison(champion={self.champion.name!r}, models={len(self.leaderboard)})"
+        title = f"Comparison(champion={self.champion.name!r}, models={len(self.leaderboard)})"
+        return "\n\n".join([title, self.answer, self._board().to_string(**_SHOWN)])
+
+    def _repr_html_(self) -> str:
+        sentences = re.split(r"\n(?! )", self.answer)
+        return "".join(
+            [*(f"<p>{html.escape(text)}</p>" for text in sentences), self._board().to_html(**_SHOWN)]
+        )
+
+    def _board(self) -> pd.DataFrame:
+        return self.leaderboard.loc[:, :"coverage_95"]
 
 
 def read(path: Place, **columns: Any) -> pd.DataFrame:
@@ -48,6 +79,7 @@ def compare(
     test: int | None = None,
     stride: int | None = None,
     season: int | Sequence[int] | None = None,
+    quantiles: float | Sequence[float] | None = None,
     out: Place | None = None,
     overrides: Sequence[str] = (),
     **columns: Any,
@@ -58,22 +90,28 @@ def compare(
     """
     from smoothcast.pipeline import graph
     from smoothcast.pipeline.run.folder import Run
-    from smoothcast.pipeline.run.scores import read_leaderboard
+    from smoothcast.pipeline.run.results import read_results
+    from smoothcast.report.sections.answer import plain_text
 
     changes = {"horizon": horizon, "models": models, "split.test": test, "split.stride": stride}
-    config = _config(overrides, season, changes)
+    config = _config(overrides, season, changes | {"quantiles": quantiles})
     checked = table_of(table, _layout(config, columns))
     with tempfile.TemporaryDirectory(prefix="smoothcast-") as scratch:
         run = Run(Path(scratch if out is None else out))
-        graph.compare(
+        config = graph.compare(
             run, config, "smoothcast.compare(...)", checked, until="forecast" if out is None else None
         )
-        future = run.stage("forecast") / "forecast.parquet"
+        future, totals = (run.stage("forecast") / f"{name}.parquet" for name in ("forecast", "totals"))
+        results = read_results(run, config, "", samples=False)
         return Comparison(
-            read_leaderboard(run),
+            results.leaderboard,
             pd.read_parquet(run.root / "backtest.parquet"),
             pd.read_parquet(future) if future.exists() else None,
             load(run.root),
+            unnamed(pd.read_parquet(totals)) if totals.exists() else None,
+            results.levels,
+            plain_text(results),
+            checked.frame[["unique_id", "ds", "y"]],
         )
 
 
@@ -113,7 +151,9 @@ def load(source: Place) -> Forecaster:
 
 def _layout(config: "Config", columns: dict[str, Any]) -> Layout:
     """Keywords, over the overrides of `dataset.layout` that make sense for a frame."""
-    timing = config.dataset.layout.model_dump(include={"holidays", "as_of", "ignore"}, exclude_defaults=True)
+    timing = config.dataset.layout.model_dump(
+        include={"holidays", "as_of", "ignore", "totals"}, exclude_defaults=True
+    )
     return Layout.parse(timing | columns)
 
 

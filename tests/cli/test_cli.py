@@ -1,5 +1,6 @@
 import io
 import json
+import os
 import subprocess
 import sys
 
@@ -138,3 +139,22 @@ def test_the_terminal_gives_the_reports_answer(folder, compared):
     for words in "refitted on all the data", "Against seasonal naive", "Did its bands hold?":
         assert words in printed and words in page
     assert "sql" not in printed.lower()
+
+
+def test_another_horizon_and_more_quantiles(folder, compared):
+    done = smoothcast(
+        folder, "forecast", "run/models/ar", "load.csv", "--horizon", "9", "--quantiles", "0.99"
+    )
+    assert "not backtested" in done.stderr
+    rows = pd.read_csv(io.StringIO(done.stdout))
+    assert rows["step"].tolist() == list(range(1, 10))
+    assert (rows["q0.99"] > rows["q0.975"]).all()
+
+
+def test_an_ascii_locale(tmp_path):
+    (tmp_path / "own.csv").write_text("date,Größe,b\n2020-01-01,1,2\n2020-01-02,3,4\n", encoding="utf-8")
+    plain = os.environ | {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
+    done = smoothcast(
+        tmp_path, "inspect", "own.csv", "--target", "Größe", "--tidy", env=plain, encoding="utf-8"
+    )
+    assert done.stdout.splitlines()[1] == "Größe,2020-01-01,1.0", done.stderr

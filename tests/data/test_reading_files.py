@@ -22,15 +22,6 @@ FRAME = pd.DataFrame({"date": DAYS, "kW": VALUES})
 CLEAN = FRAME.to_csv(index=False)
 
 
-@pytest.fixture
-def read(tmp_path):
-    def read(content, **layout):
-        (tmp_path / "own.csv").write_bytes(content.encode() if isinstance(content, str) else content)
-        return read_table(tmp_path / "own.csv", Layout(**layout))
-
-    return read
-
-
 def written(pattern, delimiter=",", marks=",."):
     cells = [pattern.format(value).translate(str.maketrans(",.", marks)) for value in VALUES]
     return FRAME.assign(kW=cells).to_csv(index=False, sep=delimiter)
@@ -109,7 +100,7 @@ REFUSED = [
     (CLEAN, {"target": "kW", "past": "kW"}, "both --target and --past"),
     (CLEAN.replace("2.25", "2,25"), {}, "row 3 has 3 cells"),
     (CLEAN.replace("\n2020", "\n7,2020"), {}, "row 2 has 3 cells"),
-    (CLEAN.replace("date,", "date,site,"), {}, "row 2 has 2 cells"),
+    (CLEAN.replace("\n", ",7\n").replace("2.25,7", "7"), {}, "row 3 has 2 cells"),
     (CLEAN.replace("2.25", '"2.25'), {}, "quotes"),
     (CLEAN.replace("2.25", "broken"), {}, "row 3: 'broken' in 'kW'.*--na"),
     (CLEAN.replace("2.25", "inf"), {}, "row 3: 'kW' is infinite"),

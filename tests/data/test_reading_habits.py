@@ -12,16 +12,6 @@ from smoothcast.runtime.errors import InputError
 ODD = ["=1+1", "'=x", "@a", "-b", "+5", "007", "NA", "a'; b", 'q"r', "x, y", "<script>", "Köln"]
 
 
-@pytest.fixture
-def read(tmp_path):
-    def read(content, **layout):
-        content = content.to_csv(index=False) if isinstance(content, pd.DataFrame) else content
-        (tmp_path / "own.csv").write_bytes(content.encode() if isinstance(content, str) else content)
-        return read_table(tmp_path / "own.csv", Layout(**layout))
-
-    return read
-
-
 def dated(timestamps, **columns):
     return pd.DataFrame({**columns, "date": timestamps, "v": np.arange(len(timestamps)) + 1.0})
 

@@ -40,3 +40,13 @@ def test_format_2_knows_its_rows_and_goes_on_from_them(folder):
     assert model.update(table) is model
     updated = model.update(table.assign(y=table.groupby("unique_id")["y"].ffill()))
     assert updated.calibration.horizons == pytest.approx(model.calibration.horizons + 1, abs=0.2)
+
+
+def test_format_4_gives_the_same_totals_and_paths():
+    model, table = (
+        smoothcast.load(HERE / "4/models/ar"),
+        pd.read_csv(HERE / "4/input.csv", parse_dates=["ds"]),
+    )
+    for name, found in ("totals", model.predict_totals(table)), ("paths", model.paths(table, 2)):
+        expected = pd.read_csv(HERE / f"4/{name}.csv", parse_dates=["ds"], keep_default_na=False)
+        pd.testing.assert_frame_equal(found, expected, check_dtype=False, rtol=1e-4)

@@ -106,6 +106,7 @@ def test_a_models_setting_reruns_only_it_and_what_follows(project, first_repro):
         "ensemble",
         "backtest",
         "paper",
+        "totals",
         "forecast",
         "explain",
         "report",

@@ -132,6 +132,7 @@ def test_a_route_holds_only_what_its_end_needs():
         "train",
         "ensemble",
         "backtest",
+        "totals",
         "forecast",
     ]
     for place, stage in enumerate(GRAPH.stages):

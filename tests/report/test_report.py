@@ -8,13 +8,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 from synthetic import frame_of, seasonal_series
 
+from smoothcast.charts.parts import values
 from smoothcast.config.composition import compose
 from smoothcast.evaluation.champion import Choice
 from smoothcast.evaluation.results import ModelFacts
 from smoothcast.pipeline.graph import compare
 from smoothcast.pipeline.run.folder import Run
 from smoothcast.pipeline.run.results import latest_apart, read_results
-from smoothcast.report.charts import values
 from smoothcast.report.page import page as render
 from smoothcast.report.sections import answer
 

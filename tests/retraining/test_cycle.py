@@ -195,3 +195,15 @@ def test_challengers_keep_the_data_sets_stride_and_the_source_is_parsed_once(sit
     site.cycle(LOAD[: FIRST + MORE], "dataset.stride=5")
     cutoffs = pd.read_parquet(site.folder / "run/backtest.parquet")["cutoff"].drop_duplicates()
     assert set(cutoffs.diff().dropna()) == {pd.Timedelta("5h")} and len(loads) == 1
+
+
+def test_totals_are_published_and_updated(empty):
+    site = empty
+    panel = pd.concat([LOAD.assign(store=store, item=item) for store in "ab" for item in "xy"])
+    given = "dataset.layout.totals=[store]", "quantiles=[0.99]"
+    for rows in 300, 306:
+        site.cycle(panel[panel.index < rows], *given)
+        totals = pd.read_csv(site.production / "totals.csv")
+        assert totals["ds"][0] == str(LOAD["ds"][rows]) and "q0.99" in totals
+        np.testing.assert_allclose(totals["mean"], site.published().groupby(["store", "ds"])["mean"].sum())
+    assert site.version().model.sums.model.experience.series["store 'a'"].steps == 306

@@ -1,13 +1,12 @@
 """Flags and help. Nothing slow is imported here."""
 
 import argparse
-import csv
 import re
 from collections.abc import Callable, Sequence
 from importlib.metadata import version
 from typing import Any, NoReturn, get_args, get_origin
 
-from smoothcast.data.layout import Layout
+from smoothcast.data.layout import Layout, split_names
 from smoothcast.runtime.errors import InputError, suggest
 
 COLUMN_FLAGS = (
@@ -23,7 +22,9 @@ COLUMN_FLAGS = (
     "dayfirst",
     "duplicates",
 )
+REPEATED_FLAGS = {"na": "VALUE", "ignore": "FROM..TO", "totals": "COLS"}
 DATA_HELP = "a file, a URL, or - for standard input"
+QUANTILES_HELP = "Quantiles to add to the usual thirteen, such as 0.01,0.99."
 MODEL_HELP = "a model folder, a run folder, or models:/NAME@champion"
 
 
@@ -34,11 +35,6 @@ class _Parser(argparse.ArgumentParser):
         if message.startswith("unrecognized") and flags:
             hint = suggest(flags[0], ["--help", *re.findall(r"--[a-z][\w-]*", self.format_usage())])
         raise InputError(f"{message[0].upper()}{message[1:]}. {hint}")
-
-
-def _names(text: str) -> list[str]:
-    """A comma-separated list, in which a name with a comma can be put in double quotes."""
-    return next(csv.reader([text]), [])
 
 
 def _positive(text: str) -> int:
@@ -54,13 +50,13 @@ def _add_layout(parser: argparse.ArgumentParser) -> None:
         options: dict[str, Any] = {"metavar": name.split("_")[-1].upper()}
         if bool in (field.annotation, *get_args(field.annotation)):
             options = {"action": argparse.BooleanOptionalAction}
-        elif name in ("na", "ignore"):
-            options = {"action": "append", "metavar": "VALUE" if name == "na" else "FROM..TO"}
+        elif name in REPEATED_FLAGS:
+            options = {"action": "append", "metavar": REPEATED_FLAGS[name]}
         elif name == "as_of":
             options = {"metavar": "TIME"}
         elif get_origin(field.annotation) is tuple:
-            options = {"action": "extend", "type": _names, "metavar": "COLS"}
-        group = columns if name in (*COLUMN_FLAGS, "absent", "holidays", "as_of", "ignore") else saved
+            options = {"action": "extend", "type": split_names, "metavar": "COLS"}
+        group = columns if name in (*COLUMN_FLAGS, "absent", "holidays", "as_of", *REPEATED_FLAGS) else saved
         group.add_argument(
             f"--{name.replace('_', '-')}", help=str(field.description).replace("%", "%%"), **options
         )
@@ -105,6 +101,7 @@ def _compare(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--out", default="smoothcast-run", metavar="DIR", help="The run folder (%(default)s)."
     )
+    parser.add_argument("--quantiles", metavar="Q,Q", help=QUANTILES_HELP)
     parser.add_argument(
         "--allow-negative", action="store_const", const=True, help="Even if the past never was."
     )
@@ -120,6 +117,11 @@ def _forecast(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("model", metavar="MODEL", help=MODEL_HELP)
     parser.add_argument("data", metavar="DATA", help=DATA_HELP)
     parser.add_argument("--out", metavar="FILE", help="Write the CSV here, not to standard output.")
+    parser.add_argument("--totals-out", metavar="FILE", help="Also write the model's totals, here.")
+    parser.add_argument(
+        "--horizon", type=_positive, metavar="H", help="Steps to forecast, if not the model's own."
+    )
+    parser.add_argument("--quantiles", metavar="Q,Q", help=QUANTILES_HELP)
     _add_layout(parser)
 
 
@@ -201,4 +203,12 @@ def parse(words: Sequence[str]) -> argparse.Namespace:
 
 def layout_flags(arguments: argparse.Namespace) -> dict[str, Any]:
     """The layout's fields that the user gave."""
-    return {name: value for name in Layout.model_fields if (value := getattr(arguments, name)) is not None}
+    given = {name: getattr(arguments, name) for name in Layout.model_fields}
+    return {name: _as_typed(value) for name, value in given.items() if value is not None}
+
+
+def _as_typed(value: Any) -> Any:
+    """In an ASCII locale, Python hands over other letters as undecoded bytes."""
+    if isinstance(value, str):
+        return value.encode(errors="surrogateescape").decode(errors="replace")
+    return list(map(_as_typed, value)) if isinstance(value, list) else value

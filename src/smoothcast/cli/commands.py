@@ -83,6 +83,7 @@ def _config(arguments: Namespace) -> "Config":
         "split.stride": arguments.stride,
         "diagnostics.seasons": arguments.season,
         "allow_negative": arguments.allow_negative,
+        "quantiles": arguments.quantiles,
     } | {f"dataset.layout.{name}": value for name, value in layout_flags(arguments).items()}
     if files:
         if any(word.startswith("dataset=") and word != "dataset=file" for word in overrides):
@@ -117,8 +118,9 @@ def _load(source: str) -> "Forecaster":
 
 def _model_and_table(arguments: Namespace) -> tuple["Forecaster", "Table"]:
     """DATA is read as the model's own file was."""
-    if arguments.season:
-        raise InputError("A saved model keeps its seasons. Drop --season.")
+    for flag, kept in ("season", "seasons"), ("totals", "totals"):
+        if getattr(arguments, flag):
+            raise InputError(f"A saved model keeps its {kept}. Drop --{flag}.")
     model = _load(arguments.model)
     columns = model.context.columns
     table = _read(arguments.data, columns.layout.replace(**layout_flags(arguments)), columns.calendar)
@@ -129,16 +131,21 @@ def _model_and_table(arguments: Namespace) -> tuple["Forecaster", "Table"]:
 
 def forecast(arguments: Namespace) -> None:
     from smoothcast.data.export import csv_text
+    from smoothcast.forecasts.quantiles import added_levels
 
-    if arguments.out and Path(arguments.out).resolve() == Path(arguments.data).resolve():
-        raise InputError(f"--out would overwrite the data, {arguments.data}. Name another file.")
+    levels, taken = added_levels(arguments.quantiles), {Path(arguments.data).resolve(): "the data"}
+    for flag, name in ("--out", arguments.out), ("--totals-out", arguments.totals_out):
+        if name and (other := taken.setdefault(Path(name).resolve(), flag)) != flag:
+            raise InputError(f"{flag} would overwrite {other}, {name}. Name another file.")
     model, table = _model_and_table(arguments)
-    text = csv_text(model.predict_table(model.noted(table)))
-    if not arguments.out:
-        sys.stdout.write(text)
-        return
-    with atomic_file(Path(arguments.out)) as draft:
-        draft.write_text(text, encoding="utf-8")
+    ahead = model.outlook(table, arguments.horizon)
+    frames = {arguments.totals_out: ahead.totals_frame(levels)} if arguments.totals_out else {}
+    for name, frame in (frames | {arguments.out: ahead.frame(levels)}).items():
+        if name:
+            with atomic_file(Path(name)) as draft:
+                draft.write_text(csv_text(frame), encoding="utf-8")
+        else:
+            sys.stdout.write(csv_text(frame))
 
 
 def models(arguments: Namespace) -> None:

@@ -3,12 +3,15 @@
 import re
 from copy import deepcopy
 from operator import attrgetter
-from typing import Any, Self
+from typing import Annotated, Any, Self
+
+from pydantic import BeforeValidator
 
 from smoothcast.config.retraining import RetrainSettings
 from smoothcast.data.sources import Dataset
 from smoothcast.evaluation.protocol import Protocol
 from smoothcast.fitting.settings import ENSEMBLE, FitSettings
+from smoothcast.forecasts.quantiles import added_levels
 from smoothcast.models.networks.settings import NetworkSettings
 from smoothcast.runtime.errors import InputError, suggest
 from smoothcast.tracking.settings import TrackingSettings
@@ -30,6 +33,7 @@ class Config(FitSettings):
     cluster: str | None
     protocol: Protocol | None
     network: NetworkSettings
+    quantiles: Annotated[tuple[float, ...], BeforeValidator(added_levels)] = ()
 
     _inherited: tuple[str, ...] = ()  # the keys that follow the data set
 

@@ -29,19 +29,21 @@ _DURATIONS = {
     1: "microsecond us",
 }
 _MONTHS = {12: "year y a ys as ye annual", 3: "quarter q qs qe", 1: "month m me"}
+_HALF_MONTHS = {"sms": (1, 15), "semimonthly": (1, 15), "sme": (15, 31), "sm": (15, 31)}
 _DAY_NAMES = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
 
 
 class Calendar(Settings):
     """A regular sequence of timestamps. Each series brings its own phase, so Saturday stays Saturday.
 
-    `steps` are plain integers, `fixed` steps have one duration, `months` count whole months, and
-    `sessions` have the same times of day on each open day.
+    `steps` are plain integers, `fixed` steps have one duration, `months` count whole months,
+    `half_months` fall on two days of each, and `sessions` have the same times of day on each open day.
     """
 
-    kind: Literal["steps", "fixed", "months", "sessions"] = "steps"
+    kind: Literal["steps", "fixed", "months", "half_months", "sessions"] = "steps"
     every: int = 1  # integers, microseconds or months, by kind
     day: int = 1  # months: the day of the month, where 31 is the last
+    second_day: int = 15  # half months: the other day
     weekdays: tuple[int, ...] = EVERY_DAY  # sessions: the open days, Monday being 0
     slots: tuple[int, ...] = (0,)  # sessions: the times of day
     closed: tuple[str, ...] = ()  # sessions: other dates without a session
@@ -60,6 +62,8 @@ class Calendar(Settings):
             spellings = {unit, unit.removesuffix("ly")} | ({unit[:-1]} if unit[3:].endswith("s") else set())
             if unit == "b" and count == 1:
                 return cls(kind="sessions", every=DAY, weekdays=WORKDAYS)
+            if unit in _HALF_MONTHS and count == 1:
+                return cls(kind="half_months", day=_HALF_MONTHS[unit][0], second_day=_HALF_MONTHS[unit][1])
             for size, names in _DURATIONS.items():
                 if spellings & set(names.split()):
                     return cls(kind="fixed", every=count * size, wall=count * size % DAY == 0)
@@ -94,6 +98,10 @@ class Calendar(Settings):
         if self.kind == "months":
             position, month = np.divmod(months_of(ticks), self.every)
             return position, month * DAY + ticks % DAY
+        if self.kind == "half_months":
+            first, none = 2 * months_of(ticks), np.zeros_like(ticks)
+            passed = [self.place(first + half, none) <= ticks for half in (0, 1)]
+            return first - 1 + passed[0] + passed[1], ticks % DAY
         if self.kind == "sessions":
             day, clock = np.divmod(ticks, DAY)
             days = np.busday_count(self._first_day(), day.view("M8[D]"), busdaycal=self._open_days())
@@ -104,9 +112,9 @@ class Calendar(Settings):
     def place(self, position: Ints, phase: Ints) -> Ints:
         """The ticks of these step numbers."""
         if self.kind == "months":
-            month = position * self.every + phase // DAY
-            first, after = (each.view("M8[M]").astype("M8[D]").view(np.int64) for each in (month, month + 1))
-            return np.minimum(first + self.day - 1, after - 1) * DAY + phase % DAY
+            return _day_in(position * self.every + phase // DAY, self.day) + phase % DAY
+        if self.kind == "half_months":
+            return _day_in(position // 2, np.where(position % 2, self.second_day, self.day)) + phase
         if self.kind == "sessions":
             days, slot = np.divmod(position, len(self.slots))
             day = np.busday_offset(self._first_day(), days, roll="forward", busdaycal=self._open_days())
@@ -127,6 +135,8 @@ class Calendar(Settings):
             return self.of(self.nominal).seasons if self.nominal else ()
         if self.kind == "months":
             periods = [12 / self.every]
+        elif self.kind == "half_months":
+            periods = [2, 24]
         elif self.kind == "sessions":
             periods = [len(self.slots), len(self.slots) * len(self.weekdays)]
         elif self.every >= DAY:
@@ -194,6 +204,9 @@ class Calendar(Settings):
     def describe(self) -> str:
         if self.kind == "steps":
             return f"undated steps ({self.of(self.nominal).describe()})" if self.nominal else "undated steps"
+        if self.kind == "half_months":
+            second = "the last" if self.second_day == 31 else self.second_day
+            return f"twice a month, on day {self.day} and {second}" + f", in {self.tz}" * bool(self.tz)
         units = _MONTHS if self.kind == "months" else _DURATIONS
         size = next(size for size in units if self.every % size == 0)
         count, unit = self.every // size, units[size].split()[0]
@@ -212,7 +225,7 @@ class Calendar(Settings):
 
     @property
     def _duration(self) -> int:
-        return self.every * YEAR // 12 if self.kind == "months" else self.every
+        return self.every * {"months": YEAR // 12, "half_months": YEAR // 24}.get(self.kind, 1)
 
     def _local(self, ds: pd.Index) -> Ints:
         timestamps = pd.DatetimeIndex(ds)
@@ -234,6 +247,12 @@ def microseconds(ds: pd.Index) -> Ints:
 
 def months_of(ticks: Ints) -> Ints:
     return ticks.view("M8[us]").astype("M8[M]").view(np.int64)
+
+
+def _day_in(month: Ints, day: Ints | int) -> Ints:
+    """The tick of that day, or of the month's last if it has fewer."""
+    first, after = (each.view("M8[M]").astype("M8[D]").view(np.int64) for each in (month, month + 1))
+    return np.minimum(first + day - 1, after - 1) * DAY
 
 
 def weekday_of(day: Ints) -> Ints:

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 
 from smoothcast.data.panel import Floats, Ints
-from smoothcast.data.reading.sheet import listed
 from smoothcast.data.table import Table
+from smoothcast.data.text import listed
 from smoothcast.runtime.errors import InputError
 
 USUAL_STEPS = 100  # the latest ones, whose median is a covariate's usual value

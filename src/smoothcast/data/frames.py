@@ -4,6 +4,7 @@ from contextlib import suppress
 from dataclasses import replace
 
 import pandas as pd
+import pyarrow as pa
 
 from smoothcast.data.layout import Layout
 from smoothcast.data.periods import extent_of
@@ -24,7 +25,7 @@ def frame_of(table: Table) -> pd.DataFrame:
 
 def table_of(frame: pd.DataFrame, layout: Layout) -> Table:
     """Validate a user's frame. One that came from `frame_of` keeps its covariates and its file's layout."""
-    _require_frame(frame)
+    frame = as_pandas(frame)
     if _KEY not in frame.attrs or not _is_tidy(frame):
         return table_from_frame(frame, layout)
     schema = Schema.parse(frame.attrs[_KEY]["schema"])
@@ -38,6 +39,7 @@ def table_of(frame: pd.DataFrame, layout: Layout) -> Table:
         if role not in layout.model_fields_set
     }
     timing = {"holidays": schema.layout.holidays, "ignore": schema.layout.ignore}
+    timing |= {"totals": schema.layout.totals, "keep": tuple(key for key in schema.labels if key in frame)}
     timing["as_of"] = _remembered_as_of(frame, schema)
     timing = {key: value for key, value in timing.items() if key not in layout.model_fields_set}
     return table_from_frame(frame, layout.replace(**kept, **timing))
@@ -45,12 +47,13 @@ def table_of(frame: pd.DataFrame, layout: Layout) -> Table:
 
 def table_like(frame: pd.DataFrame, schema: Schema, as_of: object = None) -> Table:
     """A frame on the calendar of `schema`, either tidy or with the columns of the file it describes."""
-    _require_frame(frame)
-    layout = schema.layout
+    frame, layout = as_pandas(frame), schema.layout
     if _is_tidy(frame):
-        layout = Layout(
-            past=schema.past, future=schema.future, static=schema.static, holidays=layout.holidays
-        )
+        roles = {role: getattr(schema, role) for role in ("past", "future", "static")}
+        roles["text"] = [key for key in schema.labels if key in layout.text]
+        roles["id"] = () if "unique_id" in frame or len(layout.id) < 2 else layout.id
+        roles["keep"] = [key for key in schema.labels if key in frame]
+        layout = Layout(holidays=layout.holidays, totals=layout.totals, **roles)
     layout = layout.replace(as_of=_remembered_as_of(frame, schema) if as_of is None else as_of)
     return replace(table_from_frame(frame, layout, schema.calendar), schema=schema)
 
@@ -67,8 +70,13 @@ def _is_tidy(frame: pd.DataFrame) -> bool:
     return {"ds", "y"} <= set(frame.columns)
 
 
-def _require_frame(frame: object) -> None:
-    if not isinstance(frame, pd.DataFrame):
-        raise InputError(
-            f"Expected a pandas DataFrame, not {type(frame).__name__}. For a file, use smoothcast.read."
-        )
+def as_pandas(frame: object) -> pd.DataFrame:
+    """From pandas, or from any table with Arrow's stream interface, such as Polars'."""
+    if isinstance(frame, pd.DataFrame):
+        return frame
+    if hasattr(frame, "__arrow_c_stream__") and hasattr(frame, "schema"):
+        return pa.table(frame).to_pandas(date_as_object=False)
+    way_out = (
+        "Call its collect method first" if hasattr(frame, "collect") else "For a file, use smoothcast.read"
+    )
+    raise InputError(f"Expected a pandas, Polars or Arrow table, not {type(frame).__name__}. {way_out}.")

@@ -1,10 +1,25 @@
 """How to read a file. Every field is a command-line flag, and its default means "infer"."""
 
+import csv
+import io
+from collections.abc import Sequence
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Field
+from pydantic import BeforeValidator, Field, PlainSerializer
 
 from smoothcast.runtime.settings import Settings
+
+EVERYTHING = "all"  # the total of all series
+
+
+def split_names(text: str) -> list[str]:
+    """A comma-separated list, in which a name with a comma can be put in double quotes."""
+    return next(csv.reader([text]), [])
+
+
+def joined_names(names: Sequence[str]) -> str:
+    csv.writer(text := io.StringIO(), lineterminator="").writerow(names)
+    return text.getvalue()
 
 
 def _as_text(value: Any) -> Any:
@@ -19,8 +34,16 @@ def _as_texts(value: Any) -> Any:
     return tuple(map(_as_text, [value] if lone else value))
 
 
+def _as_levels(value: Any) -> Any:
+    return tuple(
+        level if isinstance(level, str) else joined_names(level) or EVERYTHING for level in _as_texts(value)
+    )
+
+
 Text = Annotated[str | None, BeforeValidator(_as_text)]
 Texts = Annotated[tuple[str, ...], BeforeValidator(_as_texts)]
+Ids = Annotated[Texts, PlainSerializer(lambda ids: ids[0] if len(ids) == 1 else list(ids) or None)]
+Levels = Annotated[tuple[str, ...], BeforeValidator(_as_levels)]
 
 
 class Layout(Settings):
@@ -28,13 +51,20 @@ class Layout(Settings):
 
     time: Texts = Field((), description="The time column, or its parts (year,month,day or date,time).")
     target: Texts = Field((), description="The column to forecast. Several give a series each.")
-    id: Text = Field(None, description="The column that names each row's series.")
+    id: Ids = Field(
+        (), description="The column that names each row's series, or several, such as store,item."
+    )
     past: Texts = Field((), description="Covariates known only up to the cutoff.")
     future: Texts = Field((), description="Covariates known ahead, in rows past the last target value.")
     static: Texts = Field((), description="Covariates with one value per series.")
     text: Texts = Field((), description="Covariates that are labels, even where they look like numbers.")
+    keep: Texts = Field((), description="Labels with one value per series, to carry to the forecasts.")
+    totals: Levels = Field(
+        (), description="Also forecast the sums by these columns, or by none with `all`. It can be repeated."
+    )
     freq: Text = Field(
-        None, description="The step, such as 15min, h, D, B, W, MS, ME, QS or YS. Finer data is resampled."
+        None,
+        description="The step, such as 15min, h, D, B, W, SMS, MS, ME, QS or YS. Finer data is resampled.",
     )
     tz: Text = Field(None, description="The time zone, such as Europe/Copenhagen.")
     na: Texts = Field((), description="Values that mean missing, such as -9999.")
@@ -53,9 +83,12 @@ class Layout(Settings):
         (), description="A period to treat as missing, such as 2020-03-15..2020-06-21. It can be repeated."
     )
 
-    shape: Literal["long", "wide", "rows"] | None = Field(
-        None, description="long (a row per value), wide (a column per series) or rows (a row per series)."
+    shape: Literal["long", "wide", "rows", "crossed"] | None = Field(
+        None,
+        description="long (a row per value), wide (a column per series), rows (a row per series) or crossed"
+        " (year by month, or day by hour).",
     )
+    subtotals: bool | None = Field(None, description="Whether rows and columns called Total are left out.")
     header: bool | None = Field(None, description="Whether the first row names the columns.")
     skip: int | None = Field(None, ge=0, description="Lines to skip above the header.")
     sheet: Text = Field(None, description="The sheet of a workbook.")
@@ -71,3 +104,20 @@ class Layout(Settings):
         (), description="What the rows under a wide file's header hold: length, year, period or other."
     )
     stamp_files: bool = Field(False, description="Each file of values is followed by a file of its stamps.")
+
+    @property
+    def levels(self) -> list[tuple[str, ...]]:
+        """The columns that each of the totals keeps apart."""
+        return [() if level == EVERYTHING else tuple(split_names(level)) for level in self.totals]
+
+    @property
+    def summed_by(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(name for level in self.levels for name in level))
+
+    @property
+    def carried(self) -> tuple[str, ...]:
+        """The labels that outputs carry. One id column is `unique_id` itself."""
+        ids = self.id if len(self.id) > 1 or self.totals else ()
+        return tuple(
+            name for name in dict.fromkeys([*ids, *self.keep, *self.summed_by]) if name != "unique_id"
+        )

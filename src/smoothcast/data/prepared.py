@@ -9,10 +9,11 @@ from smoothcast.data.covariates import has_future, history_notes, horizon_notes
 from smoothcast.data.encoding import Encoding
 from smoothcast.data.exclusions import usable
 from smoothcast.data.frames import table_like
+from smoothcast.data.hierarchy import Hierarchy
 from smoothcast.data.panel import Ints, Panel
 from smoothcast.data.periods import as_typed
 from smoothcast.data.scaling import Moments
-from smoothcast.data.splits import Split, SplitSettings, check_horizon
+from smoothcast.data.splits import Split, SplitSettings, check_horizon, shared_holdouts
 from smoothcast.data.table import Schema, Table
 from smoothcast.data.timeline import Timeline
 from smoothcast.runtime.errors import InputError
@@ -28,6 +29,7 @@ class DataSummary(Settings):
     horizon: int
     has_future: bool  # whether future covariates allow a forecast past the end
     notes: tuple[str, ...]
+    labels: dict[str, tuple[str, ...]] = {}  # [series] of each column that outputs carry
 
 
 @dataclass(frozen=True)
@@ -52,6 +54,9 @@ def prepare(table: Table, horizon: int | None, settings: SplitSettings) -> Prepa
         horizon = max(1, min(season, int(np.median(table.lengths)) // 8))
         notes.append(f"No --horizon was given, so it is {horizon}.")
     check_horizon(horizon, len(table.lengths))
+    if table.schema.layout.totals:
+        Hierarchy.of(table)  # refuse a bad one before any work
+        settings = shared_holdouts(table.lengths, horizon, settings)
     split = Split.of(table.lengths, horizon, settings)
     encoding = Encoding.of(table, split.train, settings.from_opening)
     ahead = has_future(table, horizon, encoding.marked)
@@ -82,6 +87,7 @@ def prepare(table: Table, horizon: int | None, settings: SplitSettings) -> Prepa
         horizon=horizon,
         has_future=ahead,
         notes=tuple(notes),
+        labels=table.labels.drop(columns="unique_id").to_dict("list"),
     )
     return Prepared(summary, panel, timestamps, split, Moments.of(panel, split.train), openings)
 

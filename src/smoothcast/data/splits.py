@@ -60,6 +60,13 @@ class Split:
         return cls(train, before_test)
 
 
+def shared_holdouts(lengths: Ints, horizon: int, settings: SplitSettings) -> SplitSettings:
+    """Those of the longest series for all, so that series that end together are cut together."""
+    split = Split.of(np.full(len(lengths), lengths.max()), horizon, settings)
+    test, validation = lengths.max() - split.validation[0], split.validation[0] - split.train[0]
+    return settings.replace(test=int(test), validation=int(validation))
+
+
 def _held_out(lengths: Ints, horizon: int, enough: int, given: int | None, flag: str) -> Ints:
     if given is None:
         share = (HELD_OUT_SHARE * lengths).astype(np.int64)

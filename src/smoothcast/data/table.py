@@ -11,8 +11,14 @@ from numpy.typing import NDArray
 
 from smoothcast.data.calendar import Calendar
 from smoothcast.data.layout import Layout
+from smoothcast.data.text import as_text
 from smoothcast.runtime.files import atomic_file, read_json, write_json
 from smoothcast.runtime.settings import Settings
+
+
+def frame_name(covariate: str) -> str:
+    """A covariate cannot take one of the tidy table's own names."""
+    return f"{covariate}_covariate" if covariate in ("unique_id", "ds", "y") else covariate
 
 
 class Schema(Settings):
@@ -24,6 +30,7 @@ class Schema(Settings):
     future: tuple[str, ...] = ()
     static: tuple[str, ...] = ()
     joint: bool = False  # the series came from several named target columns
+    labels: tuple[str, ...] = ()  # the columns that outputs carry beside unique_id
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +40,7 @@ class Table:
     Gaps are NaN. Rows past the last observed target are there only to carry future covariates.
     """
 
-    frame: pd.DataFrame  # unique_id, ds, y, then the covariates
+    frame: pd.DataFrame  # unique_id, ds, y, then the covariates and the keys
     schema: Schema
     notes: tuple[str, ...]  # what was inferred and repaired
     lengths: NDArray[np.int64]  # [series] rows up to and including the last observed target, or `as_of`
@@ -45,6 +52,13 @@ class Table:
         """[series] the first row in the frame, and the number of rows."""
         sizes = np.bincount(self.frame["unique_id"].factorize()[0])
         return np.cumsum(sizes) - sizes, sizes
+
+    @property
+    def labels(self) -> pd.DataFrame:
+        """[series] `unique_id`, and those of the keys that these rows have, as text."""
+        rows = self.frame.iloc[self.extents[0]].reset_index(drop=True)
+        names = ["unique_id", *(key for key in self.schema.labels if key in rows)]
+        return rows[names].apply(as_text)
 
     def save(self, folder: Path) -> None:
         with atomic_file(folder / "table.parquet") as draft:

@@ -33,13 +33,15 @@ class Holdouts:
     phase: int  # the season if the cutoffs keep to one of its phases, or else 1
 
     @classmethod
-    def of(cls, prepared: Prepared, task: Task, settings: SplitSettings) -> Self:
+    def of(cls, prepared: Prepared, task: Task, settings: SplitSettings, also: Cutoffs | None = None) -> Self:
+        """`also` are further cutoffs for the evidence."""
         panel, split, horizon, season = prepared.panel, prepared.split, task.horizon, task.season
         stride = settings.stride or default_stride(panel.lengths - split.validation, horizon, season)
         test = scored_cutoffs(panel, split, horizon, stride)
         others = (evidence_cutoffs if settings.origins else validation_cutoffs)(
             panel, split, horizon, season, stride
         )
+        others = others.union(also) if also else others
         test, cutoffs = (
             own[own.known >= prepared.openings[0, own.series]] for own in (test, test.union(others))
         )

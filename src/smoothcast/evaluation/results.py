@@ -80,6 +80,8 @@ class Results:
     provenance: Provenance
     protocol: Protocol | None = None
     paper: pd.DataFrame | None = None  # setting, model, figure, value, sd, seeds, published
+    levels: pd.DataFrame | None = None  # with totals, a row of scores per level and method
+    totals: list[SeriesSample] = field(default_factory=list)
 
     @property
     def horizon(self) -> int:

@@ -1,15 +1,19 @@
 """A fitted model with its calibration, on panels. `Forecaster` adds tables and storage."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
 from smoothcast.data.encoding import Encoding
-from smoothcast.data.panel import Cutoffs, Panel
+from smoothcast.data.panel import Cutoffs, Floats, Panel
 from smoothcast.data.table import Schema
 from smoothcast.diagnostics.task import Task
 from smoothcast.fitting.experience import Experience
 from smoothcast.forecasts.bounds import Bounds
 from smoothcast.forecasts.calibration import Calibration
 from smoothcast.forecasts.forecast import Forecast
+from smoothcast.forecasts.reconciliation import MOST_NODES, shrunk_correlation
 from smoothcast.models.contract import Model
 from smoothcast.models.registry import Recipe
 from smoothcast.runtime import progress
@@ -32,6 +36,7 @@ class Fitted:
     model: Model
     calibration: Calibration | None = None
     experience: Experience | None = None  # a model of format 1 has none
+    sums: "Sums | None" = None
 
     @property
     def name(self) -> str:
@@ -57,6 +62,26 @@ class Fitted:
 
     def bounds(self, panel: Panel, cutoffs: Cutoffs) -> Bounds:
         return Bounds.of(panel, cutoffs, self.context.task, self.context.allow_negative)
+
+
+@dataclass(frozen=True)
+class Sums:
+    """What it takes to forecast a panel's totals, and to reconcile them with its series."""
+
+    model: Fitted
+    nodes: tuple[str, ...]  # the series, then the totals; none if they are too many for a correlation
+    series: int  # among them
+    errors: Floats  # [sample, node] of the backtest, in spreads
+    independent: int  # different steps among the samples
+
+    def correlation(self, nodes: Sequence[str], series: int) -> Floats | None:
+        """Between these series and totals. One that is new has none with the others."""
+        if not self.nodes or len(nodes) > MOST_NODES:
+            return None
+        places = {(at < self.series, name): at for at, name in enumerate(self.nodes)}
+        columns = [places.get((at < series, name), -1) for at, name in enumerate(nodes)]
+        errors = np.pad(self.errors.astype(float), [(0, 0), (0, 1)])[:, columns]
+        return shrunk_correlation(errors, self.independent)
 
 
 def visible(panel: Panel, cutoffs: Cutoffs) -> Panel:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Self
 
-from smoothcast.data.panel import Panel
+from smoothcast.data.panel import Cutoffs, Panel
 from smoothcast.data.prepared import Prepared, prepare
 from smoothcast.data.table import Table
 from smoothcast.diagnostics.task import Task, Tasks
@@ -21,12 +21,12 @@ class Problem:
     holdouts: Holdouts
 
     @classmethod
-    def of(cls, table: Table, settings: FitSettings) -> Self:
+    def of(cls, table: Table, settings: FitSettings, also: Cutoffs | None = None) -> Self:
         from smoothcast.diagnostics.diagnose import diagnose_blocks
 
         data = prepare(table, settings.horizon, settings.split)
         tasks = diagnose_blocks(data, settings.diagnostics, bool(settings.split.origins))[0]
-        return cls(data, tasks, Holdouts.of(data, tasks.test, settings.split))
+        return cls(data, tasks, Holdouts.of(data, tasks.test, settings.split, also))
 
     @property
     def task(self) -> Task:

@@ -1,51 +1,22 @@
 """From a table to one calibrated model, with no run folder and no other model than it needs."""
 
 from dataclasses import replace
-from functools import partial
 
 from smoothcast.data.table import Table
-from smoothcast.execution.workers import keeping_workers, side_by_side
-from smoothcast.fitting.calibrate import Calibrator
-from smoothcast.fitting.candidates import candidates
-from smoothcast.fitting.ensemble import combine
+from smoothcast.execution.workers import keeping_workers
 from smoothcast.fitting.forecaster import Forecaster
-from smoothcast.fitting.outcome import FitId, InMemory, Outcome, attempt
 from smoothcast.fitting.problem import Problem
-from smoothcast.fitting.refit import as_scored, experience_of, refitted
-from smoothcast.fitting.settings import ENSEMBLE, FitSettings
-from smoothcast.fitting.train import train
-from smoothcast.models.registry import Recipe
-from smoothcast.runtime.errors import InputError, RunError
-from smoothcast.runtime.threads import cores
+from smoothcast.fitting.settings import FitSettings
+from smoothcast.fitting.shipping import settings_for, shipped, trained_alone
+from smoothcast.fitting.totals import totalled
 
 
 def fit_one(table: Table, settings: FitSettings, name: str) -> Forecaster:
     """The model that a comparison under the same settings would ship, if it were the champion."""
     recipe, problem = settings.recipe(name), Problem.of(table, settings)
     recipe.digest()  # a file that the model cannot read is bad input, not a failed fit
+    settings = settings_for(problem, settings, name)
     with keeping_workers():
-        if name == ENSEMBLE:
-            settings = settings.replace(models=candidates(settings, problem.task, problem.data.split.train))
-            trained = attempt(recipe, lambda: _ensemble(problem, settings))
-        else:
-            trained = train(problem, settings, recipe, threads=cores())
-        if isinstance(trained, Outcome):
-            raise (InputError if trained.status == "skipped" else RunError)(f"{name}: {trained.reason}")
-        if settings.champion.refit:
-            forecaster = refitted(problem, settings, trained, table)
-        else:
-            forecaster = as_scored(trained, experience_of(problem, settings))
-    return replace(forecaster, calibration=Calibrator(problem, settings)(trained).calibration)
-
-
-def _ensemble(problem: Problem, settings: FitSettings) -> InMemory:
-    def train_all(recipes: dict[str, Recipe], fits: list[FitId]) -> list[InMemory]:
-        calls = [partial(train, problem, settings, recipes[name], repeat) for name, repeat in fits]
-        processes = settings.processes(sum(not recipes[name].baseline for name, _ in fits))
-        return [result for result in side_by_side(calls, processes) if isinstance(result, InMemory)]
-
-    models = train_all(
-        {name: settings.recipe(name) for name in settings.trained}, [*map(FitId, settings.trained)]
-    )
-    tuned = {fit.id.name: fit.forecaster.recipe for fit in models}
-    return combine(problem, settings, models, partial(train_all, tuned))
+        trained = trained_alone(problem, settings, name)
+        sums = totalled(problem, settings, trained, table).sums if table.schema.layout.totals else None
+        return replace(shipped(problem, settings, trained, table), sums=sums)

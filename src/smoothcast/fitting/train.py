@@ -16,11 +16,12 @@ from smoothcast.fitting.origins import Origin, origins_of
 from smoothcast.fitting.outcome import FitId, InMemory, Outcome, attempt
 from smoothcast.fitting.problem import Problem
 from smoothcast.fitting.settings import FitSettings
+from smoothcast.fitting.shortness import shortness
 from smoothcast.fitting.tune import tune
 from smoothcast.forecasts.forecast import Forecast
 from smoothcast.models.contract import FitInfo, FitRequest, Start
 from smoothcast.models.registry import Recipe
-from smoothcast.runtime.errors import UnsuitableError
+from smoothcast.runtime.errors import TooShortError, UnsuitableError
 from smoothcast.runtime.threads import allowing
 
 OUTGROWN = 2.0  # times the steps that a network began on; it then begins again
@@ -68,6 +69,9 @@ class Backtest:
             try:
                 parts.append(self._fit(origin).raw(problem.data.panel, cutoffs))
             except UnsuitableError as error:
+                if origin is origins[-1] and isinstance(error, TooShortError):
+                    stops = self.recipe.family.stops_early
+                    raise UnsuitableError(shortness(error, problem, settings.split, stops)) from None
                 if origin is origins[-1]:
                     raise
                 parts.append(self._stand_in(origin, cutoffs))

@@ -6,9 +6,11 @@ from typing import Generic, TypeVar
 import numpy as np
 import pandas as pd
 
+from smoothcast.data.hierarchy import Hierarchy, Summands
 from smoothcast.data.panel import Cutoffs, Ints, Panel
 from smoothcast.data.scaling import mean_change
 from smoothcast.data.splits import arrival_cutoffs
+from smoothcast.data.table import Table
 from smoothcast.data.timeline import Timeline, stamps
 from smoothcast.evaluation.scores import Truth
 from smoothcast.evaluation.weights import Tally
@@ -63,6 +65,18 @@ def updated(model: F, panel: Panel, timestamps: pd.Index) -> Update[F]:
         truth,
         forecast,
     )
+
+
+def with_updated_totals(model: F, table: Table) -> F:
+    """The correlation of their errors stays."""
+    if not (model.sums and table.schema.layout.totals):
+        return model
+    panel, timestamps = model.context.encoding.panel(table, model.horizon)
+    summed = Summands(panel, model.horizon).table(Hierarchy.of(table), timestamps, table.schema)
+    with progress.silenced():
+        earlier = model.sums.model
+        later = updated(earlier, *earlier.context.encoding.panel(summed, model.horizon)).model
+    return model if later is earlier else replace(model, sums=replace(model.sums, model=later))
 
 
 def _checked(experience: Experience, panel: Panel, timestamps: pd.Index) -> Ints:

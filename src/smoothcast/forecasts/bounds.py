@@ -1,7 +1,7 @@
 """What the history up to a cutoff rules out, whatever the model says."""
 
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -28,6 +28,17 @@ class Bounds:
         if task.stops_after:
             zeros = certain_zeros(panel, cutoffs, task.horizon, task.stops_after)
         return cls(*(np.where(zeros, 0.0, end[:, None]) for end in ends))
+
+    def zero_for(self, cutoffs: np.ndarray) -> Self:
+        """Where a [cutoff] mask says so."""
+        return type(self)(*(np.where(cutoffs[:, None], 0.0, end) for end in (self.low, self.high)))
+
+    def summed(self, sums: Any) -> Self:
+        """Of the totals that a sparse [total, cutoff] matrix adds up."""
+        return type(self)(sums @ self.low, sums @ self.high)
+
+    def __getitem__(self, cutoffs: np.ndarray) -> Self:
+        return type(self)(self.low[cutoffs], self.high[cutoffs])
 
     def clip(self, values: Floats) -> Floats:
         """Of [cutoff, step, any] values."""

@@ -19,6 +19,7 @@ from pydantic import NonNegativeFloat, PositiveFloat, PositiveInt
 from smoothcast.data.panel import Cutoffs, Floats, Ints
 from smoothcast.diagnostics.task import Task
 from smoothcast.forecasts.arrivals import arrivals, independence
+from smoothcast.forecasts.dependence import Dependence
 from smoothcast.forecasts.forecast import MEDIAN, NORMAL_QUANTILES, Forecast
 from smoothcast.forecasts.ratios import SIDES, Ratios
 from smoothcast.forecasts.totals import Totals
@@ -58,6 +59,7 @@ class Calibration:
     horizons: float = 0.0  # of errors so far, in time: series share their shocks, so more of them add none
     totals: Totals | None = None  # for sparse demand
     whole: bool = False  # for sparse counts, whose quantiles are whole numbers
+    dependence: Dependence | None = None  # formats 1 to 3 have none
 
     @classmethod
     def start(
@@ -119,12 +121,23 @@ class Calibration:
                 quantiles[batch] = self._moved(forecast[batch], reach[batch] * ratios.factors(), horizons)
         sums_by_id = self.sums | dict(zip(errors.ids, sums, strict=True))
         count = self.count + int(counted.sum())
-        after = replace(self, ratios=ratios, sums=sums_by_id, count=count, horizons=float(horizons))
+        order, dependence = np.argsort(errors.times[:, 0], kind="stable"), self.dependence
+        dependence = (dependence or Dependence.unknown(horizon)).plus(errors.y, quantiles, order, weights[-1])
+        after = replace(
+            self, ratios=ratios, sums=sums_by_id, count=count, horizons=float(horizons), dependence=dependence
+        )
         mean = forecast.mean
         if self.totals:
             factors, totals = self.totals.follow(errors.times, errors.y, mean, share)
             mean, after = mean * factors[:, None], replace(after, totals=totals)
         return replace(forecast, mean=mean, quantiles=quantiles), after
+
+    def lengthened(self, horizon: int) -> Self:
+        """Later steps are treated as the last one is."""
+        steps = np.arange(horizon).clip(max=len(self.size) - 1)
+        return replace(
+            self, size=self.size[steps], ratios=Ratios(self.ratios.above[steps], self.ratios.weight[steps])
+        )
 
     def _moved(self, forecast: Forecast, distances: Floats, horizons: float) -> Floats:
         """[cutoff, step, level] from the model's quantiles towards those at `distances` from the median."""
@@ -149,6 +162,8 @@ class Calibration:
         values = {"settings": self.settings.model_dump(), "ids": list(self.sums), "count": self.count}
         values |= {"prior": self.prior, "horizons": self.horizons, "totals": self.totals, "whole": self.whole}
         arrays = {"size": self.size, "sums": self._sums_of(tuple(self.sums)), **vars(self.ratios)}
+        if self.dependence:
+            values["forecasts"], arrays["scores"] = self.dependence.forecasts, self.dependence.scores
         return values, {f"calibration.{name}": array for name, array in arrays.items()}
 
     @classmethod
@@ -168,6 +183,7 @@ class Calibration:
             values.get("horizons", 0.0),
             Totals(*values["totals"]) if values.get("totals") else None,
             values.get("whole", False),
+            Dependence(arrays["calibration.scores"], values["forecasts"]) if "forecasts" in values else None,
         )
 
 

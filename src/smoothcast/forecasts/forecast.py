@@ -81,7 +81,7 @@ class Forecast:
     def median(self) -> Floats:
         return self.quantiles[..., MEDIAN]
 
-    def __getitem__(self, cutoffs: slice | np.ndarray) -> Self:
+    def __getitem__(self, cutoffs: slice | np.ndarray | tuple[slice, slice]) -> Self:
         return self.from_arrays({name: part[cutoffs] for name, part in self.arrays().items()})
 
     def affine(self, scale: Floats, shift: Floats) -> Self:

@@ -116,6 +116,7 @@ class Model(ABC, Generic[S]):
     stops_early: ClassVar[bool] = False  # its first fit wants validation rows
     local: ClassVar[bool] = False  # a series' fit rests on no other series
     warm: ClassVar[bool] = False  # it can go on from `FitRequest.start`, and takes new series
+    open_ended: ClassVar[bool] = False  # its state also serves a longer horizon than it was fitted for
 
     @property
     def joint(self) -> bool:

@@ -10,7 +10,7 @@ import numpy as np
 from smoothcast.runtime.errors import InputError
 from smoothcast.runtime.files import atomic_file, read_json, sha256_of, write_arrays, write_json
 
-FORMAT = 3
+FORMAT = 4
 MANIFEST, ARRAYS = "model.json", "arrays.safetensors"
 
 

@@ -60,7 +60,9 @@ def _params(stage: Stage) -> list[str]:
     """`params.yaml` is composed but not resolved, so a key comes with the data set's key that it may take."""
     keys = [*stage.settings]
     keys += [source for key, source in FROM_DATASET.items() if {key, key.split(".")[0]} & {*stage.settings}]
-    return ["model.${key}" if key == "model" else key for key in keys] + ["models"] * stage.per_model
+    return ["model.${key}" if key == "model" and stage.per_model else key for key in keys] + [
+        "models"
+    ] * stage.per_model
 
 
 def code_deps(module: str) -> list[str]:

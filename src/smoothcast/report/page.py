@@ -20,6 +20,7 @@ from smoothcast.report.sections import (
     protocol,
     sources,
     steps,
+    totals,
     training,
 )
 
@@ -28,6 +29,7 @@ ASSETS = Path(__file__).parent / "assets"
 # In the page's order. A section with no elements is left out.
 SECTIONS: list[Callable[[Results], Section]] = [
     answer.section,
+    totals.section,
     effects.section,
     protocol.section,
     sources.data_section,

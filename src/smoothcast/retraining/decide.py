@@ -11,6 +11,8 @@ from smoothcast.evaluation.results import without_passwords
 from smoothcast.fitting.calibrate import Calibrator
 from smoothcast.fitting.forecaster import Forecaster
 from smoothcast.fitting.origins import origins_of
+from smoothcast.fitting.outlook import outlook
+from smoothcast.fitting.update import with_updated_totals
 from smoothcast.pipeline.graph import GRAPH
 from smoothcast.pipeline.run.fits import read_fit, read_problem
 from smoothcast.pipeline.run.folder import Run
@@ -42,6 +44,7 @@ def decide(run: Run, config: Config, plan: Plan, command: str) -> Decision:
             raise InputError("The champion changed during this cycle. Run it again.")
         check = incumbent.checked(settings)
         model, number = check.model or version.model, version.number
+        model = with_updated_totals(model, table) if check.model else model
         if plan.action == "challenge":
             winner, reason = _contest(run, config, incumbent)
     if plan.trains:
@@ -51,7 +54,9 @@ def decide(run: Run, config: Config, plan: Plan, command: str) -> Decision:
         model = Forecaster.load(run.root / "models" / winner)
     # Before the alias moves, so that a model that cannot forecast is never registered.
     ahead = has_future(table, model.horizon, model.context.encoding.marked)
-    forecast = model.predict_table(table) if ahead else None
+    future = outlook(model, table) if ahead else None
+    forecast = future.frame(config.quantiles) if future else None
+    totals = future.totals_frame(config.quantiles) if future and future.totals else None
     outcome = "stays the champion"
     if winner:
         number = registry.promote(
@@ -72,7 +77,7 @@ def decide(run: Run, config: Config, plan: Plan, command: str) -> Decision:
         promoted=bool(winner),
         reason=reason,
     )
-    production.publish(forecast, decision, table)
+    production.publish(forecast, decision, table, totals)
     write_json(run.root / "decision.json", decision.stored())
     published = f"Published {production.root / 'forecast.csv'}."
     for note in [

@@ -41,10 +41,11 @@ class Incumbent:
 
     @classmethod
     def of(cls, version: Version, table: Table, horizon: int) -> Self | None:
-        """None if it was fitted for another horizon, calendar or covariates, or for none of these series."""
+        """None if its horizon, calendar, covariates or totals differ, or it knows none of these series."""
         model, ends = version.model, version.lineage["fitted_through"]
         then, now = (
-            (s.past, s.future, s.static, s.calendar.describe()) for s in (model.context.columns, table.schema)
+            (s.past, s.future, s.static, s.layout.totals, s.calendar.describe())
+            for s in (model.context.columns, table.schema)
         )
         if (
             then != now

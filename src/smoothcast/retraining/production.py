@@ -29,7 +29,9 @@ class ProductionFolder:
         return cls(Path(settings.folder, settings.name))
 
     def claimed(self) -> AbstractContextManager[None]:
-        return claimed(self.root, ("forecast.csv", "forecasts", "decisions", "seen"), "seen/cycle.json")
+        return claimed(
+            self.root, ("forecast.csv", "totals.csv", "forecasts", "decisions", "seen"), "seen/cycle.json"
+        )
 
     def news(self, table: Table, version: int | None) -> list[str]:
         """What has changed since the last cycle, as sentences. Data that has lost its end is refused."""
@@ -82,7 +84,13 @@ class ProductionFolder:
         }
         return {"values": len(rows), "mae": np.abs(rows["y"] - rows["q0.5"]).mean(), **shares}
 
-    def publish(self, forecast: pd.DataFrame | None, decision: Decision, table: Table) -> None:
+    def publish(
+        self,
+        forecast: pd.DataFrame | None,
+        decision: Decision,
+        table: Table,
+        totals: pd.DataFrame | None = None,
+    ) -> None:
         """`seen` is written last, so a cycle that is cut short runs again."""
         moment = f"{datetime.now(UTC):%Y%m%dT%H%M%S.%fZ}"
         if forecast is not None:
@@ -90,6 +98,9 @@ class ProductionFolder:
                 forecast.to_parquet(draft, index=False)
             with atomic_file(self.root / "forecast.csv") as draft:
                 draft.write_text(csv_text(forecast), encoding="utf-8")
+        if totals is not None:
+            with atomic_file(self.root / "totals.csv") as draft:
+                draft.write_text(csv_text(totals), encoding="utf-8")
         write_json(self.root / "decisions" / f"{moment}.json", decision.stored())
         with atomic_folder(self.root / "seen") as draft:
             table.save(draft)

@@ -16,6 +16,14 @@ class UnsuitableError(InputError):
     """A model does not suit this data. A comparison skips it and gives this reason."""
 
 
+class TooShortError(UnsuitableError):
+    """A model would need a series with so many `steps` to train on."""
+
+    def __init__(self, message: str, steps: int = 0) -> None:
+        super().__init__(message)
+        self.steps = steps
+
+
 def suggest(word: str, choices: Iterable[str]) -> str:
     """A sentence with the nearest choice, or else the first few choices."""
     known = list(choices)

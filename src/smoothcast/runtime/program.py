@@ -1,6 +1,7 @@
 """How each of our processes starts and ends."""
 
 import gc
+import io
 import logging
 import os
 import sys
@@ -28,6 +29,8 @@ def start() -> None:
 def as_program() -> Iterator[None]:
     """Show progress, and end an error with one message: exit 2 for bad input and 1 for a failure."""
     start()
+    if isinstance(sys.stdout, io.TextIOWrapper):  # tables are UTF-8 in any locale, as files are
+        sys.stdout.reconfigure(encoding=None if sys.stdout.isatty() else "utf-8", errors="backslashreplace")
     try:
         with shown():
             yield

@@ -3,7 +3,7 @@
 import os
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from typing import NamedTuple
 
 VERBOSE_VARIABLE = "SMOOTHCAST_VERBOSE"  # in the environment, so that worker processes inherit it
@@ -48,6 +48,10 @@ def listening(listener: Callable[[Event], None]) -> Iterator[None]:
         yield
     finally:
         _listeners.remove(listener)
+
+
+def silenced() -> AbstractContextManager[None]:
+    return listening(lambda event: None)
 
 
 def printable(text: str) -> str:

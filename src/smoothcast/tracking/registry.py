@@ -147,4 +147,5 @@ def _signature(columns: Schema, texts: set[str]) -> Any:
     covariates = (*columns.past, *columns.future, *columns.static)
     given = [ColSpec("string" if name in texts else "double", name) for name in ("y", *covariates)]
     made = [ColSpec("long", "step"), *(ColSpec("double", name) for name in ("mean", *QUANTILE_COLUMNS))]
-    return ModelSignature(Schema(keys + given), Schema(keys + made))
+    labels = [ColSpec("string", name, required=False) for name in columns.labels if name not in covariates]
+    return ModelSignature(Schema(keys + given + labels), Schema(keys + made))

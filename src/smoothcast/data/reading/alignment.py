@@ -13,6 +13,7 @@ from smoothcast.data.reading.records import Records
 from smoothcast.runtime.errors import InputError
 
 _JITTER = 0.34  # of a step
+_STRAYS = 0.05  # the share of rows that may lie outside a saved calendar
 _YEARS_AHEAD = 10  # of an exchange's closures, which a saved model keeps
 _WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
 
@@ -23,6 +24,7 @@ class Alignment:
     position: Ints  # [record] step number
     phase: Ints  # [series]
     resampled: bool = False
+    kept: np.ndarray | None = None  # [record], if some are on days that the calendar lacks
 
 
 def align(records: Records, layout: Layout, saved: Calendar | None, notes: list[str]) -> Alignment:
@@ -65,11 +67,17 @@ def align(records: Records, layout: Layout, saved: Calendar | None, notes: list[
         calendar = calendar.replace(kind="fixed", closed=(), weekdays=range(7), slots=(0,))
     ticks = _on_grid(records, calendar, bool(layout.freq) and not saved, notes)
     if wanted and wanted.kind == "sessions":
-        calendar = _sessions(ticks, wanted if saved else wanted.replace(slots=[ticks[0] % DAY]), records)
+        calendar = wanted if saved else wanted.replace(slots=[ticks[0] % DAY])
     elif dated and not saved and not (declared and declared.every == DAY):
         local = ticks if calendar.wall else calendar.replace(wall=True).ticks(calendar.timestamps(ticks))
-        calendar = steps.with_sessions(local, calendar)
+        calendar = steps.with_sessions(local, calendar, strays=layout.absent != "zero")
         ticks = local if calendar.kind == "sessions" else ticks
+    kept = None
+    if calendar.kind == "sessions":
+        asked = bool(declared and declared.kind == "sessions")
+        if not (inside := _inside(ticks, calendar, records, asked or not saved, notes)).all():
+            kept, records, ticks = inside, records.take(inside), ticks[inside]
+        calendar = steps.with_closures(ticks, calendar)
     if layout.absent == "zero":
         calendar = calendar.replace(closed=())
     if not saved:
@@ -82,8 +90,8 @@ def align(records: Records, layout: Layout, saved: Calendar | None, notes: list[
     position, phase = calendar.locate(ticks)
     if not saved and not declared:
         _check_one_frequency(position, records, calendar)
-    firsts = np.searchsorted(records.series, np.arange(len(records.ids)))
-    return Alignment(calendar, position, phase[firsts], resampled)
+    firsts = np.searchsorted(records.series, np.arange(len(records.ids))).clip(max=len(phase) - 1)
+    return Alignment(calendar, position, phase[firsts], resampled, kept)
 
 
 def _with_closures_ahead(calendar: Calendar, exchange: str, last: int) -> Calendar:
@@ -108,7 +116,7 @@ def _check_one_frequency(position: Ints, records: Records, calendar: Calendar) -
 
 
 def _length(calendar: Calendar) -> int:
-    return calendar.every * (steps.MONTH if calendar.kind == "months" else 1)
+    return calendar.every * {"months": steps.MONTH, "half_months": steps.MONTH // 2}.get(calendar.kind, 1)
 
 
 def _same_step(first: Calendar, second: Calendar) -> bool:
@@ -129,6 +137,8 @@ def _on_grid(records: Records, calendar: Calendar, declared: bool, notes: list[s
     if moved := np.count_nonzero(grid != ticks):
         reach = 27 * DAY if calendar.kind == "months" else _JITTER * calendar.every * calendar.dated
         far = np.abs(grid - ticks) > reach
+        if calendar.kind == "half_months":
+            far = np.abs(grid - ticks) > steps.MOVED_DAYS * DAY
         if far.any() and not (declared and calendar.dated):
             row = int(far.argmax())
             raise InputError(
@@ -139,12 +149,24 @@ def _on_grid(records: Records, calendar: Calendar, declared: bool, notes: list[s
     return grid
 
 
-def _sessions(ticks: Ints, calendar: Calendar, records: Records) -> Calendar:
-    outside = ~np.isin(weekday_of(ticks // DAY), calendar.weekdays) | ~np.isin(ticks % DAY, calendar.slots)
-    if outside.any():
-        row = int(outside.argmax())
+def _inside(ticks: Ints, calendar: Calendar, records: Records, chosen: bool, notes: list[str]) -> np.ndarray:
+    """[record] whether it is on an open weekday. A calendar that was not `chosen` for this data allows only
+    a few that are not."""
+    inside = np.isin(weekday_of(ticks // DAY), calendar.weekdays)
+    faults = ~np.isin(ticks % DAY, calendar.slots) & inside
+    if not inside.any() or not (chosen or (~inside).mean() <= _STRAYS):
+        faults |= ~inside
+    if faults.any():
+        row = int(faults.argmax())
         raise InputError(
             f"{records.where(row)}: {records.ds[row]} is outside the calendar, {calendar.describe()}. "
             "Remove such rows, or fit with another --freq."
         )
-    return steps.with_closures(ticks, calendar)
+    if not inside.all():
+        notes.append(
+            f"Warning: left out {np.count_nonzero(~inside):,} row(s) on days outside the calendar, from "
+            f"{records.where(int(inside.argmin()))} on."
+            + " --freq D keeps every day."
+            * (calendar.every == DAY)
+        )
+    return inside

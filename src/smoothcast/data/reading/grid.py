@@ -9,8 +9,8 @@ from smoothcast.data.calendar import Ints
 from smoothcast.data.periods import last_steps
 from smoothcast.data.reading.alignment import Alignment
 from smoothcast.data.reading.records import Records
-from smoothcast.data.reading.sheet import listed
 from smoothcast.data.table import Schema
+from smoothcast.data.text import listed
 from smoothcast.runtime.errors import InputError
 
 MAX_ROWS = 100_000_000
@@ -19,6 +19,8 @@ _EMPTIEST = 100  # grid rows per value, in a grid of over a million rows
 
 def lay_out(records: Records, at: Alignment, schema: Schema, notes: list[str]) -> tuple[pd.DataFrame, Ints]:
     """The tidy frame, and [series] the steps up to each one's last observed target."""
+    if at.kept is not None:
+        records = records.take(at.kept)
     static = _static_values(records, schema.static)
     records, position = _merged(records, at, schema, notes)
     series, count = records.series, len(records.ids)
@@ -40,6 +42,12 @@ def lay_out(records: Records, at: Alignment, schema: Schema, notes: list[str]) -
         if late := np.count_nonzero(alive & (last < limit)):
             notes.append(f"{late:,} series have no value for the last step(s) up to {as_of} (--as-of).")
         last = limit
+    elif schema.layout.totals and at.calendar.dated:
+        if late := np.count_nonzero(alive & (last < last.max())):
+            notes.append(
+                f"{late:,} series end early, and are forecast from the same moment as the others (--totals)."
+            )
+        last = np.full(count, last.max())
     ahead = records.values[list(schema.future)].notna().any(axis=1).to_numpy()
     end = np.maximum(last, _extent(position[ahead], series[ahead], count)[1])
     sizes = np.where(alive, end - first + 1, 0)
@@ -69,6 +77,7 @@ def lay_out(records: Records, at: Alignment, schema: Schema, notes: list[str]) -
     ds = at.calendar.timestamps(at.calendar.place(position, at.phase[owner]))
     columns = {"unique_id": records.ids.array.take(owner), "ds": ds, **values}
     columns |= {name: static[name].array.take(owner) for name in schema.static}
+    columns |= {name: keys.array.take(owner) for name, keys in records.keys.items() if name not in columns}
     frame, lengths = pd.DataFrame(columns, copy=False), (last - first + 1)[alive]
     if gaps := int(lengths.sum() - frame["y"].count()):
         notes.append(f"{gaps:,} of {lengths.sum():,} target values are missing, and stay missing.")
@@ -108,7 +117,7 @@ def _static_values(records: Records, names: tuple[str, ...]) -> dict[str, pd.Ser
                 f"{name!r} changes within the series {records.ids[varies.idxmax()]!r}, so is not --static. "
                 "Name it with --past or --future."
             )
-        values[name] = groups.first()
+        values[name] = groups.first().reindex(range(len(records.ids)))
     return values
 
 
@@ -129,8 +138,8 @@ def _merged(records: Records, at: Alignment, schema: Schema, notes: list[str]) -
         row, other = rows[0], rows[np.argmax(y[rows] != y[rows[0]])]
         raise InputError(
             f"{records.where(other)}: the series {records.ids[records.series[row]]!r} has both {y[row]:.15g} "
-            f"and {y[other]:.15g} at {records.ds[row]}. Merge them with --duplicates mean, sum or last; "
-            "name the series' column with --id; or, if the clocks went back, set --tz."
+            f"and {y[other]:.15g} at {records.ds[row]}. Name every column that tells series apart with --id; "
+            "merge the rows with --duplicates mean, sum or last; or, if the clocks went back, set --tz."
         )
     merged = groups.last()
     if how != "last":

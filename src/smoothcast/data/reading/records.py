@@ -10,13 +10,15 @@ import pandas as pd
 from smoothcast.data.calendar import Calendar, Ints
 from smoothcast.data.layout import Layout
 from smoothcast.data.reading.cells import MISSING
-from smoothcast.data.reading.dates import parse_dates
+from smoothcast.data.reading.columns.ids import groups
 from smoothcast.data.reading.numbers import read_numbers, share_of_numbers
-from smoothcast.data.reading.sheet import Sheet, as_text, listed
-from smoothcast.data.reading.steps import zone_name
+from smoothcast.data.reading.sheet import Sheet
+from smoothcast.data.reading.steps import count_from
 from smoothcast.data.reading.times import read_times
-from smoothcast.data.reading.tsf import count_from
-from smoothcast.data.reading.zones import checked_zone, localised
+from smoothcast.data.reading.times.dates import parse_dates
+from smoothcast.data.reading.times.zones import checked_zone, localised
+from smoothcast.data.table import frame_name
+from smoothcast.data.text import as_text, listed
 from smoothcast.runtime.errors import InputError
 
 MAX_SERIES = 1_000_000
@@ -26,6 +28,7 @@ _MISSING_TEXT = ("", "NA", "N/A", "#N/A", "NaN", "nan", "null", "NULL")  # "None
 @dataclass(frozen=True)
 class Records:
     ids: pd.Index  # [series]
+    keys: pd.DataFrame  # [series] the labels that outputs carry
     series: Ints  # [record]
     ds: pd.Index  # [record]
     values: pd.DataFrame  # [record] y and the covariates, indexed by a number that `place` takes
@@ -38,30 +41,24 @@ class Records:
         return replace(self, series=self.series[rows], ds=self.ds[rows], values=self.values.iloc[rows])
 
 
-def frame_name(covariate: str) -> str:
-    """A covariate cannot take one of the tidy table's own names."""
-    return f"{covariate}_covariate" if covariate in ("unique_id", "ds", "y") else covariate
-
-
 def read_records(sheet: Sheet, layout: Layout, zone: str | None, notes: list[str]) -> tuple[Records, Layout]:
     """Records in order of series, then time, and the layout with what was decided."""
     sheet = _without_empty_rows(sheet, layout, notes)
-    group, labels = _groups(sheet, layout)
+    group, labels, keys = groups(sheet, layout, list(layout.carried))
     if len(labels) * len(layout.target) > MAX_SERIES:
         raise InputError(f"{sheet.name} is over the limit of {MAX_SERIES:,} series. Check --id.")
-    ds, layout = read_times(sheet, layout, notes) if layout.time else (_counted(group, layout, notes), layout)
-    if zone and isinstance(ds, pd.DatetimeIndex):
-        ds = (
-            ds.tz_convert(checked_zone(zone))
-            if ds.tz
-            else localised(ds, group, checked_zone(zone), sheet.where)
-        )
-    elif name := zone_name(ds):
-        ds = ds.tz_convert(checked_zone(name))
+    if layout.time:
+        ds, layout = read_times(sheet, layout, group, zone, notes)
+    else:
+        ds = _counted(group, layout.replace(tz=zone), notes)
+    if ds.hasnans:
+        notes.append(f"Left out {ds.isna().sum():,} empty row(s) in hours that the clocks skipped.")
+        sheet, group, ds = sheet.holding(sheet.cells[ds.notna()]), group[ds.notna()], ds.dropna()
 
     covariates = [*layout.past, *layout.future, *layout.static]
     # A column of mostly numbers is numbers, so that a stray word in it is named and not made a label.
-    text = [n for n in covariates if n in layout.text or share_of_numbers(sheet.cells[n], layout) < 0.5]
+    labelled = (*layout.text, *layout.id * (len(layout.id) > 1))
+    text = [n for n in covariates if n in labelled or share_of_numbers(sheet.cells[n], layout) < 0.5]
     numeric = [name for name in covariates if name not in text]
     numbers, layout = read_numbers(sheet, [*layout.target, *numeric], layout.replace(text=text), notes)
     copies, size = len(layout.target), len(group)
@@ -78,16 +75,23 @@ def read_records(sheet: Sheet, layout: Layout, zone: str | None, notes: list[str
     if copies > 1:
         ids = [f"{label}/{name}" for label in labels for name in layout.target] if layout.id else ids
         group = (group * copies + np.arange(copies)[:, None]).ravel()
-        ds = ds[np.tile(np.arange(size), copies)]
+        ds, keys = ds[np.tile(np.arange(size), copies)], keys.loc[keys.index.repeat(copies)]
     origin = sheet.holding(sheet.cells[[]])  # lets the cells go
     frame = pd.DataFrame(values, copy=False)
-    records = Records(pd.Index(ids, dtype="str"), group, ds, frame, lambda at: origin.where(at % size))
+    records = Records(
+        pd.Index(ids, dtype="str"),
+        keys.rename(columns=frame_name),
+        group,
+        ds,
+        frame,
+        lambda at: origin.where(at % size),
+    )
     return _in_order(records, notes), layout
 
 
 def _without_empty_rows(sheet: Sheet, layout: Layout, notes: list[str]) -> Sheet:
     """Without a time column an empty row is a missing value, and stays."""
-    keys = [*layout.time, *([layout.id] if layout.id else [])]
+    keys = [*layout.time, *layout.id]
     if not keys:
         return sheet
     first = sheet.cells[keys[0]]
@@ -105,22 +109,6 @@ def _without_empty_rows(sheet: Sheet, layout: Layout, notes: list[str]) -> Sheet
     return sheet.holding(sheet.cells.iloc[np.delete(np.arange(len(first)), blank[empty])])
 
 
-def _groups(sheet: Sheet, layout: Layout) -> tuple[Ints, list[str]]:
-    """[row] each row's group, and the groups' labels in file order."""
-    if not layout.id:
-        return np.zeros(len(sheet.cells), np.int64), [""]
-    column = sheet.cells[layout.id]
-    group, raw = pd.factorize(
-        column.astype("str") if column.dtype == object else column, use_na_sentinel=False
-    )
-    merged, labels = pd.factorize(as_text(pd.Series(raw)))
-    group = merged[group]
-    if "" in labels:
-        row = int(np.argmax(group == labels.get_loc("")))
-        raise InputError(f"{sheet.where(row)} names no series in {layout.id!r}. Fill it in or remove it.")
-    return group, labels.tolist()
-
-
 def _counted(group: Ints, layout: Layout, notes: list[str]) -> pd.Index:
     """Times for rows that have none: 0, 1, ... in each series, or timestamps from --start."""
     step = pd.Series(group).groupby(group).cumcount().to_numpy()
@@ -134,7 +122,9 @@ def _counted(group: Ints, layout: Layout, notes: list[str]) -> pd.Index:
     if start.hasnans or not np.isnan(offset[0]):
         raise InputError(f"--start {layout.start!r} must be like 2020-01-31 08:00. Give any zone with --tz.")
     calendar = Calendar.of(layout.freq).replace(tz=layout.tz and checked_zone(layout.tz))
-    start = localised(start, group[:1], layout.tz, lambda _: "--start") if layout.tz else start
+    start = (
+        localised(start, group[:1], layout.tz, lambda _: f"--start {layout.start}") if layout.tz else start
+    )
     notes.append(f"The rows are dated from {layout.start} (--start).")
     return count_from(start, np.array([step.max() + 1]), calendar)[step]
 

@@ -1,22 +1,37 @@
 """Cells under named columns, each row knowing where it came from."""
 
+import re
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
+import numpy as np
 import pandas as pd
 
+from smoothcast.data.calendar import Ints
+from smoothcast.data.text import as_text
 from smoothcast.runtime.errors import InputError, suggest
 
-_PART = 1 << 40
+_COLUMN, _PART = 1 << 32, 1 << 52
+Row = Sequence[str]
 
 
 @dataclass(frozen=True)
 class Sheet:
-    cells: pd.DataFrame  # indexed by row number in the file, plus `_PART` for each earlier file
+    """The index is the row number in the file, plus `_PART` for each earlier file. In a sheet that has been
+    melted, it also counts in `_COLUMN` the column that the value stood in."""
+
+    cells: pd.DataFrame
     files: tuple[str, ...]
     headed: bool = True
     delimiter: str | None = None
     freq: str | None = None  # as the file declares it
+    header: Row = ()  # as it was written, with its blanks and repeats,
+    above: Row = ()  # the row above it,
+    below: tuple[Row, ...] = ()  # and the rows of labels under it
+    widths: pd.Series | None = None  # the cells in each row, if those differ
+    sources: tuple[tuple[str, ...], ...] = ()  # [file] the columns from before it was melted
+    heading: str | None = None  # the column that melting made of their names
 
     @property
     def name(self) -> str:
@@ -28,8 +43,37 @@ class Sheet:
 
     def where(self, row: int) -> str:
         """The file and row number of the row at this position."""
-        part, line = divmod(int(self.cells.index[row]), _PART)
-        return f"{self.files[part]}, row {line}"
+        part, place = divmod(int(self.cells.index[row]), _PART)
+        return f"{self.files[part]}, row {place % _COLUMN}"
+
+    def source(self, row: int, name: str) -> str:
+        """The file's own name for the column of a cell."""
+        part, place = divmod(int(self.cells.index[row]), _PART)
+        moved = place >= _COLUMN and name not in self.sources[part]
+        return self.sources[part][place // _COLUMN - 1] if moved else name
+
+    def quote(self, row: int, *names: str) -> str:
+        """Where some cells of a row are, and what they hold."""
+        texts = {name: as_text(self.cells[name].iloc[[row]]).iloc[0][:60] for name in names}
+        cells = [
+            f"the heading {self.source(row, name)!r}"
+            if name == self.heading
+            else f"{text!r} in {self.source(row, name)!r}"
+            for name, text in texts.items()
+        ]
+        return f"{self.where(row)}: {' with '.join(cells)}"
+
+    def melted(
+        self, carried: Sequence[str], columns: Sequence[str], wanted: np.ndarray, heading: str | None = None
+    ) -> Self:
+        """A row for each cell of `columns` that the [row, column] mask wants, with its value in `y`."""
+        rows, picked = np.nonzero(wanted)
+        long = self.cells[list(carried)].iloc[rows]
+        long = long.assign(y=self.cells[list(columns)].to_numpy(object)[rows, picked])
+        if heading:
+            long[heading] = pd.array([re.sub(r" \(\d\)$", "", name) for name in columns], "str")[picked]
+        index = long.index + (self.cells.columns.get_indexer(columns)[picked] + 1) * _COLUMN
+        return replace(self, cells=long.set_axis(index), sources=(tuple(self.columns),), heading=heading)
 
     def holding(self, cells: pd.DataFrame) -> Self:
         return replace(self, cells=cells)
@@ -70,8 +114,6 @@ def sheet_of_frame(frame: pd.DataFrame, name: str) -> Sheet:
     """An index that is named, or holds dates, counts as columns."""
     if isinstance(frame, pd.Series):
         frame = frame.to_frame("y" if frame.name is None else frame.name)
-    if not isinstance(frame, pd.DataFrame):
-        raise InputError(f"Expected a pandas DataFrame, not {type(frame).__name__}.")
     if isinstance(frame.index, pd.DatetimeIndex | pd.PeriodIndex) and frame.index.name is None:
         frame = frame.rename_axis("ds")
     levels = [level for level in frame.index.names if level is not None and level not in frame.columns]
@@ -93,15 +135,29 @@ def joined(parts: list[Sheet]) -> Sheet:
                 "The parts of a data set need the same columns."
             )
         frames.append(cells.set_axis(cells.index + number * _PART))
-    return replace(first, cells=pd.concat(frames), files=tuple(part.name for part in parts))
+    files, sources = tuple(part.name for part in parts), sum((part.sources for part in parts), ())
+    return replace(first, cells=pd.concat(frames), files=files, sources=sources)
 
 
-def as_text(column: pd.Series) -> pd.Series:
-    """Trimmed text, empty where missing."""
-    if column.dtype.kind == "f" and (column.dropna() % 1 == 0).all() and column.abs().max() < 2**53:
-        column = column.astype("Int64")
-    return column.astype("str").fillna("").str.strip()
+def filled(row: Row) -> list[str]:
+    return [cell for cell in row if cell.strip()]
 
 
-def listed(names: list[str] | tuple[str, ...]) -> str:
-    return ", ".join(map(repr, names[:8])) + (f" and {len(names) - 8:,} more" if len(names) > 8 else "")
+def sheet_of_rows(rows: Sequence[Row], top: int, headed: bool, name: str) -> Sheet:
+    """Rows of any widths, padded on the right."""
+    width = max(map(len, rows[top:]))
+    padded = [[*row, *[""] * (width - len(row))] for row in rows[top:]]
+    names = column_names(padded[0] if headed else [""] * width)
+    cells = pd.DataFrame(padded[headed:], pd.RangeIndex(top + headed + 1, len(rows) + 1), names, dtype="str")
+    return Sheet(cells, (name,), headed, header=rows[top], above=rows[top - 1] if top else ())
+
+
+def distinct_rows(cells: pd.DataFrame) -> tuple[Ints, Ints]:
+    """[row] which distinct row each one is, and [distinct] the first row of each."""
+    codes = np.zeros(len(cells), np.int64)
+    for name in cells:
+        own, values = pd.factorize(cells[name], use_na_sentinel=False)
+        codes = pd.factorize(codes * len(values) + own)[0] if cells.shape[1] > 1 else own
+    firsts = np.zeros(codes.max() + 1, np.int64)
+    firsts[codes[::-1]] = np.arange(len(codes))[::-1]
+    return codes, firsts

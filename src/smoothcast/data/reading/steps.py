@@ -27,6 +27,8 @@ _ROUND = np.array(
         *(count * DAY for count in (1, 2, 3, 7, 14, 28)),
     ]
 )
+MOVED_DAYS = 4  # that a twice-monthly stamp may lie from its day
+_RARE, _RECENT_WEEKS = 0.2, 6
 _LONGEST_CLOSURE = 5  # open days in a row; a longer absence is a gap in the data
 
 
@@ -67,6 +69,8 @@ def infer_calendar(ds: pd.Index, series: Ints) -> Calendar | None:
     gaps = gaps_of(local, series)
     if not len(gaps):
         return None
+    if days := _twice_a_month(local, gaps):
+        return Calendar(kind="half_months", day=days[0], second_day=days[1], tz=zone)
     four_weekly = not (gaps % WEEK).any() and (len(gaps) > 3 or gaps.min() < 4 * WEEK)
     if np.quantile(gaps, 0.1, method="lower") >= 26 * DAY and not four_weekly:
         months = gaps_of(months_of(local), series)
@@ -79,6 +83,18 @@ def infer_calendar(ds: pd.Index, series: Ints) -> Calendar | None:
         elapsed = gaps_of(ds.asi8, series)
         wall = bool(np.count_nonzero(gaps % every) < np.count_nonzero(elapsed % every))
     return Calendar(kind="fixed", every=every, tz=zone, wall=wall)
+
+
+def _twice_a_month(local: Ints, gaps: Ints) -> tuple[int, int] | None:
+    """The two days, if nearly all stamps are on them or were moved from them for a weekend."""
+    if not (13 * DAY <= np.median(gaps) <= 18 * DAY and (gaps % WEEK).any() and np.ptp(gaps)):
+        return None
+    dates = pd.DatetimeIndex(pd.unique(local).view("M8[us]"))
+    counts = pd.Series(np.where(dates.is_month_end, 31, dates.day)).value_counts()
+    first, second = sorted([*counts.index[:2], 0][:2])
+    if counts.iloc[:2].sum() < 0.55 * len(dates) or not 13 <= second - first <= 17:
+        return None
+    return int(first), int(second)
 
 
 def zone_name(ds: pd.Index) -> str | None:
@@ -117,6 +133,8 @@ def phases_of(ticks: Ints, series: Ints, calendar: Calendar) -> Ints:
 def snapped(ticks: Ints, series: Ints, calendar: Calendar) -> Ints:
     """[row] the nearest tick on each series' grid. Months and single days keep their month and day."""
     phase = phases_of(ticks, series, calendar)[series]
+    if calendar.kind == "half_months":
+        return calendar.place(calendar.locate(ticks + WEEK)[0], phase)
     if calendar.kind == "months":
         return calendar.place((months_of(ticks) - phase // DAY) // calendar.every, phase)
     return calendar.place((ticks - phase + calendar.every // 2) // calendar.every, phase)
@@ -129,15 +147,22 @@ def binned(ds: pd.Index, calendar: Calendar, weekday: int) -> pd.Index:
     if calendar.kind == "months":
         phase = np.full(len(ds), (calendar.every - 1) * DAY if calendar.day == 31 else 0)
         return calendar.timestamps(calendar.place(months_of(local) // calendar.every, phase))
+    if calendar.kind == "half_months":
+        position = calendar.locate(local)[0]
+        ending = calendar.second_day == 31  # then a step is named by its last day
+        position += ending & (calendar.place(position, 0 * position) + DAY <= local)
+        return calendar.timestamps(calendar.place(position, 0 * position))
     origin, label = ((weekday - 2) * DAY, calendar.every - DAY) if calendar.every % WEEK == 0 else (0, 0)
     return calendar.timestamps(calendar.ticks(ds) - (local - origin) % calendar.every + label)
 
 
-def with_sessions(local: Ints, calendar: Calendar) -> Calendar:
-    """A calendar of sessions, if the same weekdays or times of day are absent throughout."""
+def with_sessions(local: Ints, calendar: Calendar, strays: bool) -> Calendar:
+    """A calendar of sessions, if the same weekdays or times of day are absent throughout, or but for
+    a few `strays`."""
     if calendar.kind != "fixed" or DAY % calendar.every:
         return calendar
     distinct = pd.unique(local)
+    distinct = _on_usual_weekdays(distinct) if strays else distinct
     days, slots = np.unique(distinct // DAY), np.unique(distinct % DAY)
     seen = tuple(np.unique(weekday_of(days)).tolist())
     span = days[-1] - days[0] + 1
@@ -153,8 +178,17 @@ def with_sessions(local: Ints, calendar: Calendar) -> Calendar:
         return calendar
     if (np.diff(slots) % calendar.every).any():
         return calendar
-    sessions = calendar.replace(kind="sessions", weekdays=weekdays, slots=slots.tolist(), wall=True)
-    return with_closures(local, sessions)
+    return calendar.replace(kind="sessions", weekdays=weekdays, slots=slots.tolist(), wall=True)
+
+
+def _on_usual_weekdays(distinct: Ints) -> Ints:
+    """Without a weekday that is rare, and has not become usual in the last weeks."""
+    days = np.unique(distinct // DAY)
+    counts, recent = (
+        np.bincount(weekday_of(own), minlength=7) for own in (days, days[days > days[-1] - 7 * _RECENT_WEEKS])
+    )
+    rare = (counts <= _RARE * counts.max()) & (recent <= _RECENT_WEEKS // 3)
+    return distinct[~rare[weekday_of(distinct // DAY)]]
 
 
 def with_closures(local: Ints, calendar: Calendar) -> Calendar:
@@ -167,3 +201,12 @@ def with_closures(local: Ints, calendar: Calendar) -> Calendar:
     closed = span[absent][np.bincount(run)[run] <= _LONGEST_CLOSURE]
     earlier = np.setdiff1d(np.array(calendar.closed, "M8[D]").view(np.int64), days)
     return calendar.replace(closed=np.union1d(closed, earlier).view("M8[D]").astype(str).tolist())
+
+
+def count_from(starts: pd.Index, counts: np.ndarray, calendar: Calendar) -> pd.Index:
+    """[series * count] consecutive timestamps from each series' start."""
+    if calendar.kind == "months" and calendar.day == 1:
+        calendar = calendar.replace(day=31 if starts.is_month_end.all() else int(starts.day.max()))
+    position, phase = calendar.locate(calendar.ticks(starts))
+    step = np.arange(counts.sum()) - (np.cumsum(counts) - counts).repeat(counts)
+    return calendar.timestamps(calendar.place(position.repeat(counts) + step, phase.repeat(counts)))

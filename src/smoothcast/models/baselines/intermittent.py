@@ -31,7 +31,7 @@ class Intermittent(Model[IntermittentSettings]):
     a negative binomial count, or has a gamma law if the data are not counts. The mean is exact."""
 
     settings_type = IntermittentSettings
-    baseline = warm = True
+    baseline = warm = open_ended = True
 
     rates: tuple[float, float]
     task: Task

@@ -12,7 +12,7 @@ from smoothcast.forecasts.forecast import Forecast
 from smoothcast.models.boosted.features import Features
 from smoothcast.models.boosted.trees import BoostedSettings, Trees
 from smoothcast.models.contract import FitInfo, FitRequest, Model, State
-from smoothcast.runtime.errors import UnsuitableError
+from smoothcast.runtime.errors import TooShortError, UnsuitableError
 
 FEWEST_CUTOFFS = 30
 HELD_OUT = 0.15  # of the examples: those whose targets are the latest of their series
@@ -73,7 +73,10 @@ def _examples(features: Features, most: int, request: FitRequest) -> tuple[Float
     panel, task = features.panel, features.task
     rows = training_rows(panel, panel.lengths, task.horizon, max(task.season, 8))
     if len(rows) < FEWEST_CUTOFFS:
-        raise UnsuitableError(f"Trees need {FEWEST_CUTOFFS} cutoffs to train on; there are {len(rows)}.")
+        needed = FEWEST_CUTOFFS + min(max(task.season, 8), FEWEST_CUTOFFS)
+        raise TooShortError(
+            f"Trees need {FEWEST_CUTOFFS} cutoffs to train on, and these rows give {len(rows)}.", needed
+        )
     rng, count = np.random.default_rng(request.seed), min(most, len(rows) * min(task.horizon, 4))
     recency = 4 * request.training.recency
     chances = sampling_chances(panel.starts, panel.lengths, rows, task.horizon, recency).cumsum()

@@ -19,7 +19,7 @@ from smoothcast.models.dynamical.parts import SPREAD, sane, survivors, undiffere
 from smoothcast.models.dynamical.settings import ClosedSettings
 from smoothcast.models.windowed.model import load_weights, one_thread, weights_of
 from smoothcast.runtime import progress
-from smoothcast.runtime.errors import UnsuitableError
+from smoothcast.runtime.errors import TooShortError, UnsuitableError
 
 FEWEST_STEPS = 12
 CHECKED_STEPS = 500  # of validation
@@ -70,8 +70,9 @@ class SystemModel(Model[ClosedSettings]):
         values = observables(training, columns)
         first = max(lag, len(values) - settings.history)
         if np.isfinite(_changes(values, lag)[first:]).sum(0).max(initial=0) < FEWEST_STEPS:
-            raise UnsuitableError(
-                f"A closed system needs {FEWEST_STEPS} recent training steps, after differencing."
+            raise TooShortError(
+                f"A closed system needs {FEWEST_STEPS} recent training steps, after differencing.",
+                FEWEST_STEPS + max(lag, 1),
             )
         moments = column_moments(_changes(values, lag))
         moments[:, 0] *= not lag  # so that no signal means no change

@@ -64,7 +64,7 @@ class PerSeriesModel(Model[S]):
 
     variance_parts: ClassVar[tuple[str, ...]] = ()  # a fallback's variance counts as the last of them
     searches: ClassVar[bool] = False  # for a form, which `SeriesRequest.start` spares it
-    local = warm = True
+    local = warm = open_ended = True
 
     def __init__(self, settings: S, task: Task, seed: int = 0, threads: int = 1) -> None:
         self.settings, self.task, self.seed, self.threads = settings, task, seed, threads

@@ -46,7 +46,7 @@ class PretrainedSettings(Settings):
 @dataclass(frozen=True)
 class Pretrained(Model[PretrainedSettings]):
     settings_type = PretrainedSettings
-    local = warm = True
+    local = warm = open_ended = True
 
     architecture: Architecture
     weights: Weights

@@ -15,7 +15,7 @@ from smoothcast.diagnostics.task import Task
 from smoothcast.forecasts.forecast import Forecast
 from smoothcast.models.contract import FitInfo, FitRequest, Model, S, State
 from smoothcast.models.windowed.scales import Scales
-from smoothcast.runtime.errors import UnsuitableError
+from smoothcast.runtime.errors import TooShortError, UnsuitableError
 from smoothcast.runtime.settings import Settings
 from smoothcast.runtime.threads import mapped
 
@@ -112,8 +112,9 @@ class WindowedModel(Model[S]):
         network.fused = request.training.backend == "auto"
         rows = training_rows(panel, request.train, task.horizon, network.warm_up)
         if len(rows) < FEWEST_WINDOWS:
-            raise UnsuitableError(
-                f"A network needs {FEWEST_WINDOWS} training windows; there are {len(rows)}."
+            raise TooShortError(
+                f"A network needs {FEWEST_WINDOWS} training windows, and these rows give {len(rows)}.",
+                FEWEST_WINDOWS + min(network.warm_up, FEWEST_WINDOWS),
             )
         chances = sampling_chances(
             panel.starts, request.train, rows, task.horizon, request.training.recency

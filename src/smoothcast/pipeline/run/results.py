@@ -22,7 +22,7 @@ from smoothcast.evaluation.results import (
 from smoothcast.pipeline.run.fits import read_fit
 from smoothcast.pipeline.run.folder import TRACEBACK, Run
 from smoothcast.pipeline.run.inputs import downloaded, read_diagnosis, read_holdouts, read_prepared
-from smoothcast.pipeline.run.scores import read_choice, read_figures, read_leaderboard
+from smoothcast.pipeline.run.scores import read_choice, read_figures, read_leaderboard, read_levels
 from smoothcast.runtime.files import read_json
 
 SAMPLED_SERIES = 12
@@ -74,8 +74,24 @@ def read_results(run: Run, config: Config, command: str, samples: bool = True) -
         else [],
         provenance=provenance,
         protocol=config.protocol,
-        paper=read_figures(run) if config.protocol else None,
+        paper=read_figures(run)
+        if config.protocol and (run.stage("paper") / "paper.parquet").exists()
+        else None,
+        levels=read_levels(run),
+        totals=_sampled_totals(run) if samples else [],
     )
+
+
+def _sampled_totals(run: Run) -> list[SeriesSample]:
+    """The largest."""
+    if not (future := run.stage("forecast") / "totals.parquet").exists():
+        return []
+    ahead, recent = pd.read_parquet(future), pd.read_parquet(run.stage("totals") / "recent.parquet")
+    names = ahead.groupby("unique_id")["mean"].mean().abs().nlargest(SAMPLED_SERIES).index
+    return [
+        SeriesSample(name, recent[recent["unique_id"] == name], ahead[:0], ahead[ahead["unique_id"] == name])
+        for name in names
+    ]
 
 
 def _configuration(config: Config, from_file: bool) -> dict:
@@ -102,7 +118,8 @@ def _model(run: Run, name: str) -> ModelFacts:
     explanations = pd.read_parquet(shown) if shown.exists() else None
     present = {key: path for key, path in files.items() if path.exists()}
     outcome, info = fit.outcome, fit.outcome.info
-    notes = info.notes + read_json(run.stage("explain") / "notes.json").get(name, [])
+    said = run.stage("explain") / "notes.json"
+    notes = info.notes + (read_json(said).get(name, []) if said.exists() else [])
     return ModelFacts(outcome.recipe, info.chosen, info.curves, notes, present, explanations, outcome.trials)
 
 

@@ -31,5 +31,11 @@ def read_leaderboard(run: Run) -> pd.DataFrame:
     return board.fillna({"reason": ""})
 
 
+def read_levels(run: Run) -> pd.DataFrame | None:
+    """None without totals."""
+    path = run.stage("totals") / "levels.parquet"
+    return pd.read_parquet(path) if path.exists() else None
+
+
 def read_figures(run: Run) -> pd.DataFrame:
     return pd.read_parquet(run.stage("paper") / "paper.parquet")

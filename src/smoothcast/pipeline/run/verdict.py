@@ -1,7 +1,9 @@
 """How a comparison ends in the terminal."""
 
+from typing import Any
+
 from smoothcast.pipeline.run.folder import TRACEBACK, Run, fit_stage
-from smoothcast.pipeline.run.scores import read_choice, read_leaderboard
+from smoothcast.pipeline.run.scores import read_choice, read_leaderboard, read_levels
 from smoothcast.runtime import progress
 from smoothcast.runtime.errors import RunError
 
@@ -13,14 +15,22 @@ def close(run: Run) -> None:
     for row in board.itertuples():
         figures = f"  {row.status}: {row.reason}"
         if row.status == "ok":
-            figures = f"{row.mae:11.5g}{row.mase:8.3f}{row.wql:8.4f}"
-            figures += f"{row.coverage_80:7.1%}{row.coverage_95:7.1%}{row.fit_seconds:8.1f}"
+            figures = f"{_scores(row)}{row.fit_seconds:8.1f}"
         lines.append(f"{'*' if row.champion else ' '} {row.model:16}{figures}")
+    if (levels := read_levels(run)) is not None and len(levels):
+        lines += ["", f"  {'reconciled':24}{'MAE':>11}{'MASE':>8}{'WQL':>8}{'80%':>7}{'95%':>7}"]
+        lines += [
+            f"  {row.level:24}{_scores(row)}" for row in levels.itertuples() if row.method == "reconciled"
+        ]
     lines += ["", answer, "", f"Champion: {read_choice(run).name}", f"Report:   {run.root / 'report.html'}"]
-    if (run.root / "forecast.csv").exists():
-        lines.append(f"Forecast: {run.root / 'forecast.csv'}")
+    files = {"Forecast:": run.root / "forecast.csv", "Totals:": run.root / "totals.csv"}
+    lines += [f"{title:10}{path}" for title, path in files.items() if path.exists()]
     print(progress.printable("\n".join(lines)))
     raise_failures(run)
+
+
+def _scores(row: Any) -> str:
+    return f"{row.mae:11.5g}{row.mase:8.3f}{row.wql:8.4f}{row.coverage_80:7.1%}{row.coverage_95:7.1%}"
 
 
 def raise_failures(run: Run) -> None:

@@ -1,6 +1,7 @@
 """Stage: score every model on the test, and name a champion from the whole backtest."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +19,7 @@ from smoothcast.fitting.outcome import Outcome
 from smoothcast.fitting.problem import Problem
 from smoothcast.fitting.settings import ALWAYS_SCORED
 from smoothcast.forecasts.forecast import Forecast
-from smoothcast.forecasts.frames import step_frame, with_forecast
+from smoothcast.forecasts.frames import more_quantiles, step_frame, with_forecast, with_labels
 from smoothcast.models.store import write_model
 from smoothcast.pipeline.run.fits import read_fit, read_problem
 from smoothcast.pipeline.run.scores import LEADING
@@ -60,7 +61,8 @@ def write(build: Build, folder: Path) -> None:
                 curves.append(band_curves(holdouts.test, forecast).assign(model=name, intervals=intervals))
                 yield name, intervals, forecast
 
-    _write_forecasts(problem, tested(), folder / "backtest.parquet")
+    more = partial(more_quantiles, levels=config.quantiles, bounds=calibrator.bounds[holdouts.tested])
+    _write_forecasts(problem, tested(), more, folder / "backtest.parquet")
     baselines = [name for name in config.model if name in finished and fits[name].baseline]
     robust = [*ALWAYS_SCORED, *baselines]
     choice = choose(holdouts.evidence, losses, robust, config.champion)
@@ -90,17 +92,23 @@ def _row(name: str, fit: Outcome) -> dict[str, Any]:
     return {"model": name, **timing, "parameters": fit.info.parameters}
 
 
-def _write_forecasts(problem: Problem, forecasts: Iterator[tuple[str, str, Forecast]], path: Path) -> None:
+def _write_forecasts(
+    problem: Problem, forecasts: Iterator[tuple[str, str, Forecast]], more: Callable[..., Any], path: Path
+) -> None:
     panel, cutoffs, horizon = problem.data.panel, problem.holdouts.test.cutoffs, problem.task.horizon
     steps = step_frame(panel, problem.data.timestamps, cutoffs, horizon)
+    steps = with_labels(
+        steps, pd.DataFrame({"unique_id": panel.ids, **problem.data.summary.labels}, dtype="str")
+    )
+    counts = problem.task.sparse and problem.task.counts
     inside = steps["step"] <= (panel.lengths[cutoffs.series] - cutoffs.known).repeat(horizon)
     writer = None
     for name, intervals, forecast in forecasts:
-        frame = with_forecast(steps, forecast)[inside]
+        frame = with_forecast(steps, forecast, more(forecast, whole=counts and intervals != "raw"))[inside]
         frame.insert(0, "intervals", pd.array([intervals], "str").repeat(len(frame)))
         frame.insert(0, "model", pd.array([name], "str").repeat(len(frame)))
         table = pa.Table.from_pandas(frame, preserve_index=False)
-        writer = writer or pq.ParquetWriter(path, table.schema, use_dictionary=list(frame.columns[:6]))
+        writer = writer or pq.ParquetWriter(path, table.schema, use_dictionary=list(frame.loc[:, :"step"]))
         writer.write_table(table)
     if writer:
         writer.close()

@@ -5,8 +5,10 @@ from pathlib import Path
 from typing import Any
 
 from smoothcast.data.export import csv_text
+from smoothcast.fitting.outlook import Outlook, outlook
 from smoothcast.fitting.refit import as_scored, experience_of, refitted
-from smoothcast.models.store import ARRAYS, MANIFEST, remove_model
+from smoothcast.fitting.storage import restored_sums
+from smoothcast.models.store import ARRAYS, MANIFEST, read_model, remove_model
 from smoothcast.pipeline.run.fits import finished, read_problem
 from smoothcast.pipeline.run.inputs import read_parsed
 from smoothcast.pipeline.run.scores import read_calibration, read_choice
@@ -32,11 +34,11 @@ def write(build: Build, folder: Path) -> None:
         else:
             forecaster = as_scored(fit, experience)
         forecaster = replace(forecaster, calibration=read_calibration(run, name))
+        if name == champion and table.schema.layout.totals:
+            forecaster = replace(forecaster, sums=restored_sums(*read_model(run.stage("totals") / "model")))
         forecaster.save(folder / "models" / name)
         if name == champion and problem.data.summary.has_future:
-            future = forecaster.predict_table(table)
-            future.to_parquet(folder / "forecast.parquet", index=False)
-            (folder / "forecast.csv").write_text(csv_text(future), encoding="utf-8")
+            _write_outlook(outlook(forecaster, table), config.quantiles, folder)
     about = {
         "format": RUN_FORMAT,
         "champion": champion,
@@ -44,6 +46,15 @@ def write(build: Build, folder: Path) -> None:
         "data": run.digest("normalize"),
     }
     write_json(folder / "run.json", about)
+
+
+def _write_outlook(ahead: Outlook, levels: tuple[float, ...], folder: Path) -> None:
+    future = ahead.frame(levels)
+    future.to_parquet(folder / "forecast.parquet", index=False)
+    (folder / "forecast.csv").write_text(csv_text(future), encoding="utf-8")
+    if ahead.totals:
+        ahead.totals.frame(levels).to_parquet(folder / "totals.parquet", index=False)
+        (folder / "totals.csv").write_text(csv_text(ahead.totals_frame(levels)), encoding="utf-8")
 
 
 def finish(build: Build, ran: bool) -> None:

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from smoothcast.charts.parts import BLUE, INK, ORANGE, Trace, axis, layout, line, rule, whole_axis
 from smoothcast.evaluation.bands import PIT_EDGES
 from smoothcast.evaluation.blocking import SIGNIFICANCE
 from smoothcast.evaluation.misses import FEWEST_TRIALS
 from smoothcast.evaluation.results import Results
 from smoothcast.evaluation.scores import REPORTED_BANDS
-from smoothcast.report.charts import BLUE, INK, ORANGE, Trace, axis, layout, line, rule, whole_axis
 from smoothcast.report.elements import Cell, Element, Figure, Section, Table, Text, numeric, p_value, percent
 from smoothcast.report.sections.steps import thinned
 

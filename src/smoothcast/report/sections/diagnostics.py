@@ -1,8 +1,8 @@
 """The evidence for the seasons, the differencing and the look-back."""
 
+from smoothcast.charts.parts import BLUE, GREY, axis, layout, rule, values, whole_axis
 from smoothcast.diagnostics.diagnosis import Correlogram, Diagnosis, UnitRootTest
 from smoothcast.evaluation.results import Results
-from smoothcast.report.charts import BLUE, GREY, axis, layout, rule, values, whole_axis
 from smoothcast.report.elements import Cell, Element, Figure, Notes, Section, Table, Text, numeric, p_value
 
 

@@ -2,9 +2,9 @@
 
 import pandas as pd
 
+from smoothcast.charts.parts import BLUE, GREY, ORANGE, Trace, axis, label, layout, times, values
 from smoothcast.evaluation.results import Results
 from smoothcast.explain.effects import BY_STEP, SUMMED
-from smoothcast.report.charts import BLUE, GREY, ORANGE, Trace, axis, label, layout, times, values
 from smoothcast.report.elements import Cell, Figure, Section, Table, Text, numeric
 
 COLOURS = [BLUE, ORANGE, "#009e73", "#cc79a7", "#e69f00", "#56b4e9"]

@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
+from smoothcast.charts.parts import BLUE, GREY, INK, ORANGE, Trace, axis, layout, line, times, values
 from smoothcast.evaluation.results import Results
 from smoothcast.explain.effects import BY_STEP, SUMMED
 from smoothcast.explain.explanation import TIME, VALUES
-from smoothcast.report.charts import BLUE, GREY, INK, ORANGE, Trace, axis, layout, line, times, values
 from smoothcast.report.elements import Cell, Element, Figure, Section, Table, numeric
 
 STYLES = [(BLUE, "solid"), (INK, "dot"), (ORANGE, "dash")]  # a model's first lines; the rest are grey

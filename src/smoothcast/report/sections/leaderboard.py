@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from smoothcast.charts.parts import BLUE, INK, ORANGE, axis, label, layout, values
 from smoothcast.evaluation.blocking import SIGNIFICANCE
 from smoothcast.evaluation.results import Results
-from smoothcast.report.charts import BLUE, INK, ORANGE, axis, label, layout, values
 from smoothcast.report.elements import Cell, Element, Figure, Notes, Section, Table, numeric, percent
 
 

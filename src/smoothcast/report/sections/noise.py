@@ -2,9 +2,9 @@
 
 import pandas as pd
 
+from smoothcast.charts.parts import BLUE, INK, ORANGE, axis, label, layout, rule, values
 from smoothcast.evaluation.blocking import FEWEST_BLOCKS
 from smoothcast.evaluation.results import Results
-from smoothcast.report.charts import BLUE, INK, ORANGE, axis, label, layout, rule, values
 from smoothcast.report.elements import Element, Figure, Section, Text
 from smoothcast.report.sections.leaderboard import SCORES
 

@@ -2,9 +2,9 @@
 
 import pandas as pd
 
+from smoothcast.charts.parts import BLUE, GREY, ORANGE, Trace, axis, layout, line, rule, whole_axis
 from smoothcast.evaluation.results import Results
 from smoothcast.evaluation.scores import REPORTED_BANDS
-from smoothcast.report.charts import BLUE, GREY, ORANGE, Trace, axis, layout, line, rule, whole_axis
 from smoothcast.report.elements import Element, Figure, Section
 
 MOST_STEPS = 500  # a longer horizon is thinned

@@ -1,7 +1,7 @@
 """Loss curves and tuning trials of the models that learn by steps."""
 
+from smoothcast.charts.parts import BLUE, ORANGE, axis, layout, line
 from smoothcast.evaluation.results import Results
-from smoothcast.report.charts import BLUE, ORANGE, axis, layout, line
 from smoothcast.report.elements import Cell, Element, Figure, Section, Table, numeric
 
 CURVES = {"train_loss": ("training", ORANGE, "dash"), "validation_loss": ("validation", BLUE, "solid")}

@@ -1,0 +1,1 @@
+"""Charts as plain plotly dictionaries, for the report and for notebooks."""
