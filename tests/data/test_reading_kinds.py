@@ -227,6 +227,8 @@ def test_a_pivot_tables_totals_are_left_out(read):
     assert read(frame, shape="wide").lengths.tolist() == [72, 72]
     assert len(read(frame[:31], shape="wide", subtotals=False).lengths) == 3
     assert len(read(frame.assign(b=9.0), shape="wide").lengths) == 3
+    plain = frame[:31].rename(columns={"Grand Total": "Total"}).to_csv(index=False)
+    assert [len(read(plain + foot, shape="wide").lengths) for foot in ("", "Total,1,2,3\n")] == [3, 2]
 
 
 @pytest.mark.parametrize("order", [1, -1])

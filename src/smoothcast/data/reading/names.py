@@ -34,6 +34,9 @@ _TOTALS = (
     r"|totale( complessivo)?|(eind)?totaal|totalsumma|hovedtotal"
 )
 TOTAL = re.compile(rf"(?i:(.* )?({_TOTALS})|({_TOTALS})\b.*)")
+GRAND_TOTAL = re.compile(
+    r"(?i)grand total|gesamtergebnis|total g[eé](n[eé])?ral|totale complessivo|eindtotaal"
+)
 SUMMARY = re.compile(rf"(?i)({_TOTALS}|average|mean)\b.*")
 
 

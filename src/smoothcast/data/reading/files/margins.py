@@ -10,7 +10,7 @@ import pandas as pd
 from smoothcast.data.layout import Layout
 from smoothcast.data.reading.cells import is_stamp, kind_of
 from smoothcast.data.reading.files.top import is_remark
-from smoothcast.data.reading.names import SUMMARY, TIME_NAME
+from smoothcast.data.reading.names import SUMMARY, TIME_NAME, TOTAL
 from smoothcast.data.reading.sheet import Row, Sheet, column_names, filled, folded
 from smoothcast.data.text import listed
 from smoothcast.runtime.errors import InputError
@@ -139,7 +139,8 @@ def _without_foot(sheet: Sheet, layout: Layout, notes: list[str]) -> Sheet:
         dropped += words[:1]
     if dropped:
         notes.append(f"Left out {len(dropped)} row(s) below the table, from {dropped[-1][:40]!r} on.")
-    return sheet.holding(cells.iloc[:end])
+    totalled = any(TOTAL.fullmatch(label.strip()) for label in dropped)
+    return replace(sheet, cells=cells.iloc[:end], totalled=totalled)
 
 
 def _with_even_rows(sheet: Sheet, layout: Layout, notes: list[str]) -> Sheet:

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from smoothcast.data.reading.cells import column_kind, is_stamp
-from smoothcast.data.reading.names import GROUP_NAME, TOTAL
+from smoothcast.data.reading.names import GRAND_TOTAL, GROUP_NAME, TOTAL
 from smoothcast.data.reading.shapes.shaped import Shaped
 from smoothcast.data.reading.sheet import folded
 from smoothcast.data.text import as_text, listed
@@ -15,10 +15,13 @@ _LABELS = 4  # leading columns that may hold labels
 
 
 def without_total_column(found: Shaped) -> Shaped | None:
-    """The last one, if it is the sum of the other columns of numbers."""
+    """The last one, if it is the sum of the other columns of numbers. Outside a pivot table, a column that is
+    simply called Total is a series that someone wanted."""
     sheet, layout, last = found.sheet, found.layout, found.sheet.columns[-1]
     wanted = not found.for_model if layout.subtotals is None else layout.subtotals
     if not wanted or layout.target or not TOTAL.fullmatch(last) or last in found.named():
+        return None
+    if not (layout.subtotals or sheet.totalled or GRAND_TOTAL.fullmatch(last)):
         return None
     head = sheet.cells.head(50).iloc[:, 1:]
     head = head[[name for name in head if column_kind(head[name], layout.na) == "number"]]
