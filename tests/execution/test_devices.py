@@ -19,7 +19,7 @@ from smoothcast.data.layout import Layout
 from smoothcast.diagnostics.task import Task
 from smoothcast.execution.ranks import on_ranks
 from smoothcast.fitting.fit import fit_here, fit_model
-from smoothcast.fitting.forecaster import Context
+from smoothcast.fitting.fitted import Context
 from smoothcast.models.dynamical.closed_systems import Pattern
 from smoothcast.models.pretrained.covariates import Covariates
 from smoothcast.models.pretrained.network import Examples, PretrainedNetwork, tensors

@@ -16,7 +16,7 @@ from smoothcast.data.frames import table_of
 from smoothcast.data.layout import Layout
 from smoothcast.diagnostics.task import Task
 from smoothcast.fitting.fit import fit_model
-from smoothcast.fitting.forecaster import Context
+from smoothcast.fitting.fitted import Context
 from smoothcast.models.registry import Recipe
 
 HORIZON, SEASON = 5, 12

@@ -10,7 +10,7 @@ from smoothcast.data.frames import table_of
 from smoothcast.data.layout import Layout
 from smoothcast.diagnostics.task import Task
 from smoothcast.fitting.fit import fit_model
-from smoothcast.fitting.forecaster import Context
+from smoothcast.fitting.fitted import Context
 
 HORIZON, SEASON, LENGTH, TEST = 6, 12, 600, 120
 CONFIG = compose(["preset=quick", "training.steps=150"])
