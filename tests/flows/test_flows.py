@@ -115,7 +115,7 @@ def test_the_deployment_completes_with_a_task_per_model(project, servers, flow_r
     trained = {"train-naive", "train-seasonal_naive", "train-gru"}
     assert (
         servers.tasks(run).keys()
-        == {"data", "ensemble", "backtest", "paper", "forecast", "explain", "report"} | trained
+        == {"data", "ensemble", "backtest", "paper", "totals", "forecast", "explain", "report"} | trained
     )
 
     folder = artifacts_of(project, run)

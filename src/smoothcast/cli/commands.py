@@ -118,10 +118,11 @@ def _load(source: str) -> "Forecaster":
 
 def _model_and_table(arguments: Namespace) -> tuple["Forecaster", "Table"]:
     """DATA is read as the model's own file was."""
-    for flag, kept in ("season", "seasons"), ("totals", "totals"):
-        if getattr(arguments, flag):
-            raise InputError(f"A saved model keeps its {kept}. Drop --{flag}.")
+    if arguments.season:
+        raise InputError("A saved model keeps its seasons. Drop --season.")
     model = _load(arguments.model)
+    if arguments.totals and not model.sums:
+        raise InputError("This model has no totals. Drop --totals, or give it to `smoothcast compare`.")
     columns = model.context.columns
     table = _read(arguments.data, columns.layout.replace(**layout_flags(arguments)), columns.calendar)
     for note in table.notes:
