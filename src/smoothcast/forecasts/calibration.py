@@ -22,7 +22,7 @@ from smoothcast.forecasts.arrivals import arrivals, independence
 from smoothcast.forecasts.dependence import Dependence
 from smoothcast.forecasts.forecast import MEDIAN, NORMAL_QUANTILES, Forecast
 from smoothcast.forecasts.ratios import SIDES, Ratios
-from smoothcast.forecasts.totals import Totals
+from smoothcast.forecasts.totals import PRIOR_HORIZONS, Totals
 from smoothcast.forecasts.volatility import LARGEST, current, track
 from smoothcast.runtime.settings import Settings
 
@@ -77,7 +77,11 @@ class Calibration:
                 pooled = np.average(own, weights=counts) ** (counts.mean() / (counts.mean() + 2))
                 size = (own * counts + 5 * pooled) / (counts + 5)
         start = cls(settings, size.clip(min=1e-3), Ratios.empty(horizon), {}, prior=settings.prior * trusted)
-        return replace(start, totals=Totals(), whole=task.counts) if task and task.sparse else start
+        return (
+            replace(start, totals=Totals(prior=PRIOR_HORIZONS), whole=task.counts)
+            if task and task.sparse
+            else start
+        )
 
     @property
     def ready(self) -> bool:

@@ -19,13 +19,14 @@ class Totals(NamedTuple):
     mean: float = 0.0
     demands: float = 0.0
     horizons: float = 0.0
+    prior: float = 10.0  # horizons; that of format 3, which does not store it
 
     @property
     def factor(self) -> float:
         if min(self.truth, self.mean) <= 0:
             return 1.0
         ratio = min(max(self.truth / self.mean, 1 / WIDEST), WIDEST)
-        return ratio ** (1 / (1 + PRIOR_DEMANDS / self.demands + PRIOR_HORIZONS / self.horizons))
+        return ratio ** (1 / (1 + PRIOR_DEMANDS / self.demands + self.prior / self.horizons))
 
     def follow(self, times: Ints, y: Floats, mean: Floats, share: float) -> tuple[Floats, Self]:
         """[cutoff] factors from the [cutoff, step] truths that had arrived by then, each worth `share` of
@@ -34,6 +35,7 @@ class Totals(NamedTuple):
         for fresh, batch in arrivals(times, np.isfinite(y)):
             kept = np.exp(-share * len(fresh[0]) / MEMORY)
             added = y[fresh].sum(), mean[fresh].sum(), np.count_nonzero(y[fresh]), share * len(fresh[0])
-            totals = type(self)(*(float(kept * old + new) for old, new in zip(totals, added, strict=True)))
+            sums = [float(kept * old + new) for old, new in zip(totals[:4], added, strict=True)]
+            totals = self._make([*sums, self.prior])
             factors[batch] = totals.factor
         return factors, totals
