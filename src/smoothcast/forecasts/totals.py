@@ -36,6 +36,6 @@ class Totals(NamedTuple):
             kept = np.exp(-share * len(fresh[0]) / MEMORY)
             added = y[fresh].sum(), mean[fresh].sum(), np.count_nonzero(y[fresh]), share * len(fresh[0])
             sums = [float(kept * old + new) for old, new in zip(totals[:4], added, strict=True)]
-            totals = self._make([*sums, self.prior])
+            totals = totals._replace(truth=sums[0], mean=sums[1], demands=sums[2], horizons=sums[3])
             factors[batch] = totals.factor
         return factors, totals
