@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
+from pandas.api.typing import DataFrameGroupBy
 
 from smoothcast.charts.parts import BLUE, INK, Trace, axis, label, layout, line, times, values
 from smoothcast.runtime.errors import InputError, suggest
@@ -39,7 +40,7 @@ def fan_chart(history: pd.DataFrame, forecast: pd.DataFrame, series: str | None 
     return Figure(traces, frame | {"updatemenus": menus, "template": "plotly_white", "height": 380})
 
 
-def recent(history: pd.DataFrame, horizon: int) -> pd.DataFrame:
+def recent(history: pd.DataFrame | DataFrameGroupBy, horizon: int) -> pd.DataFrame:
     """As much as a forecast is drawn after."""
     return history.tail(max(3 * horizon, 60))
 

@@ -158,14 +158,14 @@ class Calendar(Settings):
 
     @property
     def feature_names(self) -> tuple[str, ...]:
-        if not self.dated or self._duration >= YEAR:
+        if not self.dated or self.duration >= YEAR:
             return ()
-        names = ["day_sin", "day_cos"] if self._duration < DAY else []
-        if self._duration < WEEK:
+        names = ["day_sin", "day_cos"] if self.duration < DAY else []
+        if self.duration < WEEK:
             names += ["week_sin", "week_cos"]
             names += [name for day, name in ((5, "saturday"), (6, "sunday")) if day in self.weekdays]
         names += ["year_sin", "year_cos"]
-        return (*names, "holiday") if self.holidays and self._duration <= WEEK else tuple(names)
+        return (*names, "holiday") if self.holidays and self.duration <= WEEK else tuple(names)
 
     def features(self, ds: pd.Index) -> NDArray[np.float32]:
         """[row, feature] in [-1, 1], in local time, in the order of `feature_names`."""
@@ -179,7 +179,7 @@ class Calendar(Settings):
             angle = 2 * np.pi * turns
             columns |= {f"{cycle}_sin": np.sin(angle), f"{cycle}_cos": np.cos(angle)}
         if self.holidays and "holiday" in self.feature_names:
-            covered = day[:, None] + np.arange(max(1, self._duration // DAY))  # [timestamp, day of its step]
+            covered = day[:, None] + np.arange(max(1, self.duration // DAY))  # [timestamp, day of its step]
             dates = [date for date, _ in holidays_around(self.holidays, day)]
             columns["holiday"] = np.isin(covered, dates).any(axis=1)
         return np.stack([columns[name] for name in self.feature_names], axis=1).astype(np.float32)[rows]
@@ -193,13 +193,13 @@ class Calendar(Settings):
         """[row, kind], with no kind if there are no names. A week starts on its stamp."""
         if not (self.holidays and names):
             return np.zeros((len(ds), 0), np.uint64)
-        return holiday_bits(self.holidays, names, self._local(ds) // DAY, max(1, self._duration // DAY))
+        return holiday_bits(self.holidays, names, self._local(ds) // DAY, max(1, self.duration // DAY))
 
     def steps_in(self, days: int) -> int:
         """About how many steps that many days have; none if it is undated."""
         if self.kind == "sessions":
             return days * len(self.weekdays) * len(self.slots) // 7
-        return days * DAY // self._duration if self.dated else 0
+        return days * DAY // self.duration if self.dated else 0
 
     def describe(self) -> str:
         if self.kind == "steps":
@@ -224,7 +224,8 @@ class Calendar(Settings):
         return f"{text}, in {self.tz}" if self.tz else text
 
     @property
-    def _duration(self) -> int:
+    def duration(self) -> int:
+        """Of a step, on average."""
         return self.every * {"months": YEAR // 12, "half_months": YEAR // 24}.get(self.kind, 1)
 
     def _local(self, ds: pd.Index) -> Ints:

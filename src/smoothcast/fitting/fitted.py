@@ -15,6 +15,7 @@ from smoothcast.forecasts.calibration import Calibration
 from smoothcast.forecasts.forecast import Forecast
 from smoothcast.forecasts.reconciliation import MOST_NODES, shrunk_correlation
 from smoothcast.models.contract import Model
+from smoothcast.models.ensemble.model import Ensemble, Member
 from smoothcast.models.registry import Recipe
 from smoothcast.runtime import progress
 from smoothcast.runtime.settings import Settings
@@ -45,6 +46,13 @@ class Fitted:
     @property
     def horizon(self) -> int:
         return self.context.task.horizon
+
+    @property
+    def members(self) -> list[Member]:
+        """An ensemble's, or the model itself."""
+        if isinstance(self.model, Ensemble):
+            return self.model.members
+        return [Member(self.recipe, self.context.task, self.model)]
 
     def calibrated(self, panel: Panel, cutoffs: Cutoffs) -> Forecast:
         forecast = self.raw(panel, cutoffs)

@@ -14,7 +14,7 @@ _TRACE = 1e-9  # of weight, so that every series keeps a member
 def lengthened(fitted: Fitted, horizon: int) -> Fitted:
     """An ensemble goes on with those of its members that can. The calibration of the last step carries on."""
     ensemble = fitted.model if isinstance(fitted.model, Ensemble) else None
-    members = ensemble.members if ensemble else [Member(fitted.recipe, fitted.context.task, fitted.model)]
+    members = fitted.members
     able = [member.recipe.family.open_ended for member in members]
     if not any(able):
         raise InputError(

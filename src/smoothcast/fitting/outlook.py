@@ -57,9 +57,8 @@ def checked_horizon(model: Fitted, horizon: int | None, series: int) -> int:
     return int(horizon)
 
 
-def outlook(model: Fitted, table: Table, horizon: int | None = None) -> Outlook:
+def outlook(model: Fitted, table: Table, horizon: int) -> Outlook:
     """If the model has totals, the series are reconciled with them."""
-    horizon = checked_horizon(model, horizon, len(table.lengths))
     longer = lengthened(model, horizon) if horizon > model.horizon else None
     if not has_future(table, horizon, model.context.encoding.marked):
         raise InputError(

@@ -51,7 +51,7 @@ def refitted(
         panel = encoding.panel(table, task.horizon)[0]
     first, fits = trained.forecaster, _fits(trained)
     ensemble = first.model if isinstance(first.model, Ensemble) else None
-    members = ensemble.members if ensemble else [Member(first.recipe, first.context.task, first.model)]
+    members = first.members
     context, calls = first.context.replace(encoding=encoding, task=task), []
     for fit, member in zip(fits, members, strict=True):
         request = problem.request(settings, panel, task, fit.repeat).again(panel, fit.chosen)

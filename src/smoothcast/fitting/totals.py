@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -34,7 +35,7 @@ class Moments:
     problem: Problem
     forecast: Forecast  # calibrated, at the cutoffs of the evidence
 
-    @property
+    @cached_property
     def ago(self) -> Ints:
         cutoffs = self.problem.holdouts.evidence.cutoffs
         return self.problem.data.panel.lengths[cutoffs.series] - cutoffs.known

@@ -20,7 +20,7 @@ from smoothcast.fitting.weighing import Weighing, by_member
 from smoothcast.forecasts.calibration import Errors
 from smoothcast.forecasts.forecast import Forecast
 from smoothcast.models.contract import FitRequest, Model, Start
-from smoothcast.models.ensemble.model import Ensemble, EnsembleSettings, Member, mixed
+from smoothcast.models.ensemble.model import Ensemble, EnsembleSettings, mixed
 from smoothcast.runtime import progress
 from smoothcast.runtime.errors import InputError, UnsuitableError
 from smoothcast.runtime.threads import cores
@@ -146,7 +146,7 @@ def _tally(ensemble: Ensemble, series: int) -> Tally:
 
 def _refitted(model: Fitted, experience: Experience, panel: Panel, novelty: float) -> Model:
     ensemble = model.model if isinstance(model.model, Ensemble) else None
-    members = ensemble.members if ensemble else [Member(model.recipe, model.context.task, model.model)]
+    members = model.members
     fits = experience.fits or [MemberFit(member.recipe.name, 0, {}) for member in members]
     request, again = FitRequest(panel, panel.lengths, panel.ends()[:0], 0, cores(), experience.training), []
     for (recipe, task, earlier), fit in zip(members, fits, strict=True):

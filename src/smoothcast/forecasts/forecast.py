@@ -13,7 +13,8 @@ from smoothcast.runtime.errors import RunError
 LEVELS = np.array([0.025, 0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.975])
 QUANTILE_COLUMNS = [f"q{level:g}" for level in LEVELS]
 NORMAL_QUANTILES = np.array([NormalDist().inv_cdf(level) for level in LEVELS])
-MASSES = np.diff(np.r_[0, (LEVELS[1:] + LEVELS[:-1]) / 2, 1])  # weights that make quantiles a mean
+LEVEL_EDGES = np.r_[0, (LEVELS[1:] + LEVELS[:-1]) / 2, 1]  # of the probability that each quantile stands for
+MASSES = np.diff(LEVEL_EDGES)  # weights that make quantiles a mean
 MEDIAN = 6
 DECILES = slice(2, 11)
 BANDS = {20: (5, 7), 40: (4, 8), 60: (3, 9), 80: (2, 10), 90: (1, 11), 95: (0, 12)}  # percent: levels

@@ -6,7 +6,7 @@ from statistics import NormalDist
 import numpy as np
 
 from smoothcast.data.panel import Floats
-from smoothcast.forecasts.forecast import LEVELS, NORMAL_QUANTILES
+from smoothcast.forecasts.forecast import LEVEL_EDGES, LEVELS, NORMAL_QUANTILES
 from smoothcast.runtime.errors import InputError
 
 RAREST = 1e-6
@@ -67,6 +67,5 @@ def normal_scores(y: Floats, quantiles: Floats, rng: np.random.Generator) -> Flo
     low, high = (np.take_along_axis(quantiles, index[..., None], -1)[..., 0] for index in (upper - 1, upper))
     share = np.divide(y - low, high - low, out=np.sign(y - low), where=high > low)
     scores = NORMAL_QUANTILES[upper - 1] + share * np.diff(NORMAL_QUANTILES)[upper - 1]
-    edges = np.r_[0, (LEVELS[1:] + LEVELS[:-1]) / 2, 1]
-    tied = ndtri(rng.uniform(edges[below], edges[reached]))
+    tied = ndtri(rng.uniform(LEVEL_EDGES[below], LEVEL_EDGES[reached]))
     return np.where(reached > below, tied, scores).clip(-FARTHEST, FARTHEST)

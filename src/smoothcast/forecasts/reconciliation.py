@@ -96,7 +96,8 @@ def reconciled(
     `bounds` are the series', and `whole` rounds their quantiles."""
     series, limits = bounds.apply(series), bounds.summed(sums)
     both, floored = Forecast.concatenate([series, limits.apply(totals)]), bounds.low.min(1) >= 0
-    spreads = np.vstack([spread_of(series), np.sqrt(sums @ spread_of(series) ** 2)])
+    spread = spread_of(series)
+    spreads = np.vstack([spread, np.sqrt(sums @ spread**2)])
     means = coherent_means(both.mean, spreads, sums, correlation, floored)
     moved, count = moved_to(both, means, np.r_[floored, (limits.low >= 0).all(1)]), len(floored)
     own = Forecast(moved.mean[:count], moved.quantiles[:count].round()) if whole else moved[:count]

@@ -54,7 +54,7 @@ def decide(run: Run, config: Config, plan: Plan, command: str) -> Decision:
         model = Forecaster.load(run.root / "models" / winner)
     # Before the alias moves, so that a model that cannot forecast is never registered.
     ahead = has_future(table, model.horizon, model.context.encoding.marked)
-    future = outlook(model, table) if ahead else None
+    future = outlook(model, table, model.horizon) if ahead else None
     forecast = future.frame(config.quantiles) if future else None
     totals = future.totals_frame(config.quantiles) if future and future.totals else None
     outcome = "stays the champion"

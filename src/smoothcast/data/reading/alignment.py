@@ -13,6 +13,7 @@ from smoothcast.data.reading.records import Records
 from smoothcast.runtime.errors import InputError
 
 _JITTER = 0.34  # of a step
+_REACH = {"months": 27 * DAY, "half_months": 4 * DAY}  # that a stamp may lie from its step, in place of that
 _STRAYS = 0.05  # the share of rows that may lie outside a saved calendar
 _YEARS_AHEAD = 10  # of an exchange's closures, which a saved model keeps
 _WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
@@ -44,7 +45,7 @@ def align(records: Records, layout: Layout, saved: Calendar | None, notes: list[
     found = steps.infer_calendar(records.ds, records.series)
     declared = Calendar.of(layout.freq).replace(tz=steps.zone_name(records.ds)) if layout.freq else None
     resampled = False
-    if dated and declared and found and _length(declared) > 1.4 * _length(found):
+    if dated and declared and found and declared.duration > 1.4 * found.duration:
         resampled = not (saved and (layout.start or layout.meta_rows))
     if resampled and declared:
         day = (layout.freq or "").lower().partition("-")[2]
@@ -115,12 +116,8 @@ def _check_one_frequency(position: Ints, records: Records, calendar: Calendar) -
         )
 
 
-def _length(calendar: Calendar) -> int:
-    return calendar.every * {"months": steps.MONTH, "half_months": steps.MONTH // 2}.get(calendar.kind, 1)
-
-
 def _same_step(first: Calendar, second: Calendar) -> bool:
-    return _length(first) == _length(second)
+    return first.duration == second.duration
 
 
 def _suits(found: Calendar, saved: Calendar, records: Records) -> bool:
@@ -128,17 +125,15 @@ def _suits(found: Calendar, saved: Calendar, records: Records) -> bool:
     if _same_step(found, saved):
         return True
     gaps = steps.gaps_of(saved.locate(saved.ticks(records.ds))[0], records.series)
-    return _length(found) > _length(saved) and bool((gaps == 1).any())
+    return found.duration > saved.duration and bool((gaps == 1).any())
 
 
 def _on_grid(records: Records, calendar: Calendar, declared: bool, notes: list[str]) -> Ints:
     ticks = calendar.ticks(records.ds)
     grid = steps.snapped(ticks, records.series, calendar)
     if moved := np.count_nonzero(grid != ticks):
-        reach = 27 * DAY if calendar.kind == "months" else _JITTER * calendar.every * calendar.dated
+        reach = _REACH.get(calendar.kind, _JITTER * calendar.every * calendar.dated)
         far = np.abs(grid - ticks) > reach
-        if calendar.kind == "half_months":
-            far = np.abs(grid - ticks) > steps.MOVED_DAYS * DAY
         if far.any() and not (declared and calendar.dated):
             row = int(far.argmax())
             raise InputError(

@@ -62,6 +62,10 @@ def kind_of(cell: str) -> str:
     return "date" if words and month_numbers(filter(None, words.groups())) else "text"
 
 
+def is_missing(text: pd.Series, na: tuple[str, ...]) -> pd.Series:
+    return text.str.lower().isin(MISSING) | text.isin(na)
+
+
 def is_stamp(cell: str) -> bool:
     """A date, or digits that could spell a year or a date."""
     return kind_of(cell) == "date" or bool(re.fullmatch(rf"({YEAR}|{DIGIT_DATE})(\.0+)?", cell.strip()))

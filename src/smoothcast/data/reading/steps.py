@@ -11,14 +11,12 @@ from smoothcast.data.calendar import (
     SECOND,
     WEEK,
     WORKDAYS,
-    YEAR,
     Calendar,
     Ints,
     months_of,
     weekday_of,
 )
 
-MONTH = YEAR // 12
 _ROUND = np.array(
     [
         *(count * unit for unit in (1, 1000) for count in (1, 2, 5, 10, 20, 25, 50, 100, 200, 250, 500)),
@@ -27,7 +25,6 @@ _ROUND = np.array(
         *(count * DAY for count in (1, 2, 3, 7, 14, 28)),
     ]
 )
-MOVED_DAYS = 4  # that a twice-monthly stamp may lie from its day
 _RARE, _RECENT_WEEKS = 0.2, 6
 _LONGEST_CLOSURE = 5  # open days in a row; a longer absence is a gap in the data
 

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from smoothcast.data.export import csv_text
-from smoothcast.fitting.outlook import Outlook, outlook
+from smoothcast.fitting.outlook import Outlook, outlook, unnamed
 from smoothcast.fitting.refit import as_scored, experience_of, refitted
 from smoothcast.fitting.storage import restored_sums
 from smoothcast.models.store import ARRAYS, MANIFEST, read_model, remove_model
@@ -38,7 +38,7 @@ def write(build: Build, folder: Path) -> None:
             forecaster = replace(forecaster, sums=restored_sums(*read_model(run.stage("totals") / "model")))
         forecaster.save(folder / "models" / name)
         if name == champion and problem.data.summary.has_future:
-            _write_outlook(outlook(forecaster, table), config.quantiles, folder)
+            _write_outlook(outlook(forecaster, table, forecaster.horizon), config.quantiles, folder)
     about = {
         "format": RUN_FORMAT,
         "champion": champion,
@@ -53,8 +53,9 @@ def _write_outlook(ahead: Outlook, levels: tuple[float, ...], folder: Path) -> N
     future.to_parquet(folder / "forecast.parquet", index=False)
     (folder / "forecast.csv").write_text(csv_text(future), encoding="utf-8")
     if ahead.totals:
-        ahead.totals.frame(levels).to_parquet(folder / "totals.parquet", index=False)
-        (folder / "totals.csv").write_text(csv_text(ahead.totals_frame(levels)), encoding="utf-8")
+        totals = ahead.totals.frame(levels)
+        totals.to_parquet(folder / "totals.parquet", index=False)
+        (folder / "totals.csv").write_text(csv_text(unnamed(totals)), encoding="utf-8")
 
 
 def finish(build: Build, ran: bool) -> None:

@@ -5,6 +5,7 @@ from typing import Any
 
 import pandas as pd
 
+from smoothcast.charts.fan import recent
 from smoothcast.data.export import csv_text
 from smoothcast.fitting.outlook import unnamed
 from smoothcast.fitting.storage import sums_state
@@ -15,8 +16,6 @@ from smoothcast.pipeline.run.fits import read_fit, read_problem
 from smoothcast.pipeline.run.inputs import read_parsed, read_summary
 from smoothcast.pipeline.run.scores import read_choice
 from smoothcast.pipeline.walk import Build
-
-RECENT_HORIZONS, RECENT_STEPS = 3, 60  # of each total's history, for the report
 
 
 def identity(build: Build, declared: dict[str, Any]) -> Any:
@@ -36,10 +35,8 @@ def write(build: Build, folder: Path) -> None:
     data, horizon = found.problem.data, found.problem.task.horizon
     panel, names = data.panel, pd.Index(data.panel.ids, dtype="str")
     history = pd.DataFrame({"unique_id": names[panel.row_series], "ds": data.timestamps, "y": panel.y})
-    recent = history.groupby("unique_id").head(-horizon).groupby("unique_id")
-    recent.tail(max(RECENT_HORIZONS * horizon, RECENT_STEPS)).to_parquet(
-        folder / "recent.parquet", index=False
-    )
+    by_total = history.groupby("unique_id").head(-horizon).groupby("unique_id")
+    recent(by_total, horizon).to_parquet(folder / "recent.parquet", index=False)
     if tested := found.totals:
         steps = step_frame(panel, data.timestamps, tested.truth.cutoffs, horizon)
         steps = with_labels(steps, found.hierarchy.labels)

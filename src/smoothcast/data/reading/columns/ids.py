@@ -54,10 +54,11 @@ def id_columns(sheet: Sheet, kinds: dict[str, str], layout: Layout) -> list[str]
             f"{sheet.name} has several rows for a time, which {listed(found[0])} tells apart, and so does "
             f"{listed(found[1])}. Choose with --id."
         )
-    for own in found:
-        grid = len(cells.drop_duplicates(own)) * len(cells.drop_duplicates(time))
-        return own if len(own) == 1 or len(cells) >= _FULLEST * grid else []
-    return []
+    own = found[0] if found else []
+    if len(own) < 2:
+        return own
+    grid = len(cells.drop_duplicates(own)) * len(cells.drop_duplicates(time))
+    return own if len(cells) >= _FULLEST * grid else []
 
 
 def groups(sheet: Sheet, layout: Layout, keys: list[str]) -> tuple[Ints, list[str], pd.DataFrame]:

@@ -10,7 +10,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from smoothcast.data.layout import Layout
-from smoothcast.data.reading.cells import CURRENCY, MISSING, column_kind, narrowed
+from smoothcast.data.reading.cells import CURRENCY, column_kind, is_missing, narrowed
 from smoothcast.data.reading.numbers.marks import (
     SPACES,
     bare,
@@ -68,7 +68,7 @@ def share_of_numbers(column: pd.Series, layout: Layout) -> float:
 
 def _without_missing(text: pd.Series, layout: Layout) -> pd.Series:
     """Eurostat writes a missing value as a colon, which a status letter may follow."""
-    return text.mask(text.str.lower().isin(MISSING) | text.isin(layout.na) | text.str.startswith(": "))
+    return text.mask(is_missing(text, layout.na) | text.str.startswith(": "))
 
 
 def _cast(text: pd.Series) -> Floats:

@@ -35,14 +35,13 @@ def with_parts_across(found: Shaped) -> Shaped | None:
     if not _may_be_crossed(found, "rows") or not (coarse := _coarse_columns(found)):
         return None
     grain, times = coarse
-    others = [name for name in sheet.columns if name not in (*times, *found.named())]
+    named = found.named()
+    others = [name for name in sheet.columns if name not in (*times, *named)]
     part, labels = _parts(others, grain, numbered=True)
     if not part or (layout.shape != "crossed" and 2 * len(labels) <= len(others)):
         return None
     texts = [n for n in others if n not in labels and column_kind(sheet.cells[n], layout.na) == "text"]
-    long = sheet.melted(
-        [*times, *texts, *found.named()], labels, has_value(sheet.cells[labels], layout.na), part
-    )
+    long = sheet.melted([*times, *texts, *named], labels, has_value(sheet.cells[labels], layout.na), part)
     return _crossed(found, long, [*times, part], [name for name in others if name not in (*labels, *texts)])
 
 

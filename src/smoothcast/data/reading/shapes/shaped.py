@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from smoothcast.data.layout import Layout
-from smoothcast.data.reading.cells import MISSING
+from smoothcast.data.reading.cells import is_missing
 from smoothcast.data.reading.sheet import Sheet
 from smoothcast.data.text import as_text
 
@@ -46,4 +46,4 @@ class Shaped:
 def has_value(cells: pd.DataFrame, na: tuple[str, ...]) -> np.ndarray:
     """[row, column]"""
     text = as_text(pd.Series(cells.to_numpy(object).ravel()))
-    return ~(text.str.lower().isin(MISSING) | text.isin(na)).to_numpy().reshape(cells.shape)
+    return ~is_missing(text, na).to_numpy().reshape(cells.shape)

@@ -8,7 +8,7 @@ import pandas as pd
 
 from smoothcast.data.calendar import DAY, HOUR, Ints
 from smoothcast.data.layout import Layout
-from smoothcast.data.reading.cells import MISSING, plain_digits
+from smoothcast.data.reading.cells import is_missing, plain_digits
 from smoothcast.data.reading.sheet import Sheet, distinct_rows
 from smoothcast.data.reading.steps import zone_name
 from smoothcast.data.reading.times.dates import parse_dates
@@ -43,7 +43,7 @@ def read_times(
 
     def empty(rows: Ints) -> np.ndarray:
         cells = (as_text(sheet.cells[name].iloc[rows]) for name in layout.target)
-        return np.all([text.str.lower().isin(MISSING) | text.isin(layout.na) for text in cells], axis=0)
+        return np.all([is_missing(text, layout.na) for text in cells], axis=0)
 
     if stamps.tz:
         return (stamps + within.view("m8[us]")).tz_convert(

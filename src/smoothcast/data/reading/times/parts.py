@@ -24,7 +24,7 @@ WRITTEN = {
 _IN_A_YEAR = {2: "half", 4: "quarter", 12: "month", 53: "week", 366: "day of year"}  # by the largest number
 _IN_A_DAY = (24, 48, 96, 288)  # periods; a day on which the clocks go back has an hour's more
 _CLOCK = {"hour": (HOUR, 25), "minute": (MINUTE, 59), "second": (SECOND, 60)}
-_FOLLOWS = {"month": "day", "day": "hour", "day of year": "hour", "hour": "minute", "minute": "second"}
+_FOLLOWS = {"month": "day", "hour": "minute", "minute": "second"}
 
 
 class Parts(NamedTuple):
@@ -99,8 +99,10 @@ def _roles(cells: pd.DataFrame, freq: str | None, notes: list[str]) -> dict[str,
 
 def _role(column: pd.Series) -> str | None:
     text, kind, named = pd.Series(column.unique()), column_kind(column), part_of(str(column.name))
-    if kind in ("date", "clock") or written_part(text):
-        return kind if kind in ("date", "clock") else written_part(text)
+    if kind in ("date", "clock"):
+        return kind
+    if written := written_part(text):
+        return written
     if text.str.fullmatch(DIGIT_DATE).mean() > 0.9 or (text.str.len().min() > 4 and not named):
         return "date"
     return named or ("year" if text.str.fullmatch(YEAR).mean() > 0.9 else None)
