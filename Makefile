@@ -7,12 +7,15 @@ MLFLOW_PORT ?= 5000
 
 BIN := .venv/bin
 INSTALLED := .venv/.installed
+# An environment holds its own absolute path, so one whose folder has moved is built again.
+MOVED := $(shell test -f $(BIN)/activate && here=$$(cd .venv && pwd -P) && \
+	! grep -qF -e "=$$here" -e "\"$$here" -e "'$$here" $(BIN)/activate && echo moved)
 
 export DVC_NO_ANALYTICS := 1
 export MLFLOW_DISABLE_TELEMETRY := true
 export PREFECT_SERVER_ANALYTICS_ENABLED := false
 
-.PHONY: run setup test lint params serve bench pretrain
+.PHONY: moved run setup test lint params serve bench pretrain
 
 run: $(INSTALLED)
 	$(BIN)/dvc repro
@@ -20,9 +23,9 @@ run: $(INSTALLED)
 
 setup: $(INSTALLED)
 
-$(INSTALLED): pyproject.toml constraints.txt
+$(INSTALLED): pyproject.toml constraints.txt $(MOVED)
 	@$(PYTHON) -c 'import sys; sys.exit(0 if sys.version_info >= (3, 11) else "smoothcast needs Python 3.11 or later. Name one, as in: make setup PYTHON=python3.11")'
-	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
+	$(if $(MOVED),$(PYTHON) -m venv --clear .venv,test -x $(BIN)/pip || $(PYTHON) -m venv .venv)
 	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable '.[dev]'
 	@touch $@
 

@@ -12,6 +12,7 @@ stages:
     - src/smoothcast/data/archives.py
     - src/smoothcast/data/layout.py
     - src/smoothcast/data/panel.py
+    - src/smoothcast/data/remote
     - src/smoothcast/data/sources.py
     - src/smoothcast/data/synthetic.py
     - src/smoothcast/execution/__init__.py
@@ -22,7 +23,19 @@ stages:
     - src/smoothcast/pipeline/stages/__init__.py
     - src/smoothcast/pipeline/stages/download.py
     - src/smoothcast/pipeline/walk.py
-    - src/smoothcast/runtime
+    - src/smoothcast/runtime/__init__.py
+    - src/smoothcast/runtime/cgroups.py
+    - src/smoothcast/runtime/claims.py
+    - src/smoothcast/runtime/errors.py
+    - src/smoothcast/runtime/files.py
+    - src/smoothcast/runtime/imports.py
+    - src/smoothcast/runtime/passwords.py
+    - src/smoothcast/runtime/program.py
+    - src/smoothcast/runtime/progress.py
+    - src/smoothcast/runtime/retries.py
+    - src/smoothcast/runtime/settings.py
+    - src/smoothcast/runtime/threads.py
+    - src/smoothcast/runtime/turns.py
     params:
     - dataset
     outs:
@@ -46,6 +59,7 @@ stages:
     - src/smoothcast/data/periods.py
     - src/smoothcast/data/prepared.py
     - src/smoothcast/data/reading
+    - src/smoothcast/data/remote
     - src/smoothcast/data/scaling.py
     - src/smoothcast/data/sources.py
     - src/smoothcast/data/splits.py
@@ -71,7 +85,19 @@ stages:
     - src/smoothcast/pipeline/stages/__init__.py
     - src/smoothcast/pipeline/stages/parse.py
     - src/smoothcast/pipeline/walk.py
-    - src/smoothcast/runtime
+    - src/smoothcast/runtime/__init__.py
+    - src/smoothcast/runtime/cgroups.py
+    - src/smoothcast/runtime/claims.py
+    - src/smoothcast/runtime/errors.py
+    - src/smoothcast/runtime/files.py
+    - src/smoothcast/runtime/imports.py
+    - src/smoothcast/runtime/passwords.py
+    - src/smoothcast/runtime/program.py
+    - src/smoothcast/runtime/progress.py
+    - src/smoothcast/runtime/retries.py
+    - src/smoothcast/runtime/settings.py
+    - src/smoothcast/runtime/threads.py
+    - src/smoothcast/runtime/turns.py
     params:
     - dataset
     outs:
@@ -95,6 +121,7 @@ stages:
     - src/smoothcast/data/periods.py
     - src/smoothcast/data/prepared.py
     - src/smoothcast/data/reading
+    - src/smoothcast/data/remote
     - src/smoothcast/data/scaling.py
     - src/smoothcast/data/sources.py
     - src/smoothcast/data/splits.py
@@ -120,7 +147,19 @@ stages:
     - src/smoothcast/pipeline/stages/__init__.py
     - src/smoothcast/pipeline/stages/normalize.py
     - src/smoothcast/pipeline/walk.py
-    - src/smoothcast/runtime
+    - src/smoothcast/runtime/__init__.py
+    - src/smoothcast/runtime/cgroups.py
+    - src/smoothcast/runtime/claims.py
+    - src/smoothcast/runtime/errors.py
+    - src/smoothcast/runtime/files.py
+    - src/smoothcast/runtime/imports.py
+    - src/smoothcast/runtime/passwords.py
+    - src/smoothcast/runtime/program.py
+    - src/smoothcast/runtime/progress.py
+    - src/smoothcast/runtime/retries.py
+    - src/smoothcast/runtime/settings.py
+    - src/smoothcast/runtime/threads.py
+    - src/smoothcast/runtime/turns.py
     params:
     - horizon
     - split.test
@@ -150,6 +189,7 @@ stages:
     - src/smoothcast/data/periods.py
     - src/smoothcast/data/prepared.py
     - src/smoothcast/data/reading
+    - src/smoothcast/data/remote
     - src/smoothcast/data/scaling.py
     - src/smoothcast/data/sources.py
     - src/smoothcast/data/splits.py
@@ -176,7 +216,19 @@ stages:
     - src/smoothcast/pipeline/stages/__init__.py
     - src/smoothcast/pipeline/stages/stationarity.py
     - src/smoothcast/pipeline/walk.py
-    - src/smoothcast/runtime
+    - src/smoothcast/runtime/__init__.py
+    - src/smoothcast/runtime/cgroups.py
+    - src/smoothcast/runtime/claims.py
+    - src/smoothcast/runtime/errors.py
+    - src/smoothcast/runtime/files.py
+    - src/smoothcast/runtime/imports.py
+    - src/smoothcast/runtime/passwords.py
+    - src/smoothcast/runtime/program.py
+    - src/smoothcast/runtime/progress.py
+    - src/smoothcast/runtime/retries.py
+    - src/smoothcast/runtime/settings.py
+    - src/smoothcast/runtime/threads.py
+    - src/smoothcast/runtime/turns.py
     params:
     - diagnostics
     - split.origins
@@ -204,6 +256,7 @@ stages:
     - src/smoothcast/data/periods.py
     - src/smoothcast/data/prepared.py
     - src/smoothcast/data/reading
+    - src/smoothcast/data/remote
     - src/smoothcast/data/scaling.py
     - src/smoothcast/data/sources.py
     - src/smoothcast/data/splits.py
@@ -229,7 +282,19 @@ stages:
     - src/smoothcast/pipeline/stages/__init__.py
     - src/smoothcast/pipeline/stages/windows.py
     - src/smoothcast/pipeline/walk.py
-    - src/smoothcast/runtime
+    - src/smoothcast/runtime/__init__.py
+    - src/smoothcast/runtime/cgroups.py
+    - src/smoothcast/runtime/claims.py
+    - src/smoothcast/runtime/errors.py
+    - src/smoothcast/runtime/files.py
+    - src/smoothcast/runtime/imports.py
+    - src/smoothcast/runtime/passwords.py
+    - src/smoothcast/runtime/program.py
+    - src/smoothcast/runtime/progress.py
+    - src/smoothcast/runtime/retries.py
+    - src/smoothcast/runtime/settings.py
+    - src/smoothcast/runtime/threads.py
+    - src/smoothcast/runtime/turns.py
     params:
     - split.stride
     - split.origins
@@ -246,6 +311,9 @@ stages:
       - artifacts/stages/windows
       - src/smoothcast/__init__.py
       - src/smoothcast/charts
+      - src/smoothcast/config/__init__.py
+      - src/smoothcast/config/retraining.py
+      - src/smoothcast/config/schema.py
       - src/smoothcast/data/__init__.py
       - src/smoothcast/data/archives.py
       - src/smoothcast/data/calendar.py
@@ -261,6 +329,7 @@ stages:
       - src/smoothcast/data/periods.py
       - src/smoothcast/data/prepared.py
       - src/smoothcast/data/reading
+      - src/smoothcast/data/remote
       - src/smoothcast/data/running.py
       - src/smoothcast/data/scaling.py
       - src/smoothcast/data/sources.py
@@ -276,6 +345,7 @@ stages:
       - src/smoothcast/evaluation/blocking.py
       - src/smoothcast/evaluation/champion.py
       - src/smoothcast/evaluation/holdouts.py
+      - src/smoothcast/evaluation/protocol.py
       - src/smoothcast/evaluation/scores.py
       - src/smoothcast/evaluation/trials.py
       - src/smoothcast/evaluation/weights.py
@@ -330,10 +400,18 @@ stages:
       - src/smoothcast/pipeline/run/fits.py
       - src/smoothcast/pipeline/run/folder.py
       - src/smoothcast/pipeline/run/inputs.py
+      - src/smoothcast/pipeline/run/watching.py
       - src/smoothcast/pipeline/stages/__init__.py
       - src/smoothcast/pipeline/stages/train.py
       - src/smoothcast/pipeline/walk.py
       - src/smoothcast/runtime
+      - src/smoothcast/tracking/__init__.py
+      - src/smoothcast/tracking/entries.py
+      - src/smoothcast/tracking/relocation.py
+      - src/smoothcast/tracking/runs.py
+      - src/smoothcast/tracking/session.py
+      - src/smoothcast/tracking/settings.py
+      - src/smoothcast/tracking/store.py
       - src/smoothcast/training
       params:
       - model.${key}
@@ -374,6 +452,7 @@ stages:
     - src/smoothcast/data/periods.py
     - src/smoothcast/data/prepared.py
     - src/smoothcast/data/reading
+    - src/smoothcast/data/remote
     - src/smoothcast/data/running.py
     - src/smoothcast/data/scaling.py
     - src/smoothcast/data/sources.py
@@ -838,6 +917,7 @@ stages:
     - src/smoothcast/data/periods.py
     - src/smoothcast/data/prepared.py
     - src/smoothcast/data/reading
+    - src/smoothcast/data/remote
     - src/smoothcast/data/running.py
     - src/smoothcast/data/scaling.py
     - src/smoothcast/data/sources.py
@@ -937,6 +1017,7 @@ stages:
     - src/smoothcast/data/periods.py
     - src/smoothcast/data/prepared.py
     - src/smoothcast/data/reading
+    - src/smoothcast/data/remote
     - src/smoothcast/data/running.py
     - src/smoothcast/data/scaling.py
     - src/smoothcast/data/sources.py
@@ -1008,14 +1089,22 @@ stages:
     - src/smoothcast/pipeline/run/inputs.py
     - src/smoothcast/pipeline/run/results.py
     - src/smoothcast/pipeline/run/scores.py
+    - src/smoothcast/pipeline/run/watching.py
     - src/smoothcast/pipeline/stages/__init__.py
     - src/smoothcast/pipeline/stages/report.py
     - src/smoothcast/pipeline/walk.py
-    - src/smoothcast/report
+    - src/smoothcast/report/__init__.py
+    - src/smoothcast/report/assets
+    - src/smoothcast/report/elements.py
+    - src/smoothcast/report/page.py
+    - src/smoothcast/report/sections
     - src/smoothcast/runtime
     - src/smoothcast/tracking/__init__.py
+    - src/smoothcast/tracking/comparison.py
     - src/smoothcast/tracking/entries.py
+    - src/smoothcast/tracking/relocation.py
     - src/smoothcast/tracking/runs.py
+    - src/smoothcast/tracking/session.py
     - src/smoothcast/tracking/settings.py
     - src/smoothcast/tracking/store.py
     - src/smoothcast/training

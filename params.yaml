@@ -101,12 +101,17 @@ tracking:
 retrain:
   name: smoothcast
   cron: 0 3 * * *
+  timezone: UTC
   folder: production
   fewest_cutoffs: 10
   least_gain: 0.02
   stale_after: 0.25
   error_drift: 1.5
   coverage_drift: 0.1
+  stalled_after: null
+  keep_workspaces: null
+  publish: null
+  table: forecasts
 dataset:
   name: taylor
   about: Half-hourly electricity demand in England and Wales, summer 2000, in MW.

@@ -18,3 +18,4 @@ deployments:
     concurrency_limit: 1
     schedules:
       - cron: "0 3 * * *"  # as retrain.cron in conf/config.yaml
+        timezone: UTC  # as retrain.timezone

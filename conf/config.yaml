@@ -138,10 +138,15 @@ tracking:
 
 retrain:
   name: smoothcast      # of the registered model
-  cron: 0 3 * * *       # in UTC, for retrain/scheduled
+  cron: 0 3 * * *       # for retrain/scheduled
+  timezone: UTC         # of the cron, such as Europe/Copenhagen
   folder: production    # NAME/ in it holds the published forecasts and the decisions
   fewest_cutoffs: 10    # to compare challengers on; with fewer, wait
   least_gain: 0.02      # a challenger must cut the loss by this share, and by more than noise
   stale_after: 0.25     # choose again once the data has grown by this share since the champion was chosen
   error_drift: 1.5      # flag an error of this many times its backtest's
   coverage_drift: 0.1   # flag coverage this far from nominal
+  stalled_after: null   # flag a source that has not grown for this many hours; null takes two of its steps
+  keep_workspaces: null # of this name's cycles under runs/, the latest ones; null keeps them all
+  publish: null         # also write each forecast here: the URL of a database or a bucket, or a folder
+  table: forecasts      # in that database, as TABLE or SCHEMA.TABLE

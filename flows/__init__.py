@@ -4,7 +4,7 @@ import os
 from pathlib import Path
 
 PROJECT = Path(__file__).resolve().parents[1]
-MLFLOW_UI_VARIABLE = "SMOOTHCAST_MLFLOW_UI"  # where flow runs link to
+RUNS = PROJECT / "runs"  # a workspace for each flow run
 
 # Set before Prefect is imported, and inherited by every process that a flow starts.
 os.environ.setdefault("DO_NOT_TRACK", "true")

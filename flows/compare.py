@@ -6,16 +6,21 @@ import shlex
 from prefect import flow
 
 from flows.tasks import attach_links, new_workspace, walk
+from smoothcast.pipeline.run.watching import watching
+from smoothcast.runtime.passwords import hidden
 
 
 @flow
 def compare(overrides: list[str] | None = None) -> str:
     """Compare models under Hydra overrides, such as ["preset=quick"]. Returns the run folder."""
-    overrides = overrides or []
-    workspace = new_workspace(overrides, models="all")
+    overrides = [*map(hidden, overrides or [])]
     command = f"prefect deployment run compare/default --param overrides={shlex.quote(json.dumps(overrides))}"
-    try:
-        walk(workspace, command=command)  # the report fails, once written, if a model did
-    finally:
-        attach_links(workspace)
+    with (
+        new_workspace(overrides, models="all") as workspace,
+        watching(workspace.run, workspace.config, command),
+    ):
+        try:
+            walk(workspace, command=command)  # the report fails, once written, if a model did
+        finally:
+            attach_links(workspace)
     return str(workspace.run.root)

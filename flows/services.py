@@ -11,17 +11,21 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from urllib.request import ProxyHandler, build_opener
 
-from flows import MLFLOW_UI_VARIABLE, PROJECT
+from flows import PROJECT, RUNS
 from smoothcast.config.composition import compose
-from smoothcast.evaluation.results import without_passwords
 from smoothcast.runtime.errors import InputError, RunError
+from smoothcast.runtime.passwords import hidden, revealed
 from smoothcast.runtime.program import as_program
-from smoothcast.tracking.store import tracking_uri
+from smoothcast.tracking.store import UI_VARIABLE, database_of, opened, tracking_uri, ui_of
 
 HOST = "127.0.0.1"
-LOGS = PROJECT / "runs" / "logs"
+LOGS = RUNS / "logs"
 START_SECONDS = 180
 STOP_SECONDS = 15
+# Runs a command, and kills its process group once standard input closes, as it does when we are killed.
+TIED = ["sh", "-c", 'exec 3<&0 </dev/null; (read _ <&3; kill -KILL 0) & exec "$@" 3<&-', "sh"]
+# In memory, a crash would lose the lease of a deployment's slot, and so never free the slot.
+LEASES = "PREFECT_SERVER_CONCURRENCY_LEASE_STORAGE", "prefect.server.concurrency.lease_storage.filesystem"
 
 Services = dict[str, subprocess.Popen[bytes]]
 
@@ -29,24 +33,29 @@ Services = dict[str, subprocess.Popen[bytes]]
 def serve(prefect_port: int, mlflow_port: int, overrides: list[str]) -> None:
     prefect, mlflow = f"http://{HOST}:{prefect_port}", f"http://{HOST}:{mlflow_port}"
     os.chdir(PROJECT)  # where flows log to MLflow from
-    store = tracking_uri(compose(overrides).tracking)
+    store = tracking_uri(tracking := compose(overrides).tracking)
     require_free(prefect_port, "PREFECT_PORT")
     servers = {"prefect": ["prefect", "server", "start", "--host", HOST, "--port", str(prefect_port)]}
     health = [f"{prefect}/api/health"]
     if store.startswith(("http://", "https://")):  # a tracking server is its own UI
-        mlflow = without_passwords(store)
+        mlflow = ui_of(store)
     else:
         require_free(mlflow_port, "MLFLOW_PORT")
         servers["mlflow"] = ["mlflow", "server", "--host", HOST, "--port", str(mlflow_port), "--workers", "1"]
-        os.environ["MLFLOW_BACKEND_STORE_URI"] = store
+        os.environ["MLFLOW_BACKEND_STORE_URI"] = revealed(store)
         os.environ["MLFLOW_SERVER_ENABLE_JOB_EXECUTION"] = "false"
         health.append(f"{mlflow}/health")
-    os.environ.update({"PREFECT_API_URL": f"{prefect}/api", MLFLOW_UI_VARIABLE: mlflow})
+    os.environ.update({"PREFECT_API_URL": f"{prefect}/api", UI_VARIABLE: mlflow})
+    os.environ.setdefault(*LEASES)
 
     with ExitStack() as stack:
         print(f"Starting. The logs are in {LOGS}", flush=True)
-        services = {name: stack.enter_context(running(name, module)) for name, module in servers.items()}
-        for url in health:  # MLflow has created its database before any flow can race it
+        services = {"prefect": stack.enter_context(running("prefect", servers.pop("prefect")))}
+        if database_of(store):
+            with opened(tracking):  # which creates it, or follows it to where it has moved
+                pass
+        services |= {name: stack.enter_context(running(name, module)) for name, module in servers.items()}
+        for url in health:
             wait_for(url, services)
         services["deployments"] = stack.enter_context(running("deployments", ["flows.serve", *overrides]))
         wait_for(f"{prefect}/api/deployments/name/retrain/scheduled", services)
@@ -68,8 +77,8 @@ def running(name: str, module: list[str]) -> Iterator[subprocess.Popen[bytes]]:
     LOGS.mkdir(parents=True, exist_ok=True)
     with (LOGS / f"{name}.log").open("ab") as log:
         process = subprocess.Popen(
-            [sys.executable, "-m", *module],
-            stdin=subprocess.DEVNULL,
+            [*TIED, sys.executable, "-m", *module],
+            stdin=subprocess.PIPE,
             stdout=log,
             stderr=log,
             start_new_session=True,
@@ -119,7 +128,7 @@ def main() -> None:
     for stop in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         signal.signal(stop, signal.default_int_handler)
     with as_program(), suppress(KeyboardInterrupt):
-        serve(given.prefect_port, given.mlflow_port, given.overrides)
+        serve(given.prefect_port, given.mlflow_port, [*map(hidden, given.overrides)])
 
 
 if __name__ == "__main__":

@@ -2,23 +2,26 @@
 another module name, so that a Dask worker can import them."""
 
 import json
-import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
-from prefect import get_run_logger, task
+from prefect import get_client, get_run_logger, task
 from prefect.artifacts import create_link_artifact, create_table_artifact
 from prefect.cache_policies import NO_CACHE
 from prefect.runtime import flow_run
 from prefect.task_runners import ThreadPoolTaskRunner
 
-from flows import MLFLOW_UI_VARIABLE
+from flows.housekeeping import occupied
+from flows.server import mark_crashed
 from flows.workspace import PER_MODEL, ProcessError, Workspace
 from smoothcast.pipeline.graph import GRAPH
 from smoothcast.pipeline.run.fits import read_fit
 from smoothcast.pipeline.run.scores import LEADING, read_leaderboard
+from smoothcast.pipeline.run.verdict import tracked_at
 from smoothcast.pipeline.walk import Build
 from smoothcast.runtime.errors import RunError
-from smoothcast.runtime.files import read_json
+from smoothcast.runtime.passwords import hidden
 from smoothcast.runtime.threads import cores
 
 BAD_INPUT = 2  # exit code
@@ -53,9 +56,18 @@ def stage(workspace: Workspace, name: str, *options: str, package: str = "pipeli
     workspace.run_stage(get_run_logger().info, name, *options, package=package)
 
 
-def new_workspace(overrides: list[str], models: str) -> Workspace:
+@contextmanager
+def new_workspace(overrides: list[str], models: str) -> Iterator[Workspace]:
+    """For this flow run. The server has stored its parameters already, so a password in them is replaced."""
+    overrides = [*map(hidden, overrides)]
+    if overrides != (flow_run.parameters.get("overrides") or []):
+        with get_client(sync_client=True) as client:
+            client.update_flow_run(flow_run.id, parameters={"overrides": overrides})
+    mark_crashed()
     name = f"{flow_run.scheduled_start_time:%Y%m%d-%H%M%S}-{flow_run.id[-8:]}"
-    return Workspace.create(name, overrides, models)
+    workspace = Workspace.create(name, overrides, models)
+    with occupied(workspace.root, flow_run.id):
+        yield workspace
 
 
 def walk(workspace: Workspace, until: str | None = None, command: str = "") -> None:
@@ -74,13 +86,14 @@ def walk(workspace: Workspace, until: str | None = None, command: str = "") -> N
 def train_models(workspace: Workspace) -> None:
     """Wait for every model. One that fails does not stop the others."""
     config = GRAPH.name_models(workspace.run, workspace.config)
+    at_once = config.processes(len(config.trained))
     if config.cluster:
         from prefect_dask import DaskTaskRunner
 
         runner = DaskTaskRunner(address=config.cluster)
-    else:  # a fit on several devices has them to itself
-        runner = ThreadPoolTaskRunner(max_workers=cores() if config.trainer.world == 1 else 1)
-    shared = {"workspace": workspace, "threads": max(1, cores() // len(config.trained))}
+    else:
+        runner = ThreadPoolTaskRunner(max_workers=at_once)
+    shared = {"workspace": workspace, "threads": max(1, cores() // at_once)}
     with runner:
         futures = {name: runner.submit(train, shared | {"name": name}) for name in config.trained}
         for name, future in futures.items():
@@ -101,8 +114,5 @@ def attach_links(workspace: Workspace) -> None:
     for key, path in {"report": run.root / "report.html", "forecast": run.root / "forecast.csv"}.items():
         if path.exists():
             create_link_artifact(path.as_uri(), link_text=str(path), key=key)
-    record = run.stage("report") / "tracking.json"
-    if record.exists() and (ui := os.environ.get(MLFLOW_UI_VARIABLE)):
-        ids = read_json(record)
-        page = f"{ui.rstrip('/')}/#/experiments/{ids['experiment_id']}/runs/{ids['parent_run_id']}"
+    if page := tracked_at(run):
         create_link_artifact(page, link_text="The run in MLflow", key="mlflow")

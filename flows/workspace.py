@@ -1,6 +1,7 @@
 """A flow run's own DVC workspace, and the processes that run its stages."""
 
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -13,14 +14,16 @@ from typing import Any, Self
 import yaml
 from dvc.config import Config as DvcConfig
 
-from flows import PROJECT
+from flows import PROJECT, RUNS
 from smoothcast.config.composition import composed_values
 from smoothcast.config.params import read_params, write_params
 from smoothcast.config.schema import Config
+from smoothcast.data.remote import scheme_of
 from smoothcast.data.sources import MIRROR_VARIABLE
 from smoothcast.pipeline.graph import GRAPH
 from smoothcast.pipeline.run.folder import STAGE_FILE, Run
 from smoothcast.runtime.errors import RunError
+from smoothcast.runtime.passwords import without_passwords
 
 Log = Callable[[str], None]
 PER_MODEL = next(stage for stage in GRAPH.stages if stage.per_model)
@@ -49,16 +52,16 @@ class Workspace:
         for model in config.selected:
             config.recipe(model)
         values["dataset"]["depends"] = _from_project(config.dataset.depends)
-        if config.dataset.path and "://" not in config.dataset.path:
-            values["dataset"]["path"] = _from_project(config.dataset.path)
+        if config.dataset.path:
+            values["dataset"]["path"] = _source_from_project(config.dataset.path)
 
-        root = PROJECT / "runs" / name
+        root = RUNS / name
         (root / ".dvc").mkdir(parents=True, exist_ok=True)
         cache = DvcConfig(str(PROJECT / ".dvc"))["cache"].get("dir") or str(PROJECT / ".dvc" / "cache")
         with DvcConfig(str(root / ".dvc")).edit() as dvc:
             dvc["core"] = {"no_scm": True, "analytics": False, "check_update": False}
             dvc["core"]["site_cache_dir"] = str(root / ".dvc" / "tmp" / "site")
-            dvc["cache"] = {"dir": cache}
+            dvc["cache"] = {"dir": os.path.relpath(cache)}  # stored from the workspace, so that both can move
         for file in ("dvc.yaml", ".dvcignore"):
             shutil.copyfile(PROJECT / file, root / file)
         if not (root / "src").is_symlink():
@@ -105,6 +108,12 @@ def _from_project(path: str) -> str:
     return str(PROJECT / Path(path).expanduser())
 
 
+def _source_from_project(path: str) -> str:
+    if relative := re.fullmatch(r"(sqlite[+\w]*:///)(?!/|file:)(.*)", path):
+        return relative[1] + _from_project(relative[2])
+    return path if scheme_of(path) else _from_project(path)
+
+
 def _execute(module: list[str], folder: Path, log: Log) -> None:
     """Run `python -m`, passing each line it prints to `log`."""
     path = os.pathsep.join([str(Path(sys.executable).parent), os.environ.get("PATH", os.defpath)])
@@ -123,7 +132,7 @@ def _execute(module: list[str], folder: Path, log: Log) -> None:
         errors="replace",
     ) as process:
         for line in filter(None, map(str.rstrip, process.stdout or ())):
-            log(line)
+            log(line := without_passwords(line))
             last.append(line)
     if code := process.returncode:
         ours = [line.removeprefix("Error: ") for line in last if line.startswith("Error: ")]

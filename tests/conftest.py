@@ -1,9 +1,15 @@
 import os
+from functools import partial
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
+from browsers import chromium, opened
 from clone import fresh_clone
 from hypothesis import settings
+from stores import minio, postgres, s3_environment
+
+from smoothcast.runtime import retries
 
 os.environ.setdefault("MLFLOW_DISABLE_TELEMETRY", "true")
 os.environ.setdefault("OMP_NUM_THREADS", "1")
@@ -11,10 +17,11 @@ os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # the tests start hundreds of p
 SLOWEST = (
     "test_commands.py",
     "test_flows.py",
+    "test_production.py",
     "test_pretrain.py",
     "test_dvc.py",
     "test_notebooks.py",
-    "test_devices.py",
+    "test_ranks.py",
 )
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=30, database=None)
 settings.load_profile("seeded")
@@ -31,6 +38,45 @@ def mirror():
 @pytest.fixture(scope="module")
 def project(tmp_path_factory):
     return fresh_clone(tmp_path_factory.mktemp("home"))
+
+
+@pytest.fixture(scope="session")
+def database():
+    with postgres() as server:
+        yield server
+
+
+@pytest.fixture(scope="session")
+def s3_port(tmp_path_factory):
+    with minio(tmp_path_factory.mktemp("minio")) as port:
+        yield port
+
+
+@pytest.fixture
+def bucket(s3_port, monkeypatch):
+    """`s3://sales`"""
+    import fsspec
+
+    for name, value in s3_environment(s3_port).items():
+        monkeypatch.setenv(name, value)
+    options = {"skip_instance_cache": True, "use_listings_cache": False}
+    return SimpleNamespace(port=s3_port, options=options, system=fsspec.filesystem("s3", **options))
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with chromium() as launched:
+        yield launched
+
+
+@pytest.fixture(scope="module")
+def browse(browser):
+    return partial(opened, browser)
+
+
+@pytest.fixture
+def no_waits(monkeypatch):
+    monkeypatch.setattr(retries, "WAITS", (0, 0))
 
 
 def pytest_collection_modifyitems(items):

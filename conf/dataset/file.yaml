@@ -1,4 +1,5 @@
-# Your own file under data/, or a URL. An empty layout key is inferred.
+# Your own file or folder under data/, a glob, or the URL of a file, a bucket or a database.
+# An empty layout key is inferred.
 name: file
 about: ''
 licence: ''
@@ -9,6 +10,7 @@ stride: null
 seasons: null
 depends: data
 path: data/sample.csv
+query: null  # the SQL to run on a database
 sha256: null
 layout:
   time: []

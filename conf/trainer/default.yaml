@@ -1,3 +1,3 @@
-accelerator: auto  # auto, cpu or gpu
+accelerator: auto  # cpu, gpu, or auto, which gives a large network a CUDA card that works
 devices: 1
 nodes: 1

@@ -5,7 +5,7 @@ import re
 import tempfile
 from collections.abc import Sequence
 from dataclasses import dataclass
-from os import PathLike
+from os import PathLike, fspath
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -14,7 +14,7 @@ import pandas as pd
 from smoothcast.charts.fan import fan_chart
 from smoothcast.data.frames import frame_of, table_of
 from smoothcast.data.layout import Layout
-from smoothcast.data.reading import read_table
+from smoothcast.data.reading import read_source
 from smoothcast.fitting.forecaster import Forecaster
 from smoothcast.fitting.outlook import unnamed
 from smoothcast.report.elements import number
@@ -66,9 +66,12 @@ class Comparison:
         return self.leaderboard.loc[:, :"coverage_95"]
 
 
-def read(path: Place, **columns: Any) -> pd.DataFrame:
-    """A file as a tidy frame. The keywords are the command line's column flags, such as `target="mw"`."""
-    return frame_of(read_table(Path(path), Layout.parse(columns)))
+def read(path: Place, *, query: str | None = None, **columns: Any) -> pd.DataFrame:
+    """A file, a folder, a glob or a URL as a tidy frame. The URL of a database takes a `query`.
+
+    The other keywords are the command line's column flags, such as `target="mw"`.
+    """
+    return frame_of(read_source(fspath(path), query, Layout.parse(columns)))
 
 
 def compare(

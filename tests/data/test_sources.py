@@ -5,6 +5,7 @@ import hashlib
 import io
 import threading
 import zipfile
+from base64 import b64encode
 from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import pytest
@@ -18,19 +19,19 @@ SHA256 = hashlib.sha256(CONTENT).hexdigest()
 
 
 @pytest.fixture
-def serve(monkeypatch):
+def serve(monkeypatch, no_waits):
     """Queue replies (a status, a body and the bytes that go missing from it) and get the URL."""
     replies = []
 
     class Handler(BaseHTTPRequestHandler):
         def do_GET(self):
             status, body, missing = replies.pop(0)
+            body = body or self.headers.get("Authorization", "").encode()
             self.send_response(status)
             self.send_header("Content-Length", str(len(body) + missing))
             self.end_headers()
             self.wfile.write(body)
 
-    monkeypatch.setattr(sources, "RETRY_WAITS", (0, 0))
     monkeypatch.setenv("no_proxy", "127.0.0.1")
     monkeypatch.delenv(sources.MIRROR_VARIABLE, raising=False)
     with HTTPServer(("127.0.0.1", 0), Handler) as server:
@@ -47,6 +48,15 @@ def test_errors_and_cut_transfers_are_retried(serve, tmp_path):
     url = serve((503, b"", 0), (200, CONTENT[:3], 3), (200, CONTENT, 0))
     (path,) = fetch(Dataset(name="own", path=url), tmp_path)
     assert (path, path.read_bytes()) == (tmp_path / "a_b.csv", CONTENT)
+
+
+def test_a_password_in_the_url_logs_in_and_is_in_no_message(serve, tmp_path):
+    url = serve((200, b"", 0), (401, b"", 0)).replace("//", "//me:hunter2%40@")
+    assert fetch(Dataset(name="own", path=url), tmp_path)[0].read_bytes() == b"Basic " + b64encode(
+        b"me:hunter2@"
+    )
+    with pytest.raises(InputError, match=r"me:\*\*\*@.*401"):
+        fetch(Dataset(name="own", path=url), tmp_path)
 
 
 def test_a_gzip_in_a_zip(serve, tmp_path):

@@ -5,9 +5,10 @@ from functools import partial
 
 import psutil
 import pytest
+from processes import eventually
 
 from smoothcast.execution.workers import Crash, keeping_workers, side_by_side
-from smoothcast.runtime import progress
+from smoothcast.runtime import progress, turns
 
 
 def in_a_worker(action, sign):
@@ -38,6 +39,23 @@ def test_one_worker_serves_many_calls_passes_on_notes_and_errors_and_is_replaced
         assert crash == Crash("Its process ended with code -9.")
         second = in_a_worker(os.getpid, sign)
     assert second != first and not psutil.pid_exists(second)
+
+
+def test_a_call_that_wants_the_gpu_leaves_its_worker_free_for_others(tmp_path):
+    """This process has the one GPU. It waits until the worker has met a large fit and done a small one."""
+    owner = os.getpid()
+
+    def call(large, threads):
+        if large and turns.PROCESS.number:
+            (tmp_path / "deferred").touch()
+            raise turns.Deferred
+        if os.getpid() != owner:
+            (tmp_path / "went on").touch()
+        eventually((tmp_path / "went on").exists)
+        return os.getpid()
+
+    small, *large = side_by_side([partial(call, large) for large in (False, True, True)], 2)
+    assert small != owner and large == [owner, owner] and (tmp_path / "deferred").exists()
 
 
 def test_results_keep_the_order_of_the_calls():

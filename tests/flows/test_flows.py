@@ -197,7 +197,7 @@ def test_a_dask_cluster_gives_the_local_results_though_a_worker_is_killed(
 
 
 def test_the_schedule_starts_a_retraining_on_a_work_pool(project, servers):
-    """`prefect.yaml`, a process worker in another folder, and a cron of every minute."""
+    """`prefect.yaml`, a process worker in another folder, and a cron of every minute, with two ranks."""
     served = servers.prefect.get("deployments/name/retrain/scheduled").json()
     pooled = yaml.safe_load((project.root / "prefect.yaml").read_text())["deployments"][1]
     assert (
@@ -209,7 +209,7 @@ def test_the_schedule_starts_a_retraining_on_a_work_pool(project, servers):
     options = {
         "name": "pooled",
         "schedules": [{"cron": "* * * * *"}],
-        "parameters": {"overrides": ["models=[naive]"]},
+        "parameters": {"overrides": ["models=[gru]", "trainer=ddp", "split.origins=0"]},
     }
     content = yaml.safe_load((project.root / "prefect.yaml").read_text()) | {
         "deployments": [pooled | options]
@@ -230,6 +230,8 @@ def test_the_schedule_starts_a_retraining_on_a_work_pool(project, servers):
     assert run["auto_scheduled"]
     assert {"decision", "leaderboard"} <= {artifact["key"] for artifact in servers.of(run["id"], "artifacts")}
     assert len(pd.read_csv(project.root / "production/smoothcast/forecast.csv")) == 48
+    fit = json.loads((artifacts_of(project, run["id"]) / "stages/train/gru/fit.json").read_text())
+    assert fit["status"] == "ok"
     assert "download:" in (artifacts_of(project, run["id"]).parent / "dvc.lock").read_text()
     aliased = servers.mlflow.get(
         "registered-models/alias", params={"name": "smoothcast", "alias": "champion"}

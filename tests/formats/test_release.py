@@ -2,14 +2,13 @@
 days in `later.csv`: a run folder, a `production/` folder, and an MLflow store with two registered versions.
 
 `expected.csv` in the archive holds that release's forecasts. Never write the archive again.
+It was made in another folder, so these tests also show that a project can move.
 """
 
 import json
-import sqlite3
 import subprocess
 import sys
 import tarfile
-from contextlib import closing
 from pathlib import Path
 
 import pandas as pd
@@ -21,24 +20,12 @@ from smoothcast.tracking.settings import TrackingSettings
 from smoothcast.tracking.store import opened
 
 RETRAIN = "retrain sales.csv --horizon 7 --models ets,gru,ensemble preset=quick retrain.name=sales"
-WRITTEN_IN = "/srv/forecasts"  # MLflow stores absolute paths
-PATHS = {
-    "experiments": ["artifact_location"],
-    "runs": ["artifact_uri"],
-    "model_versions": ["source", "storage_location"],
-}
 
 
 @pytest.fixture
 def home(tmp_path, monkeypatch):
     with tarfile.open(Path(__file__).with_name("release-0.1.tar.xz")) as archive:
         archive.extractall(tmp_path, filter="data")
-    with closing(sqlite3.connect(tmp_path / "mlflow.db")) as store, store:
-        for table, columns in PATHS.items():
-            for column in columns:
-                store.execute(
-                    f"UPDATE {table} SET {column} = replace({column}, ?, ?)", [WRITTEN_IN, str(tmp_path)]
-                )
     monkeypatch.chdir(tmp_path)
     monkeypatch.delenv("MLFLOW_TRACKING_URI", raising=False)
     return tmp_path

@@ -12,6 +12,8 @@ from smoothcast.config.params import read_params, write_params
 from smoothcast.pipeline.dvc import dvc_yaml
 from smoothcast.pipeline.graph import GRAPH
 from smoothcast.runtime.imports import code_files
+from smoothcast.tracking.settings import TrackingSettings
+from smoothcast.tracking.store import opened
 
 ROOT = Path(__file__).parents[2]
 PIPELINE = {
@@ -112,6 +114,16 @@ def test_a_models_setting_reruns_only_it_and_what_follows(project, first_repro):
         "report",
     }
     assert size() < before
+
+
+def test_an_experiment_in_a_temporary_copy_trains_on_two_ranks_and_logs_to_the_project(project, first_repro):
+    changes = "trainer=ddp", "split.origins=0", "champion.refit=false", "tracking.experiment=copy"
+    project.dvc("exp", "run", "--temp", *(word for change in changes for word in ("-S", change)))
+    with opened(TrackingSettings(uri=f"sqlite:///{project.root}/mlflow.db", experiment="copy")) as store:
+        runs = {run.info.run_name: run for run in store.client.search_runs([store.experiment_id])}
+        assert store.client.list_artifacts(runs["gru"].info.run_id)
+    assert len(runs) == 5 and {run.info.status for run in runs.values()} == {"FINISHED"}
+    assert runs["gru"].data.params["trainer.devices"] == "2" and "live/train_loss" in runs["gru"].data.metrics
 
 
 def test_data_survives_a_push_and_a_pull(project, tmp_path):

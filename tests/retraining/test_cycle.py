@@ -149,6 +149,50 @@ def test_a_stale_champion_is_replaced_without_a_gain(site):
     assert decision["version"] == 2 and "stale" in decision["reason"]
 
 
+def test_a_source_that_stops_growing_is_flagged_though_its_values_are_revised(site):
+    def stalled(rows, *overrides):
+        site.cycle(rows, *overrides)
+        return read_plan(Run(site.folder / "run")).stalled
+
+    assert stalled(LOAD[:FIRST]) is None
+    about = json.loads((record := site.production / "seen/cycle.json").read_text())
+    record.write_text(json.dumps(about | {"grew_at": about["grew_at"] - 3 * 3600}))  # three of its steps
+    assert "stopped growing" in stalled(LOAD[:FIRST].assign(y=LOAD["y"] + 0.01))
+    assert stalled(None) in site.notes
+    assert stalled(None, "retrain.stalled_after=4") is None
+    assert stalled(LOAD[: FIRST + 1]) is None
+
+
+def test_a_cycle_that_cannot_publish_runs_again_and_its_forecast_counts_once(site, tmp_path, no_waits):
+    outlet = f"retrain.publish=sqlite:///{tmp_path}/later/out.db"
+    with pytest.raises(smoothcast.InputError, match=r"out\.db"):
+        site.cycle(LOAD[: FIRST + 6], outlet)
+    (tmp_path / "later").mkdir()
+    site.cycle(None, outlet)
+    stored = pd.read_sql_table("forecasts", outlet.partition("=")[2])
+    np.testing.assert_allclose(stored["mean"], site.published()["mean"])
+    assert site.cycle(LOAD[: FIRST + 12])["published"]["values"] == 12
+
+
+def test_the_page_shows_what_was_published_and_decided(site, browse):
+    first = site.published()
+    for more in 6, 18:
+        decision = site.cycle(LOAD[: FIRST + more].assign(**{"<script>alert(1)</script>": ""}))
+    with browse(site.production / "status.html") as page:
+        assert page.inner_text("h1").startswith("Version 3 (ar) is the champion")
+        assert page.locator("#decisions tbody tr").count() == 3
+        assert "<script>alert(1)</script>" in page.inner_text("#decisions")
+        assert f"{decision['published']['coverage_80']:.1%}" in page.inner_text(".cards")
+        drawn = page.evaluate("document.querySelector('#forecasts .plot').data")
+        assert len(page.evaluate("document.querySelector('#coverage .plot').data")[0]["y"]) == 2
+    median, actual = (
+        next(trace["y"] for trace in drawn if trace["name"] == name) for name in ("median", "actual")
+    )
+    np.testing.assert_allclose(median[:6], first["q0.5"], rtol=1e-4)
+    assert len(median) == 19 and median[12] is None  # no forecast was published for the six steps there
+    np.testing.assert_allclose(actual[-1], LOAD["y"][FIRST + 17], rtol=1e-4)
+
+
 def test_a_damaged_file_changes_nothing(site):
     files, text = site.files(), LOAD[: FIRST + MORE].to_csv(index=False)
     for damaged in text.replace(":00,2", ":00,two", 3), text[: len(text) // 2], "\0" * 999:

@@ -18,8 +18,10 @@ from smoothcast.pipeline.run.folder import Run
 from smoothcast.pipeline.run.results import read_results
 from smoothcast.runtime.errors import RunError
 from smoothcast.runtime.files import read_json
+from smoothcast.tracking.comparison import comparison_entry
 from smoothcast.tracking.entries import Entry
-from smoothcast.tracking.runs import close_abandoned, log_comparison, logged_run
+from smoothcast.tracking.runs import close_abandoned, logged_run
+from smoothcast.tracking.session import close
 from smoothcast.tracking.settings import TrackingSettings
 from smoothcast.tracking.store import opened, tracking_uri
 
@@ -75,6 +77,9 @@ def test_each_model_is_a_child_with_the_leaderboards_numbers(done, store):
         assert child.data.tags["mlflow.parentRunId"] == ids["parent_run_id"]
         assert child.data.params["data.download_hash"] == run.digest("download")
         assert child.data.params["data.normalize_hash"] == run.digest("normalize")
+        assert [given.dataset.digest for given in child.inputs.dataset_inputs] == [
+            run.digest("normalize")[:16]
+        ]
         scores = board.loc[name].dropna().to_dict()
         assert {key: child.data.metrics[key] for key in scores} == pytest.approx(scores)
         expected = steps.loc[name, ["step", "coverage_80"]].to_numpy()
@@ -85,7 +90,7 @@ def test_each_model_is_a_child_with_the_leaderboards_numbers(done, store):
     assert files == {"report.html", "leaderboard.csv", "forecast.csv", "diagnostics.json", "config.yaml"}
 
 
-def test_new_columns_long_curves_and_failures_are_logged(done, store):
+def test_new_columns_long_curves_and_failures_are_logged(done, store, tmp_path):
     results = read_results(done[0], done[1], "x" * 9000)
     board = results.leaderboard.assign(**{"width@80%": 2.5, "mase": np.nan})
     lost = {"model": ["a", "b"], "status": ["failed", "skipped"], "reason": ["Diverged.", "Too short."]}
@@ -93,7 +98,9 @@ def test_new_columns_long_curves_and_failures_are_logged(done, store):
     curve = [(step, 1 / step) for step in range(1, 1201)]
     models = {"naive": ModelFacts({}, curves={"train_loss": curve}), "a": ModelFacts({}), "b": ModelFacts({})}
     results = replace(results, leaderboard=board, models=models)
-    ids = log_comparison(TrackingSettings(uri=store.uri), results, []).child_run_ids
+    ids = close(
+        tmp_path / "live", TrackingSettings(uri=store.uri), comparison_entry(results, [])
+    ).child_run_ids
     naive, *others = map(store.client.get_run, ids.values())
     assert naive.data.metrics["width_80_"] == 2.5 and "mase" not in naive.data.metrics
     assert history(store, ids["naive"], "curve/train_loss") == curve

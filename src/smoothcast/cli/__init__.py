@@ -5,6 +5,7 @@ import sys
 from pathlib import Path
 
 from smoothcast.cli.arguments import parse
+from smoothcast.runtime.passwords import hidden
 from smoothcast.runtime.program import as_program, start
 from smoothcast.runtime.progress import VERBOSE_VARIABLE
 from smoothcast.runtime.settings import CONFIG_VARIABLE
@@ -12,7 +13,7 @@ from smoothcast.runtime.settings import CONFIG_VARIABLE
 
 def main() -> None:
     with as_program():
-        arguments = parse(sys.argv[1:])
+        arguments = parse([*map(hidden, sys.argv[1:])])
         if arguments.config_dir:
             os.environ[CONFIG_VARIABLE] = str(Path(arguments.config_dir).resolve())
         if arguments.verbose:

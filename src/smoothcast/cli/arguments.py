@@ -23,7 +23,7 @@ COLUMN_FLAGS = (
     "duplicates",
 )
 REPEATED_FLAGS = {"na": "VALUE", "ignore": "FROM..TO", "totals": "COLS"}
-DATA_HELP = "a file, a URL, or - for standard input"
+DATA_HELP = "a file, a folder, a glob, a URL, or - for standard input"
 QUANTILES_HELP = "Quantiles to add to the usual thirteen, such as 0.01,0.99."
 MODEL_HELP = "a model folder, a run folder, or models:/NAME@champion"
 
@@ -34,6 +34,8 @@ class _Parser(argparse.ArgumentParser):
         hint = f"See {self.prog} --help."
         if message.startswith("unrecognized") and flags:
             hint = suggest(flags[0], ["--help", *re.findall(r"--[a-z][\w-]*", self.format_usage())])
+        elif message.startswith("unrecognized"):
+            hint = f"For several files, put the glob in quotes. {hint}"
         raise InputError(f"{message[0].upper()}{message[1:]}. {hint}")
 
 
@@ -44,6 +46,7 @@ def _positive(text: str) -> int:
 
 
 def _add_layout(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--query", metavar="SQL", help="What to select, if DATA is a database's URL.")
     columns = parser.add_argument_group("columns (inferred where obvious)")
     saved = parser.add_argument_group("how the file was saved (rarely needed)")
     for name, field in Layout.model_fields.items():
@@ -153,6 +156,15 @@ def _rollback(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("words", nargs="*", metavar="key=value", help="Hydra overrides")
 
 
+def _doctor(parser: argparse.ArgumentParser) -> None:
+    """Check this machine: versions, kernels, devices and stores.
+
+    smoothcast doctor
+    smoothcast doctor tracking.uri=http://127.0.0.1:5000
+    """
+    parser.add_argument("words", nargs="*", metavar="key=value", help="Hydra overrides")
+
+
 def _models(parser: argparse.ArgumentParser) -> None:
     """List the models.
 
@@ -168,6 +180,7 @@ COMMANDS: dict[str, Callable[[argparse.ArgumentParser], None]] = {
     "retrain": _retrain,
     "rollback": _rollback,
     "models": _models,
+    "doctor": _doctor,
 }
 
 
@@ -199,6 +212,10 @@ def parse(words: Sequence[str]) -> argparse.Namespace:
     parser.add_argument("--config-dir", metavar="DIR", help="A folder of your own configs and models.")
     COMMANDS[command](parser)
     return parser.parse_intermixed_args(words[1:])
+
+
+def query_flag(arguments: argparse.Namespace) -> str | None:
+    return _as_typed(arguments.query)
 
 
 def layout_flags(arguments: argparse.Namespace) -> dict[str, Any]:

@@ -4,12 +4,11 @@ import json
 import re
 import shlex
 import sys
-import tempfile
 from argparse import Namespace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from smoothcast.cli.arguments import layout_flags
+from smoothcast.cli.arguments import layout_flags, query_flag
 from smoothcast.data.layout import Layout
 from smoothcast.runtime import progress
 from smoothcast.runtime.errors import InputError
@@ -26,7 +25,7 @@ def inspect(arguments: Namespace) -> None:
     from smoothcast.data.exclusions import usable
     from smoothcast.data.export import csv_text
 
-    table = _read(arguments.data, Layout.parse(layout_flags(arguments)))
+    table = _read(arguments, Layout.parse(layout_flags(arguments)))
     if arguments.tidy:
         table = usable(table, from_opening=False)
         for note in table.notes:
@@ -40,20 +39,27 @@ def inspect(arguments: Namespace) -> None:
 
 
 def compare(arguments: Namespace) -> None:
+    from smoothcast.execution.ranks import leading
     from smoothcast.pipeline import graph
     from smoothcast.pipeline.run.folder import Run
     from smoothcast.pipeline.run.verdict import close
 
     config, run = _config(arguments), Run(Path(arguments.out))
-    graph.compare(run, config, shlex.join(["smoothcast", *arguments.typed]))
-    close(run)
+    with leading(config.trainer) as leads:
+        if leads:
+            graph.compare(run, config, shlex.join(["smoothcast", *arguments.typed]))
+            close(run)
 
 
 def retrain(arguments: Namespace) -> None:
+    from smoothcast.execution.ranks import leading
     from smoothcast.pipeline.run.folder import Run
     from smoothcast.retraining import cycle
 
-    cycle.retrain(Run(Path(arguments.out)), _config(arguments), shlex.join(["smoothcast", *arguments.typed]))
+    config = _config(arguments)
+    with leading(config.trainer) as leads:
+        if leads:
+            cycle.retrain(Run(Path(arguments.out)), config, shlex.join(["smoothcast", *arguments.typed]))
 
 
 def rollback(arguments: Namespace) -> None:
@@ -74,7 +80,8 @@ def _config(arguments: Namespace) -> "Config":
     files = [word for word in arguments.words if word not in overrides]
     if len(files) > 1:
         raise InputError(
-            f"Got both {files[0]!r} and {files[1]!r}. Give one DATA; write settings as key=value."
+            f"Got both {files[0]!r} and {files[1]!r}."
+            " Give one DATA, with a glob in quotes; write settings as key=value."
         )
     changes = {
         "horizon": arguments.horizon,
@@ -84,6 +91,7 @@ def _config(arguments: Namespace) -> "Config":
         "diagnostics.seasons": arguments.season,
         "allow_negative": arguments.allow_negative,
         "quantiles": arguments.quantiles,
+        "dataset.query": query_flag(arguments),
     } | {f"dataset.layout.{name}": value for name, value in layout_flags(arguments).items()}
     if files:
         if any(word.startswith("dataset=") and word != "dataset=file" for word in overrides):
@@ -124,7 +132,7 @@ def _model_and_table(arguments: Namespace) -> tuple["Forecaster", "Table"]:
     if arguments.totals and not model.sums:
         raise InputError("This model has no totals. Drop --totals, or give it to `smoothcast compare`.")
     columns = model.context.columns
-    table = _read(arguments.data, columns.layout.replace(**layout_flags(arguments)), columns.calendar)
+    table = _read(arguments, columns.layout.replace(**layout_flags(arguments)), columns.calendar)
     for note in table.notes:
         progress.note(note)
     return model, table
@@ -158,11 +166,14 @@ def models(arguments: Namespace) -> None:
         print(f"{name:17}{config.model[name].get('about', '') if name in config.model else ABOUT}")
 
 
-def _read(data: str, layout: Layout, calendar: "Calendar | None" = None) -> "Table":
-    from smoothcast.data.reading import read_table
-    from smoothcast.data.sources import Dataset, fetch
+def doctor(arguments: Namespace) -> None:
+    from smoothcast.cli.doctor import examine
+    from smoothcast.config.composition import compose
 
-    if "://" not in data:
-        return read_table(data, layout, calendar)
-    with tempfile.TemporaryDirectory(prefix="smoothcast-") as folder:
-        return read_table(fetch(Dataset(name="url", path=data), Path(folder)), layout, calendar)
+    examine(compose(arguments.words))
+
+
+def _read(arguments: Namespace, layout: Layout, calendar: "Calendar | None" = None) -> "Table":
+    from smoothcast.data.reading import read_source
+
+    return read_source(arguments.data, query_flag(arguments), layout, calendar)

@@ -3,6 +3,7 @@
 import re
 import threading
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
 
 from smoothcast.config.schema import RULES, Config, checked_name
@@ -10,10 +11,12 @@ from smoothcast.data.sources import is_mirrored
 from smoothcast.runtime import progress
 from smoothcast.runtime.errors import InputError, suggest
 from smoothcast.runtime.imports import PACKAGE
+from smoothcast.runtime.passwords import hidden
 from smoothcast.runtime.settings import own_folder, own_options
 
 CONF = PACKAGE / "conf" if (PACKAGE / "conf").is_dir() else PACKAGE.parents[1] / "conf"
 GROUPS = ("dataset", "preset", "trainer", "experiment")
+TEXTS = ("dataset.path", "dataset.query", "retrain.publish", "retrain.cron", "tracking.uri")  # need no quotes
 _HYDRA = threading.Lock()  # Hydra composes through one global object
 
 
@@ -37,6 +40,7 @@ def composed_values(overrides: Sequence[str] = (), root: str = "config") -> dict
     from omegaconf.errors import OmegaConfBaseException
     from yaml import YAMLError
 
+    overrides = [*map(hidden, overrides)]
     spelled = [*_own_files(models=root == "config"), *map(_spell, overrides)]
     try:
         with _HYDRA, hydra.initialize_config_dir(str(CONF), version_base=None):
@@ -85,6 +89,18 @@ def _own_files(models: bool) -> list[str]:
     return [f"hydra.searchpath=[{place}]", *added]
 
 
+def _as_text(value: str) -> str:
+    """In quotes, if Hydra would stumble on its commas, brackets or question marks."""
+    from hydra.core.override_parser.overrides_parser import OverridesParser
+    from hydra.core.override_parser.types import Quote, QuotedString
+    from hydra.errors import HydraException
+
+    with suppress(HydraException):
+        if not OverridesParser.create().parse_override(f"key={value}").is_sweep_override():
+            return value
+    return QuotedString(value, Quote.single).with_quotes()
+
+
 def _spell(override: str) -> str:
     """Let any key through Hydra, so that the typed settings refuse it with a suggestion."""
     key, equals, value = override.partition("=")
@@ -95,6 +111,8 @@ def _spell(override: str) -> str:
         raise InputError(f"To choose models, write models=[{value}] or --models {value}.")
     if key == "models" and not value.startswith("[") and value not in RULES:
         value = f"[{value}]"
+    if key in TEXTS:
+        value = _as_text(value)
     if key not in GROUPS:
         return f"++{key}={value}"
     if value not in options(key):

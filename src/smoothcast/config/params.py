@@ -8,6 +8,7 @@ import yaml
 from smoothcast.config.schema import Config
 from smoothcast.runtime.errors import InputError
 from smoothcast.runtime.files import atomic_file
+from smoothcast.runtime.passwords import SECRETS_VARIABLE, has_password, hidden
 
 
 def write_params(workspace: Path, values: dict[str, Any]) -> None:
@@ -41,4 +42,10 @@ def read_params(workspace: Path) -> Config:
         raise InputError(f"Cannot read {path}: {error}. `make params` writes it from conf/.") from None
     if not isinstance(values, dict):
         raise InputError(f"{path} holds no settings. `make params` writes it from conf/.")
+    for group, key in ("dataset", "path"), ("retrain", "publish"):
+        if isinstance(values.get(group), dict) and has_password(url := str(values[group].get(key))):
+            raise InputError(
+                f"{path} holds a password in {group}.{key}, which DVC and Git would keep."
+                f" Write {hidden(url)} there, and put the whole URL in {SECRETS_VARIABLE}."
+            )
     return Config.checked(values, models="all")

@@ -1,6 +1,5 @@
 """A finished comparison as plain records, for the report and for tracking."""
 
-import re
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -13,6 +12,7 @@ from smoothcast.diagnostics.diagnosis import Diagnosis
 from smoothcast.evaluation.champion import Choice
 from smoothcast.evaluation.protocol import Protocol
 from smoothcast.evaluation.trials import Trial
+from smoothcast.runtime.passwords import without_passwords
 
 
 @dataclass(frozen=True)
@@ -92,12 +92,3 @@ class Results:
         """The leaderboard's rows with status ok, indexed by model, the champion first."""
         board = self.leaderboard[self.leaderboard["status"] == "ok"]
         return board.sort_values("champion", ascending=False, kind="stable").set_index("model")
-
-
-def without_passwords(value: Any) -> Any:
-    """Text, or nested JSON values, with the password of any URL starred out. Results get shared."""
-    if isinstance(value, dict):
-        return {key: without_passwords(item) for key, item in value.items()}
-    if isinstance(value, list):
-        return [without_passwords(item) for item in value]
-    return re.sub(r"(://[^/\s:]*):[^/\s]*@", r"\1:***@", value) if isinstance(value, str) else value

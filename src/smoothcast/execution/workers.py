@@ -8,6 +8,7 @@ import re
 import signal
 import sys
 import threading
+import time
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
@@ -17,7 +18,7 @@ from multiprocessing import Pipe
 from multiprocessing.connection import Connection
 from typing import Any, NamedTuple, TypeVar
 
-from smoothcast.runtime import program, progress
+from smoothcast.runtime import program, progress, turns
 from smoothcast.runtime.threads import cores
 
 T = TypeVar("T")
@@ -35,14 +36,17 @@ class Crash(NamedTuple):
 
 
 class _Worker:
-    def __init__(self) -> None:
+    def __init__(self, number: int) -> None:
+        self.number, self.defers = number, False  # it has found that no GPU is its own
         self._start()
 
     def _start(self) -> None:
         from loky import ProcessPoolExecutor
 
         self.events, theirs = Pipe()
-        self.executor = ProcessPoolExecutor(1, initializer=_begin, initargs=(theirs,), env=ENVIRONMENT)
+        self.executor = ProcessPoolExecutor(
+            1, initializer=_begin, initargs=(theirs, self.number), env=ENVIRONMENT
+        )
         self.process = self.executor.submit(os.getpid)
 
     def is_ready(self) -> bool:
@@ -69,7 +73,7 @@ class _Worker:
         self.executor.shutdown(kill_workers=True)
 
 
-def _begin(events: Connection) -> None:
+def _begin(events: Connection, number: int) -> None:
     """In a worker. It ends with the process that started it, however that ends."""
 
     def watch() -> None:
@@ -81,6 +85,7 @@ def _begin(events: Connection) -> None:
     os.dup2(sys.stderr.fileno(), sys.stdout.fileno())  # a library's prints are not results
     threading.Thread(target=watch, daemon=True).start()
     program.start()
+    turns.PROCESS.number = number
     progress.listen(events.send)
     import_module(SLOW_IMPORT)
 
@@ -104,38 +109,46 @@ def keeping_workers() -> Iterator[list[_Worker]]:
 
 
 def side_by_side(calls: Sequence[Callable[..., T]], processes: int) -> list[T | Crash]:
-    """Each call's result, in order. A call takes `threads=`, and the dearest should come last."""
+    """Each call's result, in order. A call takes `threads=`, and the dearest should come last.
+
+    A call that wants a GPU, in a worker that has none, is left for a process that has one.
+    """
     order, threads = range(len(calls)), max(1, cores() // processes)
     waiting, results, faults = deque(order if processes == 1 else order[::-1]), dict[int, Any](), []
+    deferred = deque[int]()
 
-    def taken() -> Iterator[int]:
-        with suppress(IndexError):
-            while True:
-                yield waiting.popleft()
+    def taken(worker: _Worker | None = None) -> Iterator[int]:
+        while waiting or (deferred and not (worker and worker.defers)):
+            with suppress(IndexError):  # another process was quicker
+                yield (deferred if deferred and not (worker and worker.defers) else waiting).popleft()
 
     def feed(worker: _Worker, busy: threading.Lock) -> None:
         if worker.is_ready():  # short calls may all be done by then
             with busy:
                 try:
-                    for index in taken():
-                        results[index] = worker.call(calls[index], threads)
+                    for index in taken(worker):
+                        try:
+                            results[index] = worker.call(calls[index], threads)
+                        except turns.Deferred:
+                            worker.defers = True
+                            deferred.append(index)
                 except Exception as error:
                     faults.append(error)
 
     with keeping_workers() as workers:
-        workers += [_Worker() for _ in range(processes - 1 - len(workers))]
+        workers += [_Worker(number) for number in range(len(workers) + 1, processes)]
         locks = [threading.Lock() for _ in range(processes - 1)]
         for pair in zip(workers, locks, strict=False):
             threading.Thread(target=feed, args=pair, daemon=True).start()
         try:
-            for index in taken():
-                progress.advance("models", len(calls) - len(waiting) - 1, len(calls))
-                results[index] = calls[index](threads=threads)
-            for busy in locks:
-                busy.acquire()
-                busy.release()
+            while waiting or any(busy.locked() for busy in locks) or deferred:
+                for index in taken():
+                    progress.advance("models", len(results), len(calls))
+                    results[index] = calls[index](threads=threads)
+                time.sleep(0.002)
         finally:
             waiting.clear()
+            deferred.clear()
             progress.advance("models", 1, 1)
     if faults:
         raise faults[0]

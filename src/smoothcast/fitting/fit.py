@@ -14,7 +14,6 @@ def fit_model(recipe: Recipe, context: Context, request: FitRequest) -> tuple[Fo
     """In this process, or in one for each of the trainer's devices."""
     if request.trainer.world == 1 or not recipe.by_gradients:
         return fit_here(recipe, context, request)
-    request = replace(request, checkpoint=request.checkpoint and request.checkpoint.resolve())
     return on_ranks(partial(fit_here, recipe, context, request), request.trainer, request.threads)[0]
 
 

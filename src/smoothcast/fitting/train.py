@@ -1,6 +1,5 @@
 """A model's backtest: fit it at each origin, and forecast from the cutoffs until the next."""
 
-import time
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -23,6 +22,7 @@ from smoothcast.models.contract import FitInfo, FitRequest, Start
 from smoothcast.models.registry import Recipe
 from smoothcast.runtime.errors import TooShortError, UnsuitableError
 from smoothcast.runtime.threads import allowing
+from smoothcast.runtime.turns import working_time
 
 OUTGROWN = 2.0  # times the steps that a network began on; it then begins again
 
@@ -56,13 +56,13 @@ class Backtest:
         self.info, self.began_on, self.learned, self.fit_seconds = FitInfo(), 0, 0, 0.0
 
     def run(self) -> InMemory:
-        started, problem, settings = time.perf_counter(), self.problem, self.settings
+        started, problem, settings = working_time(), self.problem, self.settings
         origins, trials = origins_of(problem, settings, self.recipe), list[Trial]()
         if settings.tuning.applies_to(self.recipe) and not self.repeat:
             ledger = self.checkpoint and self.checkpoint.with_suffix(".trials.json")
             context = problem.context(settings, origins[0].task)
             self.recipe, trials = tune(self.recipe, context, self._request(origins[0]), settings, ledger)
-            self.fit_seconds = time.perf_counter() - started
+            self.fit_seconds = working_time() - started
         parts, notes = [], []
         for origin in origins:
             cutoffs = problem.holdouts.evidence.cutoffs[origin.rows]
@@ -82,7 +82,7 @@ class Backtest:
             trials=trials,
             steps=self.learned,
             fit_seconds=self.fit_seconds,
-            forecast_seconds=time.perf_counter() - started - self.fit_seconds,
+            forecast_seconds=working_time() - started - self.fit_seconds,
         )
         assert self.latest
         order = np.argsort(np.concatenate([origin.rows for origin in origins]))
@@ -114,11 +114,11 @@ class Backtest:
 
     def _learn(self, origin: Origin, request: FitRequest) -> Forecaster:
         """What early stopping chose and showed outlasts the refits that use it."""
-        started, context = time.perf_counter(), self.problem.context(self.settings, origin.task)
+        started, context = working_time(), self.problem.context(self.settings, origin.task)
         self.latest, info = fit_model(self.recipe, context, request)
         self.info = self.info if request.chosen else info
         self.learned = int(request.train.sum())
-        self.fit_seconds += time.perf_counter() - started
+        self.fit_seconds += working_time() - started
         return self.latest
 
     def _request(self, origin: Origin) -> FitRequest:

@@ -9,6 +9,7 @@ from smoothcast.pipeline.dvc import dvc_yaml
 from smoothcast.pipeline.graph import GRAPH
 from smoothcast.pipeline.run.folder import Run, fit_stage
 from smoothcast.pipeline.run.verdict import close
+from smoothcast.pipeline.run.watching import watch_under_dvc
 from smoothcast.pipeline.walk import Build, Stage
 from smoothcast.runtime.errors import InputError
 from smoothcast.runtime.files import atomic_file
@@ -23,6 +24,8 @@ def run_stage(stage: Stage, build: Build, threads: int) -> None:
     if stage.per_model and build.model not in build.config.selected:
         build.run.leave_out(fit_stage(build.model))
         return
+    if stage.per_model:
+        watch_under_dvc(build.run, build.config, build.command)
     for earlier in GRAPH.stages if last else ():  # DVC may have restored one without running it
         build.run.publish(earlier.name, *earlier.optional)
     GRAPH.build(stage, build, threads)

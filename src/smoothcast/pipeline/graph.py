@@ -1,10 +1,13 @@
 """The stages, declared once. The command line and the flows walk this, and `dvc.yaml` is written from it."""
 
+from contextlib import nullcontext
+
 from smoothcast.config.schema import Config
 from smoothcast.data.table import Table
 from smoothcast.fitting.candidates import are_named, candidates
 from smoothcast.pipeline.run.folder import Run
 from smoothcast.pipeline.run.inputs import read_prepared, read_tasks
+from smoothcast.pipeline.run.watching import watching
 from smoothcast.pipeline.walk import Build, Graph, Stage
 
 PROBLEM = ("normalize", "stationarity", "windows")  # what every model is given
@@ -90,5 +93,5 @@ def compare(
     run: Run, config: Config, command: str = "", table: Table | None = None, until: str | None = None
 ) -> Config:
     """Every stage, or `until` and those that it needs. Gives the configuration with its models named."""
-    with GRAPH.claimed(run):
+    with GRAPH.claimed(run), nullcontext() if until else watching(run, config, command):
         return GRAPH.walk(Build(GRAPH, run, config, command, table), until)

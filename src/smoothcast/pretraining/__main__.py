@@ -15,6 +15,7 @@ import yaml
 from smoothcast.config.composition import composed_values
 from smoothcast.config.params import write_params
 from smoothcast.config.pretraining import PretrainSettings
+from smoothcast.execution.ranks import leading
 from smoothcast.pipeline.dvc import code_deps
 from smoothcast.pipeline.run.folder import hash_of
 from smoothcast.pretraining.run import pretrain
@@ -51,9 +52,11 @@ def train(workspace: Path) -> None:
     checkpoints = (
         workspace / "checkpoints" / hash_of([settings.model_dump(exclude={"tracking"}), code_digest(CODE)])
     )
-    pretrain(settings, workspace / "weights", checkpoints / "fit")
-    shutil.rmtree(checkpoints, ignore_errors=True)
-    progress.note(f"The weights are in {(workspace / 'weights').resolve()}")
+    with leading(settings.trainer) as leads:
+        if leads:
+            pretrain(settings, workspace / "weights", checkpoints / "fit")
+            shutil.rmtree(checkpoints, ignore_errors=True)
+            progress.note(f"The weights are in {(workspace / 'weights').resolve()}")
 
 
 def main() -> None:

@@ -1,7 +1,7 @@
 """Train the network on simulated series, and keep its weights with how they were made."""
 
-import os
 import time
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
@@ -12,11 +12,11 @@ from smoothcast.config.pretraining import GROUP, PretrainSettings
 from smoothcast.execution.ranks import on_ranks
 from smoothcast.models.pretrained.forward import Weights
 from smoothcast.models.store import write_model
+from smoothcast.runtime import journal
 from smoothcast.runtime.files import atomic_folder
 from smoothcast.runtime.threads import cores
 from smoothcast.tracking.entries import Entry, flat
-from smoothcast.tracking.runs import close_abandoned, logged_run
-from smoothcast.tracking.store import opened
+from smoothcast.tracking.session import OWN, watched
 from smoothcast.training.settings import Plan
 
 VALIDATION_GROUPS = 24
@@ -30,25 +30,22 @@ class Result(NamedTuple):
 
 
 def pretrain(settings: PretrainSettings, folder: Path, checkpoint: Path) -> None:
-    """Write `folder`, going on from any `checkpoint`. Tracking comes last, so its failure costs nothing."""
-    call = partial(_train, settings, checkpoint.resolve())
-    results = (
-        [call()] if settings.trainer.world == 1 else on_ranks(call, settings.trainer, cores(), shown=True)
+    """Write `folder`, going on from any `checkpoint`. A store that is down costs only the record."""
+    call, config = (
+        partial(_train, settings, checkpoint),
+        settings.model_dump(mode="json", exclude={"tracking"}),
     )
-    config, curves = settings.model_dump(mode="json", exclude={"tracking"}), results[0].curves
-    seconds = round(sum(result.cpu_seconds for result in results))
-    with atomic_folder(folder) as draft:
-        write_model(draft, config | {"curves": curves, "cpu_seconds": seconds}, results[0].weights)
-    if settings.tracking.enabled and os.environ.get("NODE_RANK", "0") == "0":
-        metrics = {f"curve/{name}": points for name, points in curves.items()} | {
-            "cpu_seconds": [(0, float(seconds))]
-        }
-        with opened(settings.tracking) as store:
-            close_abandoned(store)
-            with logged_run(
-                store, Entry("pretrain", flat(config), {"kind": "pretraining"}, metrics, {"weights": folder})
-            ):
-                pass
+    opening, trainer = Entry("pretrain", tags={"kind": "pretraining"}), settings.trainer
+    with watched(folder.with_name(".live"), settings.tracking, opening) as session:
+        with journal.kept(session.journal(OWN) if session else None):
+            results = [call()] if trainer.world == 1 else on_ranks(call, trainer, cores(), shown=True)
+        curves, seconds = results[0].curves, round(sum(result.cpu_seconds for result in results))
+        with atomic_folder(folder) as draft:
+            write_model(draft, config | {"curves": curves, "cpu_seconds": seconds}, results[0].weights)
+        if session:
+            metrics = {f"curve/{name}": points for name, points in curves.items()}
+            metrics["cpu_seconds"], files = [(0, float(seconds))], {"weights": str(folder.resolve())}
+            session.close(replace(opening, params=flat(config), metrics=metrics, files=files))
 
 
 def _train(settings: PretrainSettings, checkpoint: Path) -> Result:

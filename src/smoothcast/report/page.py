@@ -46,6 +46,11 @@ SECTIONS: list[Callable[[Results], Section]] = [
 
 
 def page(results: Results) -> str:
+    sections = [section for build in SECTIONS if (section := build(results)).elements]
+    return render(results.data.name, answer.headline(results), sections)
+
+
+def render(name: str, headline: str, sections: list[Section]) -> str:
     from plotly.offline import get_plotlyjs
 
     templates = Environment(
@@ -54,9 +59,9 @@ def page(results: Results) -> str:
     templates.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     templates.filters |= {"kind": lambda element: type(element).__name__, "packed": _packed}
     return templates.get_template("page.html").render(
-        name=results.data.name,
-        headline=answer.headline(results),
-        sections=[section for build in SECTIONS if (section := build(results)).elements],
+        name=name,
+        headline=headline,
+        sections=sections,
         style=(ASSETS / "page.css").read_text(encoding="utf-8"),
         scripts=[get_plotlyjs(), (ASSETS / "page.js").read_text(encoding="utf-8")],
     )

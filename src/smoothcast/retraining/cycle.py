@@ -4,6 +4,7 @@ from smoothcast.config.schema import Config
 from smoothcast.execution.workers import keeping_workers
 from smoothcast.pipeline.graph import GRAPH
 from smoothcast.pipeline.run.folder import Run
+from smoothcast.pipeline.run.watching import watching
 from smoothcast.pipeline.walk import Build
 from smoothcast.retraining.decide import decide
 from smoothcast.retraining.plan import plan
@@ -15,6 +16,8 @@ def retrain(run: Run, config: Config, command: str) -> Decision | None:
     """None if there was nothing new."""
     with ProductionFolder.of(config.retrain).claimed(), GRAPH.claimed(run), keeping_workers():
         GRAPH.walk(Build(GRAPH, run, config), until="parse")
-        if (planned := plan(run, config)).trains:
+        if not (planned := plan(run, config)).trains:
+            return None if planned.action == "stop" else decide(run, config, planned, command)
+        with watching(run, config, command):
             config = GRAPH.walk(Build(GRAPH, run, config.changed(planned.changes)), "backtest", after="parse")
-        return None if planned.action == "stop" else decide(run, config, planned, command)
+            return decide(run, config, planned, command)

@@ -7,7 +7,6 @@ import numpy as np
 from smoothcast.config.schema import Config
 from smoothcast.data.covariates import has_future
 from smoothcast.evaluation.champion import cutoff_losses, standard_error
-from smoothcast.evaluation.results import without_passwords
 from smoothcast.fitting.calibrate import Calibrator
 from smoothcast.fitting.forecaster import Forecaster
 from smoothcast.fitting.origins import origins_of
@@ -21,11 +20,13 @@ from smoothcast.pipeline.run.results import current_commit
 from smoothcast.pipeline.run.scores import read_challenger, read_choice, read_leaderboard
 from smoothcast.pipeline.walk import Build
 from smoothcast.retraining.incumbent import Check, Incumbent, last_timestamps
+from smoothcast.retraining.outlets import send
 from smoothcast.retraining.production import ProductionFolder
 from smoothcast.retraining.records import Decision, Plan
 from smoothcast.runtime import progress
 from smoothcast.runtime.errors import InputError
 from smoothcast.runtime.files import read_json, write_json
+from smoothcast.runtime.passwords import without_passwords
 from smoothcast.tracking import registry
 
 SURE = 1.645  # standard errors: one-sided, at 5%
@@ -86,6 +87,9 @@ def decide(run: Run, config: Config, plan: Plan, command: str) -> Decision:
         "No forecast: there are no future covariates." if forecast is None else published,
     ]:
         progress.note(note)
+    if future and settings.publish:
+        progress.note(f"Published to {send(settings, future, config.quantiles)}.")
+    production.remember(table, number)  # last, so that a cycle that is cut short runs again
     return decision
 
 

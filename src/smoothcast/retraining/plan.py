@@ -22,7 +22,9 @@ def read_plan(run: Run) -> Plan:
 def plan(run: Run, config: Config) -> Plan:
     """It follows the `parse` stage."""
     table, version = read_parsed(run), registry.fetch(config.tracking, config.retrain.name)
-    notes = ProductionFolder.of(config.retrain).news(table, version.number if version else None)
+    production = ProductionFolder.of(config.retrain)
+    notes = production.news(table, version.number if version else None)
+    stalled = production.stalled(table, config.retrain.stalled_after)
     horizon = config.horizon or (version.model.horizon if version else None)
     incumbent = Incumbent.of(version, table, horizon) if version and horizon else None
     if horizon:
@@ -40,9 +42,11 @@ def plan(run: Run, config: Config) -> Plan:
     else:
         action = "keep"
         reason = f"Waiting for {config.retrain.fewest_cutoffs} whole horizons to compare challengers on."
-    planned = Plan(action=action, reason=reason, notes=notes, horizon=horizon, challenge=challenge)
+    planned = Plan(
+        action=action, reason=reason, notes=notes, horizon=horizon, challenge=challenge, stalled=stalled
+    )
     write_json(run.root / "plan.json", planned.model_dump())
-    for note in [*notes, reason]:
+    for note in [*notes, *filter(None, [stalled]), reason]:
         progress.note(note)
     return planned
 

@@ -4,7 +4,7 @@ from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -12,12 +12,17 @@ import pandas as pd
 from smoothcast.config.retraining import RetrainSettings
 from smoothcast.data.export import csv_text
 from smoothcast.data.table import Table
+from smoothcast.report.elements import stamp
+from smoothcast.report.status import BANDS, covered, status_page
 from smoothcast.retraining.records import Decision
 from smoothcast.runtime.claims import claimed
 from smoothcast.runtime.errors import InputError
 from smoothcast.runtime.files import atomic_file, atomic_folder, read_json, write_json
 
 KEYS = ["unique_id", "ds"]
+PAGE = "status.html"
+MOMENT = "%Y%m%dT%H%M%S.%fZ"  # in the names of files
+UNDATED_HOURS = 48  # without growth, after which a source of undated steps has stalled
 
 
 @dataclass(frozen=True)
@@ -30,7 +35,9 @@ class ProductionFolder:
 
     def claimed(self) -> AbstractContextManager[None]:
         return claimed(
-            self.root, ("forecast.csv", "totals.csv", "forecasts", "decisions", "seen"), "seen/cycle.json"
+            self.root,
+            ("forecast.csv", "totals.csv", "forecasts", "decisions", "seen", PAGE),
+            "seen/cycle.json",
         )
 
     def news(self, table: Table, version: int | None) -> list[str]:
@@ -65,23 +72,51 @@ class ProductionFolder:
             found.append(f"{len(revised):,} earlier values were revised or removed, first {where}.")
         if added_values := int(both["y_before"].isna().sum()):
             found.append(f"{added_values:,} values are new.")
-        return found or ([] if seen.equals(table.frame) else ["Only covariates changed."])
+        return found or (
+            [] if _in_order(seen).equals(_in_order(table.frame)) else ["Only covariates changed."]
+        )
+
+    def stalled(self, table: Table, hours: float | None) -> str | None:
+        """A sentence, if the data's end has not moved for so many `hours`, or else for two of its steps."""
+        end, calendar = _end_of(table), table.schema.calendar
+        patience = pd.Timedelta(hours=hours or UNDATED_HOURS)
+        if calendar.dated and not hours:
+            patience = calendar.following(pd.Index([end]), 2)[-1] - end
+        if (now := datetime.now(UTC)) - (grew := self._grew_at(table) or now) <= patience:
+            return None
+        return (
+            f"The source has stopped growing: it has ended at {stamp(end)} since {grew:%Y-%m-%d %H:%M} UTC."
+        )
+
+    def _grew_at(self, table: Table) -> datetime | None:
+        """When a cycle first saw the data end where it does now. None if none has."""
+        if not (record := self.root / "seen" / "cycle.json").exists():
+            return None
+        last = read_json(record)
+        if (last.get("end") or str(_end_of(Table.load(record.parent)))) != str(_end_of(table)):
+            return None
+        return datetime.fromtimestamp(last.get("grew_at") or record.stat().st_mtime, UTC)
+
+    def published(self, table: Table) -> pd.DataFrame:
+        """Every published forecast, with its `first` time and the `y` that followed.
+
+        Of those from one cutoff, only the last counts.
+        """
+        frames = [
+            frame.assign(first=frame.groupby("unique_id")["ds"].transform("min"))
+            for frame in map(pd.read_parquet, sorted(self.root.glob("forecasts/*.parquet")))
+            if frame["ds"].dtype == table.frame["ds"].dtype
+        ]
+        if not frames:
+            return pd.DataFrame({"y": []})
+        rows = pd.concat(frames).drop_duplicates([*KEYS, "first"], keep="last")
+        return rows.merge(table.frame[[*KEYS, "y"]], on=KEYS, how="left")
 
     def published_scores(self, table: Table) -> dict[str, float]:
         """Of every published forecast whose time has come."""
-        files = sorted(self.root.glob("forecasts/*.parquet"))
-        frames = [
-            frame for frame in map(pd.read_parquet, files) if frame["ds"].dtype == table.frame["ds"].dtype
-        ]
-        rows = (
-            pd.concat(frames).merge(table.frame[[*KEYS, "y"]].dropna(), on=KEYS) if frames else pd.DataFrame()
-        )
-        if rows.empty:
+        if (rows := self.published(table).dropna(subset="y")).empty:
             return {}
-        inside = {"coverage_80": ("q0.1", "q0.9"), "coverage_95": ("q0.025", "q0.975")}
-        shares = {
-            name: rows["y"].between(rows[low], rows[high]).mean() for name, (low, high) in inside.items()
-        }
+        shares = {f"coverage_{band}": covered(rows, band).mean() for band in BANDS}
         return {"values": len(rows), "mae": np.abs(rows["y"] - rows["q0.5"]).mean(), **shares}
 
     def publish(
@@ -91,8 +126,7 @@ class ProductionFolder:
         table: Table,
         totals: pd.DataFrame | None = None,
     ) -> None:
-        """`seen` is written last, so a cycle that is cut short runs again."""
-        moment = f"{datetime.now(UTC):%Y%m%dT%H%M%S.%fZ}"
+        moment = datetime.now(UTC).strftime(MOMENT)
         if forecast is not None:
             with atomic_file(self.root / "forecasts" / f"{moment}.parquet") as draft:
                 forecast.to_parquet(draft, index=False)
@@ -102,6 +136,27 @@ class ProductionFolder:
             with atomic_file(self.root / "totals.csv") as draft:
                 draft.write_text(csv_text(totals), encoding="utf-8")
         write_json(self.root / "decisions" / f"{moment}.json", decision.stored())
+        decisions = {
+            datetime.strptime(path.stem, MOMENT).replace(tzinfo=UTC): read_json(path)
+            for path in sorted(self.root.glob("decisions/*T*Z.json"))
+        }
+        with atomic_file(self.root / PAGE) as draft:
+            page = status_page(self.root.name, self.published(table), table.frame, decisions)
+            draft.write_text(page, encoding="utf-8", errors="backslashreplace")
+
+    def remember(self, table: Table, version: int) -> None:
+        """What the next cycle compares its data with."""
+        grew = (self._grew_at(table) or datetime.now(UTC)).timestamp()
         with atomic_folder(self.root / "seen") as draft:
             table.save(draft)
-            write_json(draft / "cycle.json", {"version": decision.version, "header": table.header})
+            about = {"version": version, "header": table.header, "end": str(_end_of(table)), "grew_at": grew}
+            write_json(draft / "cycle.json", about)
+
+
+def _end_of(table: Table) -> Any:
+    return table.frame.loc[table.frame["y"].notna(), "ds"].max()
+
+
+def _in_order(frame: pd.DataFrame) -> pd.DataFrame:
+    """A query may give its series in any order."""
+    return frame.sort_values("unique_id", kind="stable", ignore_index=True)

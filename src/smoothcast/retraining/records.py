@@ -23,6 +23,7 @@ class Plan(Settings):
     notes: tuple[str, ...]  # what is new in the data
     horizon: int | None
     challenge: Challenge | None = None
+    stalled: str | None = None  # a sentence, if the source has stopped growing
 
     @property
     def trains(self) -> bool:

@@ -49,7 +49,9 @@ def as_program() -> Iterator[None]:
 
 
 def _leave(message: str, code: int) -> None:
+    from smoothcast.runtime.passwords import without_passwords
+
     if is_verbose():
-        traceback.print_exc()
-    print(printable(message), file=sys.stderr)
+        print(without_passwords(traceback.format_exc()), end="", file=sys.stderr)
+    print(printable(without_passwords(message)), file=sys.stderr)
     raise SystemExit(code)

@@ -46,7 +46,7 @@ def promote(
         client, folder = store.client, Path(scratch)
         _save_pyfunc(model, folder)
         write_json(folder / "lineage.json", lineage)
-        files = {part: folder / part for part in ("pyfunc", "lineage.json")}
+        files = {part: str(folder / part) for part in ("pyfunc", "lineage.json")}
         close_abandoned(store)
         with logged_run(
             store, Entry(f"register {name}", {}, tags | {"kind": "registration"}, {}, files)
@@ -132,20 +132,23 @@ def _save_pyfunc(model: Forecaster, folder: Path) -> None:
         str(folder / "pyfunc"),
         python_model=str(Path(__file__).with_name("pyfunc.py")),
         artifacts={"model": str(folder / "model")},
-        signature=_signature(model.context.columns, set(model.context.encoding.categories)),
+        signature=_signature(model.context.columns),
         pip_requirements=[f"smoothcast=={version('smoothcast')}"],
     )
 
 
-def _signature(columns: Schema, texts: set[str]) -> Any:
-    """The tidy table in, and the forecast out. `ds` is any type, since MLflow's has no zones."""
+def _signature(columns: Schema) -> Any:
+    """The tidy table in, and the forecast out.
+
+    Inputs have any type, for our reader to check: MLflow's have no zones, and refuse an integer target.
+    """
     from mlflow.models import ModelSignature
     from mlflow.types import ColSpec, Schema
     from mlflow.types.schema import AnyType
 
     keys = [ColSpec("string", "unique_id"), ColSpec(AnyType(), "ds")]
     covariates = (*columns.past, *columns.future, *columns.static)
-    given = [ColSpec("string" if name in texts else "double", name) for name in ("y", *covariates)]
+    given = [ColSpec(AnyType(), name) for name in ("unique_id", "ds", "y", *covariates)]
     made = [ColSpec("long", "step"), *(ColSpec("double", name) for name in ("mean", *QUANTILE_COLUMNS))]
-    labels = [ColSpec("string", name, required=False) for name in columns.labels if name not in covariates]
-    return ModelSignature(Schema(keys + given + labels), Schema(keys + made))
+    labels = [ColSpec(AnyType(), name, required=False) for name in columns.labels if name not in covariates]
+    return ModelSignature(Schema(given + labels), Schema(keys + made))

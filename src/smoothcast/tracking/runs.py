@@ -1,98 +1,101 @@
-"""Log a finished comparison: a parent run, a child per model, and under it a run per tuning trial."""
+"""MLflow runs: opening one, filling it, and ending those whose process was killed."""
 
+import json
 import socket
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
 from pathlib import Path
 
 import psutil
 
-from smoothcast.evaluation.results import Results, without_passwords
-from smoothcast.tracking.entries import Entry, comparison_entry, model_entry, trial_entries
-from smoothcast.tracking.settings import TrackingSettings
-from smoothcast.tracking.store import Store, opened
+from smoothcast.tracking.entries import Entry
+from smoothcast.tracking.store import Store
 
 WRITER = "smoothcast.writer"  # a tag: the host and the id of the process that logs the run
-ABANDONED_AFTER = 6 * 3600  # seconds; logging takes a few, so an older run has no writer on any host
+HEARTBEAT = "smoothcast.heartbeat"  # a tag: when that process last showed that it was alive
+ABANDONED_AFTER = 6 * 3600  # seconds without a heartbeat, after which a run has no writer on any host
 LONGEST_VALUE = 6000  # MLflow's limit for a parameter
 
 
-@dataclass(frozen=True)
-class Logged:
-    """As `tracking.json` holds it."""
+def open_run(store: Store, entry: Entry, parent: str | None = None, started: float | None = None) -> str:
+    """With the entry's name and tags."""
+    tags = {key: _fitting(value) for key, value in entry.tags.items()}
+    tags |= {WRITER: f"{socket.gethostname()} {psutil.Process().pid}", HEARTBEAT: f"{time.time():.0f}"}
+    tags |= {"mlflow.parentRunId": parent} if parent else {}
+    start = milliseconds(started or time.time() - entry.seconds)
+    return str(store.client.create_run(store.experiment_id, start, tags, _fitting(entry.name)).info.run_id)
 
-    uri: str
-    experiment_id: str
-    parent_run_id: str
-    child_run_ids: dict[str, str]  # by model
 
+def fill_run(store: Store, run: str, entry: Entry, tagged: bool = True) -> None:
+    """Log all of `entry`, but for the tags of a run that was opened with them."""
+    from mlflow.entities import Dataset, DatasetInput, Metric, Param, RunTag
 
-def log_comparison(settings: TrackingSettings, results: Results, files: list[Path]) -> Logged:
-    comparison = comparison_entry(results, files)
-    children: dict[str, str] = {}
-    with opened(settings) as store:
-        close_abandoned(store)
-        with logged_run(store, comparison) as parent:
-            for name in results.models:
-                with logged_run(store, model_entry(results, name), parent) as children[name]:
-                    for trial in trial_entries(results, name):
-                        with logged_run(store, trial, children[name]):
-                            pass
-        return Logged(without_passwords(store.uri), store.experiment_id, parent, children)
+    client, now = store.client, milliseconds(time.time())
+    metrics = [
+        Metric(key, value, now, step) for key, points in entry.metrics.items() for step, value in points
+    ]
+    params = [Param(key, _fitting(value)) for key, value in entry.params.items()]
+    tags = [] if tagged else [RunTag(key, _fitting(value)) for key, value in entry.tags.items()]
+    client.log_batch(run, metrics, params, tags, synchronous=True)  # the client splits large batches
+    if data := entry.data:
+        source = json.dumps({"uri": data["source"]})
+        dataset = Dataset(_fitting(data["name"])[:200], data["digest"][:16], "local", source)
+        client.log_inputs(run, [DatasetInput(dataset, [])])
+    for name, path in entry.files.items():
+        if Path(path).is_dir():
+            client.log_artifacts(run, str(path), name)
+        else:
+            client.log_artifact(run, str(path))
 
 
 @contextmanager
 def logged_run(store: Store, entry: Entry, parent: str | None = None) -> Iterator[str]:
     """Log `entry` and yield its run's id. The run ends with the block, however that ends."""
-    from mlflow.entities import Metric, Param
-
-    tags = {key: _fitting(value) for key, value in entry.tags.items()}
-    tags |= {WRITER: f"{socket.gethostname()} {psutil.Process().pid}"}
-    tags |= {"mlflow.parentRunId": parent} if parent else {}
-    client = store.client
-    run = client.create_run(store.experiment_id, tags=tags, run_name=_fitting(entry.name)).info
+    run = open_run(store, entry, parent)
     try:
-        metrics = [
-            Metric(key, value, run.start_time, step)
-            for key, points in entry.metrics.items()
-            for step, value in points
-        ]
-        params = [Param(key, _fitting(value)) for key, value in entry.params.items()]
-        client.log_batch(run.run_id, metrics, params, synchronous=True)  # the client splits large batches
-        for name, path in entry.files.items():
-            if path.is_dir():
-                client.log_artifacts(run.run_id, str(path), name)
-            else:
-                client.log_artifact(run.run_id, str(path))
-        yield run.run_id
+        fill_run(store, run, entry)
+        yield run
     except BaseException as error:
         with suppress(Exception):  # if the store has gone, the next run closes this one
-            client.set_terminated(run.run_id, "FAILED" if isinstance(error, Exception) else "KILLED")
+            store.client.set_terminated(run, status_after(error))
         raise
-    client.set_terminated(run.run_id, entry.status)
+    store.client.set_terminated(run, entry.status)
+
+
+def status_after(error: BaseException) -> str:
+    return "FAILED" if isinstance(error, Exception) else "KILLED"
+
+
+def milliseconds(seconds: float) -> int:
+    return round(1000 * seconds)
 
 
 def close_abandoned(store: Store) -> None:
     """End our runs whose process was killed. Those of live processes, and other tools' runs, stay."""
     for run in store.client.search_runs([store.experiment_id], "attributes.status = 'RUNNING'"):
-        if WRITER in run.data.tags and not _is_writing(run.data.tags[WRITER], run.info.start_time / 1000):
-            store.client.set_terminated(run.info.run_id, "KILLED")
+        tags = run.data.tags
+        seen = float(tags.get(HEARTBEAT, run.info.start_time / 1000))
+        if WRITER in tags and not _is_writing(tags[WRITER], seen):
+            store.client.set_terminated(
+                run.info.run_id, "KILLED", max(milliseconds(seen), run.info.start_time)
+            )
 
 
-def _is_writing(writer: str, started: float) -> bool:
-    host, _, pid = writer.rpartition(" ")
-    if host != socket.gethostname():
-        return time.time() - started < ABANDONED_AFTER
+def is_alive(pid: int, at: float) -> bool:
+    """Whether the process that had this id at that time still runs. Its clock is good to a second."""
     try:
-        process = psutil.Process(int(pid))
-        # A process younger than the run has only inherited the id. Its clock is good to a second.
-        return bool(process.status() != psutil.STATUS_ZOMBIE and process.create_time() < started + 2)
+        process = psutil.Process(pid)
+        return bool(process.status() != psutil.STATUS_ZOMBIE and process.create_time() < at + 2)
     except psutil.NoSuchProcess:
         return False
     except psutil.AccessDenied:
         return True
+
+
+def _is_writing(writer: str, seen: float) -> bool:
+    host, _, pid = writer.rpartition(" ")
+    return is_alive(int(pid), seen) if host == socket.gethostname() else time.time() - seen < ABANDONED_AFTER
 
 
 def _fitting(text: str) -> str:

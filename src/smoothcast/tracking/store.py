@@ -2,22 +2,27 @@
 
 import logging
 import os
+import re
 import sqlite3
 import tempfile
 import warnings
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from smoothcast.evaluation.results import without_passwords
 from smoothcast.runtime import progress
 from smoothcast.runtime.errors import RunError
 from smoothcast.runtime.files import atomic_file
+from smoothcast.runtime.passwords import hidden, revealed, without_passwords
+from smoothcast.tracking.relocation import relocate
 from smoothcast.tracking.settings import TrackingSettings
 
 SQLITE = "sqlite:///"
+UI_VARIABLE = "SMOOTHCAST_MLFLOW_UI"  # where links lead, if the store is not its own UI
+KIND = {"mlflow.experimentKind": "custom_model_development"}  # or the UI opens on traces of language models
 # Defaults while a store is open. MLflow's own retries wait minutes for a server that is down.
 ENVIRONMENT = {
     "MLFLOW_DISABLE_TELEMETRY": "true",
@@ -33,14 +38,28 @@ ENVIRONMENT = {
 class Store:
     client: Any  # an MlflowClient
     uri: str
-    experiment_id: str
+    experiment: str
+    artifacts: str | None  # where a new experiment keeps them
+
+    @cached_property
+    def experiment_id(self) -> str:
+        """Only to record a run: the registry can be read without it."""
+        return _experiment_id(self.client, self.experiment, self.artifacts)
 
 
 def tracking_uri(settings: TrackingSettings) -> str:
     """A SQLite path is made absolute, so that the URI holds from any folder."""
-    uri = settings.uri or os.environ.get("MLFLOW_TRACKING_URI") or f"{SQLITE}mlflow.db"
-    database = _database(uri)
+    uri = hidden(settings.uri or os.environ.get("MLFLOW_TRACKING_URI") or f"{SQLITE}mlflow.db")
+    database = database_of(uri)
     return _sqlite_uri(database, like=uri) if database else uri
+
+
+def ui_of(uri: str) -> str:
+    """A server is its own UI. That of a database is where `mlflow ui` and `make serve` put it."""
+    own = (
+        re.sub(r"//[^/]*@", "//", uri) if uri.startswith(("http://", "https://")) else "http://127.0.0.1:5000"
+    )
+    return os.environ.get(UI_VARIABLE, own).rstrip("/")
 
 
 @contextmanager
@@ -63,7 +82,7 @@ def _connect(uri: str, experiment: str) -> Store:
     from filelock import FileLock
     from mlflow import MlflowClient
 
-    if database := _database(uri):
+    if database := database_of(uri):
         artifacts = database.parent / "mlruns"
         artifacts.mkdir(parents=True, exist_ok=True)
         with FileLock(artifacts / ".lock"):
@@ -71,20 +90,23 @@ def _connect(uri: str, experiment: str) -> Store:
                 _create(database)
             with closing(sqlite3.connect(database)) as probe:  # MLflow would retry for minutes
                 probe.execute("PRAGMA schema_version")
-            client = MlflowClient(uri)
-            return Store(client, uri, _experiment_id(client, experiment, artifacts.as_uri()))
+            relocate(database, artifacts)
+            return Store(MlflowClient(uri), uri, experiment, artifacts.as_uri())
     if uri.startswith(("postgresql", "mysql", "mssql")):  # and so it would for these
         from sqlalchemy import NullPool, create_engine
 
-        create_engine(uri, poolclass=NullPool).connect().close()
-    client = MlflowClient(uri)
-    return Store(client, uri, _experiment_id(client, experiment, None))
+        create_engine(revealed(uri), poolclass=NullPool).connect().close()
+    return Store(MlflowClient(revealed(uri)), uri, experiment, None)
 
 
-def _database(uri: str) -> Path | None:
+def database_of(uri: str) -> Path | None:
+    """A relative path starts at the working folder, unless that is a copy that `dvc exp run` will delete."""
     from sqlalchemy import make_url
 
-    return Path(make_url(uri).database or "").expanduser().resolve() if uri.startswith(SQLITE) else None
+    if not uri.startswith(SQLITE):
+        return None
+    home = re.sub(r"/\.dvc/tmp/exps/(standalone/)?[^/]+", "", Path.cwd().as_posix())
+    return Path(home, Path(make_url(uri).database or "").expanduser()).resolve()
 
 
 def _sqlite_uri(database: Path, like: str = SQLITE) -> str:
@@ -111,12 +133,14 @@ def _experiment_id(client: Any, name: str, artifacts: str | None) -> str:
 
     if (experiment := client.get_experiment_by_name(name)) is None:
         try:
-            return str(client.create_experiment(name, artifacts))
+            return str(client.create_experiment(name, artifacts, KIND))
         except MlflowException:  # another run may have just made it
             if (experiment := client.get_experiment_by_name(name)) is None:
                 raise
     if experiment.lifecycle_stage != "active":
         raise RunError(f"the experiment {name!r} was deleted; restore it, or set tracking.experiment")
+    for key in KIND.keys() - experiment.tags.keys():
+        client.set_experiment_tag(experiment.experiment_id, key, KIND[key])
     return str(experiment.experiment_id)
 
 

@@ -3,18 +3,19 @@
 import logging
 import warnings
 from collections.abc import Iterator
-from contextlib import nullcontext
 from typing import Any, NamedTuple
 
 import pytorch_lightning as lightning
+import torch
 from pytorch_lightning.strategies import DDPStrategy
 from torch import nn
 
 from smoothcast.runtime import progress
 from smoothcast.runtime.errors import UnsuitableError
-from smoothcast.training.devices import gpus
+from smoothcast.training.devices import placed
 from smoothcast.training.module import Learner, Sample, Validation
 from smoothcast.training.settings import Plan
+from smoothcast.training.world import World, check_world
 
 for _name in "pytorch_lightning", "lightning_fabric":
     logging.getLogger(_name).setLevel(logging.INFO if progress.is_verbose() else logging.ERROR)
@@ -56,15 +57,19 @@ def train(network: nn.Module, sample: Sample, windows: int, validation: Validati
         raise UnsuitableError(
             f"{world} ranks cannot share {settings.batch_size} windows or members. Use fewer devices."
         )
-    # Ranks have had their devices leased for them. Some networks leave a parameter unused.
-    lease = gpus(plan.trainer) if world == 1 else nullcontext()
+    if world > 1:
+        check_world(plan, steps)
+    # A batch of members is in their weights already.
+    work = sum(map(torch.numel, learner.weights)) * (1 if plan.of_members else settings.batch_size)
+    # Some networks leave a parameter unused.
     strategy = DDPStrategy(find_unused_parameters=True, broadcast_buffers=False) if world > 1 else "auto"
-    with lease as taken, warnings.catch_warnings():
+    with placed(plan.trainer, work) as (device,), warnings.catch_warnings():
         warnings.filterwarnings("ignore", module="pytorch_lightning|lightning_fabric")
         trainer = lightning.Trainer(
-            accelerator=plan.trainer.accelerator,
-            devices=taken or plan.trainer.devices,
-            num_nodes=plan.trainer.nodes,
+            accelerator=device.accelerator,
+            devices=[device.number] if device.accelerator == "cuda" else 1,
+            num_nodes=world,
+            plugins=World(world),
             strategy=strategy,
             use_distributed_sampler=False,
             max_epochs=1,

@@ -13,7 +13,7 @@ import pytorch_lightning as lightning
 import torch
 from torch import Tensor, nn
 
-from smoothcast.runtime import progress
+from smoothcast.runtime import journal, progress
 from smoothcast.runtime.errors import RunError
 from smoothcast.training.checkpoints import read_checkpoint, write_checkpoint
 from smoothcast.training.members import clip_members
@@ -137,9 +137,13 @@ class Learner(lightning.LightningModule):
         self.done = steps.stop
         for name, values in recent.items():
             mean = self.trainer.strategy.reduce(torch.stack(values).mean())  # so every rank decides alike
-            self.curves[f"train_{name}"].append((self.done, float(mean)))
+            self._record(f"train_{name}", float(mean))
         if not math.isfinite(self.curves["train_loss"][-1][1]):
             raise RunError(f"Training diverged by step {self.done}. Lower training.learning_rate.")
+
+    def _record(self, curve: str, value: float) -> None:
+        self.curves[curve].append((self.done, value))
+        journal.write(curve=curve, step=self.done, value=value)
 
     def _learn(self, step: int) -> dict[str, Tensor]:
         settings = self.plan.training
@@ -178,7 +182,7 @@ class Learner(lightning.LightningModule):
                 sum(self.network.losses(each, generator)["loss"].item() * n for each, n in batches) / windows
             )
         loss = self.trainer.strategy.broadcast(loss)  # every rank scores all of validation
-        self.curves["validation_loss"].append((self.done, loss))
+        self._record("validation_loss", loss)
         if self.plan.verbose and self.trainer.is_global_zero:
             progress.note(
                 f"{self.plan.label}: step {self.done:,} of {self.schedule:,}, validation loss {loss:.4f}"

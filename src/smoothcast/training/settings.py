@@ -59,4 +59,5 @@ class Plan(NamedTuple):
     steps: int | None = None
     schedule: int | None = None
     muon: bool = False  # Muon in place of AdamW, for the matrices that `network.hidden_matrices()` gives
+    of_members: bool = False  # a batch is the members of an ensemble, which all see one pattern
     verbose: bool = False  # note each check's loss, in a fit that takes hours

@@ -6,6 +6,7 @@ Each step has a table of what it recognises: `MARGINS`, `SHAPES`, `RECOGNISERS`,
 What is obvious is inferred and noted. What is ambiguous is refused, with the flag that settles it.
 """
 
+import tempfile
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -17,28 +18,46 @@ from smoothcast.data.periods import period_of
 from smoothcast.data.reading.alignment import align
 from smoothcast.data.reading.columns.roles import with_inferred_columns, with_named_columns, with_whole_names
 from smoothcast.data.reading.files.formats import load
+from smoothcast.data.reading.files.partitions import partitioned
 from smoothcast.data.reading.grid import lay_out
 from smoothcast.data.reading.records import read_records
 from smoothcast.data.reading.shapes import reshaped
 from smoothcast.data.reading.shapes.meta import with_timestamps
 from smoothcast.data.reading.sheet import Sheet, sheet_of_frame
+from smoothcast.data.sources import Dataset, fetch, is_file
 from smoothcast.data.table import Schema, Table, frame_name
 from smoothcast.runtime.errors import InputError
 
-__all__ = ["read_table", "table_from_frame"]
+__all__ = ["read_source", "read_table", "table_from_frame"]
 
 _ROLES = ("past", "future", "static")
 
 
+def read_source(path: str, query: str | None, layout: Layout, calendar: Calendar | None = None) -> Table:
+    """Read whatever `dataset.path` may name."""
+    if is_file(path) and not query:
+        return read_table(path, layout, calendar)
+    with tempfile.TemporaryDirectory(prefix="smoothcast-") as scratch:
+        paths = fetch(Dataset(name="source", path=path, query=query), folder := Path(scratch))
+        return read_table(paths, layout, calendar, folder)
+
+
 def read_table(
-    paths: Path | str | Sequence[Path | str], layout: Layout, calendar: Calendar | None = None
+    paths: Path | str | Sequence[Path | str],
+    layout: Layout,
+    calendar: Calendar | None = None,
+    folder: Path | None = None,
 ) -> Table:
     """Read a file ("-" is standard input), or the parts of one data set, joined in time.
 
     With a saved model's `calendar` the data is laid on it, and refused if it has another frequency.
+    Below a `folder` that holds them all, the parts may be in partitions such as `store=7/`.
     """
     notes: list[str] = []
-    parts = [load(path, layout, notes) for path in ([paths] if isinstance(paths, Path | str) else paths)]
+    files = [paths] if isinstance(paths, Path | str) else paths
+    parts = [load(path, layout, notes) for path in files]
+    if folder:
+        parts = partitioned(parts, [Path(path).relative_to(folder) for path in files])
     if not parts:
         raise InputError("No data file was given.")
     if layout.stamp_files and (calendar is None or len(parts) > 1):

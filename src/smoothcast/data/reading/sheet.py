@@ -36,6 +36,8 @@ class Sheet:
 
     @property
     def name(self) -> str:
+        if len(self.files) > 3:
+            return f"{self.files[0]} + {len(self.files) - 1:,} more files"
         return " + ".join(self.files)
 
     @property

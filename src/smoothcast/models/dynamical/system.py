@@ -97,7 +97,8 @@ class SystemModel(Model[ClosedSettings]):
             ]
         plan = request.plan(settings.step_share)
         plan = plan._replace(
-            training=plan.training.replace(batch_size=settings.members, max_epochs=plan.training.steps)
+            training=plan.training.replace(batch_size=settings.members, max_epochs=plan.training.steps),
+            of_members=True,
         )
         outcome = train(
             network,

@@ -7,7 +7,7 @@ from torch import Tensor, nn
 
 from smoothcast.data.windows import Windows
 from smoothcast.diagnostics.task import Task
-from smoothcast.models.networks.inputs import Inputs
+from smoothcast.models.networks.inputs import Frame, Inputs
 from smoothcast.models.networks.settings import NetworkSettings
 from smoothcast.models.stochastic.settings import StochasticSettings
 from smoothcast.models.windowed.model import Sizes
@@ -61,8 +61,8 @@ class Departures(nn.Module):
         errors = (target - start - (self.weights * references).sum(1)).abs() * seen
         self.units.copy_((errors.sum(1, keepdim=True) + 1) / (seen.sum(1, keepdim=True) + 1))
 
-    def forward(self, windows: Windows) -> tuple[Sequences, Tensor, Tensor]:
-        """Also the [step, window] shift and scale that turn the horizon's y into standard deviations."""
+    def forward(self, windows: Windows) -> tuple[Sequences, Frame, Tensor]:
+        """Also the frame, and the [step, window] starting forecast in it."""
         inputs, context = self.inputs, self.context
         frame, steps = inputs.frame(windows), context + inputs.horizon
         y, seen = frame.terms[: len(windows.y)], windows.observed[-steps:]
@@ -80,7 +80,7 @@ class Departures(nn.Module):
         x.append(torch.ones_like(seen)[:, None])
         y = y[-steps:] * seen
         sequences = Sequences(y, torch.stack([y, *marks], dim=-1), seen, torch.cat(x, dim=1).transpose(1, 2))
-        return sequences, frame.centre.double() + frame.scale.double() * start, frame.scale * self.units
+        return sequences, frame, start
 
 
 def huber_ridge(x: Tensor, y: Tensor, seen: Tensor, penalty: float) -> Tensor:

@@ -80,7 +80,11 @@ class StochasticNetwork(WindowedNetwork):
     def _simulate(self, windows: Windows, *noise: Floats) -> Floats:
         """[window, path, step] from the noise of the context's z, the horizon's z and y, each
         [step, path, window or 1, size]. Where one has fewer paths than the next, they are reused in turn."""
-        sequences, shift, scale = self.departures(windows)
+        sequences, frame, start = self.departures(windows)
+        shift, scale = (
+            frame.centre.double() + frame.scale.double() * start,
+            frame.scale * self.departures.units,
+        )
         before, after, emitted = (torch.from_numpy(part).to(sequences.y) for part in noise)
         context = sequences.first(self.context)
         state = self.core.condition(context.evidence, context.seen, context.x, before)

@@ -17,13 +17,13 @@ from smoothcast.evaluation.results import (
     Provenance,
     Results,
     SeriesSample,
-    without_passwords,
 )
 from smoothcast.pipeline.run.fits import read_fit
 from smoothcast.pipeline.run.folder import TRACEBACK, Run
 from smoothcast.pipeline.run.inputs import downloaded, read_diagnosis, read_holdouts, read_prepared
 from smoothcast.pipeline.run.scores import read_choice, read_figures, read_leaderboard, read_levels
 from smoothcast.runtime.files import read_json
+from smoothcast.runtime.passwords import without_passwords
 
 SAMPLED_SERIES = 12
 SAMPLED_CUTOFFS = 60  # a series,

@@ -6,6 +6,8 @@ from smoothcast.pipeline.run.folder import TRACEBACK, Run, fit_stage
 from smoothcast.pipeline.run.scores import read_choice, read_leaderboard, read_levels
 from smoothcast.runtime import progress
 from smoothcast.runtime.errors import RunError
+from smoothcast.runtime.files import read_json
+from smoothcast.tracking.store import ui_of
 
 
 def close(run: Run) -> None:
@@ -25,8 +27,18 @@ def close(run: Run) -> None:
     lines += ["", answer, "", f"Champion: {read_choice(run).name}", f"Report:   {run.root / 'report.html'}"]
     files = {"Forecast:": run.root / "forecast.csv", "Totals:": run.root / "totals.csv"}
     lines += [f"{title:10}{path}" for title, path in files.items() if path.exists()]
+    if address := tracked_at(run):
+        lines.append(f"MLflow:   {address}")
     print(progress.printable("\n".join(lines)))
     raise_failures(run)
+
+
+def tracked_at(run: Run) -> str | None:
+    """The link to the comparison in MLflow's UI, if it was recorded."""
+    if not (record := run.stage("report") / "tracking.json").exists():
+        return None
+    ids = read_json(record)
+    return f"{ui_of(ids['uri'])}/#/experiments/{ids['experiment_id']}/runs/{ids['parent_run_id']}"
 
 
 def _scores(row: Any) -> str:

@@ -14,13 +14,13 @@ def identity(build: Build, declared: dict[str, Any]) -> Any:
     """Only a checksum says that a source has not changed. Later stages are still reused if it has not."""
     dataset = build.config.dataset
     pinned = dataset.sha256 or (dataset.files and all(source.sha256 for source in dataset.files))
-    origin = dataset.model_dump(include={"path", "sha256", "files", "fcompdata", "synthetic"})
+    origin = dataset.model_dump(include={"path", "query", "sha256", "files", "fcompdata", "synthetic"})
     return origin if pinned and build.table is None else uuid.uuid4().hex
 
 
 def write(build: Build, folder: Path) -> None:
     paths = []
-    if build.config.dataset.path == "-":
+    if build.config.dataset.path == "-" and not build.config.dataset.query:
         paths = [folder / "standard-input"]
         paths[0].write_bytes(sys.stdin.buffer.read())
     elif build.table is None:

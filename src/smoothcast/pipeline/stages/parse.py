@@ -10,6 +10,7 @@ from smoothcast.data.prepared import kept_rows
 from smoothcast.data.reading import read_table
 from smoothcast.data.sources import Dataset
 from smoothcast.data.table import Table
+from smoothcast.pipeline.run.folder import Run
 from smoothcast.pipeline.run.inputs import downloaded
 from smoothcast.pipeline.walk import Build
 from smoothcast.runtime.errors import InputError
@@ -25,12 +26,15 @@ def identity(build: Build, declared: dict[str, Any]) -> Any:
 
 def write(build: Build, folder: Path) -> None:
     dataset = build.config.dataset
-    kept_rows(build.table or _read(downloaded(build.run), dataset), dataset.rows).save(folder)
+    kept_rows(build.table or _read(build.run, dataset), dataset.rows).save(folder)
 
 
-def _read(paths: list[Path], dataset: Dataset) -> Table:
+def _read(run: Run, dataset: Dataset) -> Table:
+    paths = downloaded(run)
     try:
-        return read_table(paths, dataset.layout)
+        return read_table(
+            paths, dataset.layout, folder=None if dataset.path == "-" else run.stage("download") / "files"
+        )
     except InputError as error:  # name the user's file, not our copy of it
         own = "standard input" if dataset.path == "-" else dataset.path
         raise InputError(str(error).replace(str(paths[0]), own or paths[0].name)) from None

@@ -1,6 +1,5 @@
 """Stage: write the report, and record the run in MLflow."""
 
-import os
 from dataclasses import asdict
 from pathlib import Path
 
@@ -27,20 +26,21 @@ def write(build: Build, folder: Path) -> None:
 
 
 def finish(build: Build, ran: bool) -> None:
-    """Tracking comes last, so that a store that is down costs no result."""
-    from smoothcast.tracking.runs import log_comparison
+    """The results are recorded last, so that a store that is down costs no result."""
+    from smoothcast.pipeline.run.watching import home_of
+    from smoothcast.tracking.comparison import comparison_entry
+    from smoothcast.tracking.session import close
 
     run, config, folder = build.run, build.config, build.run.stage("report")
-    if config.tracking.enabled and os.environ.get("NODE_RANK", "0") == "0":  # every node has the same results
+    if config.tracking.records_here:
         progress.note("Recording the run in MLflow.")
         files = [
             *(run.root / name for name in ARTIFACTS if (run.root / name).exists()),
             folder / "config.yaml",
         ]
+        entry = comparison_entry(read_results(run, config, build.command, samples=False), files)
         try:
-            logged = log_comparison(
-                config.tracking, read_results(run, config, build.command, samples=False), files
-            )
+            logged = close(home_of(run), config.tracking, entry)
         except RunError as error:
             raise RunError(f"{error} The report and all results are in {run.root}.") from error
         write_json(folder / "tracking.json", asdict(logged))

@@ -1,5 +1,6 @@
 """Stage, once per model: fit at each origin, and forecast from the validation and test cutoffs."""
 
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -7,6 +8,7 @@ from smoothcast.fitting.outcome import Outcome
 from smoothcast.fitting.train import train
 from smoothcast.models.registry import Recipe
 from smoothcast.pipeline.run.fits import read_fit, read_problem, write_fit
+from smoothcast.pipeline.run.watching import journalled
 from smoothcast.pipeline.walk import Build
 from smoothcast.runtime import progress
 
@@ -20,10 +22,9 @@ def identity(build: Build, declared: dict[str, Any]) -> Any:
 
 
 def write(build: Build, folder: Path) -> None:
-    problem = read_problem(build.run)
-    write_fit(
-        folder, train(problem, build.config, _recipe(build), build.repeat, build.threads, build.checkpoint)
-    )
+    with nullcontext() if build.repeat else journalled(build.run, build.model, folder):
+        problem, recipe = read_problem(build.run), _recipe(build)
+        write_fit(folder, train(problem, build.config, recipe, build.repeat, build.threads, build.checkpoint))
 
 
 def write_crash(build: Build, reason: str, folder: Path) -> None:

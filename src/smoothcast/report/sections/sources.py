@@ -2,8 +2,9 @@
 
 import yaml
 
-from smoothcast.evaluation.results import Results, without_passwords
+from smoothcast.evaluation.results import Results
 from smoothcast.report.elements import Code, Facts, Notes, Section, counted, stamp
+from smoothcast.runtime.passwords import without_passwords
 
 
 def data_section(results: Results) -> Section:
@@ -11,6 +12,7 @@ def data_section(results: Results) -> Section:
     columns, steps = data.columns, sum(data.split_steps.values())
     facts = {
         "Data": without_passwords(source.about or source.path or source.name) if source else "A pandas table",
+        "Query": source.query or "" if source else "",
         "Target": ", ".join(columns.layout.target[:12]) + ", ..." * (len(columns.layout.target) > 12),
         "Size": f"{data.series:,} series, {counted(steps, 'step')}, {data.missing:,} missing",
         "Time": f"{stamp(data.first)} to {stamp(data.last)}, {columns.calendar.describe()}",

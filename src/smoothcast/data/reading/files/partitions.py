@@ -1,0 +1,23 @@
+"""The files of a folder as Spark, Hive and Arrow write them, with some columns in the folders' names."""
+
+from dataclasses import replace
+from pathlib import Path
+from urllib.parse import unquote
+
+from smoothcast.data.reading.sheet import Sheet
+
+NULL = "__HIVE_DEFAULT_PARTITION__"
+
+
+def partitioned(parts: list[Sheet], paths: list[Path]) -> list[Sheet]:
+    """Each part gains a column for each `key=value` on its path. Those without rows are left out."""
+    sheets = []
+    for part, path in zip(parts, paths, strict=True):
+        pairs = (map(unquote, name.split("=", 1)) for name in path.parts[:-1] if "=" in name)
+        keys = {key: "" if value == NULL else value for key, value in pairs if not part.matches(key)}
+        cells = part.cells.copy(deep=False)
+        for key, value in keys.items():
+            cells[key] = value
+        header = part.header and (*part.header, *keys)
+        sheets.append(replace(part, cells=cells, files=(path.as_posix(),), header=header))
+    return [sheet for sheet in sheets if not sheet.cells.empty] or sheets

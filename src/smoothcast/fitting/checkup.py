@@ -1,0 +1,32 @@
+"""A few steps of real training on one device, for `smoothcast doctor` to set beside the plain CPU's."""
+
+import numpy as np
+import pandas as pd
+
+from smoothcast.data.encoding import Encoding
+from smoothcast.data.frames import table_of
+from smoothcast.data.layout import Layout
+from smoothcast.data.panel import Floats
+from smoothcast.diagnostics.task import Task
+from smoothcast.fitting.fit import fit_here
+from smoothcast.fitting.fitted import Context
+from smoothcast.models.contract import FitRequest
+from smoothcast.models.registry import Recipe
+from smoothcast.training.devices import Device, fixed
+from smoothcast.training.settings import TrainingSettings
+
+STEPS, HORIZON, SEASON = 20, 4, 12
+
+
+def training_losses(device: Device, backend: str) -> Floats:
+    """[step] of a small GRU on a noisy wave."""
+    y = np.sin(2 * np.pi * np.arange(200) / SEASON) + np.random.default_rng(0).normal(0, 0.3, 200)
+    table = table_of(pd.DataFrame({"y": y}), Layout())
+    encoding = Encoding.of(table, table.lengths)
+    panel = encoding.panel(table, HORIZON)[0]
+    context = Context(columns=table.schema, encoding=encoding, task=Task(horizon=HORIZON, seasons=(SEASON,)))
+    training = TrainingSettings.parse({"backend": backend, "steps": STEPS, "checks": STEPS})
+    request = FitRequest(panel, panel.lengths, panel.ends()[:0], training=training)
+    with fixed(device):
+        _, info = fit_here(Recipe.parse("gru", {"kind": "network", "body": "gru"}), context, request)
+    return np.array(info.curves["train_loss"])[:, 1]

@@ -1,0 +1,126 @@
+"""The page of a production folder: what was published, what then happened, and each decision."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from smoothcast.charts.fan import fan, fan_layout, truth
+from smoothcast.charts.parts import BLUE, ORANGE, axis, layout, line, rule, times
+from smoothcast.report.elements import (
+    Card,
+    Cards,
+    Cell,
+    Element,
+    Figure,
+    Section,
+    Table,
+    Text,
+    counted,
+    number,
+    numeric,
+    percent,
+    stamp,
+)
+from smoothcast.report.page import render
+
+BANDS = {80: ("q0.1", "q0.9"), 95: ("q0.025", "q0.975")}
+MOST_SERIES, MOST_STEPS, MOST_DECISIONS = 12, 600, 1000
+
+
+def status_page(name: str, published: pd.DataFrame, history: pd.DataFrame, decisions: dict[Any, dict]) -> str:
+    """`published` has every forecast's rows, with their `first` time and the `y` that followed, if it has.
+
+    `decisions` are by the time at which they were made, in order.
+    """
+    moment, latest = list(decisions.items())[-1]
+    headline = f"Version {latest['version']} ({latest['model']}) is the champion, as of {stamp(moment)}."
+    sections = [Section("decisions", "Decisions", [_decisions(decisions)])]
+    if len(published):
+        scored = published.dropna(subset="y")
+        sections = [
+            Section("forecasts", "Forecasts", [*_cards(scored), _forecasts(published, history)]),
+            Section("coverage", "Coverage", [_coverage(scored)]),
+            *sections,
+        ]
+    return render(name, headline, sections)
+
+
+def covered(rows: pd.DataFrame, band: int) -> pd.Series:
+    return rows["y"].between(*(rows[edge] for edge in BANDS[band]))
+
+
+def _cards(scored: pd.DataFrame) -> list[Element]:
+    if scored.empty:
+        return []
+    error, values = (
+        number((scored["y"] - scored["q0.5"]).abs().mean()),
+        counted(len(scored), "published value"),
+    )
+    cards = [Card("Mean absolute error", error, f"Of the median, over {values} whose time has come.")]
+    for band in BANDS:
+        share = percent(covered(scored, band).mean())
+        cards.append(Card(f"{band}% interval", share, "The share of those values that fell inside it."))
+    return [Cards(cards)]
+
+
+def _forecasts(published: pd.DataFrame, history: pd.DataFrame) -> Figure:
+    sizes = published.groupby("unique_id", sort=False)["q0.5"].mean().abs()
+    names, traces = list(sizes.nlargest(MOST_SERIES).index), []
+    for place, name in enumerate(names):
+        rows = published[published["unique_id"] == name].sort_values("first", kind="stable")
+        rows = rows.drop_duplicates("ds", keep="last").sort_values("ds")
+        rows = rows.tail(max(MOST_STEPS, int(rows["step"].max())))
+        past = history[history["unique_id"] == name].dropna(subset="y")
+        shown = int((past["ds"] >= rows["ds"].min()).sum()) + max(2 * int(rows["step"].max()), 30)
+        drawn = *fan(_joined(rows, past)), truth(past.tail(shown))
+        traces += [trace | {"when": {"Series": place}} for trace in drawn]
+    reading = (
+        "The black line is what happened. At each time, the blue line and its intervals are from the latest"
+        " forecast that was published for it."
+    )
+    if len(sizes) > len(names):
+        reading += f" The picker has the largest {len(names)} of {len(sizes):,} series."
+    frame = fan_layout(published["ds"], "")
+    return Figure("Published forecasts against what happened", reading, traces, frame, {"Series": names})
+
+
+def _joined(rows: pd.DataFrame, past: pd.DataFrame) -> pd.DataFrame:
+    """Forecasts that follow on each other as one fan, which breaks only where no forecast was published."""
+    place = pd.Index(past["ds"]).union(pd.Index(rows["ds"])).get_indexer(rows["ds"])
+    return rows.assign(step=rows.groupby(np.cumsum(np.diff(place, prepend=-2) > 1)).cumcount() + 1)
+
+
+def _coverage(scored: pd.DataFrame) -> Element:
+    if scored.empty:
+        return Text("The time of the first forecast has not come yet.")
+    traces = []
+    for band, color, dash in (80, BLUE, "solid"), (95, ORANGE, "dash"):
+        counts = covered(scored, band).groupby(scored["first"]).agg(["sum", "size"])
+        x, recent = times(counts.index.to_series()), counts.rolling(7, min_periods=1).sum()
+        traces.append(line(f"{band}% interval", x, recent["sum"] / recent["size"], color, dash))
+    frame = layout(
+        fan_layout(scored["ds"], "")["xaxis"],
+        axis("Coverage", tickformat=".0%", range=[0, 1.03]),
+        shapes=[rule(band / 100) for band in BANDS],
+    )
+    reading = (
+        "The share of outcomes inside each interval, over the seven forecasts up to the one that starts at"
+        " that time. It should stay near its dotted line."
+    )
+    return Figure("Coverage over time", reading, traces, frame)
+
+
+def _decisions(decisions: dict[Any, dict]) -> Table:
+    rows = [
+        [
+            Cell(stamp(moment), moment.timestamp()),
+            Cell(str(each["version"]), each["version"]),
+            Cell(each["model"], tag="promoted" * each["promoted"]),
+            numeric(each["published"].get("mae")),
+            Cell(" ".join([*each["notes"], *each.get("drift", ()), each["reason"]])),
+        ]
+        for moment, each in list(decisions.items())[::-1][:MOST_DECISIONS]
+    ]
+    reading = "The latest first. The error is that of all the forecasts published until then."
+    return Table("Each cycle", reading, ["Time", "Version", "Model", "MAE", "What was new, and why"], rows)
