@@ -16,7 +16,7 @@ from smoothcast.config.composition import compose
 from smoothcast.runtime.errors import InputError, RunError
 from smoothcast.runtime.passwords import hidden, revealed
 from smoothcast.runtime.program import as_program
-from smoothcast.tracking.store import UI_VARIABLE, database_of, opened, tracking_uri, ui_of
+from smoothcast.tracking.store import UI_VARIABLE, database_of, link, opened, tracking_uri, ui_of
 
 HOST = "127.0.0.1"
 LOGS = RUNS / "logs"
@@ -52,8 +52,8 @@ def serve(prefect_port: int, mlflow_port: int, overrides: list[str]) -> None:
         print(f"Starting. The logs are in {LOGS}", flush=True)
         services = {"prefect": stack.enter_context(running("prefect", servers.pop("prefect")))}
         if database_of(store):
-            with opened(tracking):  # which creates it, or follows it to where it has moved
-                pass
+            with opened(tracking) as found:  # which creates it, or follows it to where it has moved
+                mlflow = link(mlflow, found.experiment_id) if tracking.enabled else mlflow
         services |= {name: stack.enter_context(running(name, module)) for name, module in servers.items()}
         for url in health:
             wait_for(url, services)

@@ -30,7 +30,7 @@ from smoothcast.runtime.errors import RunError
 CONFIG = compose(
     ["preset=quick", "trainer=ddp", "training.steps=200", "training.checks=40", "training.patience=2"]
 )
-FRAME = frame_of(seasonal_series(200))
+FRAME = frame_of(seasonal_series(260))
 TABLE = table_of(FRAME, Layout())
 ENCODING = Encoding.of(TABLE, TABLE.lengths)
 PANEL, _ = ENCODING.panel(TABLE, 4)
@@ -74,7 +74,8 @@ def test_every_family_ends_equal_on_all_ranks_and_matches_one_process(monkeypatc
     for recipe, first, second in zip(recipes, *on_ranks(call, CONFIG.trainer, 1), strict=True):
         (together, info), other = first, second[0].model.state().arrays
         for key, weights in together.model.state().arrays.items():
-            np.testing.assert_array_equal(weights, other[key])
+            if "noise" not in key:  # the errors that a rank has met in its own share, to draw noise from
+                np.testing.assert_array_equal(weights, other[key])
         assert second[1] == info and info.curves["train_loss"]
         if recipe.name in EXACT:
             alone, expected = fit_model(recipe, CONTEXT, REQUEST)

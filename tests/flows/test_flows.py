@@ -142,6 +142,35 @@ def test_its_runs_are_in_the_projects_mlflow_store(project, servers, flow_runs):
     assert [path.relative_to(project.root) for path in project.root.rglob("mlflow.db")] == [Path("mlflow.db")]
 
 
+def test_in_mlflows_ui_two_models_are_compared_by_their_coverage(project, servers, flow_runs, browser):
+    servers.finished(run := flow_runs["sound"])
+    address = next(each["data"] for each in servers.of(run, "artifacts") if each["key"] == "mlflow")
+    ids = json.loads((artifacts_of(project, run) / "stages/report/tracking.json").read_text())
+    board = pd.read_csv(artifacts_of(project, run) / "leaderboard.csv", index_col="model")
+    with browser.new_page(viewport={"width": 1700, "height": 1000}) as page:
+        page.set_default_timeout(120_000)
+        page.route(lambda url: not url.startswith("http://127.0.0.1:"), lambda route: route.abort())
+        page.goto(re.search(r"http://[^)\s]+", address)[0].replace(f"/{ids['parent_run_id']}", ""))
+        parent = page.locator(f"[row-id='{ids['parent_run_id']}']")
+        assert parent.get_by_test_id("open-dataset-drawer").inner_text().startswith("taylor (")
+        parent.locator("[col-id*='Run Name'] button").click()
+        for name in "gru", "naive":
+            page.locator(f"[row-id='{ids['child_run_ids'][name]}'] .ag-checkbox-input").first.click()
+        page.get_by_role("button", name="Compare", exact=True).click()
+        # The table draws only the rows in view, and a row's cells share only their distance from its top.
+        (first := page.get_by_title("Plot chart").first).hover()
+        page.mouse.move(first.bounding_box()["x"] + 500, first.bounding_box()["y"] + 5)
+        name = page.get_by_role("link", name="coverage_80", exact=True)
+        eventually(lambda: name.count() or page.mouse.wheel(0, 200))
+        shown = name.evaluate(
+            """name => [...name.closest('[role=rowgroup]').parentElement.parentElement.parentElement
+            .parentElement.querySelectorAll('[role=rowgroup] > div')]
+            .filter(cell => cell.style.top === name.parentElement.style.top).map(cell => cell.innerText)"""
+        )
+    found = sorted(map(float, shown[1:]))
+    assert found == pytest.approx(sorted(board.loc[["gru", "naive"], "coverage_80"]), abs=1e-3)
+
+
 def test_a_failed_model_fails_the_flow_and_only_a_killed_one_is_retried(project, servers, flow_runs):
     run = flow_runs["troubled"]
     state = servers.finished(run)

@@ -26,7 +26,10 @@ NOT_RUN = (
     "make test",
     "source .venv/bin/activate",
     "pip install",
-)  # this suite, its PATH, and test_package.py
+    "srun ",
+    "torchrun ",
+    'make serve OVERRIDES="dataset=file dataset.path=postgresql',
+)  # this suite, its PATH, test_package.py, test_ranks.py and test_production.py
 SERVERS = {  # what each prints once it is ready
     "make serve": "Ready",
     "prefect worker start": "started!",
@@ -49,6 +52,7 @@ def write_samples(folder):
         {"time": pd.date_range("2024-01-01", periods=700, freq="h"), "mw": seasonal_series(700, 24)}
     )
     load[:600].to_csv(folder / "load.csv", index=False)
+    load[:600].to_sql("load", f"sqlite:///{folder}/load.db", index=False, if_exists="replace")
     load.to_csv(folder / "later.csv", index=False)
     stock = 100 + np.random.default_rng(0).standard_normal(400).cumsum()
     pd.DataFrame({"option": np.logaddexp(0, stock - 90), "stock": stock}).to_csv(

@@ -83,7 +83,7 @@ def _kernels() -> str:
     from smoothcast.kernels.lanes import LANES
     from smoothcast.models.networks.kernels import sweeps
 
-    kept = next(filter(None, (getattr(each, "stats", None) for each in vars(sweeps).values()))).cache_path
+    kept = sweeps.backward.stats.cache_path
     place = (
         f"kept in {kept}" if kept else "compiled in every run, since no folder is writable (NUMBA_CACHE_DIR)"
     )

@@ -62,6 +62,13 @@ def ui_of(uri: str) -> str:
     return os.environ.get(UI_VARIABLE, own).rstrip("/")
 
 
+def link(ui: str, experiment_id: str, run_id: str = "") -> str:
+    """To a run, or to the list of them. Recent UIs heed this switch, and not the experiment's kind."""
+    return (
+        f"{ui}/#/experiments/{experiment_id}/runs{f'/{run_id}' * bool(run_id)}?workflowType=machine_learning"
+    )
+
+
 @contextmanager
 def opened(settings: TrackingSettings) -> Iterator[Store]:
     """Whatever goes wrong with the store inside the block becomes one RunError."""

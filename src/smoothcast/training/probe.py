@@ -27,7 +27,9 @@ def fault_on(device: str) -> str:
     except Exception as error:
         return (str(error).strip() or type(error).__name__).splitlines()[0].rstrip(".")
     expected, found = gradients
-    return "" if torch.allclose(expected, found, rtol=0.02, atol=0.01) else "its results differ from the CPU's"
+    return (
+        "" if torch.allclose(expected, found, rtol=0.02, atol=0.01) else "its results differ from the CPU's"
+    )
 
 
 def cards() -> list[Card]:

@@ -7,7 +7,7 @@ from smoothcast.pipeline.run.scores import read_choice, read_leaderboard, read_l
 from smoothcast.runtime import progress
 from smoothcast.runtime.errors import RunError
 from smoothcast.runtime.files import read_json
-from smoothcast.tracking.store import ui_of
+from smoothcast.tracking.store import link, ui_of
 
 
 def close(run: Run) -> None:
@@ -38,7 +38,7 @@ def tracked_at(run: Run) -> str | None:
     if not (record := run.stage("report") / "tracking.json").exists():
         return None
     ids = read_json(record)
-    return f"{ui_of(ids['uri'])}/#/experiments/{ids['experiment_id']}/runs/{ids['parent_run_id']}"
+    return link(ui_of(ids["uri"]), ids["experiment_id"], ids["parent_run_id"])
 
 
 def _scores(row: Any) -> str:
