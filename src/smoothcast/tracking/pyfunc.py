@@ -12,6 +12,8 @@ import smoothcast
 
 
 class Champion(PythonModel):
+    _skip_type_hint_validation = True  # or MLflow warns, at each load, that `predict` has no annotations
+
     def load_context(self, context: Any) -> None:
         self.forecaster = smoothcast.load(context.artifacts["model"])
 
