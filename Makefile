@@ -18,7 +18,7 @@ export PREFECT_SERVER_ANALYTICS_ENABLED := false
 .PHONY: moved run setup test lint params serve bench pretrain
 
 run: $(INSTALLED)
-	$(BIN)/dvc repro
+	SMOOTHCAST_TRAIN_AHEAD=1 $(BIN)/dvc repro
 	@echo "The report is artifacts/report.html"
 
 setup: $(INSTALLED)

@@ -18,6 +18,7 @@ stages:
     - src/smoothcast/execution/__init__.py
     - src/smoothcast/execution/workers.py
     - src/smoothcast/pipeline/__init__.py
+    - src/smoothcast/pipeline/budget.py
     - src/smoothcast/pipeline/run/__init__.py
     - src/smoothcast/pipeline/run/folder.py
     - src/smoothcast/pipeline/stages/__init__.py
@@ -26,6 +27,7 @@ stages:
     - src/smoothcast/runtime/__init__.py
     - src/smoothcast/runtime/cgroups.py
     - src/smoothcast/runtime/claims.py
+    - src/smoothcast/runtime/deadlines.py
     - src/smoothcast/runtime/errors.py
     - src/smoothcast/runtime/files.py
     - src/smoothcast/runtime/imports.py
@@ -79,6 +81,7 @@ stages:
     - src/smoothcast/forecasts/__init__.py
     - src/smoothcast/forecasts/forecast.py
     - src/smoothcast/pipeline/__init__.py
+    - src/smoothcast/pipeline/budget.py
     - src/smoothcast/pipeline/run/__init__.py
     - src/smoothcast/pipeline/run/folder.py
     - src/smoothcast/pipeline/run/inputs.py
@@ -88,6 +91,7 @@ stages:
     - src/smoothcast/runtime/__init__.py
     - src/smoothcast/runtime/cgroups.py
     - src/smoothcast/runtime/claims.py
+    - src/smoothcast/runtime/deadlines.py
     - src/smoothcast/runtime/errors.py
     - src/smoothcast/runtime/files.py
     - src/smoothcast/runtime/imports.py
@@ -141,6 +145,7 @@ stages:
     - src/smoothcast/forecasts/__init__.py
     - src/smoothcast/forecasts/forecast.py
     - src/smoothcast/pipeline/__init__.py
+    - src/smoothcast/pipeline/budget.py
     - src/smoothcast/pipeline/run/__init__.py
     - src/smoothcast/pipeline/run/folder.py
     - src/smoothcast/pipeline/run/inputs.py
@@ -150,6 +155,7 @@ stages:
     - src/smoothcast/runtime/__init__.py
     - src/smoothcast/runtime/cgroups.py
     - src/smoothcast/runtime/claims.py
+    - src/smoothcast/runtime/deadlines.py
     - src/smoothcast/runtime/errors.py
     - src/smoothcast/runtime/files.py
     - src/smoothcast/runtime/imports.py
@@ -210,6 +216,7 @@ stages:
     - src/smoothcast/kernels/__init__.py
     - src/smoothcast/kernels/jit.py
     - src/smoothcast/pipeline/__init__.py
+    - src/smoothcast/pipeline/budget.py
     - src/smoothcast/pipeline/run/__init__.py
     - src/smoothcast/pipeline/run/folder.py
     - src/smoothcast/pipeline/run/inputs.py
@@ -219,6 +226,7 @@ stages:
     - src/smoothcast/runtime/__init__.py
     - src/smoothcast/runtime/cgroups.py
     - src/smoothcast/runtime/claims.py
+    - src/smoothcast/runtime/deadlines.py
     - src/smoothcast/runtime/errors.py
     - src/smoothcast/runtime/files.py
     - src/smoothcast/runtime/imports.py
@@ -276,6 +284,7 @@ stages:
     - src/smoothcast/forecasts/__init__.py
     - src/smoothcast/forecasts/forecast.py
     - src/smoothcast/pipeline/__init__.py
+    - src/smoothcast/pipeline/budget.py
     - src/smoothcast/pipeline/run/__init__.py
     - src/smoothcast/pipeline/run/folder.py
     - src/smoothcast/pipeline/run/inputs.py
@@ -285,6 +294,7 @@ stages:
     - src/smoothcast/runtime/__init__.py
     - src/smoothcast/runtime/cgroups.py
     - src/smoothcast/runtime/claims.py
+    - src/smoothcast/runtime/deadlines.py
     - src/smoothcast/runtime/errors.py
     - src/smoothcast/runtime/files.py
     - src/smoothcast/runtime/imports.py
@@ -396,6 +406,7 @@ stages:
       - src/smoothcast/models/transforms
       - src/smoothcast/models/windowed
       - src/smoothcast/pipeline/__init__.py
+      - src/smoothcast/pipeline/budget.py
       - src/smoothcast/pipeline/run/__init__.py
       - src/smoothcast/pipeline/run/fits.py
       - src/smoothcast/pipeline/run/folder.py
@@ -515,6 +526,7 @@ stages:
     - src/smoothcast/models/transforms
     - src/smoothcast/models/windowed
     - src/smoothcast/pipeline/__init__.py
+    - src/smoothcast/pipeline/budget.py
     - src/smoothcast/pipeline/run/__init__.py
     - src/smoothcast/pipeline/run/fits.py
     - src/smoothcast/pipeline/run/folder.py
@@ -522,7 +534,21 @@ stages:
     - src/smoothcast/pipeline/stages/__init__.py
     - src/smoothcast/pipeline/stages/ensemble.py
     - src/smoothcast/pipeline/walk.py
-    - src/smoothcast/runtime
+    - src/smoothcast/runtime/__init__.py
+    - src/smoothcast/runtime/cgroups.py
+    - src/smoothcast/runtime/claims.py
+    - src/smoothcast/runtime/deadlines.py
+    - src/smoothcast/runtime/errors.py
+    - src/smoothcast/runtime/files.py
+    - src/smoothcast/runtime/imports.py
+    - src/smoothcast/runtime/journal.py
+    - src/smoothcast/runtime/passwords.py
+    - src/smoothcast/runtime/program.py
+    - src/smoothcast/runtime/progress.py
+    - src/smoothcast/runtime/retries.py
+    - src/smoothcast/runtime/settings.py
+    - src/smoothcast/runtime/threads.py
+    - src/smoothcast/runtime/turns.py
     - src/smoothcast/training
     params:
     - models
@@ -597,6 +623,7 @@ stages:
     - src/smoothcast/models/transforms
     - src/smoothcast/models/windowed
     - src/smoothcast/pipeline/__init__.py
+    - src/smoothcast/pipeline/budget.py
     - src/smoothcast/pipeline/run/__init__.py
     - src/smoothcast/pipeline/run/fits.py
     - src/smoothcast/pipeline/run/folder.py
@@ -605,7 +632,21 @@ stages:
     - src/smoothcast/pipeline/stages/__init__.py
     - src/smoothcast/pipeline/stages/backtest.py
     - src/smoothcast/pipeline/walk.py
-    - src/smoothcast/runtime
+    - src/smoothcast/runtime/__init__.py
+    - src/smoothcast/runtime/cgroups.py
+    - src/smoothcast/runtime/claims.py
+    - src/smoothcast/runtime/deadlines.py
+    - src/smoothcast/runtime/errors.py
+    - src/smoothcast/runtime/files.py
+    - src/smoothcast/runtime/imports.py
+    - src/smoothcast/runtime/journal.py
+    - src/smoothcast/runtime/passwords.py
+    - src/smoothcast/runtime/program.py
+    - src/smoothcast/runtime/progress.py
+    - src/smoothcast/runtime/retries.py
+    - src/smoothcast/runtime/settings.py
+    - src/smoothcast/runtime/threads.py
+    - src/smoothcast/runtime/turns.py
     - src/smoothcast/training
     params:
     - models
@@ -683,6 +724,7 @@ stages:
     - src/smoothcast/models/transforms
     - src/smoothcast/models/windowed
     - src/smoothcast/pipeline/__init__.py
+    - src/smoothcast/pipeline/budget.py
     - src/smoothcast/pipeline/run/__init__.py
     - src/smoothcast/pipeline/run/fits.py
     - src/smoothcast/pipeline/run/folder.py
@@ -690,7 +732,21 @@ stages:
     - src/smoothcast/pipeline/stages/__init__.py
     - src/smoothcast/pipeline/stages/paper.py
     - src/smoothcast/pipeline/walk.py
-    - src/smoothcast/runtime
+    - src/smoothcast/runtime/__init__.py
+    - src/smoothcast/runtime/cgroups.py
+    - src/smoothcast/runtime/claims.py
+    - src/smoothcast/runtime/deadlines.py
+    - src/smoothcast/runtime/errors.py
+    - src/smoothcast/runtime/files.py
+    - src/smoothcast/runtime/imports.py
+    - src/smoothcast/runtime/journal.py
+    - src/smoothcast/runtime/passwords.py
+    - src/smoothcast/runtime/program.py
+    - src/smoothcast/runtime/progress.py
+    - src/smoothcast/runtime/retries.py
+    - src/smoothcast/runtime/settings.py
+    - src/smoothcast/runtime/threads.py
+    - src/smoothcast/runtime/turns.py
     - src/smoothcast/training
     params:
     - models
@@ -773,6 +829,7 @@ stages:
     - src/smoothcast/models/transforms
     - src/smoothcast/models/windowed
     - src/smoothcast/pipeline/__init__.py
+    - src/smoothcast/pipeline/budget.py
     - src/smoothcast/pipeline/run/__init__.py
     - src/smoothcast/pipeline/run/fits.py
     - src/smoothcast/pipeline/run/folder.py
@@ -781,7 +838,21 @@ stages:
     - src/smoothcast/pipeline/stages/__init__.py
     - src/smoothcast/pipeline/stages/totals.py
     - src/smoothcast/pipeline/walk.py
-    - src/smoothcast/runtime
+    - src/smoothcast/runtime/__init__.py
+    - src/smoothcast/runtime/cgroups.py
+    - src/smoothcast/runtime/claims.py
+    - src/smoothcast/runtime/deadlines.py
+    - src/smoothcast/runtime/errors.py
+    - src/smoothcast/runtime/files.py
+    - src/smoothcast/runtime/imports.py
+    - src/smoothcast/runtime/journal.py
+    - src/smoothcast/runtime/passwords.py
+    - src/smoothcast/runtime/program.py
+    - src/smoothcast/runtime/progress.py
+    - src/smoothcast/runtime/retries.py
+    - src/smoothcast/runtime/settings.py
+    - src/smoothcast/runtime/threads.py
+    - src/smoothcast/runtime/turns.py
     - src/smoothcast/training
     params:
     - models
@@ -868,6 +939,7 @@ stages:
     - src/smoothcast/models/transforms
     - src/smoothcast/models/windowed
     - src/smoothcast/pipeline/__init__.py
+    - src/smoothcast/pipeline/budget.py
     - src/smoothcast/pipeline/run/__init__.py
     - src/smoothcast/pipeline/run/fits.py
     - src/smoothcast/pipeline/run/folder.py
@@ -876,7 +948,21 @@ stages:
     - src/smoothcast/pipeline/stages/__init__.py
     - src/smoothcast/pipeline/stages/forecast.py
     - src/smoothcast/pipeline/walk.py
-    - src/smoothcast/runtime
+    - src/smoothcast/runtime/__init__.py
+    - src/smoothcast/runtime/cgroups.py
+    - src/smoothcast/runtime/claims.py
+    - src/smoothcast/runtime/deadlines.py
+    - src/smoothcast/runtime/errors.py
+    - src/smoothcast/runtime/files.py
+    - src/smoothcast/runtime/imports.py
+    - src/smoothcast/runtime/journal.py
+    - src/smoothcast/runtime/passwords.py
+    - src/smoothcast/runtime/program.py
+    - src/smoothcast/runtime/progress.py
+    - src/smoothcast/runtime/retries.py
+    - src/smoothcast/runtime/settings.py
+    - src/smoothcast/runtime/threads.py
+    - src/smoothcast/runtime/turns.py
     - src/smoothcast/training
     params:
     - models
@@ -971,6 +1057,7 @@ stages:
     - src/smoothcast/models/transforms
     - src/smoothcast/models/windowed
     - src/smoothcast/pipeline/__init__.py
+    - src/smoothcast/pipeline/budget.py
     - src/smoothcast/pipeline/run/__init__.py
     - src/smoothcast/pipeline/run/fits.py
     - src/smoothcast/pipeline/run/folder.py
@@ -978,7 +1065,21 @@ stages:
     - src/smoothcast/pipeline/stages/__init__.py
     - src/smoothcast/pipeline/stages/explain.py
     - src/smoothcast/pipeline/walk.py
-    - src/smoothcast/runtime
+    - src/smoothcast/runtime/__init__.py
+    - src/smoothcast/runtime/cgroups.py
+    - src/smoothcast/runtime/claims.py
+    - src/smoothcast/runtime/deadlines.py
+    - src/smoothcast/runtime/errors.py
+    - src/smoothcast/runtime/files.py
+    - src/smoothcast/runtime/imports.py
+    - src/smoothcast/runtime/journal.py
+    - src/smoothcast/runtime/passwords.py
+    - src/smoothcast/runtime/program.py
+    - src/smoothcast/runtime/progress.py
+    - src/smoothcast/runtime/retries.py
+    - src/smoothcast/runtime/settings.py
+    - src/smoothcast/runtime/threads.py
+    - src/smoothcast/runtime/turns.py
     - src/smoothcast/training
     params:
     - models
@@ -1083,6 +1184,7 @@ stages:
     - src/smoothcast/models/transforms
     - src/smoothcast/models/windowed
     - src/smoothcast/pipeline/__init__.py
+    - src/smoothcast/pipeline/budget.py
     - src/smoothcast/pipeline/run/__init__.py
     - src/smoothcast/pipeline/run/fits.py
     - src/smoothcast/pipeline/run/folder.py

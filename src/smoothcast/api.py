@@ -84,25 +84,29 @@ def compare(
     season: int | Sequence[int] | None = None,
     quantiles: float | Sequence[float] | None = None,
     out: Place | None = None,
+    time_limit: float | None = None,
     overrides: Sequence[str] = (),
     **columns: Any,
 ) -> Comparison:
     """Backtest the models, name a champion and forecast. A model that fails is marked on the leaderboard.
 
     With `out`, the run folder is kept there and the run is recorded in MLflow. Otherwise nothing is left.
+    With `time_limit`, in seconds, what would take longer is left out, and the answer says what.
     """
     from smoothcast.pipeline import graph
+    from smoothcast.pipeline.budget import Budget
     from smoothcast.pipeline.run.folder import Run
     from smoothcast.pipeline.run.results import read_results
     from smoothcast.report.sections.answer import plain_text
 
+    budget = Budget.of(time_limit)
     changes = {"horizon": horizon, "models": models, "split.test": test, "split.stride": stride}
     config = _config(overrides, season, changes | {"quantiles": quantiles})
     checked = table_of(table, _layout(config, columns))
     with tempfile.TemporaryDirectory(prefix="smoothcast-") as scratch:
         run = Run(Path(scratch if out is None else out))
         config = graph.compare(
-            run, config, "smoothcast.compare(...)", checked, until="forecast" if out is None else None
+            run, config, "smoothcast.compare(...)", checked, "forecast" if out is None else None, budget
         )
         future, totals = (run.stage("forecast") / f"{name}.parquet" for name in ("forecast", "totals"))
         results = read_results(run, config, "", samples=False)

@@ -14,7 +14,7 @@ from smoothcast.diagnostics.task import Task
 from smoothcast.explain.memory import half_life
 from smoothcast.explain.networks import additive_curve, gradients, last_step, network_explanations
 from smoothcast.models.networks.cells import unroll
-from smoothcast.models.networks.network import NetworkModel
+from smoothcast.models.networks.model import NetworkModel
 from smoothcast.models.networks.settings import NetworkSettings
 from smoothcast.training.settings import TrainingSettings
 

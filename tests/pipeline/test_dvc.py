@@ -30,7 +30,7 @@ def stages_run(output):
 
 @pytest.fixture(scope="module")
 def first_repro(project):
-    return project.dvc("repro")
+    return project.call("make", "--assume-old=.venv/.installed", "run")
 
 
 def test_params_match_conf():
@@ -81,6 +81,7 @@ def test_column_names_stay_text_in_params(tmp_path):
 def test_a_fresh_clone_reproduces_once(project, first_repro):
     assert stages_run(first_repro) == set(STAGES) - {"train"} | MODELS
     assert "seasonal_naive" in (project.root / "artifacts/report.html").read_text()
+    assert not list(project.root.glob("artifacts/stages/.[al]*"))  # the models that trained ahead
     again = project.dvc("repro")
     assert stages_run(again) == set()
     assert "up to date" in again

@@ -92,6 +92,13 @@ def _compare(parser: argparse.ArgumentParser) -> None:
     smoothcast compare load.csv --horizon 24 --models alpha_t,ets --test 2000 --stride 24 seed=1
     smoothcast compare dataset=taylor preset=quick
     """
+    parser.add_argument(
+        "--time-limit", type=float, metavar="SECONDS", help="Leave out what would take longer."
+    )
+    _add_comparison(parser)
+
+
+def _add_comparison(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("words", nargs="*", metavar="DATA | key=value", help=f"{DATA_HELP}; Hydra overrides")
     parser.add_argument("--horizon", type=_positive, metavar="H", help="Steps to forecast.")
     parser.add_argument(
@@ -145,7 +152,7 @@ def _retrain(parser: argparse.ArgumentParser) -> None:
 
     smoothcast retrain load.csv --target mw --horizon 24 retrain.name=load
     """
-    _compare(parser)
+    _add_comparison(parser)
 
 
 def _rollback(parser: argparse.ArgumentParser) -> None:

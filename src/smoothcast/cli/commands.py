@@ -13,6 +13,7 @@ from smoothcast.data.layout import Layout
 from smoothcast.runtime import progress
 from smoothcast.runtime.errors import InputError
 from smoothcast.runtime.files import atomic_file
+from smoothcast.runtime.program import STARTED
 
 if TYPE_CHECKING:
     from smoothcast.config.schema import Config
@@ -41,13 +42,15 @@ def inspect(arguments: Namespace) -> None:
 def compare(arguments: Namespace) -> None:
     from smoothcast.execution.ranks import leading
     from smoothcast.pipeline import graph
+    from smoothcast.pipeline.budget import Budget
     from smoothcast.pipeline.run.folder import Run
     from smoothcast.pipeline.run.verdict import close
 
     config, run = _config(arguments), Run(Path(arguments.out))
+    budget = Budget.of(arguments.time_limit, STARTED)
     with leading(config.trainer) as leads:
         if leads:
-            graph.compare(run, config, shlex.join(["smoothcast", *arguments.typed]))
+            graph.compare(run, config, shlex.join(["smoothcast", *arguments.typed]), budget=budget)
             close(run)
 
 

@@ -1,14 +1,19 @@
 """From `conf/`, a user's own folder and overrides to a configuration, by Hydra."""
 
+import hashlib
+import json
 import re
 import threading
 from collections.abc import Sequence
 from contextlib import suppress
+from functools import lru_cache
+from pathlib import Path
 from typing import Any
 
 from smoothcast.config.schema import RULES, Config, checked_name
 from smoothcast.data.sources import is_mirrored
 from smoothcast.runtime import progress
+from smoothcast.runtime.caches import cached
 from smoothcast.runtime.errors import InputError, suggest
 from smoothcast.runtime.imports import PACKAGE
 from smoothcast.runtime.passwords import hidden
@@ -34,13 +39,35 @@ def compose(overrides: Sequence[str] = ()) -> Config:
 
 def composed_values(overrides: Sequence[str] = (), root: str = "config") -> dict[str, Any]:
     """What `params.yaml` holds. `${...}` under `dataset` is a user's text, and is left as it is."""
+    words = tuple(map(hidden, overrides))
+    if own_folder() or any("${" in word for word in words):  # which may read anything
+        return _composed(words, root)
+    files = sorted(CONF.rglob("*.yaml"))
+    content = repr(
+        [root, words, Path(__file__).read_bytes(), [(file.name, file.read_bytes()) for file in files]]
+    )
+    return json.loads(_remembered(words, root, hashlib.sha256(content.encode()).hexdigest()))
+
+
+@lru_cache(64)
+def _remembered(overrides: tuple[str, ...], root: str, digest: str) -> bytes:
+    """Hydra takes over half a second. Only choices of groups are kept on disk, since those are few."""
+
+    def make() -> bytes:
+        return json.dumps(_composed(overrides, root)).encode()
+
+    return (
+        cached(f"{digest}.json", make) if all(word.split("=")[0] in GROUPS for word in overrides) else make()
+    )
+
+
+def _composed(overrides: Sequence[str], root: str) -> dict[str, Any]:
     import hydra
     from hydra.errors import HydraException
     from omegaconf import OmegaConf
     from omegaconf.errors import OmegaConfBaseException
     from yaml import YAMLError
 
-    overrides = [*map(hidden, overrides)]
     spelled = [*_own_files(models=root == "config"), *map(_spell, overrides)]
     try:
         with _HYDRA, hydra.initialize_config_dir(str(CONF), version_base=None):

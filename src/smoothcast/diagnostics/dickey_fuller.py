@@ -10,6 +10,12 @@ import numpy as np
 from smoothcast.data.panel import Floats
 
 Trend = Literal["n", "c", "ct"]  # none, constant, constant and trend
+# MacKinnon (1994): the statistic's range and dividing point, and a polynomial in it for each side of that.
+MACKINNON = {
+    "n": ((-19.04, -1.04, np.inf), (0.6344, 1.2378, 0.032496), (0.4797, 0.93557, -0.06999, 0.033066)),
+    "c": ((-18.83, -1.61, 2.74), (2.1659, 1.4412, 0.038269), (1.7339, 0.93202, -0.12745, -0.010368)),
+    "ct": ((-16.18, -2.89, 0.7), (3.2512, 1.6047, 0.049588), (2.5261, 0.61654, -0.37956, -0.060285)),
+}
 RIDGE = 1e-12  # lets collinear columns through a Cholesky factorisation
 EXACT_FIT = 1e-9  # below this unexplained share, a t-ratio measures rounding
 
@@ -114,10 +120,12 @@ def long_run_rho2(e: Floats, v: Floats) -> float:
 def p_value(statistic: float, rho2: float = 1.0, trend: Trend = "c") -> float:
     """The left tail of the null limit, rho * DickeyFuller + sqrt(1 - rho^2) * Normal."""
     from scipy.special import ndtr
-    from statsmodels.tsa.adfvalues import mackinnonp
 
     if rho2 > 0.999:
-        return float(mackinnonp(statistic, trend))
+        (least, middle, most), small, large = MACKINNON[trend]
+        if not least <= statistic <= most:
+            return float(statistic > most)
+        return float(ndtr(np.polyval((small if statistic <= middle else large)[::-1], statistic)))
     midpoints, masses = _dickey_fuller_law(trend)
     return float(min(masses @ ndtr((statistic - np.sqrt(rho2) * midpoints) / np.sqrt(1 - rho2)), 1))
 

@@ -14,7 +14,6 @@ SMALLEST_PACF = 0.05  # long series make lags significant that are too weak to m
 def correlogram(sample: Sequence[Floats], max_lag: int, significance: float) -> Correlogram:
     """The mean ACF of stationary series, its PACF, and the last lag outside the band."""
     from scipy.special import ndtri
-    from statsmodels.tsa.stattools import acf, levinson_durbin
 
     sample = [y for y in sample if not is_flat(y)]
     lags = min(max_lag, typical_length(sample) // 3)
@@ -24,9 +23,9 @@ def correlogram(sample: Sequence[Floats], max_lag: int, significance: float) -> 
     each = np.zeros((len(sample), lags + 1))  # [series, lag]
     for row, y in zip(each, sample, strict=True):
         # Gaps count as the mean. That shrinks the ACF, but keeps it positive definite.
-        row[: len(y)] = acf(np.nan_to_num(y - np.nanmean(y)), nlags=min(lags, len(y) - 1), fft=True)
+        row[: len(y)] = acf(np.nan_to_num(y - np.nanmean(y)))[: lags + 1]
     pooled = np.average(each, axis=0, weights=counts)
-    partial = levinson_durbin(pooled, lags, isacov=True)[2][1:]
+    partial = pacf(pooled)
 
     # A panel's series are neither copies nor independent, so k of them count as sqrt(k).
     observations = counts.sum() / np.sqrt(len(sample))
@@ -34,3 +33,19 @@ def correlogram(sample: Sequence[Floats], max_lag: int, significance: float) -> 
     band = max(-ndtri(significance / 2 / lags) / np.sqrt(observations), SMALLEST_PACF)
     memory = np.flatnonzero(np.r_[True, np.abs(partial) > band])[-1]
     return Correlogram(acf=pooled[1:].tolist(), pacf=partial.tolist(), band=band, memory=int(memory))
+
+
+def acf(centred: Floats) -> Floats:
+    """[lag] from 0."""
+    size = 1 << (2 * len(centred)).bit_length()
+    covariances = np.fft.irfft(np.abs(np.fft.rfft(centred, size)) ** 2, size)[: len(centred)]
+    return covariances / covariances[0]
+
+
+def pacf(correlations: Floats) -> Floats:
+    """[lag] from 1, by Levinson and Durbin's recursion."""
+    phi, variance, partials = np.zeros(0), correlations[0], np.zeros(len(correlations) - 1)
+    for lag in range(1, len(correlations)):
+        partials[lag - 1] = last = (correlations[lag] - phi @ correlations[lag - 1 : 0 : -1]) / variance
+        phi, variance = np.r_[phi - last * phi[::-1], last], variance * (1 - last**2)
+    return partials

@@ -1,6 +1,8 @@
-"""One series' verdict, from ADF, KPSS and the covariate-augmented test."""
+"""One series' verdict, from ADF, KPSS and the covariate-augmented test.
 
-import warnings
+statsmodels has the first two, and is their oracle in the tests. It takes longer to import than they to run.
+"""
+
 from collections.abc import Mapping
 
 import numpy as np
@@ -14,6 +16,7 @@ MIN_OBSERVATIONS = 10
 MIN_RHO2 = 0.01  # below this the covariates all but determine the target
 ROWS_PER_COVARIATE = 15
 BLOCKS = 40
+KPSS_TABLE = (0.347, 0.463, 0.574, 0.739), (0.1, 0.05, 0.025, 0.01)  # critical values, and their levels
 
 
 def adf(y: Floats, trend: Trend = "c", max_lags: int | None = None) -> UnitRootTest | None:
@@ -39,16 +42,22 @@ def cadf(y: Floats, x: Floats) -> UnitRootTest | None:
 
 
 def kpss(y: Floats) -> UnitRootTest | None:
-    """Null: stationary about a level."""
-    from statsmodels.tsa import stattools
+    """Null: stationary about a level. The bandwidth is that of Hobijn, Franses and Ooms (1998)."""
+    errors, count = y - y.mean(), len(y)
 
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # it warns whenever the p-value is off its table
-        try:
-            statistic, p, lags, _ = stattools.kpss(y, "c", "auto")
-        except (OverflowError, ValueError):  # the bandwidth rule met a long-run variance of zero
-            return None
-    return UnitRootTest(statistic=statistic, p_value=p, lags=lags) if np.isfinite(statistic) else None
+    def autocovariances(last: int) -> Floats:
+        return np.array([errors[lag:] @ errors[: count - lag] for lag in range(last + 1)]) / count
+
+    pilot = autocovariances(int(count ** (2 / 9)))
+    if not (total := 2 * pilot.sum() - pilot[0]):
+        return None
+    ratio = 2 * np.arange(len(pilot)) @ pilot / total
+    lags = int(min(1.1447 * (ratio**2) ** (1 / 3) * count ** (1 / 3), count - 1))
+    covariances = autocovariances(lags)
+    if not (variance := 2 * (1 - np.arange(lags + 1) / (lags + 1)) @ covariances - covariances[0]) > 0:
+        return None
+    statistic = (errors.cumsum() ** 2).sum() / count**2 / variance
+    return UnitRootTest(statistic=statistic, p_value=np.interp(statistic, *KPSS_TABLE), lags=lags)
 
 
 def assess(y: Floats, covariates: Mapping[str, Floats], significance: float) -> Stationarity:

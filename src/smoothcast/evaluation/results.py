@@ -82,6 +82,8 @@ class Results:
     paper: pd.DataFrame | None = None  # setting, model, figure, value, sd, seeds, published
     levels: pd.DataFrame | None = None  # with totals, a row of scores per level and method
     totals: list[SeriesSample] = field(default_factory=list)
+    left_out: tuple[str, ...] = ()  # by the time limit
+    refitted: bool = True  # the champion, on all the data
 
     @property
     def horizon(self) -> int:

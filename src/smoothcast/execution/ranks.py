@@ -20,7 +20,7 @@ from typing import Any, TypeVar
 from smoothcast.execution import rank
 from smoothcast.execution.launch import Launch, launch_of, master_address
 from smoothcast.execution.rank import Group
-from smoothcast.runtime import journal, progress
+from smoothcast.runtime import deadlines, journal, progress
 from smoothcast.runtime.errors import InputError, RunError
 from smoothcast.runtime.threads import cores
 from smoothcast.training.devices import placed
@@ -51,7 +51,7 @@ class _Tasks:
         key = f"{prefix}/failure"
         try:
             return _run(call, trainer, group, count, shown, failure)
-        except Exception as error:
+        except (Exception, deadlines.OutOfTime) as error:
             if earlier := failure():
                 raise earlier from None
             self.store.set(key, pickle.dumps(error))
@@ -103,7 +103,7 @@ def leading(trainer: TrainerSettings) -> Iterator[bool]:
     try:
         tasks.meet("start")
         while launch.task and (call := tasks.receive()):
-            with suppress(Exception):  # the leader reports it
+            with suppress(Exception, deadlines.OutOfTime):  # the leader reports it
                 tasks.run(call, trainer, cores(), False)
             tasks.meet(f"{tasks.calls}/done")
     except RuntimeError:
@@ -171,6 +171,7 @@ def _run(
         while (codes := [process.poll() for process in processes]) != [0] * count:
             if error := _first_failure(folder, codes, group.first) or failure_elsewhere():
                 raise error
+            deadlines.check()
             time.sleep(0.05)
         return [pickle.loads((folder / f"rank{number}").read_bytes()) for number in range(count)]
 

@@ -12,13 +12,13 @@ import time
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
-from contextvars import ContextVar
+from contextvars import ContextVar, copy_context
 from importlib import import_module
 from multiprocessing import Pipe
 from multiprocessing.connection import Connection
 from typing import Any, NamedTuple, TypeVar
 
-from smoothcast.runtime import program, progress, turns
+from smoothcast.runtime import deadlines, program, progress, turns
 from smoothcast.runtime.threads import cores
 
 T = TypeVar("T")
@@ -59,7 +59,7 @@ class _Worker:
         from loky.process_executor import TerminatedWorkerError
 
         try:
-            future = self.executor.submit(function, threads=threads)
+            future = self.executor.submit(_call, function, threads, deadlines.current())
             while not future.done() or self.events.poll():
                 if self.events.poll(0.01):
                     progress.emit(self.events.recv())
@@ -71,6 +71,11 @@ class _Worker:
 
     def stop(self) -> None:
         self.executor.shutdown(kill_workers=True)
+
+
+def _call(function: Callable[..., T], threads: int, deadline: float) -> T:
+    with deadlines.ending_at(deadline):
+        return function(threads=threads)
 
 
 def _begin(events: Connection, number: int) -> None:
@@ -132,14 +137,14 @@ def side_by_side(calls: Sequence[Callable[..., T]], processes: int) -> list[T | 
                         except turns.Deferred:
                             worker.defers = True
                             deferred.append(index)
-                except Exception as error:
+                except (Exception, deadlines.OutOfTime) as error:
                     faults.append(error)
 
     with keeping_workers() as workers:
         workers += [_Worker(number) for number in range(len(workers) + 1, processes)]
         locks = [threading.Lock() for _ in range(processes - 1)]
         for pair in zip(workers, locks, strict=False):
-            threading.Thread(target=feed, args=pair, daemon=True).start()
+            threading.Thread(target=copy_context().run, args=[feed, *pair], daemon=True).start()
         try:
             while waiting or any(busy.locked() for busy in locks) or deferred:
                 for index in taken():

@@ -11,7 +11,8 @@ from smoothcast.data.windows import Windows
 from smoothcast.explain.explanation import Explanation, Line, named_values
 from smoothcast.explain.memory import SMOOTHING_GATE, LastStep
 from smoothcast.models.networks.bodies import Recurrent
-from smoothcast.models.networks.network import Network, NetworkModel
+from smoothcast.models.networks.model import NetworkModel
+from smoothcast.models.networks.network import Network
 from smoothcast.models.networks.weights import AT_MEAN
 from smoothcast.models.windowed.model import one_thread
 

@@ -29,8 +29,15 @@ KINDS = {
     "open_system": "smoothcast.models.dynamical.open_systems:OpenModel",
     "bottleneck": "smoothcast.models.dynamical.bottleneck:BottleneckModel",
     "closed_system": "smoothcast.models.dynamical.system:SystemModel",
-    "network": "smoothcast.models.networks.network:NetworkModel",
+    "network": "smoothcast.models.networks.model:NetworkModel",
     "stochastic": "smoothcast.models.stochastic.model:StochasticModel",
+}
+# Those whose class imports torch, with the settings that can be checked without it.
+IN_TORCH = {
+    "open_system": "smoothcast.models.dynamical.settings:OpenSettings",
+    "bottleneck": "smoothcast.models.dynamical.settings:BottleneckSettings",
+    "closed_system": "smoothcast.models.dynamical.settings:ClosedSettings",
+    "stochastic": "smoothcast.models.stochastic.settings:StochasticSettings",
 }
 TRANSFORMS = {
     "log": "smoothcast.models.transforms.logarithm:Logged",
@@ -68,7 +75,8 @@ class Recipe:
             raise InputError(
                 f"Setting 'model.{name}.effects' cannot be {effects!r}. Use true, false or auto."
             )
-        settings = _class_at(KINDS[kind]).settings_type.parse(values, f"model.{name}")
+        holder = _class_at(IN_TORCH[kind]) if kind in IN_TORCH else _class_at(KINDS[kind]).settings_type
+        settings = holder.parse(values, f"model.{name}")
         return cls(name, kind, about, transform, settings, effects)
 
     def entry(self) -> dict[str, Any]:
@@ -87,7 +95,7 @@ class Recipe:
 
     @property
     def baseline(self) -> bool:
-        return self.family.baseline
+        return self.kind not in IN_TORCH and self.family.baseline
 
     @property
     def by_gradients(self) -> bool:
@@ -113,6 +121,6 @@ class Recipe:
         return kind, settings
 
 
-def _class_at(place: str) -> type[Model]:
+def _class_at(place: str) -> Any:
     module, name = place.split(":")
     return getattr(import_module(module), name)

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from smoothcast.config.composition import composed_values
 from smoothcast.config.params import read_params, write_params
+from smoothcast.pipeline.ahead import forget_ahead, train_ahead
 from smoothcast.pipeline.dvc import dvc_yaml
 from smoothcast.pipeline.graph import GRAPH
 from smoothcast.pipeline.run.folder import Run, fit_stage
@@ -26,10 +27,12 @@ def run_stage(stage: Stage, build: Build, threads: int) -> None:
         return
     if stage.per_model:
         watch_under_dvc(build.run, build.config, build.command)
+        train_ahead(stage, build)
     for earlier in GRAPH.stages if last else ():  # DVC may have restored one without running it
         build.run.publish(earlier.name, *earlier.optional)
     GRAPH.build(stage, build, threads)
     if last:
+        forget_ahead(build.run)
         close(build.run)
 
 

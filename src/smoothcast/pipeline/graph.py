@@ -5,6 +5,7 @@ from contextlib import nullcontext
 from smoothcast.config.schema import Config
 from smoothcast.data.table import Table
 from smoothcast.fitting.candidates import are_named, candidates
+from smoothcast.pipeline.budget import Budget
 from smoothcast.pipeline.run.folder import Run
 from smoothcast.pipeline.run.inputs import read_prepared, read_tasks
 from smoothcast.pipeline.run.watching import watching
@@ -90,8 +91,13 @@ GRAPH = Graph(STAGES, shortlisted)
 
 
 def compare(
-    run: Run, config: Config, command: str = "", table: Table | None = None, until: str | None = None
+    run: Run,
+    config: Config,
+    command: str = "",
+    table: Table | None = None,
+    until: str | None = None,
+    budget: Budget | None = None,
 ) -> Config:
     """Every stage, or `until` and those that it needs. Gives the configuration with its models named."""
     with GRAPH.claimed(run), nullcontext() if until else watching(run, config, command):
-        return GRAPH.walk(Build(GRAPH, run, config, command, table), until)
+        return GRAPH.walk(Build(GRAPH, run, config, command, table, budget=budget or Budget()), until)

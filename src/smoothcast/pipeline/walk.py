@@ -8,13 +8,14 @@ A stage's file, `stages/NAME.py`, has `write(build, folder)`, which fills its fo
 import uuid
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from smoothcast.execution.workers import Crash, keeping_workers, side_by_side
+from smoothcast.pipeline.budget import Budget, priority
 from smoothcast.pipeline.run.folder import STAGE_FILE, Run, fit_stage, hash_of
 from smoothcast.runtime.claims import claimed
 from smoothcast.runtime.imports import code_digest
@@ -50,6 +51,7 @@ class Build:
     command: str = ""  # what the report says made it
     table: "Table | None" = None  # data in memory, in place of `config.dataset`
     ship: str | None = None  # a model to ship in place of the champion
+    budget: Budget = field(default_factory=Budget)
     model: str = ""  # of a stage that is built for each
     repeat: int = 0
     threads: int = 1
@@ -112,9 +114,12 @@ class Graph:
         each = [replace(build, table=None, model=name, repeat=repeat) for name, repeat in fits]
         learned = [one for one in each if not build.config.recipe(one.model).baseline]
         slow = sum(not self.is_current(stage, one) for one in learned)
-        results = side_by_side(
-            [partial(self.build, stage, one) for one in each], build.config.processes(slow)
-        )
+        processes = build.config.processes(slow)
+        if build.budget.is_limited:  # one process starts from the first, and several from the last
+            each.sort(key=lambda one: priority(build.config.recipe(one.model).kind))
+            each = each[:: 1 if processes == 1 else -1]
+        build.budget.begin()
+        results = side_by_side([partial(self.build, stage, one) for one in each], processes)
         for one, result in zip(each, results, strict=True):
             if isinstance(result, Crash):
                 self.record_crash(stage, one, result.reason)

@@ -5,6 +5,7 @@ import io
 import logging
 import os
 import sys
+import time
 import traceback
 import warnings
 from collections.abc import Iterator
@@ -13,6 +14,7 @@ from contextlib import contextmanager
 from smoothcast.runtime.errors import InputError, RunError
 from smoothcast.runtime.progress import is_verbose, printable, shown
 
+STARTED = time.time()  # this module is among the first that a program imports
 YOUNG_OBJECTS = 100_000  # between collections; at Python's 700, they take a third of torch's import time
 
 

@@ -10,6 +10,7 @@ from functools import cache
 from math import ceil
 from typing import Any, TypeVar
 
+from smoothcast.runtime import deadlines
 from smoothcast.runtime.cgroups import cpu_quota
 
 T = TypeVar("T")
@@ -52,11 +53,13 @@ def share_out(function: Callable[..., None], arguments: tuple[Any, ...], items: 
 def mapped(function: Callable[[Any], T], items: Iterable[Any], threads: int | None = None) -> list[T]:
     """`function` of each item, in order, on the allowed threads. Only a few items are drawn ahead."""
     threads = threads or _allowed.get(0) or cores()
+    items = _in_time(items)
     if threads == 1:
         return [function(item) for item in items]
+    deadline = deadlines.current()
 
     def alone(item: Any) -> T:
-        with allowing(1):
+        with allowing(1), deadlines.ending_at(deadline):
             return function(item)
 
     results, pending, pool = list[T](), deque[Future[T]](), ThreadPoolExecutor(threads)
@@ -68,6 +71,12 @@ def mapped(function: Callable[[Any], T], items: Iterable[Any], threads: int | No
         return results + [future.result() for future in pending]
     finally:
         pool.shutdown(cancel_futures=True)
+
+
+def _in_time(items: Iterable[T]) -> Iterator[T]:
+    for item in items:
+        deadlines.check()
+        yield item
 
 
 @cache

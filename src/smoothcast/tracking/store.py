@@ -10,10 +10,12 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from functools import cached_property
+from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 from smoothcast.runtime import progress
+from smoothcast.runtime.caches import cached
 from smoothcast.runtime.errors import RunError
 from smoothcast.runtime.files import atomic_file
 from smoothcast.runtime.passwords import hidden, revealed, without_passwords
@@ -123,16 +125,25 @@ def _sqlite_uri(database: Path, like: str = SQLITE) -> str:
 
 
 def _create(database: Path) -> None:
-    """Migrate a scratch database and copy it in whole: one that was cut short would never open again."""
+    """Copy in an empty store, whole: one whose migrations were cut short would never open again."""
+    with atomic_file(database) as draft:
+        draft.write_bytes(cached(f"mlflow-{version('mlflow')}.db", _migrated))
+        with closing(sqlite3.connect(draft)) as store, store:  # that of MLflow's default experiment
+            store.execute(
+                "UPDATE experiments SET artifact_location = ?", [(database.parent / "mlruns/0").as_uri()]
+            )
+
+
+def _migrated() -> bytes:
     from mlflow import MlflowClient
 
     with tempfile.TemporaryDirectory(prefix="smoothcast-", ignore_cleanup_errors=True) as folder:
-        scratch = Path(folder) / "mlflow.db"
+        scratch, packed = Path(folder, "mlflow.db"), Path(folder, "packed.db")
         with closing(sqlite3.connect(scratch)) as source:
             source.execute("PRAGMA journal_mode=WAL")  # far fewer syncs over the migrations
             MlflowClient(_sqlite_uri(scratch))
-            with atomic_file(database) as draft:
-                source.execute("VACUUM INTO ?", [str(draft)])
+            source.execute("VACUUM INTO ?", [str(packed)])
+        return packed.read_bytes()
 
 
 def _experiment_id(client: Any, name: str, artifacts: str | None) -> str:

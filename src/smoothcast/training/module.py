@@ -13,7 +13,7 @@ import pytorch_lightning as lightning
 import torch
 from torch import Tensor, nn
 
-from smoothcast.runtime import journal, progress
+from smoothcast.runtime import deadlines, journal, progress
 from smoothcast.runtime.errors import RunError
 from smoothcast.training.checkpoints import read_checkpoint, write_checkpoint
 from smoothcast.training.members import clip_members
@@ -130,6 +130,7 @@ class Learner(lightning.LightningModule):
             return
         recent: dict[str, list[Tensor]] = defaultdict(list)
         for step in steps:
+            deadlines.check()
             for name, value in self._learn(step).items():
                 recent[name].append(value.detach())
             if step % 10 == 0:

@@ -19,7 +19,7 @@ from smoothcast.models.networks import bodies
 from smoothcast.models.networks.cells import CELLS, unroll
 from smoothcast.models.networks.kernels import function
 from smoothcast.models.networks.kernels.function import fused_unroll
-from smoothcast.models.networks.network import NetworkModel
+from smoothcast.models.networks.model import NetworkModel
 from smoothcast.models.networks.settings import NetworkSettings
 from smoothcast.models.networks.weights import Draws
 from smoothcast.runtime.threads import allowing

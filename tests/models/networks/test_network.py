@@ -7,10 +7,11 @@ from synthetic import cutoffs_at, panel_of, request_of, seasonal_series
 
 from smoothcast.diagnostics.task import Task
 from smoothcast.models.networks.bodies import Additive
-from smoothcast.models.networks.network import Network, NetworkModel
+from smoothcast.models.networks.model import NetworkModel
+from smoothcast.models.networks.network import Network
 from smoothcast.models.networks.settings import NetworkSettings
 from smoothcast.models.networks.weights import Draws
-from smoothcast.models.windowed.model import Sizes
+from smoothcast.models.windowed.batches import Sizes
 from smoothcast.runtime.errors import RunError, UnsuitableError
 from smoothcast.training.settings import TrainingSettings
 

@@ -6,7 +6,7 @@ from synthetic import cutoffs_at, panel_of, request_of
 from torch.distributions import Normal, kl_divergence
 
 from smoothcast.diagnostics.task import Task
-from smoothcast.models.networks.network import NetworkModel
+from smoothcast.models.networks.model import NetworkModel
 from smoothcast.models.networks.settings import NetworkSettings
 from smoothcast.models.networks.weights import Draws, affine, matrix
 from smoothcast.training.settings import TrainingSettings

@@ -12,6 +12,7 @@ from pydantic import Field, PositiveFloat, PositiveInt
 
 from smoothcast.data.panel import Floats
 from smoothcast.forecasts.forecast import LEVELS, NORMAL_QUANTILES
+from smoothcast.runtime import deadlines
 from smoothcast.runtime.errors import UnsuitableError
 from smoothcast.runtime.settings import Settings
 
@@ -104,6 +105,7 @@ def _options(settings: BoostedSettings, seed: int, rows: int) -> dict[str, Any]:
 
 def _grown(options: dict[str, Any], x: Floats, y: Floats, held: np.ndarray, most: int) -> Any:
     """Until the `held` rows stop gaining."""
+    deadlines.check()
     lightgbm = _lightgbm()
     training, stopping = (
         lightgbm.Dataset(x[~held], y[~held], params=options),

@@ -10,7 +10,8 @@ from smoothcast.diagnostics.task import Task
 from smoothcast.models.dynamical.open_systems import SETTLING, Ecnn, MemberNetwork
 from smoothcast.models.dynamical.parts import SPREAD, mean_square, uniform
 from smoothcast.models.dynamical.settings import BottleneckSettings
-from smoothcast.models.windowed.model import Sizes, WindowedModel
+from smoothcast.models.windowed.batches import Sizes
+from smoothcast.models.windowed.model import WindowedModel
 from smoothcast.runtime.errors import UnsuitableError
 
 

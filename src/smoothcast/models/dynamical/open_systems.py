@@ -20,7 +20,8 @@ from smoothcast.models.dynamical.parts import (
     uniform,
 )
 from smoothcast.models.dynamical.settings import OpenSettings
-from smoothcast.models.windowed.model import Sizes, WindowedModel, WindowedNetwork
+from smoothcast.models.windowed.batches import Sizes
+from smoothcast.models.windowed.model import WindowedModel, WindowedNetwork
 
 SETTLING = 3  # first steps, left out of the loss
 NOISE_ROWS = 512

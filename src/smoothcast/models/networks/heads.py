@@ -7,7 +7,8 @@ import torch
 from torch import Tensor, nn
 from torch.nn.functional import softplus
 
-from smoothcast.forecasts.forecast import LEVELS, MASSES, MEDIAN, NORMAL_QUANTILES
+from smoothcast.forecasts.forecast import LEVELS, MASSES, NORMAL_QUANTILES
+from smoothcast.models.networks.forward import LADDER
 from smoothcast.models.networks.settings import NetworkSettings
 
 
@@ -118,10 +119,7 @@ class Quantiles(Head):
 
     def __init__(self, settings: NetworkSettings) -> None:
         super().__init__(settings)
-        gap, level = np.arange(self.size - 1), np.arange(self.size)[:, None]
-        signs = 1.0 * (gap < level) - (gap < MEDIAN)  # [level, gap] gaps between the median and a level
-        ladder = signs * np.diff(NORMAL_QUANTILES) * 1.25 / math.log(2)  # zero outputs: mean |error| of 1
-        for name, values in ("levels", LEVELS[:, None]), ("ladder", ladder), ("masses", MASSES):
+        for name, values in ("levels", LEVELS[:, None]), ("ladder", LADDER), ("masses", MASSES):
             self.register_buffer(name, torch.tensor(values).float(), persistent=False)
 
     def quantiles(self, outputs: Tensor) -> Tensor:

@@ -7,11 +7,9 @@ from torch import Tensor, nn
 
 from smoothcast.data.windows import Windows
 from smoothcast.diagnostics.task import Task
-from smoothcast.models.networks.lags import TRAINING_MEAN, Lags, Pair, Term
 from smoothcast.models.networks.settings import NetworkSettings
-from smoothcast.models.windowed.model import Sizes
-
-SMALLEST_SCALE = 0.05  # of the series' typical change
+from smoothcast.models.networks.tables import SMALLEST_SCALE, Tables
+from smoothcast.models.windowed.batches import Sizes
 
 
 class Frame(NamedTuple):
@@ -34,8 +32,7 @@ def squash(x: Tensor) -> Tensor:
 
 
 class Inputs(nn.Module):
-    """Tables of the differences to take. A rolling network has a row per step for a one-step forecast;
-    the others have a row per step of the horizon, all from the cutoff."""
+    """`Tables` as tensors, with the sizes that training measures."""
 
     averaging: Tensor  # [mean, reach]
     starts: Tensor  # [target] term
@@ -47,49 +44,17 @@ class Inputs(nn.Module):
 
     def __init__(self, settings: NetworkSettings, task: Task, sizes: Sizes) -> None:
         super().__init__()
-        lags, horizon = Lags.choose(settings, task, sizes.length), task.horizon
-        self.lags, self.horizon, self.anchored = lags, horizon, lags.anchor > 0
+        tables = Tables.of(settings, task, sizes.length)
+        self.lags, self.horizon, self.anchored = tables.lags, task.horizon, tables.lags.anchor > 0
         self.widths = sizes.replace(time_features=sizes.time_features * settings.calendar)
         self.linear = settings.body == "additive" or not self.anchored
         self.rolling = settings.strategy == "rolling"
-        self.history = lags.steps * (1 + settings.carry * settings.recurrent)
-        nows = range(1 - self.history, horizon if self.rolling else 1)
-        targets = [(now, 1) for now in nows] if self.rolling else [(0, h + 1) for h in range(horizon)]
-        observations = [lags.observations(now) for now in nows]
-        references = [lags.references(now, step, not self.rolling) for now, step in targets]
-        starts = [lags.start(now, step) for now, step in targets]
-
-        terms = {term for row in observations + references for pair in row for term in pair} | set(starts)
-        self.recent = max(2 * lags.anchor, 16)
-        self.reach = max(max(term.length - term.offset for term in terms), self.history, self._scaled_steps)
-        self.span = self.history + lags.anchor
-        means = sorted(term for term in terms if term.length > 1)
-        averaging = torch.zeros(len(means), self.reach)
-        for row, (offset, length) in zip(averaging, means, strict=True):
-            row[self.reach + offset - length : self.reach + offset] = 1 / length
-        rows = {term: self.reach + horizon + i for i, term in enumerate([*means, TRAINING_MEAN])}
-
-        def index(term: Term) -> int:
-            return rows.get(term, self.reach - 1 + term.offset)
-
-        def table(pairs: list[list[Pair]]) -> Tensor:
-            return torch.tensor([[[index(p[side]) for p in row] for row in pairs] for side in (0, 1)]).long()
-
-        steps = torch.tensor([float(step) for _, step in targets])
-        for name, values in {
-            "averaging": averaging,
-            "starts": torch.tensor([index(term) for term in starts]),
-            "observations": table(observations),
-            "references": table(references),
-            "progress": torch.stack([2 * steps / horizon - 1, 1 / steps], dim=1)[..., None],
-        }.items():
-            self.register_buffer(name, values, persistent=False)
-        self.register_buffer("sizes", torch.ones(len(targets), len(references[0]), 1))
-        self.register_buffer("units", torch.ones(len(targets), 1))
-
-    @property
-    def _scaled_steps(self) -> int:
-        return 4 * self.recent + self.lags.anchor if self.anchored else 0
+        self.history, self.reach, self.span = tables.history, tables.reach, tables.span
+        self.recent, self._scaled_steps = tables.recent, tables.scaled_steps
+        for name in "averaging", "starts", "observations", "references", "progress":
+            self.register_buffer(name, torch.from_numpy(getattr(tables, name)), persistent=False)
+        self.register_buffer("sizes", torch.ones(*tables.references.shape[1:], 1))
+        self.register_buffer("units", torch.ones(len(tables.starts), 1))
 
     def frame(self, windows: Windows) -> Frame:
         y, lag = windows.y, self.lags.anchor

@@ -7,20 +7,20 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from smoothcast.data.panel import Cutoffs, Floats, Panel
+from smoothcast.data.panel import Floats
 from smoothcast.data.windows import Windows
 from smoothcast.diagnostics.task import Task
 from smoothcast.forecasts.counts import negative_binomial_quantiles
 from smoothcast.forecasts.forecast import LEVELS, Forecast
 from smoothcast.forecasts.noise import balanced_noise
-from smoothcast.forecasts.tails import with_tail
 from smoothcast.models.contract import FitInfo
 from smoothcast.models.networks.heads import Count, Head, Point
 from smoothcast.models.networks.inputs import Frame, Inputs
 from smoothcast.models.networks.settings import NetworkSettings
 from smoothcast.models.networks.strategies import STRATEGIES
 from smoothcast.models.networks.weights import Draws, Matrix
-from smoothcast.models.windowed.model import Sizes, WindowedModel, WindowedNetwork
+from smoothcast.models.windowed.batches import Sizes
+from smoothcast.models.windowed.model import WindowedModel, WindowedNetwork
 from smoothcast.runtime.errors import UnsuitableError
 
 HEAVIEST_WINDOW = 10.0  # times the weight of a window of typical volatility
@@ -162,15 +162,9 @@ def _unframed(frame: Frame, values: Tensor) -> Floats:
     return (frame.centre.double() + frame.scale.double() * values).movedim(-1, 0).cpu().numpy()
 
 
-class NetworkModel(WindowedModel[NetworkSettings]):
+class InTorch(WindowedModel[NetworkSettings]):
+    """What `NetworkModel` trains, and forecasts with where numpy does not cover the settings."""
+
     settings_type = NetworkSettings
     network_type = Network
     network: Network
-
-    def forecast(self, panel: Panel, cutoffs: Cutoffs) -> Forecast:
-        forecast, settings = super().forecast(panel, cutoffs), self.network.settings
-        if settings.head == "count":  # scaling there and back has left them nearly whole
-            return replace(forecast, quantiles=forecast.quantiles.round())
-        if self.task.sparse and settings.head == "quantile":
-            return with_tail(forecast, panel, cutoffs)
-        return forecast

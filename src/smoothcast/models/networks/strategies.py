@@ -7,12 +7,12 @@ import torch
 from torch import Tensor, nn
 
 from smoothcast.models.networks.bodies import Body, Memory, Run, build_body
+from smoothcast.models.networks.forward import MIXING_GAIN
 from smoothcast.models.networks.heads import HEADS
 from smoothcast.models.networks.inputs import Frame, Inputs
 from smoothcast.models.networks.settings import NetworkSettings
 from smoothcast.models.networks.weights import Draws, affine, glorot, matrix, per_window
 
-MIXING_GAIN = 0.2  # keeps the many reference weights from moving the forecast faster than the head does
 LARGEST_STEP = 50.0  # typical errors; bounds a path that feeds back its own outliers
 Read = Callable[[Tensor, Tensor], Tensor]
 

@@ -6,9 +6,7 @@ import numpy as np
 from pydantic import PositiveInt
 
 from smoothcast.data.panel import Floats
-from smoothcast.kernels.lanes import LANES
-from smoothcast.models.networks.kernels import sweeps
-from smoothcast.models.networks.kernels.gates import KINDS
+from smoothcast.models.networks.kernels.arrays import unrolled
 from smoothcast.models.pretrained.head import Operations
 from smoothcast.runtime.settings import Settings
 
@@ -34,18 +32,7 @@ class Architecture(Settings):
 
 def states(architecture: Architecture, weights: Floats, inputs: Floats) -> Floats:
     """[step, unit, window] from [window, step, input]."""
-    (windows, steps, count), units, parts = inputs.shape, architecture.units, architecture.parts
-    shape = sweeps.Shape(
-        KINDS[architecture.cell], architecture.gates, parts, units, count, steps, windows, windows
-    )
-    x = np.ascontiguousarray(inputs.transpose(1, 2, 0))
-    first, last = np.zeros((2, parts, units, windows), np.float32)
-    outputs, no_tape = np.empty((steps, units, windows), np.float32), np.empty((0, LANES), np.float32)
-    weights = np.array(weights[None], np.float32)
-    sweeps.forward(
-        shape, weights, np.ones(1, np.float32), x, first, outputs, last, no_tape, 0, -(-windows // LANES)
-    )
-    return outputs
+    return unrolled(architecture.cell, architecture.units, weights, inputs.transpose(1, 2, 0))[0]
 
 
 def head(architecture: Architecture, weights: Weights, x: Floats, extra: Floats | float = 0.0) -> Floats:

@@ -10,7 +10,7 @@ from smoothcast.diagnostics.task import Task
 from smoothcast.models.networks.inputs import Frame, Inputs
 from smoothcast.models.networks.settings import NetworkSettings
 from smoothcast.models.stochastic.settings import StochasticSettings
-from smoothcast.models.windowed.model import Sizes
+from smoothcast.models.windowed.batches import Sizes
 
 CONTEXT_STEPS = (8, 12)  # the fewest and the most that the diagnostics may choose
 LARGEST_DEPARTURE = 10.0  # typical ones; a normal likelihood would let one spike steer the fit

@@ -15,7 +15,8 @@ from smoothcast.models.contract import FitInfo
 from smoothcast.models.stochastic.departures import Departures
 from smoothcast.models.stochastic.settings import StochasticSettings
 from smoothcast.models.stochastic.state_space import Normal, StateSpace
-from smoothcast.models.windowed.model import Sizes, WindowedModel, WindowedNetwork
+from smoothcast.models.windowed.batches import Sizes
+from smoothcast.models.windowed.model import WindowedModel, WindowedNetwork
 
 COLLAPSED = 0.02  # nats a step
 

@@ -13,6 +13,7 @@ from smoothcast.models.tagi.filtering import Filter, Rules
 from smoothcast.models.tagi.layout import Memory, Shape, Work
 from smoothcast.models.tagi.settings import TagiSettings
 from smoothcast.models.tagi.smoother import smooth
+from smoothcast.runtime import deadlines
 
 NUDGE = 0.02  # standard deviations: small enough to be linear, large enough for single precision
 SMOOTHED_WINDOWS = 2  # how far into the data the smoother looks when it infers the past
@@ -53,6 +54,7 @@ class Member:
             blank.cells[0, :, :, 1, : shape.units] = blank.window[0] = 1.0
         work, best, highest = Work.zeros(shape, streams), None, -np.inf
         for epoch in range(epochs):
+            deadlines.check()
             rules, memory = self._rules(epoch), self._started(blank, start)
             stop = train - (streams - 1) * spacing
             net = Filter(shape, rules, weights, memory, work, y, x)

@@ -6,7 +6,6 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 import torch
-from pydantic import Field
 from torch import Tensor, nn
 
 from smoothcast.data.panel import Cutoffs, Floats, Ints, Panel
@@ -14,27 +13,15 @@ from smoothcast.data.windows import ScaledPanel, Windows, cutoffs_of_rows, sampl
 from smoothcast.diagnostics.task import Task
 from smoothcast.forecasts.forecast import Forecast
 from smoothcast.models.contract import FitInfo, FitRequest, Model, S, State
+from smoothcast.models.windowed.batches import Sizes, View
 from smoothcast.models.windowed.scales import Scales
 from smoothcast.runtime.errors import TooShortError, UnsuitableError
-from smoothcast.runtime.settings import Settings
 from smoothcast.runtime.threads import mapped
 
 FEWEST_WINDOWS = 8
 SAMPLE_WINDOWS = 2048  # for starting values
 CHECKED_WINDOWS = 1024  # the most that early stopping looks at
 CHECKED_BATCH = 256  # which fits in the cache
-BATCH_COLUMNS = 8192  # windows times paths in one forecasting batch
-
-
-class Sizes(Settings):
-    """What the training data tells a network about its own size."""
-
-    length: int  # steps of a typical series
-    values: int  # observed in all
-    past: int  # covariates of each kind
-    future: int
-    time_features: int = Field(alias="clock")
-    static: int
 
 
 class WindowedNetwork(nn.Module):
@@ -120,7 +107,7 @@ class WindowedModel(Model[S]):
             panel.starts, request.train, rows, task.horizon, request.training.recency
         ).cumsum()
         model = cls(network, Scales.of(panel, request.train, moments, network.anchor))
-        scaled = model._scaled(panel, model.scales)
+        scaled = model.view.scaled(panel, model.scales)
 
         def sample(size: int, rng: np.random.Generator, share: slice = slice(None)) -> Windows:
             drawn = np.searchsorted(chances, rng.random(size) * chances[-1])
@@ -164,24 +151,17 @@ class WindowedModel(Model[S]):
         )
 
     def batches(self, panel: Panel, cutoffs: Cutoffs, paths: int) -> Iterator[tuple[Windows, Floats, Floats]]:
-        """Windows that end at the cutoffs, each batch with its [cutoff, 1] means and standard deviations."""
-        scales = self.scales.matching(panel, cutoffs, self.network.anchor)
-        scaled, size = (
-            self._scaled(panel, scales),
-            1 << (BATCH_COLUMNS // max(paths, 8) or 1).bit_length() - 1,
-        )
-        for first in range(0, len(cutoffs), size):
-            batch = cutoffs[first : first + size]
-            moments = scales.moments.target[batch.series]
-            yield self._windows(scaled, batch, batch.known), moments[:, :1], moments[:, 1:]
+        """As `View.batches`, in tensors."""
+        for windows, mean, sd in self.view.batches(self.scales, panel, cutoffs, paths):
+            yield Windows(*map(torch.from_numpy, windows)), mean, sd
 
-    def _scaled(self, panel: Panel, scales: Scales) -> ScaledPanel:
-        seasons = self.task.seasons if self.network.anchor > 1 else ()
-        return ScaledPanel.of(panel, scales.moments, scales.typical, seasons, self.network.calendar)
+    @property
+    def view(self) -> View:
+        network = self.network
+        return View(self.task, network.reach, network.span, network.anchor, network.calendar)
 
     def _windows(self, scaled: ScaledPanel, cutoffs: Cutoffs, visible: Ints) -> Windows:
-        windows = scaled.gather(cutoffs, visible, self.network.reach, self.network.span, self.task.horizon)
-        return Windows(*map(torch.from_numpy, windows))
+        return Windows(*map(torch.from_numpy, self.view.windows(scaled, cutoffs, visible)))
 
     def state(self) -> State:
         values = {"sizes": self.network.sizes.model_dump(), "ids": self.scales.ids, "seed": self.network.seed}

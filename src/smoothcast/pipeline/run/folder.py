@@ -12,6 +12,7 @@ from smoothcast.runtime.files import atomic_file, atomic_folder, read_json, sha2
 
 STAGE_FILE = "stage.json"
 TRACEBACK = "traceback.txt"  # a stage that leaves one has failed, and the next run tries it again
+LEFT_OUT = "left-out.txt"  # what the time limit cut from a stage, which is also tried again
 
 
 def fit_stage(name: str, repeat: int = 0) -> str:
@@ -37,8 +38,13 @@ class Run:
         with atomic_folder(self.stage(name)) as draft:
             write(draft)
             write_json(draft / STAGE_FILE, {"fingerprint": fingerprint, "files": _hashes(draft)})
-        shutil.rmtree(self.stage(f".checkpoints/{name}"), ignore_errors=True)
+        if not (self.stage(name) / LEFT_OUT).exists():
+            shutil.rmtree(self.stage(f".checkpoints/{name}"), ignore_errors=True)
         return True
+
+    def left_out(self, name: str) -> str:
+        """What the time limit cut from a stage, if anything."""
+        return file.read_text(encoding="utf-8") if (file := self.stage(name) / LEFT_OUT).exists() else ""
 
     def leave_out(self, name: str) -> None:
         """DVC runs a stage that has nothing to do too, and wants its folder."""
@@ -56,7 +62,7 @@ class Run:
             files = stored["files"]
             return (
                 stored["fingerprint"] == fingerprint
-                and TRACEBACK not in files
+                and not {TRACEBACK, LEFT_OUT} & files.keys()
                 and files == _hashes(self.stage(name))
             )
         except (OSError, ValueError, KeyError):
@@ -71,6 +77,10 @@ class Run:
                     shutil.copyfile(source, draft)
             else:
                 target.unlink(missing_ok=True)
+
+
+def cut_short(folder: Path, what: str) -> None:
+    (folder / LEFT_OUT).write_text(what, encoding="utf-8")
 
 
 def _hashes(folder: Path) -> dict[str, str]:

@@ -19,7 +19,7 @@ from smoothcast.evaluation.results import (
     SeriesSample,
 )
 from smoothcast.pipeline.run.fits import read_fit
-from smoothcast.pipeline.run.folder import TRACEBACK, Run
+from smoothcast.pipeline.run.folder import TRACEBACK, Run, fit_stage
 from smoothcast.pipeline.run.inputs import downloaded, read_diagnosis, read_holdouts, read_prepared
 from smoothcast.pipeline.run.scores import read_choice, read_figures, read_leaderboard, read_levels
 from smoothcast.runtime.files import read_json
@@ -79,7 +79,14 @@ def read_results(run: Run, config: Config, command: str, samples: bool = True) -
         else None,
         levels=read_levels(run),
         totals=_sampled_totals(run) if samples else [],
+        left_out=_left_out(run, config),
+        refitted=config.champion.refit and not run.left_out("forecast"),
     )
+
+
+def _left_out(run: Run, config: Config) -> tuple[str, ...]:
+    models = ", ".join(name for name in config.trained if run.left_out(fit_stage(name)))
+    return tuple(filter(None, [models, *map(run.left_out, ("ensemble", "forecast", "explain"))]))
 
 
 def _sampled_totals(run: Run) -> list[SeriesSample]:

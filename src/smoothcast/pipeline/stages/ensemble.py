@@ -6,6 +6,7 @@ from smoothcast.fitting.ensemble import combine
 from smoothcast.fitting.outcome import FitId, attempt
 from smoothcast.fitting.settings import ENSEMBLE
 from smoothcast.pipeline.run.fits import StoredFit, finished, read_fit, read_problem, write_fit
+from smoothcast.pipeline.run.folder import cut_short, fit_stage
 from smoothcast.pipeline.walk import Build
 from smoothcast.runtime import progress
 
@@ -15,6 +16,8 @@ def write(build: Build, folder: Path) -> None:
 
     def train_seeds(fits: list[FitId]) -> list[StoredFit]:
         build.graph.build_each(build.graph["train"], build, fits)
+        if late := dict.fromkeys(fit.name for fit in fits if run.left_out(fit_stage(*fit))):
+            cut_short(folder, f"more seeds of {', '.join(late)}")
         return finished(run, fits)
 
     if ENSEMBLE in config.selected:

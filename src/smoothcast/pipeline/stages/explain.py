@@ -9,8 +9,11 @@ from smoothcast.explain.explanation import explanation_frame
 from smoothcast.explain.members import member_explanations
 from smoothcast.fitting.outcome import Trained
 from smoothcast.fitting.problem import Problem
+from smoothcast.pipeline.budget import EXPLAINING
 from smoothcast.pipeline.run.fits import finished, read_problem
+from smoothcast.pipeline.run.folder import cut_short
 from smoothcast.pipeline.walk import Build
+from smoothcast.runtime import deadlines
 from smoothcast.runtime.files import write_json
 
 EXPLAINED_SERIES = 3
@@ -18,9 +21,14 @@ EXPLAINED_SERIES = 3
 
 def write(build: Build, folder: Path) -> None:
     problem, notes = read_problem(build.run), {}
-    for fit in finished(build.run, build.config.selected):
-        frame, notes[fit.id.name] = _explained(problem, fit)
-        frame.to_parquet(folder / f"{fit.id.name}.parquet")
+    try:
+        with build.budget.until(EXPLAINING):
+            for fit in finished(build.run, build.config.selected):
+                deadlines.check()
+                frame, notes[fit.id.name] = _explained(problem, fit)
+                frame.to_parquet(folder / f"{fit.id.name}.parquet")
+    except deadlines.OutOfTime:
+        cut_short(folder, "some models' explanations")
     write_json(folder / "notes.json", notes)
 
 

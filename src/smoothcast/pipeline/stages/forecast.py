@@ -9,11 +9,14 @@ from smoothcast.fitting.outlook import Outlook, outlook, unnamed
 from smoothcast.fitting.refit import as_scored, experience_of, refitted
 from smoothcast.fitting.storage import restored_sums
 from smoothcast.models.store import ARRAYS, MANIFEST, read_model, remove_model
+from smoothcast.pipeline.budget import REFITTING
 from smoothcast.pipeline.run.fits import finished, read_problem
+from smoothcast.pipeline.run.folder import cut_short
 from smoothcast.pipeline.run.inputs import read_parsed
 from smoothcast.pipeline.run.scores import read_calibration, read_choice
 from smoothcast.pipeline.walk import Build
 from smoothcast.runtime import progress
+from smoothcast.runtime.deadlines import OutOfTime
 from smoothcast.runtime.files import read_json, write_json
 
 RUN_FORMAT = 1
@@ -28,11 +31,16 @@ def write(build: Build, folder: Path) -> None:
     problem, fits = read_problem(run), {fit.id.name: fit for fit in finished(run, config.selected)}
     table, experience = read_parsed(run), experience_of(problem, config)
     for name, fit in fits.items():
+        forecaster = as_scored(fit, experience)
         if name == champion and config.champion.refit:
             progress.note(f"Refitting {champion} on all the data.")
-            forecaster = refitted(problem, config, fit, table, build.checkpoint)
-        else:
-            forecaster = as_scored(fit, experience)
+            try:
+                with build.budget.until(REFITTING):
+                    forecaster = refitted(problem, config, fit, table, build.checkpoint)
+            except OutOfTime:
+                cut_short(
+                    folder, "the refit on all the data, so the forecast is from the backtest's last fit"
+                )
         forecaster = replace(forecaster, calibration=read_calibration(run, name))
         if name == champion and table.schema.layout.totals:
             forecaster = replace(forecaster, sums=restored_sums(*read_model(run.stage("totals") / "model")))

@@ -5,12 +5,16 @@ from pathlib import Path
 from typing import Any
 
 from smoothcast.fitting.outcome import Outcome
+from smoothcast.fitting.settings import ALWAYS_SCORED
 from smoothcast.fitting.train import train
 from smoothcast.models.registry import Recipe
+from smoothcast.pipeline.budget import TRAINING
 from smoothcast.pipeline.run.fits import read_fit, read_problem, write_fit
+from smoothcast.pipeline.run.folder import cut_short
 from smoothcast.pipeline.run.watching import journalled
 from smoothcast.pipeline.walk import Build
 from smoothcast.runtime import progress
+from smoothcast.runtime.deadlines import OutOfTime
 
 
 def identity(build: Build, declared: dict[str, Any]) -> Any:
@@ -24,7 +28,13 @@ def identity(build: Build, declared: dict[str, Any]) -> Any:
 def write(build: Build, folder: Path) -> None:
     with nullcontext() if build.repeat else journalled(build.run, build.model, folder):
         problem, recipe = read_problem(build.run), _recipe(build)
-        write_fit(folder, train(problem, build.config, recipe, build.repeat, build.threads, build.checkpoint))
+        try:
+            with nullcontext() if build.model in ALWAYS_SCORED else build.budget.until(TRAINING):
+                result = train(problem, build.config, recipe, build.repeat, build.threads, build.checkpoint)
+        except OutOfTime:
+            result = Outcome.of(recipe, "skipped", reason="The time limit left it out.")
+            cut_short(folder, build.model)
+        write_fit(folder, result)
 
 
 def write_crash(build: Build, reason: str, folder: Path) -> None:

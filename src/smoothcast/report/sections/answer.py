@@ -34,7 +34,7 @@ def headline(results: Results) -> str:
 
 
 def what_ships(results: Results) -> str:
-    name, config = results.choice.name, results.provenance.config
+    name = results.choice.name
     shares = sorted(results.models[name].chosen.get("weights", {}).items(), key=lambda pair: -pair[1])
     parts = ", ".join(f"{model} {share:.0%}" for model, share in shares)
     subject = (
@@ -42,11 +42,13 @@ def what_ships(results: Results) -> str:
         if shares
         else f"{name}, the best of {counted(len(results.finished), 'model')}"
     )
-    refitted = ", refitted on all the data" * config.get("champion", {}).get("refit", True)
+    refitted = ", refitted on all the data" * results.refitted
     text = f"The forecast of {counted(results.horizon, 'step')} comes from {subject}{refitted}."
     text += f" {results.choice.reason}"
     if results.data.test_values:
         text += " The test helped to make this choice, but each of its forecasts used only earlier rows."
+    if results.left_out:
+        text += f" The time limit left out {'; '.join(results.left_out)}."
     return text
 
 

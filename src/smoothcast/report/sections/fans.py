@@ -36,7 +36,8 @@ def section(results: Results) -> Section:
 
 def forecast_figure(results: Results) -> Figure:
     reading = (
-        f"The latest values in black, then the forecast of {results.choice.name}, refitted on all the data."
+        f"The latest values in black, then the forecast of {results.choice.name}"
+        f"{', refitted on all the data' * results.refitted}."
         " The darker band is meant to hold 80% of outcomes, and the lighter one 95%."
     )
     return ahead_figure("The forecast", reading + _sampling(results), results.samples, results, "Series")
