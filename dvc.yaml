@@ -31,6 +31,7 @@ stages:
     - src/smoothcast/runtime/errors.py
     - src/smoothcast/runtime/files.py
     - src/smoothcast/runtime/imports.py
+    - src/smoothcast/runtime/memory.py
     - src/smoothcast/runtime/passwords.py
     - src/smoothcast/runtime/program.py
     - src/smoothcast/runtime/progress.py
@@ -95,6 +96,7 @@ stages:
     - src/smoothcast/runtime/errors.py
     - src/smoothcast/runtime/files.py
     - src/smoothcast/runtime/imports.py
+    - src/smoothcast/runtime/memory.py
     - src/smoothcast/runtime/passwords.py
     - src/smoothcast/runtime/program.py
     - src/smoothcast/runtime/progress.py
@@ -159,6 +161,7 @@ stages:
     - src/smoothcast/runtime/errors.py
     - src/smoothcast/runtime/files.py
     - src/smoothcast/runtime/imports.py
+    - src/smoothcast/runtime/memory.py
     - src/smoothcast/runtime/passwords.py
     - src/smoothcast/runtime/program.py
     - src/smoothcast/runtime/progress.py
@@ -230,6 +233,7 @@ stages:
     - src/smoothcast/runtime/errors.py
     - src/smoothcast/runtime/files.py
     - src/smoothcast/runtime/imports.py
+    - src/smoothcast/runtime/memory.py
     - src/smoothcast/runtime/passwords.py
     - src/smoothcast/runtime/program.py
     - src/smoothcast/runtime/progress.py
@@ -298,6 +302,7 @@ stages:
     - src/smoothcast/runtime/errors.py
     - src/smoothcast/runtime/files.py
     - src/smoothcast/runtime/imports.py
+    - src/smoothcast/runtime/memory.py
     - src/smoothcast/runtime/passwords.py
     - src/smoothcast/runtime/program.py
     - src/smoothcast/runtime/progress.py
@@ -359,7 +364,11 @@ stages:
       - src/smoothcast/evaluation/scores.py
       - src/smoothcast/evaluation/trials.py
       - src/smoothcast/evaluation/weights.py
-      - src/smoothcast/execution
+      - src/smoothcast/execution/__init__.py
+      - src/smoothcast/execution/launch.py
+      - src/smoothcast/execution/rank.py
+      - src/smoothcast/execution/ranks.py
+      - src/smoothcast/execution/workers.py
       - src/smoothcast/explain/__init__.py
       - src/smoothcast/explain/effects.py
       - src/smoothcast/explain/explanation.py
@@ -542,6 +551,7 @@ stages:
     - src/smoothcast/runtime/files.py
     - src/smoothcast/runtime/imports.py
     - src/smoothcast/runtime/journal.py
+    - src/smoothcast/runtime/memory.py
     - src/smoothcast/runtime/passwords.py
     - src/smoothcast/runtime/program.py
     - src/smoothcast/runtime/progress.py
@@ -569,16 +579,7 @@ stages:
     - src/smoothcast/charts
     - src/smoothcast/data
     - src/smoothcast/diagnostics
-    - src/smoothcast/evaluation/__init__.py
-    - src/smoothcast/evaluation/bands.py
-    - src/smoothcast/evaluation/blocking.py
-    - src/smoothcast/evaluation/champion.py
-    - src/smoothcast/evaluation/holdouts.py
-    - src/smoothcast/evaluation/misses.py
-    - src/smoothcast/evaluation/scores.py
-    - src/smoothcast/evaluation/significance.py
-    - src/smoothcast/evaluation/trials.py
-    - src/smoothcast/evaluation/weights.py
+    - src/smoothcast/evaluation
     - src/smoothcast/execution/__init__.py
     - src/smoothcast/execution/workers.py
     - src/smoothcast/explain/__init__.py
@@ -640,6 +641,7 @@ stages:
     - src/smoothcast/runtime/files.py
     - src/smoothcast/runtime/imports.py
     - src/smoothcast/runtime/journal.py
+    - src/smoothcast/runtime/memory.py
     - src/smoothcast/runtime/passwords.py
     - src/smoothcast/runtime/program.py
     - src/smoothcast/runtime/progress.py
@@ -740,6 +742,7 @@ stages:
     - src/smoothcast/runtime/files.py
     - src/smoothcast/runtime/imports.py
     - src/smoothcast/runtime/journal.py
+    - src/smoothcast/runtime/memory.py
     - src/smoothcast/runtime/passwords.py
     - src/smoothcast/runtime/program.py
     - src/smoothcast/runtime/progress.py
@@ -773,10 +776,16 @@ stages:
     - src/smoothcast/evaluation/blocking.py
     - src/smoothcast/evaluation/champion.py
     - src/smoothcast/evaluation/holdouts.py
+    - src/smoothcast/evaluation/protocol.py
+    - src/smoothcast/evaluation/results.py
     - src/smoothcast/evaluation/scores.py
     - src/smoothcast/evaluation/trials.py
     - src/smoothcast/evaluation/weights.py
-    - src/smoothcast/execution
+    - src/smoothcast/execution/__init__.py
+    - src/smoothcast/execution/launch.py
+    - src/smoothcast/execution/rank.py
+    - src/smoothcast/execution/ranks.py
+    - src/smoothcast/execution/workers.py
     - src/smoothcast/explain/__init__.py
     - src/smoothcast/explain/effects.py
     - src/smoothcast/explain/explanation.py
@@ -846,6 +855,7 @@ stages:
     - src/smoothcast/runtime/files.py
     - src/smoothcast/runtime/imports.py
     - src/smoothcast/runtime/journal.py
+    - src/smoothcast/runtime/memory.py
     - src/smoothcast/runtime/passwords.py
     - src/smoothcast/runtime/program.py
     - src/smoothcast/runtime/progress.py
@@ -892,10 +902,16 @@ stages:
     - src/smoothcast/evaluation/blocking.py
     - src/smoothcast/evaluation/champion.py
     - src/smoothcast/evaluation/holdouts.py
+    - src/smoothcast/evaluation/protocol.py
+    - src/smoothcast/evaluation/results.py
     - src/smoothcast/evaluation/scores.py
     - src/smoothcast/evaluation/trials.py
     - src/smoothcast/evaluation/weights.py
-    - src/smoothcast/execution
+    - src/smoothcast/execution/__init__.py
+    - src/smoothcast/execution/launch.py
+    - src/smoothcast/execution/rank.py
+    - src/smoothcast/execution/ranks.py
+    - src/smoothcast/execution/workers.py
     - src/smoothcast/explain/__init__.py
     - src/smoothcast/explain/effects.py
     - src/smoothcast/explain/explanation.py
@@ -956,6 +972,7 @@ stages:
     - src/smoothcast/runtime/files.py
     - src/smoothcast/runtime/imports.py
     - src/smoothcast/runtime/journal.py
+    - src/smoothcast/runtime/memory.py
     - src/smoothcast/runtime/passwords.py
     - src/smoothcast/runtime/program.py
     - src/smoothcast/runtime/progress.py
@@ -1073,6 +1090,7 @@ stages:
     - src/smoothcast/runtime/files.py
     - src/smoothcast/runtime/imports.py
     - src/smoothcast/runtime/journal.py
+    - src/smoothcast/runtime/memory.py
     - src/smoothcast/runtime/passwords.py
     - src/smoothcast/runtime/program.py
     - src/smoothcast/runtime/progress.py

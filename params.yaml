@@ -6,6 +6,9 @@ allow_negative: false
 workers: null
 cluster: null
 protocol: null
+partitions:
+  rows: 500000
+  sample: 2000
 split:
   test: null
   validation: null

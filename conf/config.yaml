@@ -46,8 +46,13 @@ models: null            # a list, all, or auto for the diagnostics' choice; naiv
 quantiles: []           # levels to add to the thirteen in every forecast, such as [0.01, 0.99]
 allow_negative: false   # let a series that was never negative have negative quantiles
 workers: null           # models trained at once; null takes one per core. It changes no result
-cluster: null           # a Dask scheduler, such as tcp://host:8786, that a flow sends its models to
+cluster: null           # local, or a Dask scheduler such as tcp://host:8786. It shares out a folder of Parquet
+                        # files by series; for other data, a flow sends the scheduler its models
 protocol: null          # an experiment's paper, published figures and departures, for the report
+
+partitions:             # of a folder that a cluster shares out
+  rows: 500000          # in each, on average; they set a worker's memory
+  sample: 2000          # series that the models are chosen on, from at most two partitions
 
 split:                  # in steps; null chooses from the data's length
   test: null            # held out at the end of each series

@@ -5,7 +5,8 @@ import shlex
 
 from prefect import flow
 
-from flows.tasks import attach_links, new_workspace, walk
+from flows.tasks import attach_leaderboard, attach_links, new_workspace, stage, walk
+from smoothcast.partitioned.compare import is_partitioned
 from smoothcast.pipeline.run.watching import watching
 from smoothcast.runtime.passwords import hidden
 
@@ -15,12 +16,14 @@ def compare(overrides: list[str] | None = None) -> str:
     """Compare models under Hydra overrides, such as ["preset=quick"]. Returns the run folder."""
     overrides = [*map(hidden, overrides or [])]
     command = f"prefect deployment run compare/default --param overrides={shlex.quote(json.dumps(overrides))}"
-    with (
-        new_workspace(overrides, models="all") as workspace,
-        watching(workspace.run, workspace.config, command),
-    ):
+    with new_workspace(overrides, models="all") as workspace:
         try:
-            walk(workspace, command=command)  # the report fails, once written, if a model did
+            if is_partitioned(workspace.config):
+                stage(workspace, "compare", f"--command={command}", package="partitioned")
+                attach_leaderboard(workspace)
+            else:
+                with watching(workspace.run, workspace.config, command):
+                    walk(workspace, command=command)  # the report fails, once written, if a model did
         finally:
             attach_links(workspace)
     return str(workspace.run.root)

@@ -15,15 +15,13 @@ from flows import PROJECT, RUNS
 from smoothcast.config.composition import compose
 from smoothcast.runtime.errors import InputError, RunError
 from smoothcast.runtime.passwords import hidden, revealed
-from smoothcast.runtime.program import as_program
+from smoothcast.runtime.program import TIED, as_program
 from smoothcast.tracking.store import UI_VARIABLE, database_of, link, opened, tracking_uri, ui_of
 
 HOST = "127.0.0.1"
 LOGS = RUNS / "logs"
 START_SECONDS = 180
 STOP_SECONDS = 15
-# Runs a command, and kills its process group once standard input closes, as it does when we are killed.
-TIED = ["sh", "-c", 'exec 3<&0 </dev/null; (read _ <&3; kill -KILL 0) & exec "$@" 3<&-', "sh"]
 # In memory, a crash would lose the lease of a deployment's slot, and so never free the slot.
 LEASES = "PREFECT_SERVER_CONCURRENCY_LEASE_STORAGE", "prefect.server.concurrency.lease_storage.filesystem"
 

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
+import pandas as pd
 from prefect import get_client, get_run_logger, task
 from prefect.artifacts import create_link_artifact, create_table_artifact
 from prefect.cache_policies import NO_CACHE
@@ -15,9 +16,11 @@ from prefect.task_runners import ThreadPoolTaskRunner
 from flows.housekeeping import occupied
 from flows.server import mark_crashed
 from flows.workspace import PER_MODEL, ProcessError, Workspace
+from smoothcast.execution.cluster import LOCAL
+from smoothcast.partitioned.compare import sample_of
 from smoothcast.pipeline.graph import GRAPH
 from smoothcast.pipeline.run.fits import read_fit
-from smoothcast.pipeline.run.scores import LEADING, read_leaderboard
+from smoothcast.pipeline.run.scores import LEADING
 from smoothcast.pipeline.run.verdict import tracked_at
 from smoothcast.pipeline.walk import Build
 from smoothcast.runtime.errors import RunError
@@ -87,7 +90,7 @@ def train_models(workspace: Workspace) -> None:
     """Wait for every model. One that fails does not stop the others."""
     config = GRAPH.name_models(workspace.run, workspace.config)
     at_once = config.processes(len(config.trained))
-    if config.cluster:
+    if config.cluster not in (None, LOCAL):
         from prefect_dask import DaskTaskRunner
 
         runner = DaskTaskRunner(address=config.cluster)
@@ -104,15 +107,17 @@ def train_models(workspace: Workspace) -> None:
 
 
 def attach_leaderboard(workspace: Workspace) -> None:
-    board = read_leaderboard(workspace.run)[[*LEADING, "fit_seconds", "reason"]]
+    if not (file := workspace.run.root / "leaderboard.csv").exists():
+        return
+    board = pd.read_csv(file).filter([*LEADING, "fit_seconds", "reason"]).fillna({"reason": ""})
     rows = json.loads(board.to_json(orient="records", double_precision=4))
     create_table_artifact(rows, key="leaderboard", description="Scores on the test")
 
 
 def attach_links(workspace: Workspace) -> None:
     run = workspace.run
-    for key, path in {"report": run.root / "report.html", "forecast": run.root / "forecast.csv"}.items():
-        if path.exists():
-            create_link_artifact(path.as_uri(), link_text=str(path), key=key)
-    if page := tracked_at(run):
+    for name in "report.html", "forecast.csv", "forecast":
+        if (path := run.root / name).exists():
+            create_link_artifact(path.as_uri(), link_text=str(path), key=path.stem)
+    if page := tracked_at(run) or tracked_at(sample_of(run)):
         create_link_artifact(page, link_text="The run in MLflow", key="mlflow")

@@ -20,6 +20,7 @@ from smoothcast.config.params import read_params, write_params
 from smoothcast.config.schema import Config
 from smoothcast.data.remote import scheme_of
 from smoothcast.data.sources import MIRROR_VARIABLE
+from smoothcast.partitioned.compare import is_partitioned
 from smoothcast.pipeline.graph import GRAPH
 from smoothcast.pipeline.run.folder import STAGE_FILE, Run
 from smoothcast.runtime.errors import RunError
@@ -47,13 +48,13 @@ class Workspace:
     def create(cls, name: str, overrides: Sequence[str], models: str = "all") -> Self:
         """Refuses bad settings before it writes anything. Creating it again keeps finished work."""
         values = composed_values(overrides)
-        config = Config.checked(values, models)
+        if path := values["dataset"].get("path"):
+            values["dataset"]["path"] = _source_from_project(str(path))
+        config = Config.checked(values, "auto" if is_partitioned(Config.checked(values)) else models)
         values["models"] = config.model_dump(mode="json")["models"]
         for model in config.selected:
             config.recipe(model)
         values["dataset"]["depends"] = _from_project(config.dataset.depends)
-        if config.dataset.path:
-            values["dataset"]["path"] = _source_from_project(config.dataset.path)
 
         root = RUNS / name
         (root / ".dvc").mkdir(parents=True, exist_ok=True)

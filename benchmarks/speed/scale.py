@@ -12,17 +12,21 @@ import pyarrow.csv
 from benchmarks.speed.timing import Row, command, row
 
 
-def write(path: Path, series: int, rows: int) -> None:
-    rng = np.random.default_rng(0)
+def panel(series: int, rows: int, first: int = 0) -> pa.Table:
+    rng = np.random.default_rng(first)
     wave = np.sin(2 * np.pi * (np.arange(rows) + rng.integers(24, size=(series, 1))) / 24)
     y = rng.lognormal(3, 1, (series, 1)) * (5 + wave + 0.3 * rng.standard_normal((series, rows)))
     timestamps = pd.date_range("1900-01-01", periods=rows, freq="h", unit="s").to_numpy()
     columns = {
-        "unique_id": np.arange(series).repeat(rows),
+        "unique_id": (first + np.arange(series)).repeat(rows),
         "ds": np.tile(timestamps, series),
         "y": y.ravel().round(2),
     }
-    pyarrow.csv.write_csv(pa.table(columns), path)
+    return pa.table(columns)
+
+
+def write(path: Path, series: int, rows: int) -> None:
+    pyarrow.csv.write_csv(panel(series, rows), path)
 
 
 def measure() -> Iterator[Row]:

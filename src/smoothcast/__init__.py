@@ -9,9 +9,29 @@ from typing import TYPE_CHECKING, Any
 from smoothcast.runtime.errors import InputError, RunError
 
 if TYPE_CHECKING:
-    from smoothcast.api import Comparison, Forecaster, compare, fit, load, read
+    from smoothcast.api import (
+        Comparison,
+        Forecaster,
+        PartitionedComparison,
+        compare,
+        compare_folder,
+        fit,
+        load,
+        read,
+    )
 
-__all__ = ["Comparison", "Forecaster", "InputError", "RunError", "compare", "fit", "load", "read"]
+__all__ = [
+    "Comparison",
+    "Forecaster",
+    "InputError",
+    "PartitionedComparison",
+    "RunError",
+    "compare",
+    "compare_folder",
+    "fit",
+    "load",
+    "read",
+]
 
 
 def __getattr__(name: str) -> Any:

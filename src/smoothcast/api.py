@@ -19,7 +19,8 @@ from smoothcast.fitting.forecaster import Forecaster
 from smoothcast.fitting.outlook import unnamed
 from smoothcast.report.elements import number
 from smoothcast.runtime.errors import InputError
-from smoothcast.runtime.files import read_json
+from smoothcast.runtime.files import read_json, unsynced
+from smoothcast.runtime.passwords import hidden
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
@@ -66,6 +67,21 @@ class Comparison:
         return self.leaderboard.loc[:, :"coverage_95"]
 
 
+@dataclass(frozen=True, repr=False)
+class PartitionedComparison:
+    """What a cluster leaves. The forecasts stay on disk, in folders of Parquet files."""
+
+    leaderboard: pd.DataFrame | None  # over all series; None if there was no test
+    backtest: Path
+    forecast: Path
+    champion: Forecaster
+    answer: str
+
+    def __repr__(self) -> str:
+        board = "" if self.leaderboard is None else self.leaderboard.to_string(**_SHOWN)
+        return "\n\n".join([f"PartitionedComparison(champion={self.champion.name!r})", self.answer, board])
+
+
 def read(path: Place, *, query: str | None = None, **columns: Any) -> pd.DataFrame:
     """A file, a folder, a glob or a URL as a tidy frame. The URL of a database takes a `query`.
 
@@ -103,7 +119,7 @@ def compare(
     changes = {"horizon": horizon, "models": models, "split.test": test, "split.stride": stride}
     config = _config(overrides, season, changes | {"quantiles": quantiles})
     checked = table_of(table, _layout(config, columns))
-    with tempfile.TemporaryDirectory(prefix="smoothcast-") as scratch:
+    with tempfile.TemporaryDirectory(prefix="smoothcast-") as scratch, unsynced(out is None):
         run = Run(Path(scratch if out is None else out))
         config = graph.compare(
             run, config, "smoothcast.compare(...)", checked, "forecast" if out is None else None, budget
@@ -120,6 +136,38 @@ def compare(
             plain_text(results),
             checked.frame[["unique_id", "ds", "y"]],
         )
+
+
+def compare_folder(
+    path: Place,
+    horizon: int | None = None,
+    *,
+    out: Place,
+    cluster: str = "local",
+    models: str | Sequence[str] | None = None,
+    test: int | None = None,
+    stride: int | None = None,
+    season: int | Sequence[int] | None = None,
+    quantiles: float | Sequence[float] | None = None,
+    overrides: Sequence[str] = (),
+    **columns: Any,
+) -> PartitionedComparison:
+    """As `compare`, on a folder of Parquet files whose series a Dask `cluster` shares out."""
+    from smoothcast.partitioned import compare as partitioned
+    from smoothcast.pipeline.run.folder import Run
+    from smoothcast.pipeline.run.scores import read_panel
+
+    changes = {"horizon": horizon, "models": models, "split.test": test, "split.stride": stride}
+    config = _config(overrides, season, changes | {"quantiles": quantiles, "cluster": cluster})
+    layout = config.dataset.layout.replace(**columns).model_dump(mode="json")
+    source = {"dataset.path": fspath(path), "dataset.name": Path(hidden(fspath(path))).name}
+    if not partitioned.is_partitioned(config := config.changed(source | {"dataset.layout": layout})):
+        raise InputError(f"{config.dataset.path} is not a folder of Parquet files. Use read and compare.")
+    partitioned.compare(run := Run(Path(out)), config, "smoothcast.compare_folder(...)")
+    panel = read_panel(own := partitioned.sample_of(run))
+    answer = (own.stage("report") / "answer.txt").read_text(encoding="utf-8")
+    board = panel.leaderboard if panel else None
+    return PartitionedComparison(board, run.root / "backtest", run.root / "forecast", load(run.root), answer)
 
 
 def fit(

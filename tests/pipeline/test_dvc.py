@@ -52,7 +52,12 @@ def test_every_setting_reruns_some_stage():
     watched = {key for stage in PIPELINE.values() for key in stage["params"]}
     values = composed_values()
     del values["network"], values["model"]  # both reach a stage as model.${key}
-    del values["workers"], values["cluster"], values["retrain"]  # they change no stage's result
+    del (
+        values["workers"],
+        values["cluster"],
+        values["partitions"],
+        values["retrain"],
+    )  # they change no stage's result
     for group, value in values.items():
         keys = {f"{group}.{key}" for key in value} if isinstance(value, dict) else {group}
         assert group in watched or keys <= watched

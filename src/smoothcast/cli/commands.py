@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from smoothcast.data.calendar import Calendar
     from smoothcast.data.table import Table
     from smoothcast.fitting.forecaster import Forecaster
+    from smoothcast.pipeline.run.folder import Run
 
 
 def inspect(arguments: Namespace) -> None:
@@ -47,11 +48,26 @@ def compare(arguments: Namespace) -> None:
     from smoothcast.pipeline.run.verdict import close
 
     config, run = _config(arguments), Run(Path(arguments.out))
-    budget = Budget.of(arguments.time_limit, STARTED)
+    budget, command = Budget.of(arguments.time_limit, STARTED), shlex.join(["smoothcast", *arguments.typed])
     with leading(config.trainer) as leads:
+        if leads and config.cluster and _on_a_cluster(run, config, command, budget.is_limited):
+            return
         if leads:
-            graph.compare(run, config, shlex.join(["smoothcast", *arguments.typed]), budget=budget)
+            graph.compare(run, config, command, budget=budget)
             close(run)
+
+
+def _on_a_cluster(run: "Run", config: "Config", command: str, hurried: bool) -> bool:
+    """Says whether the data was of the kind that a cluster shares out."""
+    from smoothcast.partitioned import compare as partitioned
+    from smoothcast.pipeline.run.verdict import close
+
+    if not partitioned.is_partitioned(config):
+        progress.note("The cluster is not used, since the data is not a folder of Parquet files.")
+        return False
+    partitioned.compare(run, config, command, hurried)
+    close(partitioned.sample_of(run), run)
+    return True
 
 
 def retrain(arguments: Namespace) -> None:

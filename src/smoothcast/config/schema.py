@@ -5,7 +5,7 @@ from copy import deepcopy
 from operator import attrgetter
 from typing import Annotated, Any, Self
 
-from pydantic import BeforeValidator
+from pydantic import BeforeValidator, PositiveInt
 
 from smoothcast.config.retraining import RetrainSettings
 from smoothcast.data.sources import Dataset
@@ -14,6 +14,7 @@ from smoothcast.fitting.settings import ENSEMBLE, FitSettings
 from smoothcast.forecasts.quantiles import added_levels
 from smoothcast.models.networks.settings import NetworkSettings
 from smoothcast.runtime.errors import InputError, suggest
+from smoothcast.runtime.settings import Settings
 from smoothcast.tracking.settings import TrackingSettings
 
 RULES = ("auto", "all")  # that `models` may hold in place of names
@@ -26,11 +27,17 @@ FROM_DATASET = {
 }
 
 
+class PartitionSettings(Settings):
+    rows: PositiveInt = 500_000
+    sample: PositiveInt = 2000
+
+
 class Config(FitSettings):
     dataset: Dataset
     tracking: TrackingSettings
     retrain: RetrainSettings
     cluster: str | None
+    partitions: PartitionSettings = PartitionSettings()
     protocol: Protocol | None
     network: NetworkSettings
     quantiles: Annotated[tuple[float, ...], BeforeValidator(added_levels)] = ()

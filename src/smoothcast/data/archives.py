@@ -7,6 +7,7 @@ import zlib
 from pathlib import PurePosixPath
 
 from smoothcast.runtime.errors import InputError, suggest
+from smoothcast.runtime.memory import TOO_LARGE
 
 MAX_BYTES = 2 << 30  # of a file, packed or unpacked
 _MAX_DEPTH = 3
@@ -14,7 +15,7 @@ _MAX_DEPTH = 3
 
 def check_size(size: int, name: str) -> None:
     if size > MAX_BYTES:
-        raise InputError(f"{name} is over the limit of {MAX_BYTES:,} bytes. Keep fewer rows or columns.")
+        raise InputError(f"{name} is over the limit of {MAX_BYTES:,} bytes. {TOO_LARGE}")
 
 
 def is_workbook(content: bytes) -> bool:

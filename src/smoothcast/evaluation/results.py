@@ -1,6 +1,7 @@
 """A finished comparison as plain records, for the report and for tracking."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -67,6 +68,14 @@ class Provenance:
 
 
 @dataclass(frozen=True)
+class WholePanel:
+    """Of which the comparison saw a sample."""
+
+    series: int
+    leaderboard: pd.DataFrame | None  # None if nothing was tested
+
+
+@dataclass(frozen=True)
 class Results:
     data: DataFacts
     diagnosis: Diagnosis
@@ -83,13 +92,14 @@ class Results:
     levels: pd.DataFrame | None = None  # with totals, a row of scores per level and method
     totals: list[SeriesSample] = field(default_factory=list)
     left_out: tuple[str, ...] = ()  # by the time limit
+    panel: WholePanel | None = None
     refitted: bool = True  # the champion, on all the data
 
     @property
     def horizon(self) -> int:
         return self.diagnosis.task.horizon
 
-    @property
+    @cached_property
     def finished(self) -> pd.DataFrame:
         """The leaderboard's rows with status ok, indexed by model, the champion first."""
         board = self.leaderboard[self.leaderboard["status"] == "ok"]

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from smoothcast.runtime.errors import InputError
-from smoothcast.runtime.files import atomic_file, read_json, sha256_of, write_arrays, write_json
+from smoothcast.runtime.files import atomic_file, read_json, sha256_of, strict, write_arrays, write_json
 
 FORMAT = 4
 MANIFEST, ARRAYS = "model.json", "arrays.safetensors"
@@ -18,8 +18,9 @@ def write_model(folder: Path, content: dict[str, Any], arrays: dict[str, np.ndar
     """Both files are written in full before either replaces its predecessor."""
     with atomic_file(folder / MANIFEST) as manifest, atomic_file(folder / ARRAYS) as draft:
         write_arrays(draft, arrays)
-        write_json(manifest, {"format": FORMAT, **content, "arrays_sha256": sha256_of(draft)})
-        written = read_json(manifest)
+        written = json.loads(
+            json.dumps(strict({"format": FORMAT, **content, "arrays_sha256": sha256_of(draft)}))
+        )
         write_json(manifest, written | {"checksum": _checksum(written)})
 
 

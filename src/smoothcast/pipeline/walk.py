@@ -74,9 +74,9 @@ class Graph:
         done = self.route(after) if after else []
         return [stage for stage in self.stages if stage.name in needed and stage not in done]
 
-    def claimed(self, run: Run) -> AbstractContextManager[None]:
+    def claimed(self, run: Run, *more: str) -> AbstractContextManager[None]:
         names = [name for stage in self.stages for name in (*stage.publishes, *stage.optional, *stage.places)]
-        return claimed(run.root, ["stages", *names], f"stages/{self.stages[0].name}/{STAGE_FILE}")
+        return claimed(run.root, ["stages", *names, *more], f"stages/{self.stages[0].name}/{STAGE_FILE}")
 
     def walk(self, build: Build, until: str | None = None, after: str | None = None) -> "Config":
         """Build a route in this process and its workers. Gives the configuration with its models named."""

@@ -17,6 +17,7 @@ from smoothcast.report.sections import (
     fans,
     leaderboard,
     noise,
+    panel,
     protocol,
     sources,
     steps,
@@ -28,6 +29,7 @@ ASSETS = Path(__file__).parent / "assets"
 
 # In the page's order. A section with no elements is left out.
 SECTIONS: list[Callable[[Results], Section]] = [
+    panel.section,
     answer.section,
     totals.section,
     effects.section,

@@ -18,6 +18,17 @@ def cpu_quota(root: Path = Path("/")) -> float | None:
     return min(quotas, default=None)
 
 
+@cache
+def memory_limit(root: Path = Path("/")) -> int | None:
+    """In bytes. None if there is none."""
+    limits = []
+    for folder in _groups(root, "memory"):
+        for name in "memory.max", "memory.limit_in_bytes":
+            with suppress(OSError, ValueError):
+                limits.append(int((folder / name).read_text()))
+    return min(limits, default=None)
+
+
 def _groups(root: Path, controller: str) -> Iterator[Path]:
     """This process's group, and those above it, whose limits hold too."""
     with suppress(OSError):

@@ -8,8 +8,21 @@ import shutil
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 from typing import Any
+
+_unsynced = ContextVar("unsynced", default=False)
+
+
+@contextmanager
+def unsynced(on: bool = True) -> Iterator[None]:
+    """Do not wait for the disk, where files are scratch or are checked against their hashes before use."""
+    token = _unsynced.set(on or _unsynced.get())
+    try:
+        yield
+    finally:
+        _unsynced.reset(token)
 
 
 def _draft_of(path: Path) -> Path:
@@ -23,8 +36,9 @@ def atomic_file(path: Path) -> Iterator[Path]:
     draft = _draft_of(path)
     try:
         yield draft
-        with draft.open("rb+") as written:
-            os.fsync(written.fileno())
+        if not _unsynced.get():
+            with draft.open("rb+") as written:
+                os.fsync(written.fileno())
         draft.replace(path)
     finally:
         draft.unlink(missing_ok=True)
@@ -54,7 +68,7 @@ def sha256_of(path: Path) -> str:
 
 def write_json(path: Path, content: Any) -> None:
     """Write strict JSON: a number that is not finite becomes null."""
-    text = json.dumps(_strict(content), indent=1, ensure_ascii=False, allow_nan=False)
+    text = json.dumps(strict(content), indent=1, ensure_ascii=False, allow_nan=False)
     with atomic_file(path) as draft:
         draft.write_text(text + "\n", encoding="utf-8")
 
@@ -63,13 +77,13 @@ def read_json(path: Path) -> Any:
     return json.loads(path.read_text(encoding="utf-8"))
 
 
-def _strict(value: Any) -> Any:
+def strict(value: Any) -> Any:
     if hasattr(value, "tolist"):
         value = value.tolist()
     if isinstance(value, dict):
-        return {key: _strict(item) for key, item in value.items()}
+        return {key: strict(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [_strict(item) for item in value]
+        return [strict(item) for item in value]
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 

@@ -16,6 +16,8 @@ from smoothcast.runtime.progress import is_verbose, printable, shown
 
 STARTED = time.time()  # this module is among the first that a program imports
 YOUNG_OBJECTS = 100_000  # between collections; at Python's 700, they take a third of torch's import time
+# Runs a command, and kills its process group once standard input closes, as it does when we are killed.
+TIED = ["sh", "-c", 'exec 3<&0 </dev/null; (read _ <&3; kill -KILL 0) & exec "$@" 3<&-', "sh"]
 
 
 def start() -> None:

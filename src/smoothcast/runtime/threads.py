@@ -7,6 +7,7 @@ from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import cache
+from itertools import chain, islice
 from math import ceil
 from typing import Any, TypeVar
 
@@ -53,8 +54,9 @@ def share_out(function: Callable[..., None], arguments: tuple[Any, ...], items: 
 def mapped(function: Callable[[Any], T], items: Iterable[Any], threads: int | None = None) -> list[T]:
     """`function` of each item, in order, on the allowed threads. Only a few items are drawn ahead."""
     threads = threads or _allowed.get(0) or cores()
-    items = _in_time(items)
-    if threads == 1:
+    rest = _in_time(items)
+    items = chain(first := list(islice(rest, 2)), rest)
+    if threads == 1 or len(first) < 2:
         return [function(item) for item in items]
     deadline = deadlines.current()
 

@@ -15,7 +15,7 @@ def comparison_entry(results: Results, files: list[Path]) -> Entry:
         opening,
         params=_params(results),
         tags=_tags(results) | opening.tags | {"champion": champion, "reason": results.choice.reason},
-        metrics=_scores(results, champion),
+        metrics=_scores(results, champion) | _panel_scores(results, champion),
         files={path.name: str(path.resolve()) for path in files},
         data=_data(results),
         children=tuple(_model_entry(results, name) for name in results.models),
@@ -33,7 +33,9 @@ def _model_entry(results: Results, name: str) -> Entry:
         name=name,
         params=_params(results) | flat(own),
         tags=_tags(results) | {"kind": "model", "notes": " ".join(model.notes)} | outcome | flags,
-        metrics=_scores(results, name) | curves if row["status"] == "ok" else {},
+        metrics=_scores(results, name) | _panel_scores(results, name) | curves
+        if row["status"] == "ok"
+        else {},
         files={key: str(path.resolve()) for key, path in model.files.items()},
         data=_data(results),
         seconds=float(row[["fit_seconds", "forecast_seconds"]].astype(float).sum()),
@@ -82,6 +84,13 @@ def _tags(results: Results) -> dict[str, str]:
 def _scores(results: Results, name: str) -> dict[str, Points]:
     row = results.leaderboard.set_index("model").select_dtypes("number").loc[name]
     return {key_of(column): finite([(0, value)]) for column, value in row.items()}
+
+
+def _panel_scores(results: Results, name: str) -> dict[str, Points]:
+    if not results.panel or (board := results.panel.leaderboard) is None:
+        return {}
+    own = board[board["model"] == name].select_dtypes("number")
+    return {f"panel/{column}": finite(enumerate(own[column])) for column in own}
 
 
 def _by_step(results: Results, name: str) -> dict[str, Points]:

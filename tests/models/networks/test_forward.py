@@ -55,7 +55,8 @@ def test_neither_a_saved_ensemble_with_networks_nor_a_short_comparison_imports_a
     model.save(tmp_path / "model")
     frame.to_csv(tmp_path / "data.csv", index=False)
     script = (
-        "import smoothcast, sys; table = smoothcast.read('data.csv'); smoothcast.load('model').predict(table);"
+        "import smoothcast, sys; table = smoothcast.read('data.csv');"
+        "smoothcast.load('model').predict(table);"
         "smoothcast.compare(table[:100], 12); "
         "print({'torch', 'statsmodels', 'mlflow'} & set(sys.modules))"
     )

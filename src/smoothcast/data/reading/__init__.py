@@ -27,8 +27,9 @@ from smoothcast.data.reading.sheet import Sheet, sheet_of_frame
 from smoothcast.data.sources import Dataset, fetch, is_file
 from smoothcast.data.table import Schema, Table, frame_name
 from smoothcast.runtime.errors import InputError
+from smoothcast.runtime.memory import check_rows
 
-__all__ = ["read_source", "read_table", "table_from_frame"]
+__all__ = ["read_source", "read_table", "table_from_frame", "table_from_sheet"]
 
 _ROLES = ("past", "future", "static")
 
@@ -55,7 +56,10 @@ def read_table(
     """
     notes: list[str] = []
     files = [paths] if isinstance(paths, Path | str) else paths
-    parts = [load(path, layout, notes) for path in files]
+    parts, rows = [], 0
+    for path in files:
+        parts.append(load(path, layout, notes))
+        check_rows(rows := rows + len(parts[-1].cells), f"The data up to {parts[-1].name}")
     if folder:
         parts = partitioned(parts, [Path(path).relative_to(folder) for path in files])
     if not parts:
@@ -70,6 +74,10 @@ def read_table(
 def table_from_frame(frame: pd.DataFrame, layout: Layout, calendar: Calendar | None = None) -> Table:
     """As `read_table`, from a frame, which is left unchanged."""
     return _table([sheet_of_frame(frame, "the frame")], layout, calendar, [])
+
+
+def table_from_sheet(sheet: Sheet, layout: Layout, calendar: Calendar | None = None) -> Table:
+    return _table([sheet], layout, calendar, [])
 
 
 def _table(parts: list[Sheet], given: Layout, calendar: Calendar | None, notes: list[str]) -> Table:

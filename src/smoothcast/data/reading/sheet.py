@@ -12,7 +12,8 @@ from smoothcast.data.calendar import Ints
 from smoothcast.data.text import as_text
 from smoothcast.runtime.errors import InputError, suggest
 
-_COLUMN, _PART = 1 << 32, 1 << 52
+_COLUMN, _PART = 1 << 28, 1 << 46
+MOST_PARTS = (1 << 63) // _PART
 Row = Sequence[str]
 
 
@@ -46,14 +47,19 @@ class Sheet:
 
     def where(self, row: int) -> str:
         """The file and row number of the row at this position."""
-        part, place = divmod(int(self.cells.index[row]), _PART)
+        part, place = self._place(row)
         return f"{self.files[part]}, row {place % _COLUMN}"
 
     def source(self, row: int, name: str) -> str:
         """The file's own name for the column of a cell."""
-        part, place = divmod(int(self.cells.index[row]), _PART)
+        part, place = self._place(row)
         moved = place >= _COLUMN and name not in self.sources[part]
         return self.sources[part][place // _COLUMN - 1] if moved else name
+
+    def _place(self, row: int) -> tuple[int, int]:
+        """One file may have more columns than several would leave room for."""
+        index = int(self.cells.index[row])
+        return divmod(index, _PART) if len(self.files) > 1 else (0, index)
 
     def quote(self, row: int, *names: str) -> str:
         """Where some cells of a row are, and what they hold."""
@@ -125,6 +131,13 @@ def sheet_of_frame(frame: pd.DataFrame, name: str) -> Sheet:
     return Sheet(frame.set_axis(pd.RangeIndex(1, len(frame) + 1)), (name,))
 
 
+def row_numbers(part: int, before: int, count: int) -> Ints:
+    """A sheet's index for `count` rows of one of its files, after the first `before`."""
+    if part >= MOST_PARTS:
+        raise InputError(f"The data is in more than {MOST_PARTS:,} files. Join some of them.")
+    return part * _PART + before + np.arange(1, count + 1)
+
+
 def joined(parts: list[Sheet]) -> Sheet:
     """Parts of one data set, one under the other."""
     first, frames = parts[0], []
@@ -137,7 +150,7 @@ def joined(parts: list[Sheet]) -> Sheet:
                 f"Column {odd[0]!r} is in only one of {first.name} and {part.name}. "
                 "The parts of a data set need the same columns."
             )
-        frames.append(cells.set_axis(cells.index + number * _PART))
+        frames.append(cells.set_axis(cells.index + row_numbers(number, -1, 1)[0]))
     files, sources = tuple(part.name for part in parts), sum((part.sources for part in parts), ())
     return replace(first, cells=pd.concat(frames), files=files, sources=sources)
 

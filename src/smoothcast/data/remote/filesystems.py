@@ -8,7 +8,7 @@ from pathlib import Path, PurePosixPath
 from typing import Any, TypeVar
 
 from smoothcast.data.archives import check_size
-from smoothcast.data.remote import missing_driver, scheme_of
+from smoothcast.data.remote import is_database, is_web, missing_driver, scheme_of
 from smoothcast.runtime.errors import InputError, RunError
 from smoothcast.runtime.files import atomic_file
 from smoothcast.runtime.passwords import STARS, revealed
@@ -16,6 +16,7 @@ from smoothcast.runtime.retries import PassingError, retried
 
 T = TypeVar("T")
 _MAGIC = re.compile(r"[*?[]")
+_VERSION = ("size", "mtime", "ETag", "etag", "LastModified", "last_modified")  # as each system calls them
 _KEYS_FROM_ENVIRONMENT = ("s3", "s3a", "gs", "gcs")
 
 
@@ -29,18 +30,39 @@ def copy_files(url: str, folder: Path) -> list[Path]:
     """Each keeps its path below the folder that holds them all. They are in natural order: 9 before 10."""
 
     def copy(system: Any, path: str) -> list[Path]:
-        base, sizes = _listing(system, path)
-        if not sizes:
-            raise InputError(f"No file is at {url}. Check the path.")
-        check_size(sum(sizes.values()), url)
-        copies = []
-        for name in sorted(sizes, key=_natural):
-            copies.append(folder.joinpath(*PurePosixPath(name).relative_to(base).parts))
-            with atomic_file(copies[-1]) as draft:
-                draft.write_bytes(system.cat_file(name))
-        return copies
+        base, found = _listing(system, path, url)
+        check_size(sum(about["size"] for about in found.values()), url)
+        for name in found:
+            with atomic_file(folder / name) as draft:
+                draft.write_bytes(system.cat_file(posixpath.join(base, name)))
+        return [folder / name for name in found]
 
     return _with_system(url, copy, f"read {url}")
+
+
+def listed_files(url: str) -> dict[str, str]:
+    """Those that `copy_files` would copy, each with a text that changes when the file does."""
+    found = _with_system(url, lambda system, path: _listing(system, path, url)[1], f"read {url}")
+    return {name: str([about.get(key) for key in _VERSION]) for name, about in found.items()}
+
+
+def is_parquet_folder(url: str) -> bool:
+    """Or a glob, by the first of its files."""
+    if is_web(url) or is_database(url) or not (scheme_of(url) or is_many(url)):
+        return False
+    if _with_system(url, lambda system, path: system.isfile(path), f"read {url}"):
+        return False
+    return with_file(url, next(iter(listed_files(url))), lambda stream: stream.read(4) == b"PAR1")
+
+
+def with_file(url: str, name: str, work: Callable[[Any], T]) -> T:
+    """On one of `listed_files`, opened. If the connection drops, `work` starts again."""
+
+    def opened(system: Any, path: str) -> T:
+        with system.open(posixpath.join(_base(system, path), name), "rb") as stream:
+            return work(stream)
+
+    return _with_system(url, opened, f"read {name} of {url}")
 
 
 def put_files(url: str, contents: dict[str, bytes]) -> None:
@@ -59,22 +81,32 @@ def put_files(url: str, contents: dict[str, bytes]) -> None:
     _with_system(url, put, f"write to {url}")
 
 
-def _listing(system: Any, path: str) -> tuple[str, dict[str, int]]:
-    """The folder, and its files' sizes. Hidden files, empty ones and markers such as _SUCCESS are no data."""
+def _listing(system: Any, path: str, url: str) -> tuple[str, dict[str, Any]]:
+    """The folder, and its files by their paths below it. Hidden and empty ones, and _SUCCESS, are no data."""
     if system.isfile(path):
-        return posixpath.dirname(path), {path: system.size(path)}
-    if _MAGIC.search(path) and not system.isdir(path):
-        base, found = posixpath.dirname(_MAGIC.split(path)[0]), dict[str, Any]()
+        return posixpath.dirname(path), {posixpath.basename(path): system.info(path)}
+    found: dict[str, Any] = {}
+    if (base := _base(system, path)) == path:
+        system.ls(path)  # unlike the others, it raises if we may not look
+        found = system.find(path, detail=True)
+    else:
         for name, about in system.glob(path, detail=True).items():
             found |= system.find(name, detail=True) if about["type"] == "directory" else {name: about}
-    else:
-        system.ls(path)  # unlike the others, it raises if we may not look
-        base, found = path, system.find(path, detail=True)
-    return base, {
-        name: about["size"]
-        for name, about in found.items()
-        if about["size"] and not any(part[0] in "._" for part in PurePosixPath(name).relative_to(base).parts)
+    below = {PurePosixPath(name).relative_to(base): found[name] for name in sorted(found, key=_natural)}
+    data = {
+        str(name): about
+        for name, about in below.items()
+        if about["size"] and not any(part[0] in "._" for part in name.parts)
     }
+    if not data:
+        raise InputError(f"No file is at {url}. Check the path.")
+    return base, data
+
+
+def _base(system: Any, path: str) -> str:
+    """A folder itself, or that in which a glob starts."""
+    is_glob = _MAGIC.search(path) and not system.isdir(path)
+    return posixpath.dirname(_MAGIC.split(path)[0]) if is_glob else path
 
 
 def _natural(name: str) -> list[Any]:

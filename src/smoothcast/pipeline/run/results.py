@@ -21,7 +21,13 @@ from smoothcast.evaluation.results import (
 from smoothcast.pipeline.run.fits import read_fit
 from smoothcast.pipeline.run.folder import TRACEBACK, Run, fit_stage
 from smoothcast.pipeline.run.inputs import downloaded, read_diagnosis, read_holdouts, read_prepared
-from smoothcast.pipeline.run.scores import read_choice, read_figures, read_leaderboard, read_levels
+from smoothcast.pipeline.run.scores import (
+    read_choice,
+    read_figures,
+    read_leaderboard,
+    read_levels,
+    read_panel,
+)
 from smoothcast.runtime.files import read_json
 from smoothcast.runtime.passwords import without_passwords
 
@@ -79,6 +85,7 @@ def read_results(run: Run, config: Config, command: str, samples: bool = True) -
         else None,
         levels=read_levels(run),
         totals=_sampled_totals(run) if samples else [],
+        panel=read_panel(run),
         left_out=_left_out(run, config),
         refitted=config.champion.refit and not run.left_out("forecast"),
     )

@@ -3,6 +3,7 @@
 import pandas as pd
 
 from smoothcast.evaluation.champion import Choice
+from smoothcast.evaluation.results import WholePanel
 from smoothcast.forecasts.calibration import Calibration
 from smoothcast.models.store import read_model
 from smoothcast.pipeline.run.folder import Run
@@ -35,6 +36,14 @@ def read_levels(run: Run) -> pd.DataFrame | None:
     """None without totals."""
     path = run.stage("totals") / "levels.parquet"
     return pd.read_parquet(path) if path.exists() else None
+
+
+def read_panel(run: Run) -> WholePanel | None:
+    """None unless the run is on a sample of a partitioned panel."""
+    if not (folder := run.stage("panel")).exists():
+        return None
+    board = pd.read_csv(file) if (file := folder / "leaderboard.csv").exists() else None
+    return WholePanel(read_json(folder / "panel.json")["series"], board)
 
 
 def read_figures(run: Run) -> pd.DataFrame:

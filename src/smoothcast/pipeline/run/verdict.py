@@ -3,15 +3,18 @@
 from typing import Any
 
 from smoothcast.pipeline.run.folder import TRACEBACK, Run, fit_stage
-from smoothcast.pipeline.run.scores import read_choice, read_leaderboard, read_levels
+from smoothcast.pipeline.run.scores import read_choice, read_leaderboard, read_levels, read_panel
 from smoothcast.runtime import progress
 from smoothcast.runtime.errors import RunError
 from smoothcast.runtime.files import read_json
 from smoothcast.tracking.store import link, ui_of
 
 
-def close(run: Run) -> None:
-    """Print a leaderboard, the report's answer and where the results are. Then raise if a model failed."""
+def close(run: Run, whole: Run | None = None) -> None:
+    """Print a leaderboard, the report's answer and where the results are. Then raise if a model failed.
+
+    `whole` is the run of a partitioned panel, if `run` is that of its sample.
+    """
     board, answer = read_leaderboard(run), (run.stage("report") / "answer.txt").read_text(encoding="utf-8")
     lines = [f"  {'model':16}{'MAE':>11}{'MASE':>8}{'WQL':>8}{'80%':>7}{'95%':>7}{'fit s':>8}"]
     for row in board.itertuples():
@@ -24,8 +27,17 @@ def close(run: Run) -> None:
         lines += [
             f"  {row.level:24}{_scores(row)}" for row in levels.itertuples() if row.method == "reconciled"
         ]
-    lines += ["", answer, "", f"Champion: {read_choice(run).name}", f"Report:   {run.root / 'report.html'}"]
-    files = {"Forecast:": run.root / "forecast.csv", "Totals:": run.root / "totals.csv"}
+    lines += ["", answer]
+    if (panel := read_panel(run)) and panel.leaderboard is not None:
+        title = f"all {panel.series:,} series"
+        lines += ["", f"  {title:24}{'MAE':>11}{'MASE':>8}{'WQL':>8}{'80%':>7}{'95%':>7}"]
+        lines += [
+            f"{'*' if row.champion else ' '} {row.model:24}{_scores(row)}"
+            for row in panel.leaderboard.itertuples()
+        ]
+    root = (whole or run).root
+    lines += ["", f"Champion: {read_choice(run).name}", f"Report:   {root / 'report.html'}"]
+    files = {"Forecast:": root / ("forecast" if whole else "forecast.csv"), "Totals:": root / "totals.csv"}
     lines += [f"{title:10}{path}" for title, path in files.items() if path.exists()]
     if address := tracked_at(run):
         lines.append(f"MLflow:   {address}")

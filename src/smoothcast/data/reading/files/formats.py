@@ -21,6 +21,7 @@ from smoothcast.data.reading.sheet import Sheet, filled, folded, sheet_of_frame,
 from smoothcast.data.sources import read_file
 from smoothcast.data.text import listed
 from smoothcast.runtime.errors import InputError, suggest
+from smoothcast.runtime.memory import TOO_LARGE, check_rows
 
 MAX_CELLS = 500_000_000  # of a Parquet file, which can be far larger than its bytes
 
@@ -33,6 +34,7 @@ def load(path: Path | str, layout: Layout, notes: list[str]) -> Sheet:
         return _read_parquet(content, name)
     if is_workbook(content):
         return trimmed(_read_workbook(content, layout, name, notes), layout, notes)
+    check_rows(content.count(b"\n"), name)
     content = as_utf8(content, layout.encoding, name, notes)
     if re.match(rb'\s*(\[\s*)?\{\s*"', content):
         return _read_json(content, name)
@@ -55,7 +57,8 @@ def _read_parquet(content: bytes, name: str) -> Sheet:
     try:
         file = ParquetFile(pa.BufferReader(content))
         if file.metadata.num_rows * file.metadata.num_columns > MAX_CELLS:
-            raise InputError(f"{name} is over the limit of {MAX_CELLS:,} cells. Keep fewer rows or columns.")
+            raise InputError(f"{name} is over the limit of {MAX_CELLS:,} cells. {TOO_LARGE}")
+        check_rows(file.metadata.num_rows, name)
         return sheet_of_frame(file.read().to_pandas(date_as_object=False), name)
     except (pa.ArrowException, OSError) as error:
         raise InputError(f"{name} is not valid Parquet ({error}). Save it again.") from None

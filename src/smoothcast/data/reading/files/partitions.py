@@ -9,12 +9,16 @@ from smoothcast.data.reading.sheet import Sheet
 NULL = "__HIVE_DEFAULT_PARTITION__"
 
 
+def keys_of(path: Path) -> dict[str, str]:
+    pairs = (map(unquote, name.split("=", 1)) for name in path.parts[:-1] if "=" in name)
+    return {key: "" if value == NULL else value for key, value in pairs}
+
+
 def partitioned(parts: list[Sheet], paths: list[Path]) -> list[Sheet]:
     """Each part gains a column for each `key=value` on its path. Those without rows are left out."""
     sheets = []
     for part, path in zip(parts, paths, strict=True):
-        pairs = (map(unquote, name.split("=", 1)) for name in path.parts[:-1] if "=" in name)
-        keys = {key: "" if value == NULL else value for key, value in pairs if not part.matches(key)}
+        keys = {key: value for key, value in keys_of(path).items() if not part.matches(key)}
         cells = part.cells.copy(deep=False)
         for key, value in keys.items():
             cells[key] = value

@@ -1,0 +1,83 @@
+"""The ordinary comparison, on a random sample of the series, and the models that it hands to the workers."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+
+from smoothcast.config.schema import Config
+from smoothcast.data.prepared import kept_rows, prepare
+from smoothcast.data.reading import table_from_sheet
+from smoothcast.data.splits import shared_holdouts
+from smoothcast.data.table import Table
+from smoothcast.fitting.calibrate import Calibrator
+from smoothcast.fitting.candidates import MOST_SERIES, are_named
+from smoothcast.fitting.ensemble import combine
+from smoothcast.fitting.outcome import Trained
+from smoothcast.fitting.settings import ALWAYS_SCORED, ENSEMBLE
+from smoothcast.partitioned.shuffle import HASH, Shuffle, sheet_of
+from smoothcast.pipeline.graph import GRAPH
+from smoothcast.pipeline.run.fits import finished, read_problem
+from smoothcast.pipeline.run.folder import Run
+from smoothcast.pipeline.run.scores import read_choice
+from smoothcast.pipeline.walk import Build
+
+SAMPLED_PARTITIONS = 2  # the most that hold any of the sample, which bounds its rows
+
+
+def drawn(shuffle: Shuffle, pieces: Sequence[str], files: Sequence[str], config: Config) -> tuple[Table, int]:
+    """The first series in the hashes' random order, and the rows that they had in the files."""
+    parts: list[pa.Table] = []
+    for partition in range(shuffle.partitions):
+        if len(parts) < SAMPLED_PARTITIONS and len(rows := shuffle.gather(pieces, partition)):
+            parts.append(rows)
+    rows = pa.concat_tables(parts)
+    hashes = rows[HASH].to_numpy()
+    rows = rows.filter(hashes <= np.unique(hashes)[: config.partitions.sample][-1])
+    table = table_from_sheet(sheet_of(rows, files), config.dataset.layout)
+    note = f"The models are compared on a random sample of {len(table.lengths):,} series (partitions.sample)."
+    return replace(table, notes=(*table.notes, note)), len(rows)
+
+
+def compared(run: Run, config: Config, table: Table, share: float) -> Config:
+    """Every stage before the report. The sample is this `share` of the rows.
+
+    The test gets one length for all partitions. No model is fitted after it opens, so that the same fits
+    can be tested on the other series.
+    """
+    kept = kept_rows(table, config.dataset.rows)
+    horizon = prepare(kept, config.horizon, config.split).summary.horizon
+    changes = {
+        "horizon": horizon,
+        "split.test": shared_holdouts(kept.lengths, horizon, config.split).test,
+        "split.stride": config.split.stride or horizon,
+        "split.origins": min(config.split.origins, 1),
+    }
+    build = Build(GRAPH, run, config.changed(changes), table=table)
+    GRAPH.walk(build, "windows")
+    config = GRAPH.name_models(run, build.config)
+    if not are_named(build.config) and len(table.lengths) / share > MOST_SERIES:
+        config = config.changed({"models": [name for name in config.selected if name != "arima"]})
+    build = replace(build, config=config)
+    GRAPH.walk(build, "forecast", after="windows")
+    for name in "paper", "explain":
+        GRAPH.build(GRAPH[name], build)
+    return config
+
+
+def save_as_tested(run: Run, config: Config, folder: Path) -> list[Path]:
+    """The naive models, the champion's members and the champion, as they stood when the test opened."""
+    problem, champion = read_problem(run), read_choice(run).name
+    early = replace(problem, holdouts=replace(problem.holdouts, evidence=problem.holdouts.settled))
+    fits: dict[str, Trained] = {fit.id.name: fit for fit in finished(run, config.trained)}
+    if champion == ENSEMBLE:
+        fits[ENSEMBLE] = combine(early, config, list(fits.values()), partial(finished, run))
+    members = [member.recipe.name for member in fits[champion].forecaster.members]
+    names = [*dict.fromkeys(name for name in (*ALWAYS_SCORED, *members) if name != champion), champion]
+    calibrator = Calibrator(early, config)
+    for name in names:
+        replace(fits[name].forecaster, calibration=calibrator(fits[name]).calibration).save(folder / name)
+    return [folder / name for name in names]

@@ -1,0 +1,108 @@
+"""What a worker does with one partition: read it, backtest the models on it, and forecast it."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from threadpoolctl import threadpool_limits
+
+from smoothcast.data.panel import Cutoffs, Panel
+from smoothcast.data.prepared import kept_rows
+from smoothcast.data.reading import table_from_sheet
+from smoothcast.data.scaling import mean_change
+from smoothcast.data.splits import Split, scored_cutoffs
+from smoothcast.data.table import Table
+from smoothcast.evaluation.scores import Truth
+from smoothcast.fitting.fitted import visible
+from smoothcast.fitting.forecaster import Forecaster
+from smoothcast.fitting.outlook import outlook
+from smoothcast.forecasts.forecast import Forecast
+from smoothcast.forecasts.frames import step_frame, with_forecast, with_labels
+from smoothcast.models.ensemble.model import Ensemble, mixed
+from smoothcast.partitioned.shuffle import Shuffle, sheet_of
+from smoothcast.partitioned.tallies import Sums, sums_of
+from smoothcast.pipeline.run.folder import Run
+from smoothcast.runtime.files import read_json, write_json
+from smoothcast.runtime.threads import allowing
+
+PARTITIONS = "partitions"  # under stages/
+
+
+@dataclass(frozen=True)
+class Work:
+    run: Run
+    fingerprint: str
+    shuffle: Shuffle
+    pieces: list[str]
+    files: list[str]
+    rows: tuple[int, int] | None  # `dataset.rows`
+    as_of: str | None
+    champion: Path  # a model folder
+    tested: list[Path]  # those of the models as they stood when the test opened, the champion last
+    test: int
+    stride: int
+    opening: Any  # the last time that any of them has learned from; None without dates
+    quantiles: tuple[float, ...] | None  # None if there are no future covariates to forecast with
+
+    def __call__(self, partition: int) -> dict[str, Any]:
+        """Gives its summary. A partition that an earlier run finished is not done again."""
+        name = f"{PARTITIONS}/{partition}"
+        with allowing(1), threadpool_limits(1):
+            self.run.build(name, self.fingerprint, partial(self._write, partition))
+        return read_json(self.run.stage(name) / "summary.json")
+
+    def _write(self, partition: int, folder: Path) -> None:
+        summary: dict[str, Any] = {"series": 0, "sums": {}}
+        if len(rows := self.shuffle.gather(self.pieces, partition)):
+            champion = Forecaster.load(self.champion)
+            schema = champion.context.columns
+            table = table_from_sheet(
+                sheet_of(rows, self.files), schema.layout.replace(as_of=self.as_of), schema.calendar
+            )
+            table = kept_rows(replace(table, schema=schema), self.rows)
+            del rows
+            summary = {"series": len(table.lengths), "sums": self._backtest(table, folder)}
+            if self.quantiles is not None:
+                ahead = outlook(champion, table, champion.horizon).frame(self.quantiles)
+                ahead.to_parquet(folder / "forecast.parquet", index=False)
+        write_json(folder / "summary.json", summary)
+
+    def _backtest(self, table: Table, folder: Path) -> dict[str, Sums]:
+        models = [Forecaster.load(path) for path in self.tested]
+        context, horizon = models[-1].context, models[-1].horizon
+        panel, timestamps = context.encoding.panel(table, horizon)
+        ends = np.where(panel.lengths > self.test, panel.lengths - self.test, panel.lengths)
+        cutoffs = scored_cutoffs(panel, Split(ends, ends), horizon, self.stride)
+        if self.opening is not None:  # or a model would have seen what followed, in other series
+            cutoffs = cutoffs[
+                np.asarray(timestamps[panel.starts[cutoffs.series] + cutoffs.known - 1] >= self.opening)
+            ]
+        if not len(cutoffs):
+            return {}
+        truth = Truth(cutoffs, panel.truth(cutoffs, horizon), mean_change(panel, ends, context.task.season))
+        sums, bounds = {}, models[-1].bounds(panel, cutoffs)
+        for model, forecast in _raw(models, panel, cutoffs):
+            forecast = bounds.apply(forecast)
+            if model.calibration:
+                forecast = bounds.apply(model.calibration.apply(panel.ids, cutoffs, forecast))
+            sums[model.name] = sums_of(truth, forecast)
+        steps = with_labels(step_frame(panel, timestamps, cutoffs, horizon), table.labels)
+        rows: pd.DataFrame = with_forecast(steps, forecast)[truth.seen.ravel()]
+        rows.to_parquet(folder / "backtest.parquet", index=False)
+        return sums
+
+
+def _raw(models: list[Forecaster], panel: Panel, cutoffs: Cutoffs) -> Iterator[tuple[Forecaster, Forecast]]:
+    """Each model with its forecasts. One that is in the ensemble makes them only once."""
+    if not isinstance(ensemble := models[-1].model, Ensemble):
+        yield from ((model, model.raw(panel, cutoffs)) for model in models)
+        return
+    names = [member.recipe.name for member in ensemble.members]
+    of_member = ensemble.member_forecasts(visible(panel, cutoffs), cutoffs)
+    for model in models[:-1]:
+        yield model, of_member(names.index(model.name)) if model.name in names else model.raw(panel, cutoffs)
+    yield models[-1], mixed(of_member, ensemble.weights_of(panel)[cutoffs.series])

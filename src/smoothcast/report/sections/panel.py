@@ -1,0 +1,32 @@
+"""The scores over every series, when the rest of the report is on a sample of them."""
+
+from smoothcast.evaluation.results import Results
+from smoothcast.report.elements import Cell, Element, Section, Table, Text, numeric, percent
+
+SCORES = {"mae": "MAE", "mase": "MASE", "wql": "WQL", "sql": "Scaled QL"}
+
+
+def section(results: Results) -> Section:
+    if not (panel := results.panel):
+        return Section("panel", "All series", [])
+    text = (
+        f"The panel has {panel.series:,} series, and the folder forecast/ has the forecasts of all of them."
+        f" The rest of this report is on a random sample of {results.data.series:,}."
+    )
+    elements: list[Element] = [Text(text)]
+    if panel.leaderboard is not None:
+        rows = [
+            [
+                Cell(row["model"], tag="champion" * row["champion"]),
+                *(numeric(row[score]) for score in SCORES),
+                *(Cell(percent(row[f"coverage_{band}"]), row[f"coverage_{band}"]) for band in (80, 95)),
+            ]
+            for row in panel.leaderboard.to_dict("records")
+        ]
+        reading = (
+            "The champion, its members and the naive models. Their fits, weights and calibration are those"
+            " that were known when the test opened."
+        )
+        header = ["Model", *SCORES.values(), "80% band held", "95% band held"]
+        elements.append(Table("Test scores over all series", reading, header, rows))
+    return Section("panel", "All series", elements)
