@@ -24,6 +24,19 @@ def test_the_wheel_holds_the_configs_and_assets(tmp_path):
     assert not [name for name in held if "__pycache__" in name or not name.startswith("smoothcast")]
 
 
+def test_make_builds_the_environment_again_only_once_its_folder_has_moved(tmp_path):
+    def planned(folder):
+        return subprocess.check_output(
+            ["make", "-n", "-f", ROOT / "Makefile", "setup"], cwd=folder, text=True
+        )
+
+    subprocess.run([sys.executable, "-m", "venv", "--without-pip", tmp_path / "a clone/.venv"], check=True)
+    for name in "pyproject.toml", "constraints.txt", ".venv/.installed":
+        (tmp_path / "a clone" / name).touch()
+    assert "pip install" not in planned(tmp_path / "a clone")
+    assert "venv --clear" in planned((tmp_path / "a clone").rename(tmp_path / "moved"))
+
+
 def test_an_install_from_git_compares_and_leaves_only_its_results(tmp_path):
     source, venv, work = (tmp_path / name for name in ("source", "venv", "work"))
     source.mkdir()

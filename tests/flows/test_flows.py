@@ -8,6 +8,7 @@ import subprocess
 import sys
 from contextlib import suppress
 from dataclasses import dataclass
+from itertools import pairwise
 from pathlib import Path
 
 import httpx
@@ -16,6 +17,7 @@ import psutil
 import pytest
 import yaml
 from processes import eventually, free_port, running
+from synthetic import frame_of, seasonal_series
 
 from smoothcast.config.composition import compose
 
@@ -93,7 +95,7 @@ def flow_runs(project, servers):
     troubled = submit(project, "dataset=file", "training.learning_rate=1e30", "training.clip_norm=0")
     runs = {
         "troubled": troubled,
-        "sound": submit(project, "preset=quick", "model.gru.units=8"),
+        "sound": submit(project, "preset=quick", "model.gru.units=8", "workers=1"),
         "misspelt": submit(project, "model.gru.unit=8"),
     }
 
@@ -117,6 +119,11 @@ def test_the_deployment_completes_with_a_task_per_model(project, servers, flow_r
         servers.tasks(run).keys()
         == {"data", "ensemble", "backtest", "paper", "totals", "forecast", "explain", "report"} | trained
     )
+
+    spans = sorted(
+        (servers.tasks(run)[name]["start_time"], servers.tasks(run)[name]["end_time"]) for name in trained
+    )
+    assert all(earlier[1] <= later[0] for earlier, later in pairwise(spans))  # workers=1
 
     folder = artifacts_of(project, run)
     assert json.loads((folder / "stages/train/gru/fit.json").read_text())["recipe"]["units"] == 8
@@ -223,6 +230,20 @@ def test_a_dask_cluster_gives_the_local_results_though_a_worker_is_killed(
     assert state["type"] == "COMPLETED", state["message"]
     ours, local = (artifacts_of(project, each) / "backtest.parquet" for each in (run, flow_runs["sound"]))
     pd.testing.assert_frame_equal(pd.read_parquet(ours), pd.read_parquet(local), check_exact=True)
+
+
+def test_a_folder_of_parquet_files_is_shared_out_by_series(project, servers, tmp_path):
+    frame_of(*(seasonal_series(60, seed=k) for k in range(6))).to_parquet(tmp_path / "sales.parquet")
+    own = "dataset=file", f"dataset.path={tmp_path}", "horizon=3", "models=[naive]", "partitions.rows=200"
+    state = servers.finished(run := submit(project, *own, "cluster=local", "workers=1"))
+    assert state["type"] == "COMPLETED", state["message"]
+    assert len(pd.read_parquet(artifacts_of(project, run) / "forecast")) == 18
+    assert {each["key"] for each in servers.of(run, "artifacts")} == {
+        "leaderboard",
+        "report",
+        "forecast",
+        "mlflow",
+    }
 
 
 def test_the_schedule_starts_a_retraining_on_a_work_pool(project, servers):

@@ -13,7 +13,7 @@ import psutil
 import pytest
 from clone import fresh_clone
 from processes import eventually, free_port
-from synthetic import seasonal_series
+from synthetic import frame_of, seasonal_series
 
 ROOT = Path(__file__).parents[2]
 BLOCK = re.compile(r'^```(\w+)(?: title="([^"]+)")?\n(.*?)^```', re.MULTILINE | re.DOTALL)
@@ -54,6 +54,10 @@ def write_samples(folder):
     load[:600].to_csv(folder / "load.csv", index=False)
     load[:600].to_sql("load", f"sqlite:///{folder}/load.db", index=False, if_exists="replace")
     load.to_csv(folder / "later.csv", index=False)
+    (folder / "panel").mkdir(exist_ok=True)
+    frame_of(*(seasonal_series(40, 7, seed=k) for k in range(4)), freq="D").to_parquet(
+        folder / "panel/sales.parquet"
+    )
     stock = 100 + np.random.default_rng(0).standard_normal(400).cumsum()
     pd.DataFrame({"option": np.logaddexp(0, stock - 90), "stock": stock}).to_csv(
         folder / "options.csv", index=False

@@ -13,10 +13,12 @@ from smoothcast.data.prepared import kept_rows, prepare
 from smoothcast.data.reading import table_from_sheet
 from smoothcast.data.splits import shared_holdouts
 from smoothcast.data.table import Table
+from smoothcast.execution.workers import keeping_workers
 from smoothcast.fitting.calibrate import Calibrator
 from smoothcast.fitting.candidates import MOST_SERIES, are_named
 from smoothcast.fitting.ensemble import combine
 from smoothcast.fitting.outcome import Trained
+from smoothcast.fitting.problem import Problem
 from smoothcast.fitting.settings import ALWAYS_SCORED, ENSEMBLE
 from smoothcast.partitioned.shuffle import HASH, Shuffle, sheet_of
 from smoothcast.pipeline.graph import GRAPH
@@ -25,6 +27,7 @@ from smoothcast.pipeline.run.folder import Run
 from smoothcast.pipeline.run.scores import read_choice
 from smoothcast.pipeline.walk import Build
 
+LEAST_WEIGHT = 0.05  # of a member; a per-series model with less would still take most of the time
 SAMPLED_PARTITIONS = 2  # the most that hold any of the sample, which bounds its rows
 
 
@@ -61,17 +64,31 @@ def compared(run: Run, config: Config, table: Table, share: float) -> Config:
     config = GRAPH.name_models(run, build.config)
     if not are_named(build.config) and len(table.lengths) / share > MOST_SERIES:
         config = config.changed({"models": [name for name in config.selected if name != "arima"]})
-    build = replace(build, config=config)
-    GRAPH.walk(build, "forecast", after="windows")
+    with keeping_workers():
+        GRAPH.walk(replace(build, config=config), "train", after="windows")
+        if ENSEMBLE in config.selected:
+            config = config.changed({"ensemble.most_members": _heavy_members(run, config)})
+        build = replace(build, config=config)
+        GRAPH.walk(build, "forecast", after="train")
     for name in "paper", "explain":
         GRAPH.build(GRAPH[name], build)
     return config
 
 
+def _heavy_members(run: Run, config: Config) -> int:
+    """How many models have enough weight, when the test opens, to be worth running on every series."""
+    ensemble = combine(_before_the_test(run), config, finished(run, config.trained), lambda seeds: [])
+    return max(1, sum(share >= LEAST_WEIGHT for share in ensemble.outcome.info.chosen["weights"].values()))
+
+
+def _before_the_test(run: Run) -> Problem:
+    problem = read_problem(run)
+    return replace(problem, holdouts=replace(problem.holdouts, evidence=problem.holdouts.settled))
+
+
 def save_as_tested(run: Run, config: Config, folder: Path) -> list[Path]:
     """The naive models, the champion's members and the champion, as they stood when the test opened."""
-    problem, champion = read_problem(run), read_choice(run).name
-    early = replace(problem, holdouts=replace(problem.holdouts, evidence=problem.holdouts.settled))
+    early, champion = _before_the_test(run), read_choice(run).name
     fits: dict[str, Trained] = {fit.id.name: fit for fit in finished(run, config.trained)}
     if champion == ENSEMBLE:
         fits[ENSEMBLE] = combine(early, config, list(fits.values()), partial(finished, run))

@@ -14,7 +14,7 @@ CLOSING_SECONDS = 1.5  # kept for the report and its record
 # Of the time that the data stages leave, the shares by which each kind of work must end.
 TRAINING, REFITTING, EXPLAINING = 0.6, 0.92, 0.97
 # Kinds that give the most for their time come first. The others keep their order, after these.
-FIRST = ("naive", "seasonal_naive", "pretrained", "ar", "mstl", "intermittent", "ets", "finetuned", "boosted")
+FIRST = ("naive", "seasonal_naive", "pretrained", "ar", "intermittent", "ets", "mstl", "finetuned", "boosted")
 
 
 @dataclass

@@ -8,6 +8,7 @@ from smoothcast.models.baselines.ets import EtsSettings, Trend, ets_forecast, fi
 from smoothcast.models.baselines.stl import default_window, seasonal_part
 from smoothcast.models.baselines.stretch import recent_rows
 from smoothcast.models.local.model import Arrays, GaussianForecast, PerSeriesModel, Series, SeriesRequest
+from smoothcast.runtime import deadlines
 from smoothcast.runtime.settings import Settings
 
 
@@ -46,6 +47,7 @@ class Mstl(PerSeriesModel[MstlSettings]):
         horizon = self.task.horizon
         mean, sd = np.full((2, len(known), horizon), np.nan)
         for cutoff, stop in enumerate(known):
+            deadlines.check()
             y = series.y[max(stop - self.window, 0) : stop]
             if len(y) - np.argmax(~np.isnan(y)) >= 2 * self.season:
                 seasonal, rows = seasonal_part(y, self.task.seasons, horizon), len(y)

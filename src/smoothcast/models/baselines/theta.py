@@ -7,6 +7,7 @@ from smoothcast.data.panel import Floats, Ints
 from smoothcast.diagnostics.series import bridge_gaps, detrend, phase_means
 from smoothcast.models.baselines.stretch import observed_count, recent_rows
 from smoothcast.models.local.model import Arrays, GaussianForecast, PerSeriesModel, Series, SeriesRequest
+from smoothcast.runtime import deadlines
 from smoothcast.runtime.settings import Settings
 
 FEWEST_VALUES = 4
@@ -48,6 +49,7 @@ class Theta(PerSeriesModel[ThetaSettings]):
         horizon, rate = self.task.horizon, fit["rate"][0]
         mean, sd = np.full((2, len(known), horizon), np.nan)
         for cutoff, stop in enumerate(known):
+            deadlines.check()
             if observed_count(series.y[:stop]) >= FEWEST_VALUES:
                 y = self._recent(series.y[:stop])
                 steps = stop - 1 - np.flatnonzero(np.isfinite(series.y[:stop]))[-1] + np.arange(horizon)
