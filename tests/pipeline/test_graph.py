@@ -123,7 +123,7 @@ def test_a_stage_reads_only_the_settings_and_the_stages_that_it_declares(tmp_pat
         if "models" in declared:  # a model's own settings reach these through its fit
             declared |= {"model", "ensemble"}
         assert settings[stage.name] & Config.model_fields.keys() <= declared, stage.name
-        assert stages[stage.name] - {"seeds", stage.name} <= set(stage.inputs), stage.name
+        assert stages[stage.name] - {"seeds", ".live", stage.name} <= set(stage.inputs), stage.name
     assert "horizon" in settings["normalize"] and "backtest" in stages["forecast"]
 
 

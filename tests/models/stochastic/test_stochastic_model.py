@@ -64,7 +64,7 @@ def test_a_step_ignores_later_targets_later_covariates_and_its_batch(changes):
 
 def test_disjoint_windows_tile_the_training_rows():
     model, known = fitted(steps=5, **PAPER)[0], np.arange(1, 45)
-    scaled = model._scaled(PANEL, model.scales)
+    scaled = model.view.scaled(PANEL, model.scales)
     contexts = model._windows(scaled, cutoffs_at(known), np.full(44, 45)).y[:10].T
     np.testing.assert_array_equal(
         np.unique(contexts, axis=0), np.unique(scaled.y[:40].reshape(4, 10), axis=0)
