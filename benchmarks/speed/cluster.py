@@ -37,7 +37,13 @@ def compare(folder: Path, workers: int) -> np.ndarray:
     if process.returncode:
         raise SystemExit(process.returncode)
     first, last = ((out / "sample/stages" / stage).stat().st_mtime for stage in ("explain", "panel"))
-    return np.array([time.time() - started, peak / 1e9, last - first])
+    print(
+        folder.name,
+        workers,
+        figures := np.array([time.time() - started, peak / 1e9, last - first]),
+        flush=True,
+    )
+    return figures
 
 
 def measure() -> Iterator[Row]:
