@@ -25,6 +25,28 @@ def free_port():
         return server.getsockname()[1]
 
 
+class Retrying(httpx.HTTPTransport):
+    """Prefect answers 503 while its SQLite file is locked, and expects its clients to ask again."""
+
+    def handle_request(self, request):
+        def answer():
+            response = httpx.HTTPTransport.handle_request(self, request)
+            response.read()
+            return response.status_code != httpx.codes.SERVICE_UNAVAILABLE and response
+
+        return eventually(answer)
+
+
+def client(url):
+    """A client of a server's REST API, which raises with the server's own words when it refuses."""
+
+    def accepted(response):
+        assert not response.is_error, f"{response.status_code} from {response.url}: {response.read()}"
+
+    hooks = {"response": [accepted]}
+    return httpx.Client(base_url=url, timeout=60, trust_env=False, transport=Retrying(), event_hooks=hooks)
+
+
 def wait_for(url):
     def answers():
         with suppress(httpx.TransportError):

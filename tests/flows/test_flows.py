@@ -16,7 +16,7 @@ import pandas as pd
 import psutil
 import pytest
 import yaml
-from processes import eventually, free_port, running
+from processes import client, eventually, free_port, running
 from synthetic import frame_of, seasonal_series
 
 from smoothcast.config.composition import compose
@@ -84,7 +84,7 @@ def servers(project):
             assert any(line.startswith("Ready") for line in process.stdout)
             project.environment["PREFECT_API_URL"] = api = f"http://127.0.0.1:{prefect}/api"
             urls = api, f"http://127.0.0.1:{mlflow}/api/2.0/mlflow"
-            yield Servers(process, *(httpx.Client(base_url=u, timeout=60, trust_env=False) for u in urls))
+            yield Servers(process, *map(client, urls))
         finally:
             process.terminate()
 

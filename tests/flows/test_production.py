@@ -9,13 +9,12 @@ import threading
 from contextlib import contextmanager
 from http.server import BaseHTTPRequestHandler, HTTPServer
 
-import httpx
 import numpy as np
 import pandas as pd
 import psutil
 import pytest
 from clone import fresh_clone
-from processes import eventually, free_port
+from processes import client, eventually, free_port
 from synthetic import frame_of, seasonal_series
 
 from flows.housekeeping import CYCLE, RUNNING, abandoned, occupied, prune
@@ -53,7 +52,7 @@ def served(project, overrides):
         try:
             assert any(line.startswith("Ready") for line in process.stdout)
             urls = api, f"http://127.0.0.1:{mlflow}/api/2.0/mlflow"
-            yield [httpx.Client(base_url=url, timeout=60, trust_env=False) for url in urls]
+            yield [client(url) for url in urls]
         finally:
             children = psutil.Process(process.pid).children(recursive=True)
             os.killpg(process.pid, signal.SIGKILL)
