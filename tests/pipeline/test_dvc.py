@@ -9,9 +9,12 @@ import yaml
 
 from smoothcast.config.composition import composed_values, options
 from smoothcast.config.params import read_params, write_params
+from smoothcast.pipeline import ahead
+from smoothcast.pipeline.code import stage_names, write_hashes
 from smoothcast.pipeline.dvc import dvc_yaml
 from smoothcast.pipeline.graph import GRAPH
-from smoothcast.runtime.imports import code_files
+from smoothcast.pipeline.run.folder import Run
+from smoothcast.runtime.imports import code_digest
 from smoothcast.tracking.settings import TrackingSettings
 from smoothcast.tracking.store import opened
 
@@ -20,7 +23,7 @@ PIPELINE = {
     name: stage.get("do", stage)
     for name, stage in yaml.safe_load((ROOT / "dvc.yaml").read_text())["stages"].items()
 }
-STAGES = tuple(stage.name for stage in GRAPH.stages)
+STAGES = ("code", *(stage.name for stage in GRAPH.stages))
 MODELS = {"train@naive", "train@seasonal_naive", "train@gru"}
 
 
@@ -41,15 +44,27 @@ def test_dvc_yaml_is_the_graph():
     assert (ROOT / "dvc.yaml").read_text() == dvc_yaml(GRAPH), "run `make params`"
 
 
-@pytest.mark.parametrize("stage", GRAPH.stages, ids=STAGES)
-def test_dvc_watches_the_code_that_the_fingerprint_covers(stage):
-    listed = [ROOT / dep for dep in PIPELINE[stage.name]["deps"] if dep.startswith("src/")]
-    watched = {file for path in listed for file in [path, *path.rglob("*")] if file.is_file()}
-    assert {file for file in watched if "__pycache__" not in file.parts} == set(code_files(stage.module))
+def test_dvc_watches_the_code_that_the_fingerprint_covers(tmp_path):
+    write_hashes(Run(tmp_path / "artifacts"))
+    assert stage_names() == sorted(STAGES[1:])
+    for stage in GRAPH.stages:
+        assert (tmp_path / PIPELINE[stage.name]["deps"][-1]).read_text().strip() == code_digest(stage.module)
+
+
+def test_a_model_that_was_trained_ahead_is_not_taken_once_a_setting_has_changed(tmp_path, monkeypatch):
+    monkeypatch.setenv(ahead.AHEAD_VARIABLE, "1")
+    run = Run(tmp_path / "artifacts")
+    (tmp_path / "params.yaml").write_text("seed: 0")
+    run.stage("train").mkdir(parents=True)
+    for name in "ar", "ets":
+        (ahead._spares(run) / name).mkdir(parents=True)
+    assert ahead.take_ahead(run, "ar") and run.stage("train/ar").is_dir()
+    (tmp_path / "params.yaml").write_text("seed: 1")
+    assert not ahead.take_ahead(run, "ets")
 
 
 def test_every_setting_reruns_some_stage():
-    watched = {key for stage in PIPELINE.values() for key in stage["params"]}
+    watched = {key for stage in PIPELINE.values() for key in stage.get("params", ())}
     values = composed_values()
     del values["network"], values["model"]  # both reach a stage as model.${key}
     del (
@@ -91,6 +106,12 @@ def test_a_fresh_clone_reproduces_once(project, first_repro):
     assert stages_run(again) == set()
     assert "up to date" in again
     assert project.call("git", "status", "--porcelain") == "?? dvc.lock\n"
+
+
+def test_an_edit_reruns_only_the_stages_that_import_it(project, first_repro):
+    with (project.root / "src/smoothcast/report/page.py").open("a") as file:
+        file.write("# edited\n")
+    assert stages_run(project.dvc("repro")) == {"code", "report"}
 
 
 def test_metrics_and_plots(project, first_repro):

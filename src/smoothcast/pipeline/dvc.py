@@ -5,12 +5,17 @@ from typing import Any
 
 import yaml
 
+from smoothcast.config.composition import composed_values
+from smoothcast.config.params import write_params
 from smoothcast.config.schema import FROM_DATASET
+from smoothcast.pipeline.code import CODE, hash_file
+from smoothcast.pipeline.graph import GRAPH
+from smoothcast.pipeline.run.folder import Run
 from smoothcast.pipeline.walk import Graph, Stage
-from smoothcast.runtime.imports import PACKAGE, code_files
+from smoothcast.runtime.files import atomic_file
 
 HEADER = """\
-# `make params` writes this from src/smoothcast/pipeline/graph.py and the stages' imports. Do not edit it.
+# `make params` writes this from src/smoothcast/pipeline/graph.py. Do not edit it.
 # Stages read params.yaml themselves, so that no setting passes through a shell.
 """
 COMMAND = 'env PATH="$DVC_ROOT/.venv/bin:$PATH" python -m smoothcast.pipeline'
@@ -33,8 +38,17 @@ PLOTS = [
 ]
 
 
+def write_project(folder: Path) -> None:
+    """`params.yaml` and `dvc.yaml`."""
+    write_params(folder, composed_values())
+    with atomic_file(folder / "dvc.yaml") as draft:
+        draft.write_text(dvc_yaml(GRAPH), encoding="utf-8")
+
+
 def dvc_yaml(graph: Graph) -> str:
-    content = {"vars": [{"stage": COMMAND}], "stages": {stage.name: _entry(stage) for stage in graph.stages}}
+    code = {"cmd": f"${{stage}} {CODE}", "deps": ["src/smoothcast"], "outs": [f"artifacts/stages/{CODE}"]}
+    stages = {CODE: code} | {stage.name: _entry(stage) for stage in graph.stages}
+    content = {"vars": [{"stage": COMMAND}], "stages": stages}
     return HEADER + yaml.safe_dump(content | {"plots": PLOTS}, sort_keys=False, width=110)
 
 
@@ -45,7 +59,7 @@ def _entry(stage: Stage) -> dict[str, Any]:
     inputs = [f"artifacts/stages/{name}" for name in stage.inputs] or ["${dataset.depends}"]
     entry = {
         "cmd": f"${{stage}} {stage.name}" + " ${key}" * stage.per_model,
-        "deps": [*inputs, *code_deps(stage.module)],
+        "deps": [*inputs, hash_file(Run(Path("artifacts")), stage.name).as_posix()],
         "params": _params(stage),
         # `persist` keeps a stage out of DVC's run cache, so that going back to earlier settings runs it.
         "outs": [
@@ -63,15 +77,3 @@ def _params(stage: Stage) -> list[str]:
     return ["model.${key}" if key == "model" and stage.per_model else key for key in keys] + [
         "models"
     ] * stage.per_model
-
-
-def code_deps(module: str) -> list[str]:
-    """From the project's folder. A package that the module imports whole is named as a folder."""
-    files = set(code_files(module))
-    packages = {file.parent for file in files} - {PACKAGE}
-    whole = {folder for folder in packages if files.issuperset(folder.rglob("*.py"))}
-
-    def outermost(file: Path) -> Path:
-        return next((folder for folder in reversed(file.parents) if folder in whole), file)
-
-    return sorted({f"src/smoothcast/{outermost(file).relative_to(PACKAGE).as_posix()}" for file in files})

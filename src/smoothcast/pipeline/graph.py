@@ -6,12 +6,11 @@ from smoothcast.config.schema import Config
 from smoothcast.data.table import Table
 from smoothcast.fitting.candidates import are_named, candidates
 from smoothcast.pipeline.budget import Budget
-from smoothcast.pipeline.run.folder import Run
+from smoothcast.pipeline.run.folder import PROBLEM, Run
 from smoothcast.pipeline.run.inputs import read_prepared, read_tasks
 from smoothcast.pipeline.run.watching import watching
 from smoothcast.pipeline.walk import Build, Graph, Stage
 
-PROBLEM = ("normalize", "stationarity", "windows")  # what every model is given
 FITS = (*PROBLEM, "train", "ensemble")
 LEARNING = ("seed", "allow_negative", "training", "trainer")
 

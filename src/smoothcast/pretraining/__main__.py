@@ -16,11 +16,10 @@ from smoothcast.config.composition import composed_values
 from smoothcast.config.params import write_params
 from smoothcast.config.pretraining import PretrainSettings
 from smoothcast.execution.ranks import leading
-from smoothcast.pipeline.dvc import code_deps
 from smoothcast.pipeline.run.folder import hash_of
 from smoothcast.pretraining.run import pretrain
 from smoothcast.runtime import progress
-from smoothcast.runtime.imports import PACKAGE, code_digest
+from smoothcast.runtime.imports import PACKAGE, code_digest, code_files
 from smoothcast.runtime.program import as_program
 from smoothcast.tracking.store import tracking_uri
 
@@ -34,7 +33,7 @@ def prepare(workspace: Path, overrides: list[str]) -> None:
     values = settings.replace(tracking=tracking).model_dump(mode="json")
     stage = {
         "cmd": shlex.join([sys.executable, "-m", "smoothcast.pretraining", "train", "."]),
-        "deps": code_deps(CODE),
+        "deps": [f"src/{file.relative_to(PACKAGE.parent).as_posix()}" for file in code_files(CODE)],
         "params": [key for key in values if key != "tracking"],
         "outs": [{"weights": {"persist": True}}],  # the earlier weights stay until the new ones are whole
     }

@@ -10,6 +10,7 @@ from typing import Any
 
 from smoothcast.runtime.files import atomic_file, atomic_folder, read_json, sha256_of, write_json
 
+PROBLEM = ("normalize", "stationarity", "windows")  # the stages that every model is given
 STAGE_FILE = "stage.json"
 TRACEBACK = "traceback.txt"  # a stage that leaves one has failed, and the next run tries it again
 LEFT_OUT = "left-out.txt"  # what the time limit cut from a stage, which is also tried again
