@@ -1,5 +1,6 @@
 """How each of our processes starts and ends."""
 
+import ctypes
 import gc
 import io
 import logging
@@ -16,6 +17,8 @@ from smoothcast.runtime.progress import is_verbose, printable, shown
 
 STARTED = time.time()  # this module is among the first that a program imports
 YOUNG_OBJECTS = 100_000  # between collections; at Python's 700, they take a third of torch's import time
+# glibc gives large blocks back at once, and fresh pages then cost more than the arithmetic on them.
+MALLOC = {-3: 32 << 20, -1: 256 << 20}  # bytes for M_MMAP_THRESHOLD and M_TRIM_THRESHOLD
 # Runs a command, and kills its process group once standard input closes, as it does when we are killed.
 TIED = ["sh", "-c", 'exec 3<&0 </dev/null; (read _ <&3; kill -KILL 0) & exec "$@" 3<&-', "sh"]
 
@@ -23,6 +26,10 @@ TIED = ["sh", "-c", 'exec 3<&0 </dev/null; (read _ <&3; kill -KILL 0) & exec "$@
 def start() -> None:
     """Libraries' warnings and logs show only if the user asked."""
     gc.set_threshold(YOUNG_OBJECTS)
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # our own threads and processes fill the cores
+    if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
+        for option, size in MALLOC.items():
+            mallopt(option, size)
     if is_verbose():
         logging.basicConfig(level=logging.INFO, format="%(name)s: %(message)s")
     if not sys.warnoptions:

@@ -271,3 +271,16 @@ def test_the_report_shows_members_and_calls_their_spread_disagreement(tmp_path):
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
     assert all(text in page for text in ("Member paths", "Rank histogram", "model disagreement"))
     assert result.forecast["unique_id"].unique().tolist() == ["a", "b"]
+
+
+@pytest.mark.parametrize("corrected", [0, 3, 9])
+def test_an_ecnn_on_the_kernels_matches_its_plain_steps(corrected):
+    def outcome(dtype):
+        core, start = Ecnn(3, 5, 2, 2, seeded()).to(dtype), random(3, 5, 21).to(dtype).requires_grad_()
+        u, y = random(9, 2, 21).to(dtype), random(1, corrected, 2, 21, seed=1).to(dtype)
+        outputs = core(u, y, torch.ones(9), start)
+        wanted = [start, *core.parameters()]
+        return outputs, *torch.autograd.grad(outputs.square().sum(), wanted, materialize_grads=True)
+
+    for fused, plain in zip(outcome(torch.float32), outcome(torch.float64), strict=True):
+        torch.testing.assert_close(fused.double(), plain, rtol=1e-4, atol=1e-4)

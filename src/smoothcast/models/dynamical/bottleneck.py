@@ -8,7 +8,7 @@ from torch import Tensor, nn
 from smoothcast.data.windows import Windows
 from smoothcast.diagnostics.task import Task
 from smoothcast.models.dynamical.open_systems import SETTLING, Ecnn, MemberNetwork
-from smoothcast.models.dynamical.parts import SPREAD, mean_square, uniform
+from smoothcast.models.dynamical.parts import SPREAD, applied, mean_square, uniform
 from smoothcast.models.dynamical.settings import BottleneckSettings
 from smoothcast.models.windowed.batches import Sizes
 from smoothcast.models.windowed.model import WindowedModel
@@ -97,10 +97,10 @@ class BottleneckNetwork(MemberNetwork):
     def run(self, windows: Windows, generator: torch.Generator | None) -> tuple[Tensor, Tensor]:
         (y, seen, u, level, phase), history = self._days(windows), self.settings.history
         y = y - self.curve
-        codes = _applied(self.encode, y[None, :history])
+        codes = applied(self.encode, y[None, :history])
         whole = (seen[:history].mean(1, keepdim=True) > 0.5).to(y.dtype)
-        curves = _applied(self.decode, self.core(u, codes, whole))
-        loss = mean_square(_applied(self.decode, codes) - y[:history], seen[:history]) * self.training
+        curves = applied(self.decode, self.core(u, codes, whole))
+        loss = mean_square(applied(self.decode, codes) - y[:history], seen[:history]) * self.training
         loss = loss + mean_square((curves - y)[:, SETTLING:], seen[SETTLING:]) * self.training
 
         # From whole days to the horizon. The last error bridges from the part of the day already seen.
@@ -109,12 +109,6 @@ class BottleneckNetwork(MemberNetwork):
         actual, observed = (windows.y[self.reach - 1 :] - level) / SPREAD, windows.observed[self.reach - 1 :]
         paths = steps[:, 1:] + self.carry * (actual[0] - steps[:, :1]) * observed[0]
         return loss + mean_square(paths - actual[1:], observed[1:]), SPREAD * paths + level
-
-
-def _applied(matrices: Tensor, days: Tensor) -> Tensor:
-    """[member, out, in] times [(member or 1), day, in, window]."""
-    flat = days.transpose(1, 2).flatten(2).expand(len(matrices), -1, -1)
-    return (matrices @ flat).unflatten(2, (days.shape[1], -1)).transpose(1, 2)
 
 
 class BottleneckModel(WindowedModel[BottleneckSettings]):

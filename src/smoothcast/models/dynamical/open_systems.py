@@ -12,6 +12,7 @@ from smoothcast.models.contract import FitInfo
 from smoothcast.models.dynamical.parts import (
     SPREAD,
     StartNoise,
+    applied,
     mean_square,
     pooled,
     sane,
@@ -20,6 +21,7 @@ from smoothcast.models.dynamical.parts import (
     uniform,
 )
 from smoothcast.models.dynamical.settings import OpenSettings
+from smoothcast.models.networks.kernels.function import fused_unroll, suits
 from smoothcast.models.windowed.batches import Sizes
 from smoothcast.models.windowed.model import WindowedModel, WindowedNetwork
 
@@ -29,6 +31,8 @@ NOISE_ROWS = 512
 
 class Ecnn(nn.Module):
     """s' = tanh(A s + B u + G tanh(C s - y) + b), read as C s. Where y is unseen, the correction is zero."""
+
+    fused = True
 
     def __init__(
         self, members: int, states: int, inputs: int, outputs: int, generator: torch.Generator
@@ -45,15 +49,27 @@ class Ecnn(nn.Module):
 
         `u` is [step, input, window]. `y` [(member or 1), step, output, window] and `seen` may end earlier.
         """
+        state = u.new_zeros(*self.bias.shape[:2], u.shape[2]) if state is None else state
+        free = y.shape[1] + 1 if self.fused and suits(u) else len(u)  # the first step without a correction
+        outputs, state = self._stepped(u[:free], y, seen, state)
+        return torch.cat([outputs, self._uncorrected(u[free:], state)], dim=1) if free < len(u) else outputs
+
+    def _uncorrected(self, u: Tensor, state: Tensor) -> Tensor:
+        """Such steps are a plain RNN's, with a member for each draw of its weights."""
+        members, weights = len(self.a), torch.cat([self.b, self.a, self.bias], dim=2)
+        x, first = torch.cat([u] * members, dim=2), state.transpose(0, 1).flatten(1)[None]
+        states = fused_unroll("rnn", weights, u.new_ones(members), x, first)[0].unflatten(2, (members, -1))
+        return applied(self.c, states.permute(2, 0, 1, 3))
+
+    def _stepped(self, u: Tensor, y: Tensor, seen: Tensor, state: Tensor) -> tuple[Tensor, Tensor]:
         drives = (self.b.flatten(0, 1) @ u.transpose(0, 1).flatten(1)).view(*self.bias.shape[:2], len(u), -1)
         outputs: list[Tensor] = []
-        state = torch.zeros_like(drives[:, :, 0]) if state is None else state
         for step, drive in enumerate((drives + self.bias[..., None]).unbind(2)):
             if 0 < step <= y.shape[1]:
                 drive = drive.baddbmm(self.g, torch.tanh(outputs[-1] - y[:, step - 1]) * seen[step - 1])
             state = drive.baddbmm(self.a, state).tanh()
             outputs.append(self.c @ state)
-        return torch.stack(outputs, dim=1)
+        return torch.stack(outputs, dim=1), state
 
 
 class MemberNetwork(WindowedNetwork):

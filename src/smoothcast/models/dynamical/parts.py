@@ -15,6 +15,12 @@ def uniform(bound: float, generator: torch.Generator, *shape: int) -> nn.Paramet
     return nn.Parameter(bound * (2 * torch.rand(shape, generator=generator) - 1))
 
 
+def applied(matrices: Tensor, steps: Tensor) -> Tensor:
+    """[member, out, in] times [(member or 1), step, in, window]."""
+    flat = steps.transpose(1, 2).flatten(2).expand(len(matrices), -1, -1)
+    return (matrices @ flat).unflatten(2, (steps.shape[1], -1)).transpose(1, 2)
+
+
 def mean_square(errors: Tensor, seen: Tensor) -> Tensor:
     """[member] over the entries that were seen."""
     return (errors**2 * seen).flatten(1).sum(1) / seen.sum().clamp(min=1)

@@ -6,7 +6,7 @@ import torch
 from torch import Tensor, nn
 
 from smoothcast.models.networks.cells import CELLS, unroll
-from smoothcast.models.networks.kernels.function import fused_unroll
+from smoothcast.models.networks.kernels.function import fused_unroll, suits
 from smoothcast.models.networks.settings import NetworkSettings
 from smoothcast.models.networks.weights import Draws, affine, glorot, matrix
 
@@ -58,7 +58,7 @@ class Recurrent(Body):
             memory = memory or [x.new_zeros(self.cell.parts, self.width, x.shape[-1])] * len(weights)
             states = []
             for layer, alpha, state in zip(weights, alphas, memory, strict=True):
-                if draws.fused and x.is_cpu and x.dtype == torch.float32:
+                if draws.fused and suits(x):
                     feeds_on = every_step or layer is not weights[-1]
                     x, state = fused_unroll(self.name, layer, alpha, x, state, feeds_on)
                 else:

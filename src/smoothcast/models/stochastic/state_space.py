@@ -8,6 +8,8 @@ import torch
 from torch import Tensor, nn
 from torch.nn.functional import linear
 
+from smoothcast.models.stochastic.gru import Gru
+
 LOG_VARIANCES = (-10.0, 5.0)
 SHARP = -2.5  # first log variance of q and of the emission
 GAIN = 0.3  # keeps y where tanh is nearly linear
@@ -49,10 +51,10 @@ class StateSpace(nn.Module):
         super().__init__()
         self.units, self.latent = units, latent
         with torch.random.fork_rng(devices=[]):  # torch's layers draw from the global generator
-            self.cell = nn.GRU(latent + covariates, units, bias=False)
+            self.cell = Gru(latent + covariates, units, bias=False)
             self.prior_net = _mlp(units, 2 * latent, layers)
             self.emission_net = _mlp(units, 2, layers)
-            self.inference = nn.GRU(evidence, units)
+            self.inference = Gru(evidence, units)
             self.posterior_net = nn.Linear(units, 2 * latent)
         with torch.no_grad():
             for weight in self.parameters():
@@ -120,7 +122,10 @@ class StateSpace(nn.Module):
     ) -> tuple[Tensor, Tensor]:
         """[step, window] the surprise and the KL, whose sum is minus the ELBO. Both are 0 in a gap."""
         posterior = self.posterior(evidence)
-        states = self.states(posterior, seen, x, noise)
+        ended = (
+            seen.flip(0).cumsum(0).flip(0) == 0
+        )  # no loss follows, so such a gap need not wait for a state
+        states = self.states(posterior, seen + ended, x, noise)
         surprise = self.emission(states[1:]).surprise(y[..., None])
         return surprise * seen, posterior.divergence(self.prior(states[:-1])) * seen
 

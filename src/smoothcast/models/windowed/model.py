@@ -96,7 +96,9 @@ class WindowedModel(Model[S]):
         sizes, moments = _sizes(panel, request.train), request.scaling()
         network = earlier.network if earlier else cls.network_type(settings, task, sizes, request.seed)
         moments = earlier.scales.moments.renewed(moments) if earlier else moments
-        network.fused = request.training.backend == "auto"
+        for part in network.modules():
+            if hasattr(part, "fused"):
+                part.fused = request.training.backend == "auto"
         rows = training_rows(panel, request.train, task.horizon, network.warm_up)
         if len(rows) < FEWEST_WINDOWS:
             raise TooShortError(

@@ -7,17 +7,15 @@ from smoothcast.kernels.lanes import LANES
 from smoothcast.models.networks.kernels import sweeps
 from smoothcast.models.networks.kernels.gates import KINDS
 
-TWO_PARTS = ("es_rnn", "lstm")  # in their state
-
 
 def unrolled(
     name: str, units: int, weights: Floats, x: Floats, alpha: float = 1.0, state: Floats | None = None
 ) -> tuple[Floats, Floats]:
     """As `cells.unroll`, for one draw of the weights. The state starts at zero."""
-    (steps, inputs, windows), parts = x.shape, 1 + (name in TWO_PARTS)
-    if len(weights) % units or weights.shape[1] != inputs + units + 1:  # the kernels check no index
+    (steps, inputs, windows), (kind, gates, parts) = x.shape, KINDS[name]
+    if weights.shape != (gates * units, inputs + units + 1):  # the kernels check no index
         raise ValueError(f"Weights {weights.shape} do not fit {inputs} inputs and {units} units.")
-    shape = sweeps.Shape(KINDS[name], len(weights) // units, parts, units, inputs, steps, windows, windows)
+    shape = sweeps.Shape(kind, gates, parts, units, inputs, steps, windows, windows)
     first, last = np.zeros((2, parts, units, windows), np.float32)
     first[:] = 0 if state is None else state
     outputs, no_tape = np.empty((steps, units, windows), np.float32), np.empty((0, LANES), np.float32)

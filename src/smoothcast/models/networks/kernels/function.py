@@ -10,7 +10,6 @@ from torch.autograd.function import once_differentiable
 from smoothcast.data.panel import Floats
 from smoothcast.kernels.lanes import LANES
 from smoothcast.kernels.scratch import scratch
-from smoothcast.models.networks.cells import CELLS
 from smoothcast.models.networks.kernels import sweeps
 from smoothcast.models.networks.kernels.gates import KINDS
 from smoothcast.runtime.threads import WORTH_A_THREAD, share_out
@@ -18,10 +17,14 @@ from smoothcast.runtime.threads import WORTH_A_THREAD, share_out
 _NOTHING = np.empty((0, 0, 0), np.float32)
 
 
+def suits(x: Tensor) -> bool:
+    return x.is_cpu and x.dtype == torch.float32
+
+
 def fused_unroll(
     name: str, weights: Tensor, alpha: Tensor, x: Tensor, state: Tensor, every_step: bool = True
 ) -> tuple[Tensor, Tensor]:
-    """As `cells.unroll`, for float32 on the CPU. Without `every_step`, the outputs are empty."""
+    """As `cells.unroll`, for tensors that `suits` accepts. Without `every_step`, the outputs are empty."""
     keep = torch.is_grad_enabled() and any(part.requires_grad for part in (weights, alpha, x, state))
     return _Unroll.apply(name, keep, every_step, weights, alpha, x, state)
 
@@ -36,18 +39,16 @@ class _Unroll(torch.autograd.Function):
         context: Any, name: str, keep: bool, every_step: bool, *tensors: Tensor
     ) -> tuple[Tensor, Tensor]:
         weights, alpha, x, state = map(_array, tensors)
-        (steps, inputs, windows), cell, units = x.shape, CELLS[name], state.shape[1]
-        draws = len(weights)
+        (steps, inputs, windows), (kind, gates, parts) = x.shape, KINDS[name]
+        draws, units = len(weights), state.shape[1]
         # The kernels check no index.
-        if weights.shape[1:] != (cell.gates * units, inputs + units + 1) or alpha.shape != (draws,):
+        if weights.shape[1:] != (gates * units, inputs + units + 1) or alpha.shape != (draws,):
             raise ValueError(
                 f"Weights {weights.shape} do not fit {name} with {inputs} inputs and {units} units."
             )
-        if state.shape != (cell.parts, units, windows) or windows % draws:
+        if state.shape != (parts, units, windows) or windows % draws:
             raise ValueError(f"A state {state.shape} does not fit {windows} windows in {draws} draws.")
-        shape = sweeps.Shape(
-            KINDS[name], cell.gates, cell.parts, units, inputs, steps, windows, windows // draws
-        )
+        shape = sweeps.Shape(kind, gates, parts, units, inputs, steps, windows, windows // draws)
         tiles = draws * -(-shape.share // LANES)
         most = weights[0].size * steps * windows // WORTH_A_THREAD
         tape = scratch(tiles * (steps + 1) * sweeps.slot_size(shape) * keep, LANES)

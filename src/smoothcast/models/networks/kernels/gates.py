@@ -9,8 +9,16 @@ from smoothcast.kernels.activations import sigmoid, tanh
 from smoothcast.kernels.jit import inlined
 from smoothcast.kernels.lanes import Lanes, splat
 
-RNN, ES_RNN, ALPHA, ALPHA_T, GRU, LSTM = range(6)
-KINDS = {"rnn": RNN, "es_rnn": ES_RNN, "alpha": ALPHA, "alpha_t": ALPHA_T, "gru": GRU, "lstm": LSTM}
+RNN, ES_RNN, ALPHA, ALPHA_T, GRU, LSTM, RESET_AFTER = range(7)
+KINDS = {  # each cell's number, its gates and the parts of its state
+    "rnn": (RNN, 1, 1),
+    "es_rnn": (ES_RNN, 1, 2),
+    "alpha": (ALPHA, 1, 1),
+    "alpha_t": (ALPHA_T, 2, 1),
+    "gru": (GRU, 3, 1),
+    "lstm": (LSTM, 4, 2),
+    "reset_after": (RESET_AFTER, 4, 1),  # torch's GRU, whose reset gate follows the recurrent product
+}
 Four = tuple[Lanes, Lanes, Lanes, Lanes]
 
 
@@ -23,6 +31,10 @@ def forward(kind: int, z: Four, h: Lanes, c: Lanes, alpha: Lanes) -> tuple[Four,
     if kind == GRU:  # the reset gate, z[0], is already active: the sweep needed it for the product
         update, new = sigmoid(z[1]), tanh(z[2])
         return (z[0], update, new, c), h + update * (new - h), c
+    if kind == RESET_AFTER:  # z[2] and z[3] are the candidate's input and recurrent terms
+        reset, keep = sigmoid(z[0]), sigmoid(z[1])
+        new = tanh(z[2] + reset * z[3])
+        return (reset, keep, new, z[3]), new + keep * (h - new), c
     if kind == ALPHA_T:
         update, new = sigmoid(z[0]), tanh(z[1])
         return (update, new, c, c), h + update * (new - h), c
@@ -48,6 +60,11 @@ def backward(
             dh * shown * _sigmoid_slope(read),
         )
         return dz, zero, dc * forget, zero
+    if kind == RESET_AFTER:
+        reset, keep, new, carried = saved
+        candidate = (dh - dh * keep) * (1.0 - new * new)
+        d_reset, d_keep = candidate * carried * _sigmoid_slope(reset), dh * (h - new) * _sigmoid_slope(keep)
+        return (d_reset, d_keep, candidate, candidate * reset), dh * keep, zero, zero
     if kind == GRU or kind == ALPHA_T:  # noqa: SIM109
         update, new = (saved[1], saved[2]) if kind == GRU else (saved[0], saved[1])
         gate, candidate = dh * (new - h) * _sigmoid_slope(update), dh * update * (1.0 - new * new)
