@@ -3,6 +3,10 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.linalg import toeplitz
+from scipy.signal import lfilter
 from statsmodels.tsa.ar_model import AutoReg
 from statsmodels.tsa.arima_process import arma_generate_sample
 from statsmodels.tsa.statespace.sarimax import SARIMAX
@@ -13,6 +17,9 @@ from smoothcast.diagnostics.task import Task
 from smoothcast.forecasts.forecast import NORMAL_QUANTILES
 from smoothcast.models.baselines.ar import Autoregression, _tamed
 from smoothcast.models.baselines.arima import Arima, kpss
+from smoothcast.models.baselines.arma import from_partials, lag_polynomial
+from smoothcast.models.baselines.innovations import exact_residuals
+from smoothcast.models.baselines.least_squares import EXACT
 from smoothcast.models.baselines.naive import Naive, SeasonalNaive
 
 
@@ -73,6 +80,32 @@ def test_seasonal_arima_recovers_parameters_and_agrees_with_the_kalman_filter():
     expected = SARIMAX(y, order=(1, 1, 1), seasonal_order=(0, 1, 1, 4)).filter(found).get_forecast(10)
     assert mean == pytest.approx(expected.predicted_mean, abs=1e-4)
     assert sd == pytest.approx(expected.se_mean, rel=1e-5)
+
+
+@given(st.integers(0, 10**6), st.tuples(*[st.integers(0, 2)] * 4), st.sampled_from([3, 4, 12]))
+def test_the_exact_likelihood_is_that_of_the_full_covariance(seed, orders, season):
+    rng = np.random.default_rng(seed)
+    theta, w = np.r_[rng.uniform(-0.8, 0.8, sum(orders)), 0.3], rng.standard_normal(60)
+    ar, ma, seasonal_ar, seasonal_ma = map(from_partials, np.split(theta, np.cumsum(orders))[:4])
+    psi = lfilter(
+        np.convolve(lag_polynomial(ma), lag_polynomial(seasonal_ma, season)),
+        np.convolve(lag_polynomial(ar), lag_polynomial(seasonal_ar, season)),
+        np.eye(1, 20_000)[0],
+    )
+    covariance = toeplitz([psi[lag:] @ psi[: len(psi) - lag] for lag in range(60)])
+    factor = exact_residuals(theta, w, np.array([*orders, season, EXACT]), out := np.empty(60))
+    assert 120 * np.log(factor) == pytest.approx(np.linalg.slogdet(covariance)[1], abs=1e-5)
+    assert out @ out / factor**2 == pytest.approx((w - 0.3) @ np.linalg.solve(covariance, w - 0.3), rel=1e-5)
+
+
+def test_a_short_seasonal_arima_has_statsmodels_exact_estimates_and_forecast():
+    delta = np.convolve([1, -1], [1, 0, 0, 0, -1])
+    y = simulate(delta, np.convolve([1, -0.4], [1, 0, 0, 0, -0.8]), 36)
+    fit, mean, _ = run(Arima, y, Task(horizon=10, seasons=(4,)), order=(0, 1, 1), seasonal_order=(0, 1, 1))
+    reference = SARIMAX(y, order=(0, 1, 1), seasonal_order=(0, 1, 1, 4), use_exact_diffuse=True)
+    found = [fit["ma"][1], fit["ma"][4], 1]
+    assert found[:2] == pytest.approx(reference.fit(disp=False).params[:2], abs=0.05)
+    assert mean == pytest.approx(reference.filter(found).forecast(10), abs=1e-6)
 
 
 def test_arima_chooses_differences_and_drift():

@@ -1,4 +1,4 @@
-"""Seasonal ARIMA by conditional least squares, with Hyndman and Khandakar's stepwise choice of orders."""
+"""Seasonal ARIMA, with Hyndman and Khandakar's stepwise choice of orders."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -9,7 +9,8 @@ from pydantic import NonNegativeInt, PositiveInt
 
 from smoothcast.data.panel import Floats
 from smoothcast.models.baselines.arma import difference, differencing, from_partials, lag_polynomial
-from smoothcast.models.baselines.least_squares import aicc, minimise
+from smoothcast.models.baselines.innovations import exact_residuals
+from smoothcast.models.baselines.least_squares import EXACT, aicc, minimise
 from smoothcast.models.baselines.regression import LinearModel, covariate_effect, fit_regression
 from smoothcast.models.baselines.stl import fill_from_past, stl
 from smoothcast.models.baselines.stretch import observed_count, recent_rows
@@ -21,6 +22,7 @@ KPSS_CRITICAL = 0.463  # at 5%
 STRONG_SEASON = 0.64
 LARGEST_PARTIAL = 0.99
 MOST_MODELS = 60
+EXACT_ROWS, EXACT_SEASON = 400, 12  # the most for which a fit has the exact likelihood
 
 
 class ArimaSettings(Settings):
@@ -82,6 +84,7 @@ class Arima(LinearModel[ArimaSettings]):
             "ma": np.convolve(lag_polynomial(ma), lag_polynomial(seasonal_ma, season)),
             "scalars": np.array([centre, scale * best.mean, 0.0, scale * np.sqrt(best.variance)]),
             "regression": regression,
+            "exact": np.array([_skipped(w, season, bounds[1]) == EXACT], np.int64),
             "lags": np.array(lags, np.int64),
             "orders": np.array(best.orders),
             "partials": np.concatenate(best.partials),
@@ -139,8 +142,8 @@ def seasonal_strength(y: Floats, season: int) -> float:
 
 def search(w: Floats, season: int, low: Orders, high: Orders) -> Candidate | None:
     """Move to the first neighbouring orders with a lower AICc, until there are none."""
-    skip = high.ar  # all candidates are scored on the same rows
-    rows, tried = observed_count(w[skip:]), set[Orders]()
+    skip = _skipped(w, season, high)
+    rows, tried = observed_count(w[max(skip, 0) :]), set[Orders]()
     best: Candidate | None = None
 
     def improves(wanted: tuple[int, ...], start: Candidate | None) -> bool:
@@ -162,13 +165,20 @@ def search(w: Floats, season: int, low: Orders, high: Orders) -> Candidate | Non
     return best
 
 
+def _skipped(w: Floats, season: int, high: Orders) -> int:
+    """Conditional fits are all scored on the same rows. An exact one, for few cycles, skips none."""
+    is_short = len(w) <= EXACT_ROWS and season <= EXACT_SEASON
+    return EXACT if is_short and not np.isnan(w).any() else high.ar
+
+
 def _again(w: Floats, season: int, fit: Arrays, high: Orders) -> Candidate | None:
     """An earlier fit's orders, estimated from where it ended."""
     orders = Orders(*fit["orders"].tolist())
     if observed_count(w[high.ar :]) < sum(orders) + 3:
         return None
     partials = np.split(fit["partials"], np.cumsum(orders[:3]))
-    return _estimate(w, orders, season, high.ar, Candidate(orders, partials, float(np.nanmean(w)), 0, 0))
+    start = Candidate(orders, partials, float(np.nanmean(w)), 0, 0)
+    return _estimate(w, orders, season, _skipped(w, season, high), start)
 
 
 def _neighbours(orders: Orders) -> Iterator[tuple[int, ...]]:
@@ -189,7 +199,10 @@ def _estimate(w: Floats, orders: Orders, season: int, skip: int, start: Candidat
         partials[0][:1], partials[2][:1] = 0.1, 0.1
     mean = start.mean if start and start.orders.constant else np.nanmean(w) if orders.constant else 0.0
     theta[-1], bound[-1] = (mean, np.inf) if orders.constant else (0.0, 0.0)
-    squares = minimise(theta, -bound, bound, w, np.array([*orders[:4], season, skip]), np.empty(0))
-    rows, count = observed_count(w[skip:]), sum(orders)
+    form = np.array([*orders[:4], season, skip])
+    squares = minimise(theta, -bound, bound, w, form, np.empty(0))
+    rows, count = observed_count(w[max(skip, 0) :]), sum(orders)
     criterion = float(aicc(squares, rows, count + 1))
+    if skip == EXACT:
+        squares /= exact_residuals(theta, w, form, np.empty(len(w))) ** 2
     return Candidate(orders, partials, theta[-1], squares / (rows - count), criterion)

@@ -5,8 +5,10 @@ import numpy as np
 from smoothcast.data.panel import Floats, Ints
 from smoothcast.kernels.jit import kernel
 from smoothcast.models.baselines.arma import arma_residuals
+from smoothcast.models.baselines.innovations import exact_residuals
 from smoothcast.models.baselines.smoothing import smoothing_residuals
 
+EXACT = -1  # in place of the rows that an ARMA form skips, it asks for the exact likelihood
 ITERATIONS = 40
 TOLERANCE = 0.02  # a step that gains less than this in -2 log likelihood is the last
 NUDGE = 1e-6  # of finite differences; all parameters are of order one
@@ -30,6 +32,8 @@ def sum_of_squares(theta: Floats, y: Floats, form: Ints, guess: Floats, out: Flo
     # A branch rather than a function argument, which numba cannot cache on disk.
     if len(guess):
         smoothing_residuals(theta, y, form, guess, out)
+    elif form[5] == EXACT:
+        exact_residuals(theta, y, form, out)
     else:
         arma_residuals(theta, y, form, out)
     return dot(out, out)

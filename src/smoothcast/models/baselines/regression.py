@@ -4,6 +4,7 @@ import numpy as np
 
 from smoothcast.data.panel import Floats, Ints
 from smoothcast.models.baselines.arma import arima_forecast, difference
+from smoothcast.models.baselines.innovations import with_exact_means
 from smoothcast.models.contract import S
 from smoothcast.models.local.model import Arrays, GaussianForecast, PerSeriesModel, Series
 
@@ -17,7 +18,10 @@ class LinearModel(PerSeriesModel[S]):
 
     def forecast_series(self, fit: Arrays, series: Series, known: Ints) -> GaussianForecast:
         horizon, effect = self.task.horizon, covariate_effect(fit["regression"], series.future)
-        mean, sd = arima_forecast(fit, series.y - effect[: len(series.y)], known, horizon)
+        y = series.y - effect[: len(series.y)]
+        mean, sd = arima_forecast(fit, y, known, horizon)
+        if "exact" in fit and fit["exact"][0]:
+            mean = with_exact_means(mean, fit, y, known)
         return GaussianForecast(mean + effect[known[:, None] + np.arange(horizon)], sd)
 
     def parameter_count(self, fit: Arrays) -> int:
