@@ -50,9 +50,7 @@ def compare(arguments: Namespace) -> None:
     config, run = _config(arguments), Run(Path(arguments.out))
     budget, command = Budget.of(arguments.time_limit, STARTED), shlex.join(["smoothcast", *arguments.typed])
     with leading(config.trainer) as leads:
-        if leads and config.cluster and _on_a_cluster(run, config, command, budget.is_limited):
-            return
-        if leads:
+        if leads and not (config.cluster and _on_a_cluster(run, config, command, budget.is_limited)):
             graph.compare(run, config, command, budget=budget)
             close(run)
 

@@ -123,9 +123,9 @@ def side_by_side(calls: Sequence[Callable[..., T]], processes: int) -> list[T | 
     deferred = deque[int]()
 
     def taken(worker: _Worker | None = None) -> Iterator[int]:
-        while waiting or (deferred and not (worker and worker.defers)):
+        while queue := (not (worker and worker.defers) and deferred) or waiting:
             with suppress(IndexError):  # another process was quicker
-                yield (deferred if deferred and not (worker and worker.defers) else waiting).popleft()
+                yield queue.popleft()
 
     def feed(worker: _Worker, busy: threading.Lock) -> None:
         if worker.is_ready():  # short calls may all be done by then

@@ -1,6 +1,7 @@
 """How numba kernels are compiled."""
 
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import numba
@@ -12,7 +13,7 @@ def kernel(function: Callable[..., Any] | None = None, **options: Any) -> Any:
     """Compile on first use, release the GIL, and cache on disk where any folder is writable."""
     if function is None:
         return lambda later: kernel(later, **options)
-    options = {"nogil": True, "error_model": "numpy", **options}
+    options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, **options}
     # numba renews a cached kernel only when its own file changes, and files the cache under this name.
     function.__qualname__ += f"_{code_digest(function.__module__, _is_compiled)[:8]}"
     try:
@@ -22,8 +23,15 @@ def kernel(function: Callable[..., Any] | None = None, **options: Any) -> Any:
 
 
 def inlined(function: Callable[..., Any]) -> Any:
-    """A piece of a kernel. It allocates nothing, and is merged into its callers."""
-    return numba.njit(forceinline=True, error_model="numpy", _nrt=False)(function)
+    """A piece of a kernel. It allocates nothing, and is merged into its callers. Python cannot call it."""
+    unwrapped = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return numba.njit(forceinline=True, error_model="numpy", _nrt=False, **unwrapped)(function)
+
+
+def is_cold(compiled: Any) -> bool:
+    """Whether a kernel's first call will have to compile it."""
+    folder, name = compiled.stats.cache_path, compiled.py_func.__qualname__
+    return not (compiled.signatures or (folder and any(Path(folder).glob(f"*.{name}-*.nbi"))))
 
 
 def _is_compiled(module: str) -> bool:

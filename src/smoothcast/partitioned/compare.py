@@ -14,6 +14,7 @@ import numpy as np
 
 from smoothcast.config.schema import Config
 from smoothcast.data.export import csv_text
+from smoothcast.data.remote import scheme_of
 from smoothcast.data.remote.filesystems import is_parquet_folder, listed_files
 from smoothcast.execution.cluster import connected, on_workers
 from smoothcast.partitioned import sample
@@ -28,7 +29,7 @@ from smoothcast.pipeline.run.watching import watching
 from smoothcast.pipeline.walk import Build
 from smoothcast.runtime import progress
 from smoothcast.runtime.errors import InputError
-from smoothcast.runtime.files import atomic_file, atomic_folder, read_json, write_json
+from smoothcast.runtime.files import atomic_folder, copy_file, read_json, write_json
 from smoothcast.runtime.imports import code_digest
 from smoothcast.runtime.threads import cores
 
@@ -44,8 +45,7 @@ def sample_of(run: Run) -> Run:
     return Run(run.root / SAMPLE)
 
 
-def compare(run: Run, config: Config, command: str, hurried: bool = False) -> Config:
-    """Gives the configuration of the sample's comparison."""
+def compare(run: Run, config: Config, command: str, hurried: bool = False) -> None:
     _refuse_unsupported(config, hurried)
     assert config.cluster
     run = Run(run.root.resolve())
@@ -62,8 +62,8 @@ def compare(run: Run, config: Config, command: str, hurried: bool = False) -> Co
         try:
             GRAPH.build(GRAPH["report"], Build(GRAPH, own, config, command))
         finally:
-            _copy(own.root / "report.html", run.root / "report.html")
-    return config
+            if (page := own.root / "report.html").exists():
+                copy_file(page, run.root / page.name)
 
 
 def _refuse_unsupported(config: Config, hurried: bool) -> None:
@@ -125,7 +125,7 @@ def _forecast_all(client: Any, run: Run, config: Config, scratch: Path) -> Confi
 
 def _absolute(path: str) -> str:
     """Workers have working folders of their own."""
-    return path if "://" in path else str(Path(path).expanduser().absolute())
+    return path if scheme_of(path) else str(Path(path).expanduser().absolute())
 
 
 def _about(files: Sequence[File], rows: int) -> Iterator[list[File]]:
@@ -155,9 +155,9 @@ def _publish(run: Run, summaries: list[dict[str, Any]], champion: str) -> None:
         if any(each["sums"] for each in summaries):
             board = leaderboard([each["sums"] for each in summaries], champion)
             (draft / "leaderboard.csv").write_text(csv_text(board), encoding="utf-8")
-            _copy(draft / "leaderboard.csv", run.root / "leaderboard.csv")
+            copy_file(draft / "leaderboard.csv", run.root / "leaderboard.csv")
     for file in (own.root / "models" / champion).iterdir():
-        _copy(file, run.root / "models" / champion / file.name)
+        copy_file(file, run.root / "models" / champion / file.name)
     write_json(run.root / "run.json", read_json(own.root / "run.json") | {"models": [champion]})
 
 
@@ -166,9 +166,3 @@ def _link(source: Path, target: Path) -> None:
         os.link(source, target)
     except OSError:  # not every file system has links
         shutil.copyfile(source, target)
-
-
-def _copy(source: Path, target: Path) -> None:
-    if source.exists():
-        with atomic_file(target) as draft:
-            shutil.copyfile(source, draft)

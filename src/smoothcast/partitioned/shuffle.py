@@ -15,7 +15,7 @@ import pyarrow as pa
 from pyarrow.parquet import ParquetFile
 
 from smoothcast.data.reading.files.partitions import keys_of
-from smoothcast.data.reading.sheet import Sheet, folded, row_numbers
+from smoothcast.data.reading.sheet import Sheet, folded, require_same_columns, row_numbers
 from smoothcast.data.remote.filesystems import with_file
 from smoothcast.data.text import as_text
 from smoothcast.runtime.errors import InputError, suggest
@@ -48,11 +48,7 @@ def id_columns(files: Sequence[File], given: Sequence[str]) -> list[str]:
     """As the files spell them. Every file must have the first one's columns."""
     first = files[0]
     for file in files:
-        if odd := sorted(set(file.columns) ^ set(first.columns)):
-            raise InputError(
-                f"Column {odd[0]!r} is in only one of {first.name} and {file.name}."
-                " The parts of a data set need the same columns."
-            )
+        require_same_columns(first.name, first.columns, file.name, file.columns)
     spellings = {folded(name): name for name in first.columns}
     for name in given or ["unique_id"]:
         if folded(name) not in spellings:

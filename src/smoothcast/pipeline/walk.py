@@ -33,7 +33,9 @@ class Stage:
     publishes: tuple[str, ...] = ()  # files that are copied to the top of the run folder,
     optional: tuple[str, ...] = ()  # those that it does not always write,
     places: tuple[str, ...] = ()  # and what its own `finish` puts there
-    per_model: bool = False  # built once for each model, side by side; it also has `write_crash`
+    per_model: bool = (
+        False  # built once for each model, side by side; it also has `write_crash` and `compiles`
+    )
     always: bool = False  # never reused
 
     @property
@@ -113,7 +115,8 @@ class Graph:
         """For (model, repeat) pairs, the dearest last."""
         each = [replace(build, table=None, model=name, repeat=repeat) for name, repeat in fits]
         learned = [one for one in each if not build.config.recipe(one.model).baseline]
-        slow = sum(not self.is_current(stage, one) for one in learned)
+        code = import_module(stage.module)
+        slow = sum(1 + code.compiles(one) for one in learned if not self.is_current(stage, one))
         processes = build.config.processes(slow)
         if build.budget.is_limited:  # one process starts from the first, and several from the last
             each.sort(key=lambda one: priority(build.config.recipe(one.model).kind))

@@ -17,7 +17,7 @@ _unsynced = ContextVar("unsynced", default=False)
 
 @contextmanager
 def unsynced(on: bool = True) -> Iterator[None]:
-    """Do not wait for the disk, where files are scratch or are checked against their hashes before use."""
+    """Do not wait for the disk, where the files are scratch."""
     token = _unsynced.set(on or _unsynced.get())
     try:
         yield
@@ -59,6 +59,11 @@ def atomic_folder(path: Path) -> Iterator[Path]:
             retired.rename(path)
         shutil.rmtree(draft, ignore_errors=True)
         shutil.rmtree(retired, ignore_errors=True)
+
+
+def copy_file(source: Path, target: Path) -> None:
+    with atomic_file(target) as draft:
+        shutil.copyfile(source, draft)
 
 
 def sha256_of(path: Path) -> str:

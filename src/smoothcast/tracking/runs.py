@@ -50,9 +50,9 @@ def fill_run(store: Store, run: str, entry: Entry, tagged: bool = True) -> None:
 
 
 @contextmanager
-def logged_run(store: Store, entry: Entry, parent: str | None = None) -> Iterator[str]:
+def logged_run(store: Store, entry: Entry) -> Iterator[str]:
     """Log `entry` and yield its run's id. The run ends with the block, however that ends."""
-    run = open_run(store, entry, parent)
+    run = open_run(store, entry)
     try:
         fill_run(store, run, entry)
         yield run

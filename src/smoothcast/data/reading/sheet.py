@@ -1,7 +1,7 @@
 """Cells under named columns, each row knowing where it came from."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -138,6 +138,14 @@ def row_numbers(part: int, before: int, count: int) -> Ints:
     return part * _PART + before + np.arange(1, count + 1)
 
 
+def require_same_columns(file: str, columns: Iterable[str], other: str, others: Iterable[str]) -> None:
+    if odd := sorted(set(columns) ^ set(others)):
+        raise InputError(
+            f"Column {odd[0]!r} is in only one of {file} and {other}."
+            " The parts of a data set need the same columns."
+        )
+
+
 def joined(parts: list[Sheet]) -> Sheet:
     """Parts of one data set, one under the other."""
     first, frames = parts[0], []
@@ -145,11 +153,7 @@ def joined(parts: list[Sheet]) -> Sheet:
         return first
     for number, part in enumerate(parts):
         cells = part.cells.rename(columns={own: name for name in first.columns for own in part.matches(name)})
-        if odd := sorted(set(cells.columns) ^ set(first.columns)):
-            raise InputError(
-                f"Column {odd[0]!r} is in only one of {first.name} and {part.name}. "
-                "The parts of a data set need the same columns."
-            )
+        require_same_columns(first.name, first.columns, part.name, cells.columns)
         frames.append(cells.set_axis(cells.index + row_numbers(number, -1, 1)[0]))
     files, sources = tuple(part.name for part in parts), sum((part.sources for part in parts), ())
     return replace(first, cells=pd.concat(frames), files=files, sources=sources)

@@ -9,6 +9,8 @@ from smoothcast.runtime.errors import RunError
 from smoothcast.runtime.files import read_json
 from smoothcast.tracking.store import link, ui_of
 
+SCORES = f"{'MAE':>11}{'MASE':>8}{'WQL':>8}{'80%':>7}{'95%':>7}"
+
 
 def close(run: Run, whole: Run | None = None) -> None:
     """Print a leaderboard, the report's answer and where the results are. Then raise if a model failed.
@@ -16,21 +18,21 @@ def close(run: Run, whole: Run | None = None) -> None:
     `whole` is the run of a partitioned panel, if `run` is that of its sample.
     """
     board, answer = read_leaderboard(run), (run.stage("report") / "answer.txt").read_text(encoding="utf-8")
-    lines = [f"  {'model':16}{'MAE':>11}{'MASE':>8}{'WQL':>8}{'80%':>7}{'95%':>7}{'fit s':>8}"]
+    lines = [f"  {'model':16}{SCORES}{'fit s':>8}"]
     for row in board.itertuples():
         figures = f"  {row.status}: {row.reason}"
         if row.status == "ok":
             figures = f"{_scores(row)}{row.fit_seconds:8.1f}"
         lines.append(f"{'*' if row.champion else ' '} {row.model:16}{figures}")
     if (levels := read_levels(run)) is not None and len(levels):
-        lines += ["", f"  {'reconciled':24}{'MAE':>11}{'MASE':>8}{'WQL':>8}{'80%':>7}{'95%':>7}"]
+        lines += ["", f"  {'reconciled':24}{SCORES}"]
         lines += [
             f"  {row.level:24}{_scores(row)}" for row in levels.itertuples() if row.method == "reconciled"
         ]
     lines += ["", answer]
     if (panel := read_panel(run)) and panel.leaderboard is not None:
         title = f"all {panel.series:,} series"
-        lines += ["", f"  {title:24}{'MAE':>11}{'MASE':>8}{'WQL':>8}{'80%':>7}{'95%':>7}"]
+        lines += ["", f"  {title:24}{SCORES}"]
         lines += [
             f"{'*' if row.champion else ' '} {row.model:24}{_scores(row)}"
             for row in panel.leaderboard.itertuples()

@@ -37,6 +37,14 @@ def write(build: Build, folder: Path) -> None:
         write_fit(folder, result)
 
 
+def compiles(build: Build) -> bool:
+    """On a first run, the baselines' kernels take as long to compile as the pretrained network's."""
+    from smoothcast.kernels.jit import is_cold
+    from smoothcast.models.pretrained.windows import queries_of
+
+    return build.config.recipe(build.model).kind == "pretrained" and is_cold(queries_of)
+
+
 def write_crash(build: Build, reason: str, folder: Path) -> None:
     write_fit(folder, Outcome.of(_recipe(build), "failed", reason=reason))
 
