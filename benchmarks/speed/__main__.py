@@ -17,4 +17,5 @@ if __name__ == "__main__":
     for part in sys.argv[1:] or [
         module.name for module in modules if module.name not in ("__main__", "timing")
     ]:
-        keep(f"speed_{part}", pd.DataFrame(import_module(f"benchmarks.speed.{part}").measure()))
+        if rows := list(import_module(f"benchmarks.speed.{part}").measure()):
+            keep(f"speed_{part}", pd.DataFrame(rows))

@@ -1,6 +1,7 @@
 """A cell's forward and backward pass, with one input and a gradient for every step's output."""
 
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
@@ -60,5 +61,8 @@ def measure() -> Iterator[Row]:
         share = 100 * rate * product / len(square) ** 3
         yield row(f"`alpha_t` {size}, share of numpy's large matrix product rate", share, "%", 55)
         yield row(f"`alpha_t` {size}, two threads against one", fused / paired, "x", 1.6)
+    with threadpool_limits(1), ThreadPoolExecutor(2) as pool:
+        alone, both = fastest(lambda: square @ square, lambda: list(pool.map(np.dot, *[[square] * 2] * 2)))
+    yield row("numpy's large matrix product, two threads against one", 2 * alone / both, "x")
     fused, loop = fastest(ours(fused_unroll, "alpha_t", SMALL), ours(unroll, "alpha_t", SMALL), rounds=20)
     yield row(f"`alpha_t` {SMALL} against the autograd loop", loop / fused, "x", 10)

@@ -1,5 +1,6 @@
 """Settings of retraining. `conf/config.yaml` explains each key."""
 
+from functools import cache
 from zoneinfo import available_timezones
 
 from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt, field_validator
@@ -8,6 +9,8 @@ from smoothcast.data.remote import is_web
 from smoothcast.runtime.errors import suggest
 from smoothcast.runtime.passwords import Address
 from smoothcast.runtime.settings import Settings
+
+_zones = cache(available_timezones)
 
 
 class RetrainSettings(Settings):
@@ -28,8 +31,8 @@ class RetrainSettings(Settings):
     @field_validator("timezone")
     @classmethod
     def _is_a_zone(cls, name: str) -> str:
-        if name != "UTC" and name not in (zones := sorted(available_timezones())):
-            raise ValueError(f"{name!r} is not a time zone. {suggest(name, zones)}")
+        if name != "UTC" and name not in _zones():
+            raise ValueError(f"{name!r} is not a time zone. {suggest(name, sorted(_zones()))}")
         return name
 
     @field_validator("publish")

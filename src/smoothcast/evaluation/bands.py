@@ -98,9 +98,9 @@ def band_curves(truth: Truth, forecast: Forecast) -> pd.DataFrame:
     """Rows of `curve, x, value`. `x` is a band's percent, a PIT bin's number, or steps into the test."""
     inside = {percent: covered(truth.y, forecast, percent) for percent in BANDS}
     curves = {
-        "coverage": pd.Series({percent: truth.mean(inside[percent]) for percent in BANDS}),
-        "width": pd.Series({percent: truth.mean(width(forecast, percent)) for percent in BANDS}),
-        "pit": pd.Series(pit_histogram(truth, forecast)),
+        "coverage": {percent: truth.mean(inside[percent]) for percent in BANDS},
+        "width": {percent: truth.mean(width(forecast, percent)) for percent in BANDS},
+        "pit": dict(enumerate(pit_histogram(truth, forecast))),
         **{f"rolling_{percent}": rolling_mean(truth, inside[percent]) for percent in REPORTED_BANDS},
         "rolling_mae": rolling_mean(truth, np.nan_to_num(np.abs(truth.y - forecast.median))),
     }

@@ -1,5 +1,6 @@
 """A fitted model as the plain data of a model folder."""
 
+from functools import cache
 from importlib.metadata import version
 from typing import Any, TypeVar
 
@@ -14,6 +15,7 @@ from smoothcast.models.registry import Recipe
 Content = dict[str, Any]
 Arrays = dict[str, np.ndarray]
 F = TypeVar("F", bound=Fitted)
+_version = cache(version)  # which searches the installed packages
 
 
 def state_of(fitted: Fitted) -> tuple[Content, Arrays]:
@@ -21,7 +23,7 @@ def state_of(fitted: Fitted) -> tuple[Content, Arrays]:
     calibration, learned = fitted.calibration.state() if fitted.calibration else (None, {})
     sums, summing = sums_state(fitted.sums) if fitted.sums else (None, {})
     content = {
-        "smoothcast": version("smoothcast"),
+        "smoothcast": _version("smoothcast"),
         "name": fitted.name,
         "recipe": fitted.recipe.entry(),
         "context": fitted.context.model_dump(mode="json"),

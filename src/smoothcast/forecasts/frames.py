@@ -54,6 +54,10 @@ def with_forecast(
     steps: pd.DataFrame, forecast: Forecast, more: dict[float, Floats] | None = None
 ) -> pd.DataFrame:
     """`steps` followed by `mean` and the quantiles, in order."""
+    return pd.concat([steps, pd.DataFrame(forecast_columns(forecast, more), steps.index)], axis=1)
+
+
+def forecast_columns(forecast: Forecast, more: dict[float, Floats] | None = None) -> dict[str, Floats]:
     quantiles = dict(zip(LEVELS.tolist(), np.moveaxis(forecast.quantiles, -1, 0), strict=True)) | (more or {})
     columns = {f"q{level:f}".rstrip("0"): quantiles[level].ravel() for level in sorted(quantiles)}
-    return steps.assign(mean=forecast.mean.ravel(), **columns)
+    return {"mean": forecast.mean.ravel(), **columns}

@@ -83,6 +83,8 @@ def read_json(path: Path) -> Any:
 
 
 def strict(value: Any) -> Any:
+    if value is None or type(value) in (str, int, bool):
+        return value
     if hasattr(value, "tolist"):
         value = value.tolist()
     if isinstance(value, dict):

@@ -19,7 +19,7 @@ from smoothcast.fitting.outcome import Outcome
 from smoothcast.fitting.problem import Problem
 from smoothcast.fitting.settings import ALWAYS_SCORED
 from smoothcast.forecasts.forecast import Forecast
-from smoothcast.forecasts.frames import more_quantiles, step_frame, with_forecast, with_labels
+from smoothcast.forecasts.frames import forecast_columns, more_quantiles, step_frame, with_labels
 from smoothcast.models.store import write_model
 from smoothcast.pipeline.run.fits import read_fit, read_problem
 from smoothcast.pipeline.run.scores import LEADING
@@ -101,14 +101,18 @@ def _write_forecasts(
         steps, pd.DataFrame({"unique_id": panel.ids, **problem.data.summary.labels}, dtype="str")
     )
     counts = problem.task.sparse and problem.task.counts
-    inside = steps["step"] <= (panel.lengths[cutoffs.series] - cutoffs.known).repeat(horizon)
-    writer = None
+    inside = (steps["step"] <= (panel.lengths[cutoffs.series] - cutoffs.known).repeat(horizon)).to_numpy()
+    shared, writer = pa.Table.from_pandas(steps[inside], preserve_index=False), None
     for name, intervals, forecast in forecasts:
-        frame = with_forecast(steps, forecast, more(forecast, whole=counts and intervals != "raw"))[inside]
-        frame.insert(0, "intervals", pd.array([intervals], "str").repeat(len(frame)))
-        frame.insert(0, "model", pd.array([name], "str").repeat(len(frame)))
-        table = pa.Table.from_pandas(frame, preserve_index=False)
-        writer = writer or pq.ParquetWriter(path, table.schema, use_dictionary=list(frame.loc[:, :"step"]))
+        labels = {"model": name, "intervals": intervals}
+        numbers = forecast_columns(forecast, more(forecast, whole=counts and intervals != "raw"))
+        table = pa.table(
+            {key: pa.repeat(pa.scalar(text, pa.large_string()), len(shared)) for key, text in labels.items()}
+            | dict(zip(shared.column_names, shared.columns, strict=True))
+            | {key: pa.array(values[inside], from_pandas=True) for key, values in numbers.items()},
+            metadata=shared.schema.metadata,
+        )
+        writer = writer or pq.ParquetWriter(path, table.schema, use_dictionary=[*labels, *steps.columns[:-1]])
         writer.write_table(table)
     if writer:
         writer.close()
