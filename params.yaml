@@ -44,7 +44,7 @@ network:
   paths: 200
 training:
   backend: auto
-  steps: 1500
+  steps: 750
   max_epochs: 30
   batch_size: 128
   recency: 3.0
@@ -81,7 +81,7 @@ tuning:
   - 0.01
   - 0.02
 ensemble:
-  seeds: 2
+  seeds: 1
   repeated: 3
   most_members: 8
 refit:
@@ -216,10 +216,10 @@ model:
     about: Gradient-boosted trees across series, on lags, the calendar and covariates
     transform: null
     effects: true
-    rows: 60000
-    trees: 400
+    rows: 40000
+    trees: 200
     leaves: 31
-    learning_rate: 0.06
+    learning_rate: 0.12
   nar_additive:
     kind: network
     transform: null

@@ -92,7 +92,7 @@ network:                # every network's defaults; model.NAME.KEY changes one m
 
 training:
   backend: auto         # auto runs the fused kernels on a CPU; torch runs the plain cells
-  steps: 1500           # the budget
+  steps: 750            # the budget
   max_epochs: 30        # lowers the budget for a small training set
   batch_size: 128
   recency: 3.0          # horizons of age that halve a panel window's chance; 0 draws all alike
@@ -115,7 +115,7 @@ tuning:                 # of the networks, by cross-validation inside the traini
   learning_rate: [0.001, 0.003, 0.01, 0.02]
 
 ensemble:
-  seeds: 2              # fits of each repeated network
+  seeds: 1              # fits of each repeated network
   repeated: 3           # networks that get those seeds, the heaviest before the test first
   most_members: 8       # models that keep a weight
 

@@ -2,6 +2,7 @@
 # For smoke runs: every stage runs, and no network trains for long.
 workers: 1
 ensemble:
+  seeds: 2
   repeated: 1
 network:
   units: 16

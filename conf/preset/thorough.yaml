@@ -1,7 +1,9 @@
 # @package _global_
-# Tunes each network by cross-validation, and combines more seeds.
+# Tunes each network by cross-validation, trains it for longer, and combines more seeds.
 tuning:
   method: optuna
+training:
+  steps: 1500
 ensemble:
   seeds: 4
 network:

@@ -11,10 +11,13 @@ from smoothcast import load
 from smoothcast.config.composition import compose
 from smoothcast.diagnostics.task import Task
 from smoothcast.evaluation.trials import expanding_folds
+from smoothcast.fitting import refit
 from smoothcast.fitting.candidates import candidates
+from smoothcast.fitting.fit import fit_model
 from smoothcast.pipeline.graph import GRAPH, compare
-from smoothcast.pipeline.run.fits import read_fit
+from smoothcast.pipeline.run.fits import read_fit, read_problem
 from smoothcast.pipeline.run.folder import Run
+from smoothcast.pipeline.run.inputs import read_parsed
 from smoothcast.pipeline.walk import Build
 
 FRAME = frame_of(*(seasonal_series(300, seed=seed) for seed in range(3)), freq="MS", start="1990")
@@ -110,3 +113,13 @@ def test_optuna_starts_from_the_defaults_prunes_and_ignores_validation(tmp_path)
     changed = FRAME.assign(y=FRAME["y"].where(FRAME.groupby("unique_id").cumcount() < 226, 1.0))
     again = compared(tmp_path / "b", *options, "split.validation=50", frame=changed)[0]
     assert read_fit(again, "nar").outcome.trials == trials
+
+
+@pytest.mark.parametrize("light", [0.0, 1.1])
+def test_a_light_network_goes_on_to_all_the_rows_and_a_heavy_one_starts_again(light, tmp_path, monkeypatch):
+    requests = []
+    monkeypatch.setattr(refit, "LIGHT", light)
+    monkeypatch.setattr(refit, "fit_model", lambda *given: requests.append(given[2]) or fit_model(*given))
+    run, config = compared(tmp_path, "models=[nar,ensemble]", "ensemble.seeds=1", "champion.refit=false")
+    refit.refitted(read_problem(run), config, read_fit(run, "ensemble"), read_parsed(run))
+    assert [(bool(request.start), request.train.sum()) for request in requests[-1:]] == [(bool(light), 900)]

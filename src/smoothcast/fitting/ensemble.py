@@ -66,6 +66,8 @@ def _repeats(
     early: Weighing, tally: Tally, models: Sequence[Trained], settings: EnsembleSettings
 ) -> list[FitId]:
     """More seeds of the networks that have the most weight when the test opens."""
+    if settings.seeds == 1:
+        return []
     shares = early.weights(_followed(early, tally, models)[1])[:-1].mean(0)
     networks = [m for m, fit in enumerate(models) if shares[m] and fit.outcome.recipe["kind"] == "network"]
     best = sorted(networks, key=lambda m: -shares[m])[: settings.repeated]

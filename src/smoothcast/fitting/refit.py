@@ -7,6 +7,7 @@ from pathlib import Path
 from smoothcast.data.encoding import Encoding
 from smoothcast.data.exclusions import usable
 from smoothcast.data.table import Table
+from smoothcast.diagnostics.task import Task
 from smoothcast.execution.workers import Crash, side_by_side
 from smoothcast.fitting.experience import Experience, MemberFit, digest_of
 from smoothcast.fitting.fit import fit_model
@@ -15,12 +16,14 @@ from smoothcast.fitting.forecaster import Forecaster
 from smoothcast.fitting.outcome import Trained
 from smoothcast.fitting.problem import Problem
 from smoothcast.fitting.settings import ENSEMBLE, FitSettings
-from smoothcast.models.contract import FitRequest
+from smoothcast.models.contract import FitRequest, Start
 from smoothcast.models.ensemble.model import Ensemble, Member
 from smoothcast.models.registry import Recipe
 from smoothcast.models.store import MANIFEST
 from smoothcast.runtime.errors import RunError, UnsuitableError
 from smoothcast.runtime.threads import allowing
+
+LIGHT = 0.15  # an ensemble's weight, under which a network goes on from its last fit in the backtest
 
 
 def experience_of(problem: Problem, settings: FitSettings) -> Experience:
@@ -56,9 +59,11 @@ def refitted(
     for fit, member in zip(fits, members, strict=True):
         request = problem.request(settings, panel, task, fit.repeat).again(panel, fit.chosen)
         folder = checkpoint and checkpoint / f"{fit.name}.{fit.repeat}"
-        calls.append(
-            partial(_refit, member.recipe, [context, context.replace(task=member.task)], request, folder)
-        )
+        contexts = [context, context.replace(task=member.task)]
+        if ensemble and encoding == first.context.encoding and _goes_on(member, ensemble, task):
+            start = Start(member.model.state(), 1 - trained.outcome.steps / panel.lengths.sum())
+            request, contexts = replace(request, start=start), contexts[1:]
+        calls.append(partial(_refit, member.recipe, contexts, request, folder))
     dearest_last = sorted(range(len(fits)), key=lambda index: settings.trained.index(fits[index].name))
     processes = settings.processes(sum(not member.recipe.baseline for member in members))
     results = dict(zip(dearest_last, side_by_side([calls[i] for i in dearest_last], processes), strict=True))
@@ -76,6 +81,12 @@ def refitted(
     return replace(
         final, experience=experience_of(problem, settings).replace(fits=fits, digest=digest_of(panel))
     )
+
+
+def _goes_on(member: Member, ensemble: Ensemble, task: Task) -> bool:
+    """Whether a network has too little weight to be worth training from the start."""
+    weight = ensemble.shares(ensemble.weights[:-1].mean(0))[member.recipe.name]
+    return member.recipe.kind == "network" and weight < LIGHT and member.task.agrees_with(task)
 
 
 def _fits(trained: Trained) -> list[MemberFit]:
@@ -98,7 +109,7 @@ def _refit(
         try:
             forecaster = fit_model(recipe, contexts[0], request)[0]
         except UnsuitableError:
-            forecaster = fit_model(recipe, contexts[1], request)[0]
+            forecaster = fit_model(recipe, contexts[-1], request)[0]
     if folder:
         forecaster.save(folder)
     return forecaster

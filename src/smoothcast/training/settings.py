@@ -14,7 +14,7 @@ class TrainingSettings(Settings):
     """How weights are learned. `conf/config.yaml` explains each key."""
 
     backend: Literal["auto", "torch"] = "auto"
-    steps: PositiveInt = 1500
+    steps: PositiveInt = 750
     max_epochs: PositiveInt = 30
     batch_size: PositiveInt = 128
     recency: NonNegativeFloat = 3.0

@@ -22,10 +22,10 @@ PRIOR_ROWS = 20  # that a normal shape counts for
 
 
 class BoostedSettings(Settings):
-    rows: PositiveInt = 60_000  # pairs of a cutoff and a step to train on
-    trees: PositiveInt = 400  # at most
+    rows: PositiveInt = 40_000  # pairs of a cutoff and a step to train on
+    trees: PositiveInt = 200  # at most
     leaves: int = Field(31, ge=2)
-    learning_rate: PositiveFloat = 0.06
+    learning_rate: PositiveFloat = 0.12
 
 
 @dataclass(frozen=True)

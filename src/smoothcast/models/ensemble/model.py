@@ -17,13 +17,13 @@ from smoothcast.models.registry import Recipe
 from smoothcast.runtime.errors import UnsuitableError
 from smoothcast.runtime.settings import Settings
 
-ABOUT = "The other models and more seeds of the best networks, weighted by their errors so far"
+ABOUT = "The other models, weighted by their errors so far"
 
 
 class EnsembleSettings(Settings):
     """`conf/config.yaml` explains each key."""
 
-    seeds: PositiveInt = 2
+    seeds: PositiveInt = 1
     repeated: NonNegativeInt = 3
     most_members: PositiveInt = 8
 
