@@ -1,6 +1,7 @@
 """The parts that figures share, as plain plotly dictionaries."""
 
 import html
+from math import isfinite
 from typing import Any
 
 import numpy as np
@@ -26,7 +27,7 @@ def values(numbers: Any) -> list[float | None]:
     seen = array[np.isfinite(array)]
     spread = np.ptp(seen) if len(seen) else 0
     digits = 5 + max(0, int(np.log10(np.abs(seen).max() / spread))) if spread else 9
-    return [float(f"{x:.{digits}g}") if np.isfinite(x) else None for x in array]
+    return [float(f"{x:.{digits}g}") if isfinite(x) else None for x in array.tolist()]
 
 
 def times(timestamps: pd.Series) -> list[Any]:

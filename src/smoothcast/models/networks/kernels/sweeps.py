@@ -84,13 +84,21 @@ def _panels(weights: Floats, shape: Shape, first: int, stop: int, columns: int) 
     """Rows of the weights, as `block_product` reads them. With `columns`, that many of their transpose."""
     count, depth = (columns, stop - first) if columns else (stop - first, weights.shape[1])
     panels = np.zeros((-(-count // BLOCK), depth, BLOCK), np.float32)
-    for row in range(stop - first):
-        for k in range(columns if columns else depth):
-            value = weights[first + row, _column(shape, k)]
-            if columns:
-                panels[k // BLOCK, row, k % BLOCK] = value
-            else:
-                panels[row // BLOCK, k, row % BLOCK] = value
+    # Unsigned indexes skip numba's check for negative ones. A simulated step packs once for every path.
+    flat, source, width = panels.reshape(-1), weights.reshape(-1), weights.shape[1]
+    for line in range(count):
+        place = line // BLOCK * depth * BLOCK + line % BLOCK
+        if columns:
+            start = first * width + _column(shape, line)
+            for k in range(depth):
+                flat[np.uint64(place + k * BLOCK)] = source[np.uint64(start + k * width)]
+        else:
+            start, inputs, units = (first + line) * width, shape.inputs, shape.units
+            for k in range(units):
+                flat[np.uint64(place + k * BLOCK)] = source[np.uint64(start + inputs + k)]
+            for k in range(inputs):
+                flat[np.uint64(place + (units + k) * BLOCK)] = source[np.uint64(start + k)]
+            flat[place + (depth - 1) * BLOCK] = source[start + depth - 1]
     return panels
 
 
