@@ -10,7 +10,7 @@ from typing import Self
 from smoothcast.runtime.deadlines import ending_at
 from smoothcast.runtime.errors import InputError
 
-CLOSING_SECONDS = 1.5  # kept for the report and its record
+CLOSING_SECONDS = 3.0  # kept for the report and its record
 # Of the time that the data stages leave, the shares by which each kind of work must end.
 TRAINING, REFITTING, EXPLAINING = 0.6, 0.92, 0.97
 # Kinds that give the most for their time come first. The others keep their order, after these.

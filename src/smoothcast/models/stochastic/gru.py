@@ -12,6 +12,10 @@ class Gru(nn.GRU):
     """One layer, over [step, window, input]."""
 
     fused = True
+    weight_ih_l0: Tensor
+    weight_hh_l0: Tensor
+    bias_ih_l0: Tensor
+    bias_hh_l0: Tensor
 
     def forward(self, x: Any, state: Tensor | None = None) -> Any:
         if not (self.fused and suits(x)):

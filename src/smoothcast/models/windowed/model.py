@@ -96,7 +96,8 @@ class WindowedModel(Model[S]):
         sizes, moments = _sizes(panel, request.train), request.scaling()
         network = earlier.network if earlier else cls.network_type(settings, task, sizes, request.seed)
         moments = earlier.scales.moments.renewed(moments) if earlier else moments
-        for part in network.modules():
+        modules: Iterator[Any] = network.modules()
+        for part in modules:
             if hasattr(part, "fused"):
                 part.fused = request.training.backend == "auto"
         rows = training_rows(panel, request.train, task.horizon, network.warm_up)
