@@ -23,9 +23,8 @@ def kernel(function: Callable[..., Any] | None = None, **options: Any) -> Any:
 
 
 def inlined(function: Callable[..., Any]) -> Any:
-    """A piece of a kernel. It allocates nothing, and is merged into its callers. Python cannot call it."""
-    unwrapped = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return numba.njit(forceinline=True, error_model="numpy", _nrt=False, **unwrapped)(function)
+    """A piece of a kernel. It allocates nothing, and is merged into its callers."""
+    return numba.njit(forceinline=True, error_model="numpy", _nrt=False, no_cfunc_wrapper=True)(function)
 
 
 def is_cold(compiled: Any) -> bool:
