@@ -208,7 +208,7 @@ model:
     effects: auto
     weights: null
     peers: true
-    step_share: 0.1
+    step_share: 0.2
     learning_rate: 0.002
     least_gain: 0.005
   boosted:

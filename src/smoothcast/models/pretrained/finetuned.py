@@ -23,7 +23,7 @@ UNCHANGED = {"steps": 0, "schedule": 0}
 
 
 class FinetunedSettings(PretrainedSettings):
-    step_share: PositiveFloat = 0.1
+    step_share: PositiveFloat = 0.2
     learning_rate: PositiveFloat = 0.002
     least_gain: NonNegativeFloat = 0.005
 
