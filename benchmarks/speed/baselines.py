@@ -43,9 +43,7 @@ def measure() -> Iterator[Row]:
         panel = Encoding.of(table, table.lengths, False).panel(table, data.horizon)[0]
         test = test.set_index("unique_id").loc[list(panel.ids)]
         truth, scale = (test[column].to_numpy().reshape(len(ids), -1) for column in ("y", "scale"))
-        series = [
-            panel.y[start : start + n].tolist() for start, n in zip(panel.starts, panel.lengths, strict=True)
-        ]
+        series = [panel.history(index).tolist() for index in range(len(panel))]
         (file := data.train.with_name("sample.json")).write_text(json.dumps(series))
         for name in ["mstl"] if len(data.seasons) > 1 else PEERS:
             means, seconds = ours(name, panel, data)

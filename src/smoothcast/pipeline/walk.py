@@ -33,9 +33,7 @@ class Stage:
     publishes: tuple[str, ...] = ()  # files that are copied to the top of the run folder,
     optional: tuple[str, ...] = ()  # those that it does not always write,
     places: tuple[str, ...] = ()  # and what its own `finish` puts there
-    per_model: bool = (
-        False  # built once for each model, side by side; it also has `write_crash` and `compiles`
-    )
+    per_model: bool = False  # built for each model, side by side; it also has `write_crash` and `compiles`
     always: bool = False  # never reused
 
     @property

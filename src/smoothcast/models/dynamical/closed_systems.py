@@ -10,6 +10,7 @@ from torch.nn.functional import pad
 from smoothcast.models.dynamical.parts import StartNoise, mean_square, pooled, uniform
 from smoothcast.models.dynamical.settings import ClosedSettings
 from smoothcast.models.dynamical.sweep import fused_sweep, plain_sweep
+from smoothcast.models.networks.kernels.function import suits
 from smoothcast.runtime.errors import UnsuitableError
 from smoothcast.training.members import clip_members
 
@@ -71,7 +72,7 @@ class ClosedNetwork(nn.Module):
 
     @property
     def sweep(self) -> Sweep:
-        return fused_sweep if self.fused and self.a.is_cpu and self.a.dtype == torch.float32 else plain_sweep
+        return fused_sweep if self.fused and suits(self.a) else plain_sweep
 
     def member_losses(self, pattern: Pattern, generator: torch.Generator | None = None) -> Tensor:
         members, settings = pattern.members, self.settings

@@ -7,6 +7,7 @@ from pydantic import PositiveInt
 
 from smoothcast.data.panel import Floats
 from smoothcast.models.networks.kernels.arrays import unrolled
+from smoothcast.models.networks.kernels.gates import KINDS
 from smoothcast.models.pretrained.head import Operations
 from smoothcast.runtime.settings import Settings
 
@@ -23,11 +24,11 @@ class Architecture(Settings):
 
     @property
     def gates(self) -> int:
-        return {"alpha_t": 2, "gru": 3, "lstm": 4}[self.cell]
+        return KINDS[self.cell][1]
 
     @property
     def parts(self) -> int:
-        return 2 if self.cell == "lstm" else 1
+        return KINDS[self.cell][2]
 
 
 def states(architecture: Architecture, weights: Floats, inputs: Floats) -> Floats:

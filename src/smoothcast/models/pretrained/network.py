@@ -8,7 +8,7 @@ from torch.nn.functional import huber_loss, silu, softplus
 
 from smoothcast.forecasts.forecast import LEVELS
 from smoothcast.models.networks.cells import unroll
-from smoothcast.models.networks.kernels.function import fused_unroll
+from smoothcast.models.networks.kernels.function import fused_unroll, suits
 from smoothcast.models.pretrained.filters import INPUTS
 from smoothcast.models.pretrained.forward import Architecture
 from smoothcast.models.pretrained.head import OUTPUTS, Law, Operations, law_of, mean_of, size_of
@@ -75,7 +75,7 @@ class PretrainedNetwork(Head):
 
     def law(self, queries: Queries) -> Law:
         shape, x, windows = self.architecture, queries.inputs.permute(1, 2, 0), len(queries.inputs)
-        run = fused_unroll if self.fused and x.is_cpu else unroll
+        run = fused_unroll if self.fused and suits(x) else unroll
         states, _ = run(
             shape.cell, self.cell[None], x.new_ones(1), x, x.new_zeros(shape.parts, shape.units, windows)
         )

@@ -122,9 +122,8 @@ class StateSpace(nn.Module):
     ) -> tuple[Tensor, Tensor]:
         """[step, window] the surprise and the KL, whose sum is minus the ELBO. Both are 0 in a gap."""
         posterior = self.posterior(evidence)
-        ended = (
-            seen.flip(0).cumsum(0).flip(0) == 0
-        )  # no loss follows, so such a gap need not wait for a state
+        # No loss follows a gap at the end, so it need not wait for a state.
+        ended = seen.flip(0).cumsum(0).flip(0) == 0
         states = self.states(posterior, seen + ended, x, noise)
         surprise = self.emission(states[1:]).surprise(y[..., None])
         return surprise * seen, posterior.divergence(self.prior(states[:-1])) * seen
