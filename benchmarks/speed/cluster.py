@@ -37,13 +37,7 @@ def compare(folder: Path, workers: int) -> np.ndarray:
     if process.returncode:
         raise SystemExit(process.returncode)
     first, last = ((out / "sample/stages" / stage).stat().st_mtime for stage in ("explain", "panel"))
-    print(
-        folder.name,
-        workers,
-        figures := np.array([time.time() - started, peak / 1e9, last - first]),
-        flush=True,
-    )
-    return figures
+    return np.array([time.time() - started, peak / 1e9, last - first])
 
 
 def measure() -> Iterator[Row]:

@@ -19,6 +19,7 @@ from smoothcast.pipeline.run.fits import read_fit, read_problem
 from smoothcast.pipeline.run.folder import Run
 from smoothcast.pipeline.run.inputs import read_parsed
 from smoothcast.pipeline.walk import Build
+from smoothcast.runtime.errors import UnsuitableError
 
 FRAME = frame_of(*(seasonal_series(300, seed=seed) for seed in range(3)), freq="MS", start="1990")
 NAIVE = ["naive", "seasonal_naive"]
@@ -123,3 +124,19 @@ def test_a_light_network_goes_on_to_all_the_rows_and_a_heavy_one_starts_again(li
     run, config = compared(tmp_path, "models=[nar,ensemble]", "ensemble.seeds=1", "champion.refit=false")
     refit.refitted(read_problem(run), config, read_fit(run, "ensemble"), read_parsed(run))
     assert [(bool(request.start), request.train.sum()) for request in requests[-1:]] == [(bool(light), 900)]
+
+
+def test_a_light_network_that_cannot_go_on_starts_again(tmp_path, monkeypatch):
+    starts = []
+
+    def only_afresh(recipe, context, request):
+        starts.append(bool(request.start))
+        if request.start:
+            raise UnsuitableError("It diverged.")
+        return fit_model(recipe, context, request)
+
+    monkeypatch.setattr(refit, "LIGHT", 1.1)
+    monkeypatch.setattr(refit, "fit_model", only_afresh)
+    run, config = compared(tmp_path, "models=[nar,ensemble]", "champion.refit=false")
+    refit.refitted(read_problem(run), config, read_fit(run, "ensemble"), read_parsed(run))
+    assert starts[-2:] == [True, False]

@@ -23,6 +23,7 @@ from smoothcast.models.store import MANIFEST
 from smoothcast.runtime.errors import RunError, UnsuitableError
 from smoothcast.runtime.threads import allowing
 
+Attempt = tuple[Context, FitRequest]
 LIGHT = 0.15  # an ensemble's weight, under which a network goes on from its last fit in the backtest
 
 
@@ -59,11 +60,12 @@ def refitted(
     for fit, member in zip(fits, members, strict=True):
         request = problem.request(settings, panel, task, fit.repeat).again(panel, fit.chosen)
         folder = checkpoint and checkpoint / f"{fit.name}.{fit.repeat}"
-        contexts = [context, context.replace(task=member.task)]
+        fallback = context.replace(task=member.task), request
+        preferred = context, request
         if ensemble and encoding == first.context.encoding and _goes_on(member, ensemble, task):
             start = Start(member.model.state(), 1 - trained.outcome.steps / panel.lengths.sum())
-            request, contexts = replace(request, start=start), contexts[1:]
-        calls.append(partial(_refit, member.recipe, contexts, request, folder))
+            preferred = fallback[0], replace(request, start=start)
+        calls.append(partial(_refit, member.recipe, preferred, fallback, folder))
     dearest_last = sorted(range(len(fits)), key=lambda index: settings.trained.index(fits[index].name))
     processes = settings.processes(sum(not member.recipe.baseline for member in members))
     results = dict(zip(dearest_last, side_by_side([calls[i] for i in dearest_last], processes), strict=True))
@@ -99,17 +101,21 @@ def _fits(trained: Trained) -> list[MemberFit]:
 
 
 def _refit(
-    recipe: Recipe, contexts: list[Context], request: FitRequest, folder: Path | None, threads: int
+    recipe: Recipe, preferred: Attempt, fallback: Attempt, folder: Path | None, threads: int
 ) -> Forecaster:
-    """Under the new diagnosis, or the backtest's if the model cannot use that one."""
+    """The fallback is a fit from the start, under the backtest's diagnosis."""
+
+    def fit(context: Context, request: FitRequest) -> Forecaster:
+        request = replace(request, threads=threads, checkpoint=folder and folder / "fit")
+        return fit_model(recipe, context, request)[0]
+
     if folder and (folder / MANIFEST).exists():
         return Forecaster.load(folder)
     with allowing(threads):
-        request = replace(request, threads=threads, checkpoint=folder and folder / "fit")
         try:
-            forecaster = fit_model(recipe, contexts[0], request)[0]
+            forecaster = fit(*preferred)
         except UnsuitableError:
-            forecaster = fit_model(recipe, contexts[-1], request)[0]
+            forecaster = fit(*fallback)
     if folder:
         forecaster.save(folder)
     return forecaster
