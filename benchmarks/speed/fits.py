@@ -12,6 +12,7 @@ from smoothcast.pipeline.run.inputs import read_prepared
 
 FOLDER = ROOT / "runs/benchmarks/fits"
 DK2 = "dataset=dk2", "horizon=24", "split.test=6000", "split.stride=24", "workers=1"
+SAME_STEPS = "training.patience=0"  # or else rounding decides which backend stops first
 STEPS, BATCH, UNITS, LOOKBACK = 300, 128, 48, 48
 # One input, one recurrent layer and a point forecast by absolute error, as the peer has.
 LIKE_THE_PEER = [
@@ -24,7 +25,7 @@ LIKE_THE_PEER += [f"training.steps={STEPS}", f"training.batch_size={BATCH}", "sp
 def fit(name: str, *overrides: str) -> tuple[float, float]:
     """Seconds to fit, and the test MAE."""
     shutil.rmtree(FOLDER / "stages/train", ignore_errors=True)
-    found = leaderboard("fits", *DK2, f"models=[{name}]", *overrides).set_index("model").loc[name]
+    found = leaderboard("fits", *DK2, SAME_STEPS, f"models=[{name}]", *overrides).set_index("model").loc[name]
     return found["fit_seconds"], found["mae"]
 
 
@@ -36,5 +37,6 @@ def measure() -> Iterator[Row]:
     np.save(FOLDER / "y.npy", read_prepared(Run(FOLDER)).panel.history(0)[:-6000])
     seconds = peer("training_speed.py", FOLDER / "y.npy", STEPS, BATCH, UNITS, LOOKBACK, threads=2)
     for name in "gru", "lstm":
+        fit(name, *LIKE_THE_PEER, "training.steps=2")  # compiles its kernels
         ratio = seconds[name] / fit(name, *LIKE_THE_PEER)[0]
         yield row(f"Training windows per second against neuralforecast's {name.upper()}", ratio, "x", 3)
