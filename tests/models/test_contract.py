@@ -151,6 +151,10 @@ assert not {"pytorch_lightning", "mlflow", "prefect", "hydra"} & set(sys.modules
 
 @every_model
 def test_a_new_process_loads_the_same_numbers(name, reloaded):
-    assert sorted(path.name for path in (reloaded / name).iterdir()) == ["arrays.safetensors", "model.json"]
+    assert sorted(path.name for path in (reloaded / name).iterdir()) == [
+        "arrays.safetensors",
+        "calibration.safetensors",
+        "model.json",
+    ]
     again = pd.read_parquet(reloaded / f"{name}.parquet")
     pd.testing.assert_frame_equal(again, fitted(name)[0].predict(FRAME), check_exact=True)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from smoothcast import InputError
-from smoothcast.models.store import ARRAYS, MANIFEST, read_model, remove_model, write_model
+from smoothcast.models.store import FILES, MANIFEST, read_model, remove_model, write_model
 
 
 @pytest.fixture
@@ -19,7 +19,7 @@ def test_round_trip(folder):
     np.testing.assert_array_equal(arrays["w"], [[0, 3], [1, 4], [2, 5]])
 
 
-@pytest.mark.parametrize("name", [MANIFEST, ARRAYS])
+@pytest.mark.parametrize("name", FILES)
 def test_a_truncated_file_is_refused_by_name(folder, name):
     (folder / name).write_bytes((folder / name).read_bytes()[:-9])
     with pytest.raises(InputError, match=name):

@@ -36,7 +36,7 @@ def state_of(fitted: Fitted) -> tuple[Content, Arrays]:
 
 
 def restored(holder: type[F], content: Content, arrays: Arrays) -> F:
-    recipe, context = Recipe.parse(content["name"], content["recipe"]), Context.parse(content["context"])
+    recipe, context = Recipe.stored(content["name"], content["recipe"]), Context.parse(content["context"])
     kind, settings = recipe.build(context.task)
     own = {name: array for name, array in arrays.items() if not name.startswith("sums.")}
     model = kind.restore(settings, context.task, State(content["state"], own))

@@ -79,6 +79,12 @@ class Recipe:
         settings = holder.parse(values, f"model.{name}")
         return cls(name, kind, about, transform, settings, effects)
 
+    @classmethod
+    def stored(cls, name: str, entry: dict[str, Any]) -> Self:
+        """From a model folder, which may be older than some of the settings."""
+        formerly = (recipe := cls.parse(name, entry)).settings.formerly
+        return recipe if formerly.keys() <= entry.keys() else cls.parse(name, formerly | entry)
+
     def entry(self) -> dict[str, Any]:
         """What `parse` reads, with every default spelled out."""
         named = {"kind": self.kind, "about": self.about, "transform": self.transform, "effects": self.effects}

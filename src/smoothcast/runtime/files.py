@@ -66,6 +66,15 @@ def copy_file(source: Path, target: Path) -> None:
         shutil.copyfile(source, draft)
 
 
+def link_file(source: Path, target: Path) -> None:
+    """A second name for a file that is never changed in place, or a copy where the disk has no hard links."""
+    with atomic_file(target) as draft:
+        try:
+            draft.hardlink_to(source)
+        except OSError:
+            shutil.copyfile(source, draft)
+
+
 def sha256_of(path: Path) -> str:
     with path.open("rb") as stream:
         return hashlib.file_digest(stream, "sha256").hexdigest()

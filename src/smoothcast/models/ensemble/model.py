@@ -130,7 +130,7 @@ class Ensemble(Model[EnsembleSettings]):
         members, values = [], state.values
         for number, saved in enumerate(values["members"]):
             recipe, its_task = (
-                Recipe.parse(saved["name"], saved["recipe"]),
+                Recipe.stored(saved["name"], saved["recipe"]),
                 Task.parse(saved.get("task", task)),
             )
             kind, own = recipe.build(its_task)

@@ -8,7 +8,7 @@ from smoothcast.data.export import csv_text
 from smoothcast.fitting.outlook import Outlook, outlook, unnamed
 from smoothcast.fitting.refit import as_scored, experience_of, refitted
 from smoothcast.fitting.storage import restored_sums
-from smoothcast.models.store import ARRAYS, MANIFEST, read_model, remove_model
+from smoothcast.models.store import FILES, read_model, remove_model, share_arrays
 from smoothcast.pipeline.budget import REFITTING
 from smoothcast.pipeline.run.fits import finished, read_problem
 from smoothcast.pipeline.run.folder import cut_short
@@ -45,6 +45,7 @@ def write(build: Build, folder: Path) -> None:
         if name == champion and table.schema.layout.totals:
             forecaster = replace(forecaster, sums=restored_sums(*read_model(run.stage("totals") / "model")))
         forecaster.save(folder / "models" / name)
+        share_arrays(fit.folder / "model", folder / "models" / name)
         if name == champion and problem.data.summary.has_future:
             _write_outlook(outlook(forecaster, table, forecaster.horizon), config.quantiles, folder)
     about = {
@@ -71,9 +72,7 @@ def finish(build: Build, ran: bool) -> None:
     run = build.run
     earlier = read_json(run.root / "run.json")["models"] if (run.root / "run.json").exists() else []
     names = read_json(run.stage("forecast") / "run.json")["models"]
-    run.publish(
-        "forecast", *(f"models/{name}/{file}" for name in names for file in (ARRAYS, MANIFEST)), "run.json"
-    )
+    run.publish("forecast", *(f"models/{name}/{file}" for name in names for file in FILES), "run.json")
     for folder in (run.root / "models").iterdir():
         if folder.name in earlier and folder.name not in names:
             remove_model(folder)
