@@ -17,5 +17,4 @@ protocol:
     ets: {nd: 0.054, ql_90: 0.027}
   departures:
     - Bands are raw, and the two corrections to the multi-step variance are off, as in the paper.
-    - The calendar enters as sines and cosines, not as integers.
     - The series are undated, so all are given one arbitrary start. That only shifts the hour and weekday inputs.

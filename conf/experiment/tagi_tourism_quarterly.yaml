@@ -16,5 +16,4 @@ protocol:
     ets: {nd: 0.105, ql_90: 0.055}
   departures:
     - Bands are raw, and the two corrections to the multi-step variance are off, as in the paper.
-    - The calendar enters as sines and cosines, not as integers.
     - Every model is refitted on train and validation before the test, as in the paper.

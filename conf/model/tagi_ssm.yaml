@@ -8,3 +8,4 @@ trend: 0.0                # prior means, in standard deviations a step,
 logit: 0.0                # and for the smoothing coefficient
 baseline_variances: [0.1, 0.001, 0.5]  # prior variances of level, trend and logit
 growing_level: true       # the smoother's variance keeps growing over the horizon
+smoothed_window: false    # forecast from the smoothed outputs of the last window, not the filtered ones

@@ -8,6 +8,8 @@ import smoothcast
 from smoothcast.diagnostics.task import Task
 from smoothcast.explain.tagi import tagi_explanations
 from smoothcast.models.local.model import Series
+from smoothcast.models.registry import Recipe
+from smoothcast.models.tagi.baseline import PATTERN, smoothed
 from smoothcast.models.tagi.member import _forecast
 from smoothcast.models.tagi.model import TagiModel
 from smoothcast.models.tagi.settings import TagiSettings
@@ -159,3 +161,72 @@ def test_a_forecast_goes_on_from_training_wherever_the_history_starts():
     )
     np.testing.assert_array_equal(whole, recent)
     assert not np.array_equal(whole, later)
+
+
+@pytest.mark.parametrize("own", [False, True])
+def test_each_series_draws_its_own_weights_whatever_else_is_in_the_panel(own):
+    y = seasonal_series(80)
+    first, second = fit(panel_of(y, y), epochs=1, own_draws=own).fits.values()
+    assert np.array_equal(first["weights"], second["weights"]) != own
+    np.testing.assert_array_equal(
+        *(fit(each, epochs=1).fits[panel_of(y).ids[0]]["weights"] for each in (panel_of(y), panel_of(y, y)))
+    )
+
+
+def test_a_model_from_before_a_setting_keeps_its_behaviour():
+    assert not Recipe.stored("old", {"kind": "tagi"}).settings.own_draws
+    assert Recipe.stored("new", Recipe.parse("new", {"kind": "tagi"}).entry()).settings.own_draws
+
+
+def test_the_integer_calendar_is_the_standardised_month():
+    months = (np.arange(126) + 5) % 12
+    features = np.c_[np.sin(np.pi * months / 6), np.cos(np.pi * months / 6), months == 3].astype(np.float32)
+    panel = replace(panel_of(seasonal_series(120)), time_features=features)
+    model = fit(panel, epochs=1, calendar="integers")
+    x = model.standardized(model.fits[panel.ids[0]], Series.of(panel, 0, 120, 6))[2]
+    np.testing.assert_allclose(x, (months[:, None] - 5.5) / months[:96].std(), atol=0.02)
+
+
+@pytest.mark.parametrize("through", [False, True])
+def test_validation_reaches_the_scale_and_the_first_trend_only_if_asked(through):
+    y = seasonal_series(120)
+    flat, rising = (
+        next(iter(fit(panel_of(each), baseline="linear", epochs=1, through_validation=through).fits.values()))
+        for each in (y, y + (np.arange(120) - 96).clip(min=0))
+    )
+    assert (rising["moments"][0] > flat["moments"][0]) == through
+    assert (rising["start"][0, 0] > flat["start"][0, 0]) == through
+
+
+def test_the_smoothed_window_is_the_whole_smoothers_and_each_cutoff_stands_alone(monkeypatch):
+    panel = panel_of(seasonal_series(140))
+    model = fit(panel.until(np.array([100])), baseline="smoothing", epochs=3, smoothed_window=True)
+    both, alone = (model.forecast(panel, cutoffs_at(known)).mean for known in ([105, 130], [130]))
+    np.testing.assert_allclose(both[1:], alone)
+    own = model.fits[panel.ids[0]]
+    member, y, x = model.standardized(own, Series.of(panel, 0, 140, 6))
+    (fitted,), windows = model.members(own, member.shape), []
+    monkeypatch.setattr(
+        "smoothcast.models.tagi.member._forecast",
+        lambda net, *rest: windows.append(net.memory.window[0, 0].copy()) or _forecast(net, *rest),
+    )
+    member.forecast(fitted, y, x, np.array([140]), 6, 0, member.shape)
+    means, covs = member.filtered(fitted, y, x)
+    np.testing.assert_allclose(windows[0], smoothed(means, covs)[0][-12:, PATTERN], atol=1e-5)
+    assert not np.allclose(windows[0], means[-12:, 1, PATTERN], atol=1e-4)
+
+
+def test_a_run_folder_holds_a_fit_once(tmp_path):
+    overrides = ["preset=quick", "tracking.enabled=false", "champion.refit=false"]
+    frame = frame_of(seasonal_series(120))
+    smoothcast.compare(frame, 6, models=["tagi_lstm"], out=tmp_path, overrides=overrides)
+    names = [
+        path
+        for path in tmp_path.rglob("arrays.safetensors")
+        if "tagi_lstm" in path.parts and path.stat().st_size > 999
+    ]
+    assert len(names) == 3
+    assert len({path.stat().st_ino for path in names}) == 1
+    before = names[0].read_bytes()
+    smoothcast.load(tmp_path / "models/naive").save(tmp_path / "models/tagi_lstm")
+    assert (tmp_path / "stages/train/tagi_lstm/model/arrays.safetensors").read_bytes() == before

@@ -84,8 +84,8 @@ def noise_update(noise: float, vu: float, error: float, error_variance: float) -
 def smoothed(means: Floats, covs: Floats) -> tuple[Floats, Floats]:
     """The Rauch-Tung-Striebel smoother, from a filter's [step, (prior, posterior), ...] moments."""
     mean, cov = means[:, 1].copy(), covs[:, 1].copy()
-    for t in range(len(mean) - 2, -1, -1):
-        gain = covs[t, 1] @ TRANSITION.T @ np.linalg.pinv(covs[t + 1, 0], 1e-13, hermitian=True)
+    gains = covs[:-1, 1] @ TRANSITION.T @ np.linalg.pinv(covs[1:, 0], 1e-13, hermitian=True)
+    for t, gain in reversed(list(enumerate(gains))):
         mean[t] += gain @ (mean[t + 1] - means[t + 1, 0])
         cov[t] += gain @ (cov[t + 1] - covs[t + 1, 0]) @ gain.T
     return mean, cov

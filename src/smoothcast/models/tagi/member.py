@@ -8,7 +8,7 @@ import numpy as np
 
 from smoothcast.data.panel import Floats, Ints
 from smoothcast.models.tagi import filtering
-from smoothcast.models.tagi.baseline import LEVEL, LOGIT, STATES, TREND
+from smoothcast.models.tagi.baseline import LEVEL, LOGIT, PATTERN, STATES, TREND, smoothed
 from smoothcast.models.tagi.filtering import Filter, Rules
 from smoothcast.models.tagi.layout import Memory, Shape, Work
 from smoothcast.models.tagi.settings import TagiSettings
@@ -53,24 +53,37 @@ class Member:
             blank.cells[0, :, :, 0, : shape.units] = rng.standard_normal((shape.layers, 2, shape.units))
             blank.cells[0, :, :, 1, : shape.units] = blank.window[0] = 1.0
         work, best, highest = Work.zeros(shape, streams), None, -np.inf
+        trace = _trace(train) if settings.smoothed_window else _UNTRACED
         for epoch in range(epochs):
             deadlines.check()
             rules, memory = self._rules(epoch), self._started(blank, start)
             stop = train - (streams - 1) * spacing
             net = Filter(shape, rules, weights, memory, work, y, x)
-            filtering.follow(net, first, stop, streams, spacing, True, _UNTRACED)
+            filtering.follow(net, first, stop, streams, spacing, True, trace)
             start = _smoothed_start(memory.mean[0], memory.cov[0], train)
             end = memory.packed(streams - 1)
             if settings.infer_past:
                 past = self._infer_past(weights, blank, y[:train], x, rules.noise)
+            filtered, likelihood = train, -np.inf
             if len(known) and epoch >= min(settings.burn_in, epochs - 1):
                 filtering.copy_stream(memory, streams - 1, 0)
-                out = _forecast(net, train, known, horizon, False, 0)
+                out, filtered = _forecast(net, train, known, horizon, False, 0), known[-1]
                 with np.errstate(all="ignore"):
                     terms = -np.log(out[..., 1]) - (truth - out[..., 0]) ** 2 / out[..., 1]
-                if (likelihood := terms[~np.isnan(truth)].sum()) > highest:
-                    highest, best = likelihood, Fitted(weights.copy(), start, epoch + 1, past, end)
-        return best or Fitted(weights, start, epochs, past, end)
+                likelihood = terms[~np.isnan(truth)].sum()
+            if settings.through_validation and settings.baseline != "none":
+                filtering.follow(net, filtered, len(y), 1, 0, False, _UNTRACED)
+                start = _smoothed_start(memory.mean[0], memory.cov[0], len(y))
+            if likelihood > highest:
+                highest, latest = likelihood, trace[-shape.window :].copy()
+                best = Fitted(weights.copy(), start, epoch + 1, past, end)
+        if best is None:
+            best, latest = Fitted(weights, start, epochs, past, end), trace[-shape.window :]
+        if settings.smoothed_window:
+            memory.unpack(best.end)
+            memory.window[0] = _smoothed_window(memory.window[0], latest)
+            best = best._replace(end=memory.packed(0))
+        return best
 
     def forecast(
         self, fitted: Fitted, y: Floats, x: Floats, known: Ints, horizon: int, resume: int, saved: Shape
@@ -86,11 +99,20 @@ class Member:
         learn, draws = self.settings.learn_online, self.settings.rollout_draws
         if learn:
             net, draws = net._replace(weights=fitted.weights.copy()), 0
-        return _forecast(net, resume, known, horizon, learn, draws, saved)
+        if not self.settings.smoothed_window:
+            return _forecast(net, resume, known, horizon, learn, draws, saved)
+        trace, parts, window = _trace(known[-1]), [], net.memory.window[0]
+        for first, cutoff in zip([resume, *known], known, strict=False):
+            filtering.follow(net, first, cutoff, 1, 0, learn, trace)
+            filtered = window.copy()
+            window[:] = _smoothed_window(window, trace[max(resume, cutoff - self.shape.window) : cutoff])
+            parts.append(_forecast(net, cutoff, np.array([cutoff]), horizon, learn, draws, saved))
+            window[:] = filtered
+        return np.concatenate(parts)
 
     def filtered(self, fitted: Fitted, y: Floats, x: Floats) -> tuple[Floats, Floats]:
         """The baseline's means and covariances, each [step, (prior, posterior), ...]."""
-        trace = np.empty((len(y), 2, 1 + STATES, STATES))
+        trace = _trace(len(y))
         filtering.follow(self._ready(fitted, y, x), 0, len(y), 1, 0, False, trace)
         return trace[:, :, 0], trace[:, :, 1:]
 
@@ -147,6 +169,17 @@ def _forecast(
     if draws:
         shaken[:, 0], shaken[:, 1] = weights[0] + moves * np.sqrt(weights[1]), weights[1]
     return filtering.forecast(net, first, known, horizon, learn, shaken, shakes, NUDGE)
+
+
+def _trace(steps: int) -> Floats:
+    return np.empty((steps, 2, 1 + STATES, STATES))
+
+
+def _smoothed_window(window: Floats, trace: Floats) -> Floats:
+    """[(mean, variance), lag], with the latest lags smoothed back through the steps of `trace`."""
+    mean, cov = smoothed(trace[:, :, 0], trace[:, :, 1:])
+    latest = np.stack([mean[:, PATTERN], cov[:, PATTERN, PATTERN].clip(min=0)])
+    return np.hstack([window[:, : window.shape[1] - len(trace)], latest])
 
 
 def _smoothed_start(mean: Floats, cov: Floats, steps: int) -> Floats:

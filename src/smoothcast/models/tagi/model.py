@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from typing import Self
+from zlib import crc32
 
 import numpy as np
 import pandas as pd
@@ -53,17 +54,21 @@ class TagiModel(PerSeriesModel[TagiSettings]):
     def fit_series(self, series: Series, request: SeriesRequest) -> Arrays | None:
         settings, train = self.settings, len(series.y)
         skip = max(0, train - settings.rows)
-        recent, covariates = series.y[skip:], self._covariates(series)[skip:train]
+        recent, extended = series.y[skip:], request.extended or series
         if np.isfinite(recent).sum() < 2 * self.lags or np.nanmin(recent) == np.nanmax(recent):
             return None
-        scaling = column_moments(covariates).T
-        fit = {"moments": np.array([np.nanmean(recent), np.nanstd(recent, ddof=1)]), "covariates": scaling}
-        member, y, x = self.standardized(fit, request.extended or series)
+        scaled = extended if settings.through_validation else series
+        fit = {"moments": np.array([np.nanmean(scaled.y[skip:]), np.nanstd(scaled.y[skip:], ddof=1)])}
+        if settings.calendar == "integers":
+            fit["cycles"] = _cycles(series.time_features)
+        fit["covariates"] = column_moments(self._covariates(fit, scaled)[skip : len(scaled.y)]).T
+        member, y, x = self.standardized(fit, extended)
+        own = [crc32(series.id.encode())] * settings.own_draws
         known = request.validation[:: -max(1, -(-len(request.validation) // CHECKED_CUTOFFS))][::-1] - skip
         most = min(settings.epochs, max(FEWEST_EPOCHS, settings.steps // len(recent)))
         members = [
             member.fit(
-                y[skip:], x[skip:], len(recent), known, self.task.horizon, epochs, [request.seed, index]
+                y[skip:], x[skip:], len(recent), known, self.task.horizon, epochs, [request.seed, index, *own]
             )
             for index, epochs in enumerate(request.chosen.get(series.id, [most] * settings.members))
         ]
@@ -94,15 +99,16 @@ class TagiModel(PerSeriesModel[TagiSettings]):
         parts = {"weights_and_state": (variance - noise).clip(min=0) * sd**2, "noise": noise * sd**2}
         return GaussianForecast(mean + sd * out[..., 0].mean(0), sd * np.sqrt(variance), parts)
 
-    def _covariates(self, series: Series) -> Floats:
+    def _covariates(self, fit: Arrays, series: Series) -> Floats:
         """[step + horizon, covariate]: past ones a step late, then future ones and the calendar."""
         late = np.full((len(series.future), series.past.shape[1]), np.nan)
         late[1 : len(series.past) + 1] = series.past
-        columns = np.hstack([late, series.future, *[series.time_features] * self.settings.calendar])
+        calendar = _turns(series.time_features, fit["cycles"]) if "cycles" in fit else series.time_features
+        columns = np.hstack([late, series.future, *[calendar] * bool(self.settings.calendar)])
         return pd.DataFrame(columns).ffill().to_numpy() if np.isnan(columns).any() else columns
 
     def standardized(self, fit: Arrays, series: Series) -> tuple[Member, Floats, Floats]:
-        x = np.nan_to_num((self._covariates(series) - fit["covariates"][0]) / fit["covariates"][1])
+        x = np.nan_to_num((self._covariates(fit, series) - fit["covariates"][0]) / fit["covariates"][1])
         shape = Shape.of(x.shape[1], self.lags, self.settings.units, len(self.settings.gains))
         y = (series.y - fit["moments"][0]) / fit["moments"][1]
         x = np.ascontiguousarray(x.clip(-COVARIATE_LIMIT, COVARIATE_LIMIT), np.float32)
@@ -118,3 +124,14 @@ class TagiModel(PerSeriesModel[TagiSettings]):
             weights[1] **= 2
             members.append(Fitted(weights, start, epochs, past, shape.memory_from(saved, end)))
         return members
+
+
+def _cycles(time_features: Floats) -> Ints:
+    """The columns that hold a sine, and are followed by its cosine."""
+    radii = np.hypot(time_features[:, :-1], time_features[:, 1:])
+    return np.flatnonzero((np.abs(radii - 1) < 1e-4).all(0))
+
+
+def _turns(time_features: Floats, cycles: Ints) -> Floats:
+    """[step, cycle] the share of each cycle that has passed. Standardised, it equals the hour or month."""
+    return np.arctan2(time_features[:, cycles], time_features[:, cycles + 1]) / (2 * np.pi) % 1

@@ -1,6 +1,6 @@
-"""Settings of both TAGI models. `docs/models/tagi.md` explains each key."""
+"""Settings of both TAGI models. `conf/model/parts/tagi.yaml` explains each key."""
 
-from typing import Literal, Self
+from typing import Any, ClassVar, Literal, Self
 
 from pydantic import NonNegativeFloat, NonNegativeInt, PositiveFloat, PositiveInt, model_validator
 
@@ -8,12 +8,15 @@ from smoothcast.runtime.settings import Settings
 
 
 class TagiSettings(Settings):
+    formerly: ClassVar[dict[str, Any]] = {"own_draws": False}
+
     baseline: Literal["none", "linear", "smoothing"] = "none"
     units: PositiveInt = 50
     gains: tuple[PositiveFloat, ...] = (1.0,)
     window: PositiveInt | None = None
-    calendar: bool = True
+    calendar: bool | Literal["integers"] = True
     members: PositiveInt = 3
+    own_draws: bool = True
     epochs: PositiveInt = 50
     burn_in: NonNegativeInt = 0
     steps: PositiveInt = 100_000
@@ -26,6 +29,8 @@ class TagiSettings(Settings):
     logit: float = 0.0
     baseline_variances: tuple[NonNegativeFloat, NonNegativeFloat, NonNegativeFloat] = (0.1, 1e-3, 0.5)
     growing_level: bool = True
+    through_validation: bool = False
+    smoothed_window: bool = False
     rollout_draws: NonNegativeInt = 0
     infer_past: bool = False
     learn_online: bool = False
@@ -39,6 +44,8 @@ class TagiSettings(Settings):
             raise ValueError("a baseline, or inferring the past, needs the steps in order. Set batch=1.")
         if self.infer_past and self.baseline != "none":
             raise ValueError("infer_past is for the plain LSTM. Set baseline=none.")
+        if self.smoothed_window and self.baseline == "none":
+            raise ValueError("smoothed_window is for the hybrid. Set baseline=smoothing or baseline=linear.")
         return self
 
     def noise_variance(self, epoch: int) -> float:
