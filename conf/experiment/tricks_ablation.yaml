@@ -14,7 +14,7 @@ model:
   sparse: {kind: closed_system, about: Trick 8 - 10 connections and a mask per member, members: 8, states: 60, connections: 10, history: 120, step_share: 0.2, difference: none}
   sparse_shared: {kind: closed_system, about: Trick 8 with one mask for all members, members: 8, states: 60, connections: 10, shared_mask: true, history: 120, step_share: 0.2, difference: none}
   retro_causal: {kind: closed_system, about: Tricks 9 and 10 - a CRCNN with split forcing, members: 8, states: 20, retro_causal: true, history: 120, step_share: 0.2, difference: none}
-  retro_unforced: {kind: closed_system, about: Trick 10 off, members: 8, states: 20, retro_causal: true, forcing: 0.0, refit_steps: 0, history: 120, step_share: 0.2, difference: none}
+  retro_unforced: {kind: closed_system, about: Trick 10 off, members: 8, states: 20, retro_causal: true, forcing: 0.0, history: 120, step_share: 0.2, difference: none}
   retro_noisy: {kind: closed_system, about: Trick 11 - noise at both origins, members: 8, states: 20, retro_causal: true, origin_noise: 0.1, history: 120, step_share: 0.2, difference: none}
   pair: {kind: closed_system, about: Trick 12 nearly off - two members, members: 2, states: 20, history: 120, step_share: 0.2, difference: none}
 protocol:

@@ -8,10 +8,12 @@ history: 96               # steps that each fit and refit sees
 difference: auto          # model changes over a step or a season, or none; auto follows the diagnostics
 step_share: 0.2           # of training.steps
 connections: 50           # of each state; with more states than this, the matrix is sparse
+input_gain: 1.0           # on the first weights from the observables; a large system needs about 50
 shared_mask: false        # one pattern of connections for all members
 forcing: 1.0              # the chance that an observation is put into the state in training
 most_observables: 30      # series and past covariates; beyond it the model is skipped
 retro_causal: true
 origin_noise: 0.1         # the cap on the adaptive noise at both origins; 0 turns it off
-refit_steps: 6            # at each cutoff, from the fitted weights
-refit_rate: 0.003
+origin_steps: 20          # at each cutoff, to find both origins for its dates
+refit_steps: 4            # and then to adjust the fitted weights
+refit_rate: 0.0003

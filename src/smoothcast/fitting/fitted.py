@@ -56,6 +56,8 @@ class Fitted:
 
     def calibrated(self, panel: Panel, cutoffs: Cutoffs) -> Forecast:
         forecast = self.raw(panel, cutoffs)
+        for note in forecast.notes():
+            progress.note(note)
         if self.calibration is None or not self.calibration.ready:
             progress.note("The bands are the model's own: calibration was off, or had too few errors.")
         if self.calibration is None:

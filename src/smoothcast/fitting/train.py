@@ -76,19 +76,19 @@ class Backtest:
                     raise
                 parts.append(self._stand_in(origin, cutoffs))
                 notes = [f"Seasonal naive stood in for it early in the backtest. {error}"]
+        backtest = Forecast.concatenate(parts)[
+            np.argsort(np.concatenate([origin.rows for origin in origins]))
+        ]
         outcome = Outcome.of(
             self.recipe,
-            info=replace(self.info, notes=self.info.notes + notes),
+            info=replace(self.info, notes=self.info.notes + notes + backtest.notes()),
             trials=trials,
             steps=self.learned,
             fit_seconds=self.fit_seconds,
             forecast_seconds=working_time() - started - self.fit_seconds,
         )
         assert self.latest
-        order = np.argsort(np.concatenate([origin.rows for origin in origins]))
-        return InMemory(
-            FitId(self.recipe.name, self.repeat), outcome, self.latest, Forecast.concatenate(parts)[order]
-        )
+        return InMemory(FitId(self.recipe.name, self.repeat), outcome, self.latest, backtest)
 
     def _fit(self, origin: Origin) -> Forecaster:
         """A network keeps the task that it began with, since that decides its shape."""

@@ -82,6 +82,14 @@ class Forecast:
     def median(self) -> Floats:
         return self.quantiles[..., MEDIAN]
 
+    def notes(self) -> list[str]:
+        if self.members is None or not (lost := np.isnan(self.members).any(1)).any():
+            return []
+        return [
+            f"{lost.sum():,} of the members' {lost.size:,} paths diverged, and are left out of the forecast."
+            " The band is the spread of the others."
+        ]
+
     def __getitem__(self, cutoffs: slice | np.ndarray | tuple[slice, slice]) -> Self:
         return self.from_arrays({name: part[cutoffs] for name, part in self.arrays().items()})
 

@@ -116,6 +116,42 @@ def test_5_a_small_code_forecasts_whole_curves_from_any_cutoff(offset):
     assert rms(model.forecast(panel, cutoffs).mean - truth) < 0.5 * rms(repeated - truth)
 
 
+def on_the_curves(**settings):
+    """The model, its notes, and its error over that of repeating the last day."""
+    y, turns = mixed_curves(np.random.default_rng(0))["y"].to_numpy(), 2 * np.pi * np.arange(24_024) / 24
+    panel = replace(panel_of(y, horizon=24), time_features=np.c_[np.sin(turns), np.cos(turns)])
+    task, cutoffs = Task(horizon=24, seasons=(24,)), cutoffs_at(np.arange(16_800, 23_900, 24))
+    model, info = fit(BottleneckModel, panel.until(np.array([16_800])), task, 300, history=7, **settings)
+    model = BottleneckModel.restore(model.network.settings, task, model.state())
+    truth, repeated = panel.truth(cutoffs, 24), panel.y[panel.target_rows(cutoffs, 24) - 24]
+    return model, info.notes, rms(model.forecast(panel, cutoffs).mean - truth) / rms(repeated - truth)
+
+
+def test_5_a_deep_bottleneck_is_not_linear_and_forecasts():
+    model, _, error = on_the_curves(code=4, hidden=16)
+    one, two, three = (model.network._encoded(size * torch.ones(1, 1, 24, 1)) for size in (1.0, 2.0, 3.0))
+    assert error < 0.7
+    assert not torch.allclose(two - one, three - two, atol=1e-2)
+
+
+def test_5_pruning_finds_that_the_curves_mix_two_series():
+    model, notes, error = on_the_curves(code=12, pruning=0.01)
+    kept = model.network.decode.any(1)
+    assert set(kept.sum(1).tolist()) <= {2, 3}
+    assert torch.equal(model.network.core.c.any(2), kept)
+    assert "of the code's 12 nodes" in notes[-1]
+    assert error < 0.7
+
+
+def test_12_an_escaped_path_is_left_out_with_a_note():
+    model, panel = on_the_cycles(5)[0], panel_of(*CYCLES[:, :120], horizon=20)
+    assert not model.forecast(panel, panel.ends()).notes()
+    model.network.a.data[3] *= 1e5
+    forecast = model.forecast(panel, panel.ends())
+    assert "2 of the members' 16 paths diverged" in forecast.notes()[0]
+    np.testing.assert_allclose(forecast.mean, np.delete(forecast.members, 3, -1).mean(-1))
+
+
 def test_6_a_closed_system_has_only_a_matrix_and_a_first_state():
     _, error, info = on_the_cycles()
     assert error < 0.1
@@ -124,6 +160,17 @@ def test_6_a_closed_system_has_only_a_matrix_and_a_first_state():
     assert states.max() > 1
     with pytest.raises(UnsuitableError, match="Raise states"):
         on_the_cycles(states=2)
+
+
+def test_6_a_large_system_fits_noise_exactly_if_it_starts_nonlinear():
+    panel = panel_of(*np.random.default_rng(0).standard_normal((2, 100)), horizon=1)
+    weak, strong = (
+        fit(
+            SystemModel, panel, Task(horizon=1), 150, states=100, history=100, connections=30, input_gain=gain
+        )[1]
+        for gain in (1, 40)
+    )
+    assert strong.curves["train_loss"][-1][1] < 0.001 < weak.curves["train_loss"][-1][1]
 
 
 def test_7_forcing_puts_the_truth_into_the_first_states_only():
@@ -151,7 +198,7 @@ def test_9_without_its_backward_branch_the_crcnn_is_the_hcnn():
     a[:, 1] = origins[:, 1] = 0
     first, _ = split_copies(plain_sweep, a, origins, y, torch.ones_like(y))
     torch.testing.assert_close(first, plain_sweep(a[:, 0], origins[:, 0], y, torch.ones_like(y))[..., :2])
-    assert on_the_cycles(retro_causal=True, refit_steps=0)[1] < 0.28
+    assert on_the_cycles(retro_causal=True, origin_steps=0, refit_steps=0)[1] < 0.28
 
 
 def test_10_the_copies_agree_where_there_is_no_error():
@@ -178,10 +225,27 @@ def test_11_a_refit_brings_a_new_cutoff_closer():
     values = two_cycles(np.random.default_rng(0), 190).to_numpy().T
     model, panel, errors = on_the_cycles(retro_causal=True)[0], panel_of(*values[:, :170], horizon=20), []
     for steps in 0, 150:
-        settings = model.network.settings.replace(refit_steps=steps)
+        settings = model.network.settings.replace(origin_steps=0, refit_steps=steps, refit_rate=0.003)
         again = SystemModel.restore(settings, model.task, model.state())
         errors.append(rms(again.forecast(panel, panel.ends()).mean - values[:, 170:]))
     assert errors[1] < 0.9 * errors[0]
+
+
+def test_9_the_origins_follow_the_window():
+    values = two_cycles(np.random.default_rng(0), 200).to_numpy().T
+    model, panel = on_the_cycles(retro_causal=True)[0], panel_of(*values, horizon=20)
+    cutoffs = cutoffs_at(*[[120, 124, 128, 150, 180]] * 2)
+    unmoved = SystemModel.restore(model.network.settings.replace(origin_steps=0), model.task, model.state())
+    aligned, stale = (
+        np.sqrt(
+            np.square(each.forecast(panel, cutoffs).mean - panel.truth(cutoffs, 20))
+            .reshape(2, 5, 20)
+            .mean((0, 2))
+        )
+        for each in (model, unmoved)
+    )
+    assert aligned.max() < 0.12
+    assert stale[1:].mean() > 1.5 * aligned[1:].mean()
 
 
 def trained(members, spoil=None):

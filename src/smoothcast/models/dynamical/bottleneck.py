@@ -7,12 +7,15 @@ from torch import Tensor, nn
 
 from smoothcast.data.windows import Windows
 from smoothcast.diagnostics.task import Task
+from smoothcast.models.contract import FitInfo
 from smoothcast.models.dynamical.open_systems import SETTLING, Ecnn, MemberNetwork
 from smoothcast.models.dynamical.parts import SPREAD, applied, mean_square, uniform
 from smoothcast.models.dynamical.settings import BottleneckSettings
 from smoothcast.models.windowed.batches import Sizes
 from smoothcast.models.windowed.model import WindowedModel
 from smoothcast.runtime.errors import UnsuitableError
+
+NEEDED = 0.01  # a node of the code stays if the loss would rise by this share without it
 
 
 class BottleneckNetwork(MemberNetwork):
@@ -37,8 +40,13 @@ class BottleneckNetwork(MemberNetwork):
         generator, code = torch.Generator().manual_seed(seed), settings.code
         inputs = 2 * sizes.future + sizes.time_features * settings.calendar + sizes.past + sizes.static
         self.core = Ecnn(self.members, settings.states, inputs, code, generator)
-        self.encode = uniform(slots**-0.5, generator, self.members, code, slots)
-        self.decode = uniform(code**-0.5, generator, self.members, slots, code)
+        outer = settings.hidden or slots
+        self.encode = uniform(outer**-0.5, generator, self.members, code, outer)
+        self.decode = uniform(code**-0.5, generator, self.members, outer, code)
+        if settings.hidden:
+            self.into = uniform(slots**-0.5, generator, self.members, outer, slots)
+            self.out_of = uniform(outer**-0.5, generator, self.members, slots, outer)
+            self.biases = uniform(0.5, generator, self.members, 2, outer, 1)
         self.carry = nn.Parameter(torch.zeros(self.members, task.horizon, 1))  # of the error at the cutoff
         self.register_buffer("curve", torch.zeros(slots, 1))
         self.register_buffer("clocked", torch.tensor(False))
@@ -94,14 +102,50 @@ class BottleneckNetwork(MemberNetwork):
             phase,
         )
 
+    def _encoded(self, days: Tensor) -> Tensor:
+        if self.settings.hidden:
+            days = (applied(self.into, days) + self.biases[:, :1]).tanh()
+        return applied(self.encode, days)
+
+    def _decoded(self, codes: Tensor) -> Tensor:
+        days = applied(self.decode, codes)
+        return applied(self.out_of, (days + self.biases[:, 1:]).tanh()) if self.settings.hidden else days
+
+    def _nodes(self) -> list[Tensor]:
+        """[member, node, ...] all the weights into and out of the code, in the bottleneck and the ECNN."""
+        return [self.encode, self.decode.mT, self.core.c, self.core.g.mT]
+
+    def finish(self, windows: Windows, info: FitInfo) -> None:
+        super().finish(windows, info)
+        if self.settings.pruning:
+            kept = self._prune(windows).sum(1).tolist()
+            info.notes.append(
+                f"Pruning left the members with {kept} of the code's {self.settings.code} nodes."
+            )
+
+    def _prune(self, windows: Windows) -> Tensor:
+        """Zero each node in turn, the weakest first, unless it is needed. Gives [member, node] those kept."""
+        members, nodes = torch.arange(self.members), self._nodes()
+        limit = (1 + NEEDED) * self.run(windows, None)[0]
+        for node in self.decode.norm(dim=1).argsort().T[:-1]:
+            saved = [weights[members, node] for weights in nodes]
+            for weights in nodes:
+                weights[members, node] = 0
+            needed = self.run(windows, None)[0] > limit
+            for weights, own in zip(nodes, saved, strict=True):
+                weights[members, node] = own * needed[:, None]
+        return self.decode.any(1)
+
     def run(self, windows: Windows, generator: torch.Generator | None) -> tuple[Tensor, Tensor]:
         (y, seen, u, level, phase), history = self._days(windows), self.settings.history
         y = y - self.curve
-        codes = applied(self.encode, y[None, :history])
+        codes = self._encoded(y[None, :history])
         whole = (seen[:history].mean(1, keepdim=True) > 0.5).to(y.dtype)
-        curves = applied(self.decode, self.core(u, codes, whole))
-        loss = mean_square(applied(self.decode, codes) - y[:history], seen[:history]) * self.training
+        curves = self._decoded(self.core(u, codes, whole))
+        loss = mean_square(self._decoded(codes) - y[:history], seen[:history]) * self.training
         loss = loss + mean_square((curves - y)[:, SETTLING:], seen[SETTLING:]) * self.training
+        if self.settings.pruning and self.training:  # a group lasso, which empties whole nodes
+            loss = loss + self.settings.pruning * sum(part.norm(dim=2).sum(1) for part in self._nodes())
 
         # From whole days to the horizon. The last error bridges from the part of the day already seen.
         rows = history * self.slots + phase + torch.arange(-1, self.task.horizon, device=y.device)[:, None]

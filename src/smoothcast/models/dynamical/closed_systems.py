@@ -12,7 +12,6 @@ from smoothcast.models.dynamical.settings import ClosedSettings
 from smoothcast.models.dynamical.sweep import fused_sweep, plain_sweep
 from smoothcast.models.networks.kernels.function import suits
 from smoothcast.runtime.errors import UnsuitableError
-from smoothcast.training.members import clip_members
 
 GAIN = 0.5  # of the first transition matrices
 NOISE_ROWS = 50
@@ -67,6 +66,7 @@ class ClosedNetwork(nn.Module):
         self.register_buffer("mask", mask.expand(shape).clone())
         self.register_buffer("alive", torch.ones(self.members, dtype=torch.bool))
         self.a = nn.Parameter(uniform(GAIN * (3 / connections) ** 0.5, generator, *shape).data * self.mask)
+        self.a.data[..., observables:, :observables] *= settings.input_gain
         self.origins = uniform(0.1, generator, *shape[:3])
         self.noise = StartNoise(self.members, shape[1] * states, NOISE_ROWS * bool(settings.origin_noise))
 
@@ -114,31 +114,3 @@ class ClosedNetwork(nn.Module):
         for _ in range(horizon - 1):
             states[-1:] = states[-1][:, : y.shape[2]], a @ states[-1].tanh()
         return torch.stack([state[:, : y.shape[2]] for state in states], dim=1)
-
-    @torch.enable_grad()
-    def refitted(self, y: Tensor, seen: Tensor, horizon: int) -> Tensor:
-        """The CRCNN's [member, step, observable, cutoff], from each cutoff's own [cutoff, step, observable].
-
-        Only training brings data to the backward branch's future, so each cutoff gets a few steps of its
-        own. They always start from the fitted weights, so a cutoff does not depend on the others.
-        """
-        y, seen = (pad(part, (0, 0, 0, horizon)).repeat_interleave(self.members, 0) for part in (y, seen))
-        a, origins, mask = (
-            part.detach().repeat(len(y) // self.members, *[1] * (part.ndim - 1))
-            for part in (self.a, self.origins, self.mask)
-        )
-        weights = [a.requires_grad_(), origins.requires_grad_()]
-        moments = [[torch.zeros_like(weight) for weight in weights] for _ in range(2)]
-        for step in range(1, self.settings.refit_steps + 1):
-            copies = split_copies(self.sweep, a * mask, origins, y, seen)
-            loss = ((torch.stack(copies) - y) ** 2 * seen).sum() / y[0].numel()
-            gradients = torch.autograd.grad(loss, weights)
-            clip_members(gradients, 1.0)
-            # Adam by hand, since torch.optim takes seconds to import on first use.
-            for weight, gradient, mean, square in zip(weights, gradients, *moments, strict=True):
-                mean.lerp_(gradient, 0.1)
-                square.lerp_(gradient**2, 0.001)
-                spread = (square / (1 - 0.999**step)).sqrt() + 1e-8
-                weight.data.addcdiv_(mean, spread, value=-self.settings.refit_rate / (1 - 0.9**step))
-        future = split_copies(self.sweep, a.detach(), origins.detach(), y, seen)[0][:, -horizon:]
-        return future.unflatten(0, (-1, self.members)).permute(1, 2, 3, 0)

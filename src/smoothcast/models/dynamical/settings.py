@@ -1,6 +1,6 @@
 """Settings of the dynamical models. Their YAML files explain each key."""
 
-from typing import Literal
+from typing import Any, ClassVar, Literal
 
 from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat, PositiveInt
 
@@ -34,15 +34,21 @@ class OpenSettings(DifferencedSettings):
 
 class BottleneckSettings(EnsembleSettings):
     code: PositiveInt = 8
+    hidden: NonNegativeInt = 0
+    pruning: NonNegativeFloat = 0.0
     calendar: bool = True
 
 
 class ClosedSettings(DifferencedSettings):
+    formerly: ClassVar[dict[str, Any]] = {"origin_steps": 0}
+
     connections: PositiveInt = 50
+    input_gain: PositiveFloat = 1.0
     shared_mask: bool = False
     forcing: float = Field(1.0, ge=0, le=1)
     most_observables: PositiveInt = 30
     retro_causal: bool = False
     origin_noise: NonNegativeFloat = 0.0
+    origin_steps: NonNegativeInt = 20
     refit_steps: NonNegativeInt = 10
-    refit_rate: PositiveFloat = 0.003
+    refit_rate: PositiveFloat = 0.0003

@@ -68,7 +68,8 @@ class _Sweep(torch.autograd.Function):
         gradients[..., :size] = d_states
         arguments = _padded(a), forced.numpy(), active.numpy(), gradients.numpy(), d_y.numpy()
         share_out(_backward, arguments, len(a), context.most)
-        return gradients[:, 1:, :size].mT @ active[:, :-1, :size], gradients[:, 0, :size], d_y, None
+        d_a = gradients[:, 1:, :size].mT @ active[:, :-1, :size] if context.needs_input_grad[0] else None
+        return d_a, gradients[:, 0, :size], d_y, None
 
 
 @inlined

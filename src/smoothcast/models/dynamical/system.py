@@ -16,6 +16,7 @@ from smoothcast.forecasts.forecast import Forecast
 from smoothcast.models.contract import FitInfo, FitRequest, Model, State
 from smoothcast.models.dynamical.closed_systems import ClosedNetwork, Pattern
 from smoothcast.models.dynamical.parts import SPREAD, sane, survivors, undifferenced
+from smoothcast.models.dynamical.refit import refitted
 from smoothcast.models.dynamical.settings import ClosedSettings
 from smoothcast.models.windowed.model import load_weights, one_thread, weights_of
 from smoothcast.runtime import progress
@@ -141,15 +142,14 @@ class SystemModel(Model[ClosedSettings]):
     def _refitted(self, values: Floats, times: Ints) -> Tensor:
         settings = self.network.settings
         if len(times) > 1:
-            progress.note(
-                f"The CRCNN refits for {settings.refit_steps} steps at each of {len(times):,} cutoffs."
-            )
+            steps = settings.origin_steps + settings.refit_steps
+            progress.note(f"The CRCNN refits for {steps} steps at each of {len(times):,} cutoffs.")
         length = min(settings.history, int(times[0]) - settings.lag(self.task))
         length = max(length, FEWEST_STEPS)
         y, seen = (torch.nn.functional.pad(part, (0, 0, length, 0)) for part in self._scaled(values))
         rows, parts = torch.tensor(times)[:, None] + torch.arange(length), []
         for done, batch in enumerate(batches := rows.split(max(1, REFITS_AT_ONCE // settings.members))):
-            parts.append(self.network.refitted(y[batch], seen[batch], self.task.horizon))
+            parts.append(refitted(self.network, y[batch], seen[batch], self.task.horizon))
             progress.advance("refitting", done + 1, len(batches))
         return torch.cat(parts, dim=-1)
 
