@@ -40,6 +40,7 @@ network:
   l1: 0.0
   early_steps: 1.0
   readout_init: zero
+  readout_state: smoothed
   learning_rate: null
   paths: 200
 training:
@@ -237,6 +238,7 @@ model:
     l1: 0.0
     early_steps: 1.0
     readout_init: zero
+    readout_state: smoothed
     learning_rate: null
     paths: 200
     about: Additive nonlinear autoregression, with a learned curve per lag
@@ -258,6 +260,7 @@ model:
     l1: 0.0
     early_steps: 1.0
     readout_init: zero
+    readout_state: smoothed
     learning_rate: null
     paths: 200
     about: Nonlinear autoregression with a hidden layer
@@ -279,6 +282,7 @@ model:
     l1: 0.0
     early_steps: 1.0
     readout_init: zero
+    readout_state: smoothed
     learning_rate: null
     paths: 200
     about: Plain recurrent network
@@ -300,6 +304,7 @@ model:
     l1: 0.0
     early_steps: 1.0
     readout_init: zero
+    readout_state: smoothed
     learning_rate: null
     paths: 200
     about: Recurrent network with exponentially smoothed output
@@ -321,6 +326,7 @@ model:
     l1: 0.0
     early_steps: 1.0
     readout_init: zero
+    readout_state: smoothed
     learning_rate: null
     paths: 200
     about: Alpha-RNN, whose state is smoothed by one learned coefficient
@@ -342,6 +348,7 @@ model:
     l1: 0.0
     early_steps: 1.0
     readout_init: zero
+    readout_state: smoothed
     learning_rate: null
     paths: 200
     about: Alpha-RNN whose smoothing changes with time and unit
@@ -363,6 +370,7 @@ model:
     l1: 0.0
     early_steps: 1.0
     readout_init: zero
+    readout_state: smoothed
     learning_rate: null
     paths: 200
     about: Gated recurrent unit
@@ -384,6 +392,7 @@ model:
     l1: 0.0
     early_steps: 1.0
     readout_init: zero
+    readout_state: smoothed
     learning_rate: null
     paths: 200
     about: Long short-term memory
@@ -405,6 +414,7 @@ model:
     l1: 0.0
     early_steps: 1.0
     readout_init: zero
+    readout_state: smoothed
     learning_rate: null
     paths: 200
     prior: bayes
@@ -412,6 +422,8 @@ model:
     prior_sds:
     - 0.3
     - 0.03
+    first_sd: null
+    draws: 4
     kl_weight: 1.0
     interval: predictive
     about: rnn with Bayesian weights and learned noise
@@ -433,6 +445,7 @@ model:
     l1: 0.0
     early_steps: 1.0
     readout_init: zero
+    readout_state: smoothed
     learning_rate: null
     paths: 200
     prior: bayes
@@ -440,6 +453,8 @@ model:
     prior_sds:
     - 0.3
     - 0.03
+    first_sd: null
+    draws: 4
     kl_weight: 1.0
     interval: predictive
     about: alpha with Bayesian weights and learned noise
@@ -461,6 +476,7 @@ model:
     l1: 0.0
     early_steps: 1.0
     readout_init: zero
+    readout_state: smoothed
     learning_rate: null
     paths: 200
     prior: bayes
@@ -468,6 +484,8 @@ model:
     prior_sds:
     - 0.3
     - 0.03
+    first_sd: null
+    draws: 4
     kl_weight: 1.0
     interval: predictive
     about: alpha_t with Bayesian weights and learned noise
@@ -489,6 +507,7 @@ model:
     l1: 0.0
     early_steps: 1.0
     readout_init: zero
+    readout_state: smoothed
     learning_rate: null
     paths: 200
     prior: bayes
@@ -496,6 +515,8 @@ model:
     prior_sds:
     - 0.3
     - 0.03
+    first_sd: null
+    draws: 4
     kl_weight: 1.0
     interval: predictive
     about: gru with Bayesian weights and learned noise
@@ -517,6 +538,7 @@ model:
     l1: 0.0
     early_steps: 1.0
     readout_init: zero
+    readout_state: smoothed
     learning_rate: null
     paths: 200
     prior: bayes
@@ -524,6 +546,8 @@ model:
     prior_sds:
     - 0.3
     - 0.03
+    first_sd: null
+    draws: 4
     kl_weight: 1.0
     interval: predictive
     about: lstm with Bayesian weights and learned noise
@@ -545,6 +569,7 @@ model:
     l1: 0.0
     early_steps: 1.0
     readout_init: zero
+    readout_state: smoothed
     learning_rate: null
     paths: 200
     about: lstm with Monte Carlo dropout and learned noise
@@ -564,6 +589,8 @@ model:
     regression: true
     calendar: true
     windows: forecast
+    carry: 0
+    start: autoencoder
     kl_weight: 1.0
     step_share: 0.3
     paths: 500
@@ -607,6 +634,8 @@ model:
     states: 32
     history: 14
     code: 8
+    hidden: 0
+    pruning: 0.0
     step_share: 0.6
     calendar: true
   hcnn:
@@ -620,6 +649,7 @@ model:
     difference: auto
     step_share: 0.2
     connections: 50
+    input_gain: 1.0
     shared_mask: false
     forcing: 1.0
     most_observables: 30
@@ -633,13 +663,15 @@ model:
     difference: auto
     step_share: 0.2
     connections: 50
+    input_gain: 1.0
     shared_mask: false
     forcing: 1.0
     most_observables: 30
     retro_causal: true
     origin_noise: 0.1
-    refit_steps: 6
-    refit_rate: 0.003
+    origin_steps: 20
+    refit_steps: 4
+    refit_rate: 0.0003
   tagi_lstm:
     kind: tagi
     transform: null
@@ -649,6 +681,7 @@ model:
     window: null
     calendar: true
     members: 3
+    own_draws: true
     epochs: 50
     burn_in: 0
     steps: 100000
@@ -659,6 +692,7 @@ model:
     - 1.0
     - 0.3
     noise_epochs: 5
+    through_validation: false
     rollout_draws: 0
     infer_past: false
     learn_online: false
@@ -674,6 +708,7 @@ model:
     window: null
     calendar: true
     members: 3
+    own_draws: true
     epochs: 50
     burn_in: 0
     steps: 100000
@@ -684,6 +719,7 @@ model:
     - 1.0
     - 0.3
     noise_epochs: 5
+    through_validation: false
     rollout_draws: 0
     infer_past: false
     learn_online: false
@@ -697,3 +733,4 @@ model:
     - 0.001
     - 0.5
     growing_level: true
+    smoothed_window: false

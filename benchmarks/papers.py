@@ -1,34 +1,31 @@
 """The alpha-RNN, stochastic GRU and lecture experiments: `python -m benchmarks.papers [NAME ...]`."""
 
 import sys
+from collections.abc import Callable
 
 import pandas as pd
 
-from benchmarks.runs import FOLDER, keep
-from smoothcast.config.composition import compose
-from smoothcast.pipeline.graph import compare
+from benchmarks.runs import FOLDER, experiment, keep
 from smoothcast.pipeline.run.fits import read_fit
 from smoothcast.pipeline.run.folder import Run
-from smoothcast.pipeline.run.scores import read_figures
-from smoothcast.runtime import progress
+from smoothcast.pipeline.run.scores import read_correlograms, read_figures
 
-EXPERIMENTS = ["alpha_dk2", "alpha_synthetic", "alpha_jena_piece", "alpha_ibm", "lecture"]
-EXPERIMENTS += ["stochastic_pm25", "stochastic_metro", "stochastic_chickenpox"]
+STOCHASTIC = ["stochastic_pm25", "stochastic_metro", "stochastic_chickenpox"]
+EXPERIMENTS = ["alpha_dk2", "alpha_synthetic", "alpha_jena_piece", "alpha_ibm", "lecture", *STOCHASTIC]
+CORRELOGRAMS = {"alpha_memory": [1, 2, 3, 4, 5, 6], "alpha_correlograms": [1, 2, 24, 48, 72, 96]}  # lags
+ALONE = "~protocol.variants"
 
 
 def cell(figure: pd.Series) -> str:
     """Ours, with the spread over seeds, and the paper's in brackets."""
-    digits = 4 if figure["least"] < 2 else 2 if figure["least"] < 200 else 0
+    digits = 4 if figure["size"] < 2 else 2 if figure["size"] < 200 else 0
     text = f"{figure['value']:.{digits}f}" + f" ± {figure['sd']:.{digits}f}" * (figure["seeds"] > 1)
     return text + f" ({figure['published']:g})" if pd.notna(figure["published"]) else text
 
 
 def measure(name: str) -> None:
-    run = Run(FOLDER / name)
-    with progress.shown():
-        compare(run, compose([f"experiment={name}"]), until="paper")
-    figures = read_figures(run)
-    figures["least"] = figures.groupby(["setting", "figure"])["value"].transform("min")
+    figures = read_figures(run := experiment(name, name))
+    figures["size"] = figures.groupby(["setting", "figure"])["value"].transform("min")
     figures["cell"] = figures.apply(cell, axis=1)
     if name == "lecture":  # one figure for each of its series
         figures = figures.assign(figure=figures["setting"], setting="")
@@ -39,9 +36,71 @@ def measure(name: str) -> None:
                 f"{read_fit(run, model).outcome.fit_seconds:.0f}" for model in table.index
             ]
         table.insert(0, "Model", "`" + table.index + "`")
-        keep(f"paper_{name}{'_rolling' * number}", table)
+        keep(f"paper_{name}{'_variant' * number}", table)
 
+
+def correlograms(name: str) -> None:
+    found = read_correlograms(experiment(name, name))
+    source = (
+        found["series"] if name == "alpha_memory" else ("`" + found["model"] + "`").replace("``", "The data")
+    )
+    table = found.assign(Source=source).pivot_table("pacf", "Source", "lag", sort=False)[CORRELOGRAMS[name]]
+    keep(f"paper_{name}", table.map("{:.2f}".format).add_prefix("Lag ").reset_index())
+
+
+def _among_seeds(run: Run, model: str, figure: str) -> dict[str, str]:
+    found = read_figures(run).set_index(["model", "figure"]).dropna(subset="published").loc[model, figure]
+    return {
+        "Mean": f"{found['value']:.3f}",
+        "Lowest seed": f"{found['least']:.3f}",
+        "Highest seed": f"{found['most']:.3f}",
+        "Paper": f"{found['published']:.3f}",
+        "Seeds below the paper": f"{found['below']:.0f} of {found['seeds']}",
+    }
+
+
+def stochastic_seeds() -> pd.DataFrame:
+    """After the three experiments."""
+    return pd.DataFrame(
+        {"Experiment": f"`{name}`", "Steps": steps}
+        | _among_seeds(Run(FOLDER / name), "stochastic_gru", f"NRMSE {steps}")
+        for name in STOCHASTIC
+        for steps in (5, 10, 30)
+    )
+
+
+def stochastic_choices() -> pd.DataFrame:
+    """On Metro, with one of the paper's choices changed at a time."""
+    choices = {
+        "The first weights pass y through z": "model.stochastic_gru.start=autoencoder",
+        "The weights are averaged": "training.averaging=0.98",
+        "No state is carried": "model.stochastic_gru.carry=0",
+    }
+    rows = []
+    for number, (change, override) in enumerate(choices.items()):
+        run = experiment(f"metro_{number}", "stochastic_metro", ALONE, "models=stochastic_gru", override)
+        rows.append({"Change": change} | _among_seeds(run, "stochastic_gru", "NRMSE 30"))
+    return pd.DataFrame(rows)
+
+
+def alpha_first_sd() -> pd.DataFrame:
+    """How far the IBM bands depend on where the weights' sd starts."""
+    rows = []
+    for sd in 0.007, 0.05, 1.0:
+        changes = ALONE, "models=alpha_t", f"model.alpha_t.first_sd={sd}"
+        figures = read_figures(experiment(f"ibm_{sd}", "alpha_ibm", *changes)).query("model == 'alpha_t'")
+        cells = figures.assign(size=figures["value"], published=None).apply(cell, axis=1)
+        rows.append({"First sd": sd} | dict(list(zip(figures["figure"], cells, strict=True))[:4]))
+    return pd.DataFrame(rows)
+
+
+STUDIES: dict[str, Callable[[], pd.DataFrame]] = {
+    study.__name__: study for study in (stochastic_seeds, stochastic_choices, alpha_first_sd)
+}
 
 if __name__ == "__main__":
-    for experiment in sys.argv[1:] or EXPERIMENTS:
-        measure(experiment)
+    for name in sys.argv[1:] or [*EXPERIMENTS, *CORRELOGRAMS, *STUDIES]:
+        if name in STUDIES:
+            keep(f"paper_{name}", STUDIES[name]())
+        else:
+            (correlograms if name in CORRELOGRAMS else measure)(name)

@@ -15,12 +15,20 @@ RESULTS = ROOT / "benchmarks" / "results"
 FOLDER = ROOT / "runs" / "benchmarks"
 
 
-def leaderboard(name: str, *overrides: str) -> pd.DataFrame:
-    """Of a backtest. A repeated call reuses the models that had finished."""
+def compared(name: str, *overrides: str, until: str = "backtest") -> Run:
+    """A repeated call reuses the models that had finished."""
     run = Run(FOLDER / name)
     with progress.shown():
-        compare(run, compose(overrides), until="backtest")
-    return read_leaderboard(run)
+        compare(run, compose(overrides), until=until)
+    return run
+
+
+def leaderboard(name: str, *overrides: str) -> pd.DataFrame:
+    return read_leaderboard(compared(name, *overrides))
+
+
+def experiment(folder: str, name: str, *overrides: str) -> Run:
+    return compared(folder, f"experiment={name}", *overrides, until="paper")
 
 
 def keep(name: str, table: pd.DataFrame) -> None:

@@ -87,6 +87,7 @@ network:                # every network's defaults; model.NAME.KEY changes one m
   l1: 0.0               # penalty on input and readout weights
   early_steps: 1.0      # the weight in the loss of each step before the last
   readout_init: zero    # zero starts at the anchor; glorot is the alpha-RNN paper's
+  readout_state: smoothed # of alpha and alpha_t; candidate reads it before smoothing, as the paper's equation 2
   learning_rate: null   # null takes training.learning_rate
   paths: 200            # simulated for a rolling forecast, or one with random weights
 

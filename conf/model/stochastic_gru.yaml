@@ -10,6 +10,8 @@ anchor: ${network.anchor} # none models the standardised target itself
 regression: true          # correct the anchor linearly, from earlier cycles and future covariates
 calendar: ${network.calendar}
 windows: forecast         # train on context and horizon; sliding or disjoint train on the context alone
+carry: 0                  # earlier sequences that hand their last state on to a forecast's context
+start: autoencoder        # the first weights pass y through z; random draws them all
 kl_weight: 1.0            # in training; 1 is the evidence lower bound, and less resists collapse
 step_share: 0.3           # of training.steps
 paths: 500                # behind a forecast's quantiles

@@ -3,11 +3,13 @@
 import numpy as np
 import pandas as pd
 import pytest
+from statsmodels.tsa.stattools import pacf
 
 from smoothcast.config.composition import compose
+from smoothcast.data.synthetic import smoothed_memory
 from smoothcast.pipeline.graph import compare
 from smoothcast.pipeline.run.folder import Run
-from smoothcast.pipeline.run.scores import read_figures
+from smoothcast.pipeline.run.scores import read_correlograms, read_figures
 
 
 def figures(folder, *overrides):
@@ -55,10 +57,20 @@ def test_the_spread_is_over_separate_seeds(tmp_path):
         for s in (0, 1000)
     ]
     assert len(both) == 3
-    np.testing.assert_allclose(both[["value", "sd"]].T, [np.mean(alone, 0), np.std(alone, 0, ddof=1)])
+    expected = [np.mean(alone, 0), np.std(alone, 0, ddof=1), np.min(alone, 0), np.max(alone, 0)]
+    np.testing.assert_allclose(both[["value", "sd", "least", "most"]].T, expected)
 
 
 def test_a_piece_stands_in_for_jena_only_where_the_mirror_has_it(mirror, monkeypatch):
     assert "not comparable" in compose(["experiment=alpha_jena"]).protocol.source
     monkeypatch.delenv("SMOOTHCAST_DATA_MIRROR")
     assert compose(["experiment=alpha_jena"]).dataset.name == "jena"
+
+
+def test_the_correlograms_are_statsmodels_and_smoothing_lengthens_the_memory(tmp_path):
+    compare(run := Run(tmp_path), compose(["experiment=alpha_memory", "tracking.enabled=false"]))
+    found = read_correlograms(run).pivot_table("pacf", "lag", "series")
+    y = smoothed_memory(np.random.default_rng(0))[-9000:]
+    np.testing.assert_allclose(found["alpha 0.2"], pacf(y["alpha 0.2"], 12, method="ldb")[1:], atol=1e-5)
+    assert found.loc[4:5, "alpha 1"].abs().max() < 0.05 < found.loc[4:5, "alpha 0.2"].min()
+    assert "The correlogram of alpha 0.2" in (tmp_path / "report.html").read_text(encoding="utf-8")

@@ -15,5 +15,6 @@ carry: ${network.carry}
 l1: ${network.l1}
 early_steps: ${network.early_steps}
 readout_init: ${network.readout_init}
+readout_state: ${network.readout_state}
 learning_rate: ${network.learning_rate}
 paths: ${network.paths}

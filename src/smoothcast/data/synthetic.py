@@ -56,6 +56,21 @@ def level_and_season(rng: np.random.Generator, steps: int = 10_000) -> pd.DataFr
     return pd.DataFrame({"y": level.cumsum() + season + 300**0.5 * noise})
 
 
+def smoothed_memory(rng: np.random.Generator, steps: int = 10_000) -> pd.DataFrame:
+    """Noise plus the state of a one-unit alpha-RNN that reads three lags, with weights of 1, for each alpha.
+
+    Each window starts from the state that the one before it left, but for the plain RNN, whose alpha is 1.
+    """
+    alphas = np.array([1.0, 0.5, 0.2, 0.1])
+    y, state = rng.standard_normal((steps, len(alphas))), np.zeros(len(alphas))
+    for t in range(3, steps):
+        state = state * (alphas < 1)
+        for lagged in y[t - 3 : t]:
+            state += alphas * (np.tanh(lagged + state) - state)
+        y[t] += state
+    return pd.DataFrame(y, columns=[f"alpha {alpha:g}" for alpha in alphas])
+
+
 def _driven(rule: Callable[[Floats], float], rng: np.random.Generator) -> pd.DataFrame:
     """Each value is `rule` of the 20 before it, latest first, plus noise. So the best one-step RMSE is 1."""
     y = rng.standard_normal(6020)
@@ -84,6 +99,7 @@ GENERATORS: dict[str, Callable[[np.random.Generator], pd.DataFrame]] = {
         two_cycles,
         mixed_curves,
         level_and_season,
+        smoothed_memory,
         additive_lags,
         interacting_lags,
         distant_lag,

@@ -51,11 +51,19 @@ class Figure(Settings):
         return float((found | {"crps": truth.mean(quantile_loss(truth.y, forecast))})[self.score])
 
 
+class Correlograms(Settings):
+    """The partial autocorrelations of the test, and of each model's forecasts of it but the naive ones."""
+
+    step: PositiveInt = 1  # of the horizon
+    lags: PositiveInt = 30
+
+
 class Protocol(Settings):
     source: str  # the paper, and the table in it
     departures: tuple[str, ...] = ()  # from the paper, and from smoothcast's evaluation rules
     figures: dict[str, Figure] = {}  # by heading
     published: dict[str, dict[str, float]] = {}  # model: heading or score: the paper's figure
+    correlograms: Correlograms | None = None
     seeds: PositiveInt = 1  # fits of each learned model, for the spread
     setting: str = ""  # names this run beside its variants
     variants: dict[str, dict[str, Any]] = {}  # name: dotted keys to change for another backtest

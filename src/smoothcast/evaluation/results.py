@@ -88,7 +88,10 @@ class Results:
     samples: list[SeriesSample]
     provenance: Provenance
     protocol: Protocol | None = None
-    paper: pd.DataFrame | None = None  # setting, model, figure, value, sd, seeds, published
+    paper: pd.DataFrame | None = (
+        None  # setting, model, figure, value, sd, seeds, published, least, most, below
+    )
+    correlograms: pd.DataFrame | None = None  # series, model, lag, pacf
     levels: pd.DataFrame | None = None  # with totals, a row of scores per level and method
     totals: list[SeriesSample] = field(default_factory=list)
     left_out: tuple[str, ...] = ()  # by the time limit

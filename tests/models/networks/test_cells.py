@@ -96,3 +96,17 @@ def test_initialisation_follows_the_paper():
         torch.testing.assert_close(block @ block.T, torch.eye(20), atol=1e-5, rtol=0)
     assert 0.95 < weights[:, :30].abs().max() / (6 / (30 + 80)) ** 0.5 <= 1
     assert weights[:, -1].tolist() == [0] * 20 + [1] * 20 + [0] * 40
+
+
+@pytest.mark.parametrize("fused", [False, True])
+@pytest.mark.parametrize("layers", [1, 2])
+def test_equation_2_reads_the_state_that_smoothing_blends_in(fused, layers):
+    def run(state, every_step=True):
+        settings = NetworkSettings(body="alpha", units=4, layers=layers, readout_state=state)
+        body = Recurrent(3, settings, torch.Generator().manual_seed(0))
+        return body.draw(Draws(fused=fused))(x, [], every_step)[0]
+
+    x = torch.randn(6, 3, 5, generator=torch.Generator().manual_seed(1))
+    smoothed, candidate = run("smoothed"), run("candidate")
+    torch.testing.assert_close(smoothed[1:], (smoothed[:-1] + candidate[1:]) / 2, atol=1e-5, rtol=0)
+    torch.testing.assert_close(run("candidate", False), candidate[-1:])

@@ -6,6 +6,7 @@ from synthetic import cutoffs_at, panel_of, request_of
 from torch.distributions import Normal, kl_divergence
 
 from smoothcast.diagnostics.task import Task
+from smoothcast.forecasts.noise import total_variance
 from smoothcast.models.networks.model import NetworkModel
 from smoothcast.models.networks.settings import NetworkSettings
 from smoothcast.models.networks.weights import Draws, affine, matrix
@@ -90,3 +91,20 @@ def test_the_papers_interval_leaves_out_the_noise():
     forecast, _ = on_a_walk(prior="bayes", head="point", interval="weights", paths=10)
     width = forecast.quantiles[..., -1] - forecast.quantiles[..., 0]
     assert 0 < width[:, 0].mean() < 0.5 * 3.92
+
+
+def test_the_variance_splits_as_in_the_closed_form():
+    """y = w + (1 + w) e + e^2, where w has an sd of 0.5. A path without noise would miss the square."""
+    rng = np.random.default_rng(0)
+    w, e = rng.normal(0, 0.5, 200_000), rng.standard_normal((2, 1, 200_000)) * np.array([[1], [-1]])
+    assert total_variance(w + (1 + w) * e + e**2) == pytest.approx((0.25, 1.25 + 2), rel=0.06)
+
+
+def test_the_noise_keeps_a_share_where_the_weights_dominate():
+    settings = NetworkSettings(units=8, strategy="rolling", head="gaussian", prior="bayes", first_sd=3.0)
+    request = request_of(panel_of(WALK[:200]), 30, training=TrainingSettings(steps=1))
+    model, _ = NetworkModel.fit(settings, Task(horizon=30, differences=1), request)
+    assert model.network.matrices[0].sd.mean().item() == pytest.approx(3, abs=0.05)
+    parts = model.forecast(panel_of(WALK), CUTOFFS).variances
+    assert (parts["noise"] > 0).all()
+    assert np.median(parts["weights"] / parts["noise"]) > 1

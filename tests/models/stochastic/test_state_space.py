@@ -107,3 +107,12 @@ def test_paths_have_the_kalman_forecasts_moments():
     np.testing.assert_allclose(paths.mean(1), decay * mean, atol=0.02)
     expected = decay**2 * variance + (1 - decay**2) / (1 - MEMORY**2) + NOISE
     np.testing.assert_allclose(paths.var(1), expected, rtol=0.02)
+
+
+def test_a_later_sequence_opens_from_the_prior_at_the_last_state():
+    core, y, x, noise = make_core(), normal(6, 1, 1), normal(6, 1, 3, seed=1), normal(6, 1, 1, 2, seed=2)
+    state = core.condition(y[:3], torch.ones(3, 1), x[:3], noise[:3])
+    state = core.step(state, core.prior(state).draw(noise[3]), x[3])
+    for step, z in enumerate(core.posterior(y[3:]).draw(noise[3:, 0])[1:], 4):
+        state = core.step(state, z[None], x[step])
+    torch.testing.assert_close(core.condition(y, torch.ones(6, 1), x, noise, sequences=2), state)

@@ -35,6 +35,7 @@ class Recurrent(Body):
     def __init__(self, inputs: int, settings: NetworkSettings, generator: torch.Generator) -> None:
         super().__init__()
         self.name, self.cell, self.width = settings.body, CELLS[settings.body], settings.units
+        self.unsmoothed = settings.readout_state == "candidate" and settings.body in ("alpha", "alpha_t")
         sizes = [inputs] + [settings.units] * (settings.layers - 1)
         self.layers = nn.ModuleList(matrix(self._initial(size, generator), size, settings) for size in sizes)
         self.logits = nn.ModuleList(
@@ -58,12 +59,16 @@ class Recurrent(Body):
             memory = memory or [x.new_zeros(self.cell.parts, self.width, x.shape[-1])] * len(weights)
             states = []
             for layer, alpha, state in zip(weights, alphas, memory, strict=True):
+                inputs = x
                 if draws.fused and suits(x):
-                    feeds_on = every_step or layer is not weights[-1]
+                    feeds_on = every_step or self.unsmoothed or layer is not weights[-1]
                     x, state = fused_unroll(self.name, layer, alpha, x, state, feeds_on)
                 else:
                     x, state = unroll(self.name, layer, alpha, x, state)
                 states.append(state)
+            if self.unsmoothed:  # the candidate is the last gate, and follows from the state before it
+                read = torch.cat([inputs, torch.cat([memory[-1], x[:-1]])], dim=1)
+                return affine(layer[:, -self.width :], read if every_step else read[-1:]).tanh(), states
             return x if every_step else state[:1], states
 
         return run

@@ -21,10 +21,9 @@ LADDER = (1.0 * (_GAP < _LEVEL) - (_GAP < MEDIAN)) * np.diff(NORMAL_QUANTILES) *
 
 
 def is_covered(settings: NetworkSettings) -> bool:
-    parts = settings.strategy, settings.head, settings.prior
-    return (
-        parts == ("seq2seq", "quantile", "none") and settings.anchor != "none" and settings.body != "additive"
-    )
+    parts = settings.strategy, settings.head, settings.prior, settings.readout_state
+    usual = parts == ("seq2seq", "quantile", "none", "smoothed")
+    return usual and settings.anchor != "none" and settings.body != "additive"
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from smoothcast.data.windows import Windows
 from smoothcast.diagnostics.task import Task
 from smoothcast.forecasts.counts import negative_binomial_quantiles
 from smoothcast.forecasts.forecast import LEVELS, Forecast
-from smoothcast.forecasts.noise import balanced_noise
+from smoothcast.forecasts.noise import balanced_noise, total_variance
 from smoothcast.models.contract import FitInfo
 from smoothcast.models.networks.heads import Count, Head, Point
 from smoothcast.models.networks.inputs import Frame, Inputs
@@ -25,7 +25,6 @@ from smoothcast.runtime.errors import UnsuitableError
 
 HEAVIEST_WINDOW = 10.0  # times the weight of a window of typical volatility
 LEVEL_MEMORY = 0.9  # a step, of the level that a count head starts from
-TRAINING_DRAWS = 4  # of random weights, shared out over a batch
 SPLITTING_DRAWS = 24  # of random weights, to measure their part of the variance
 
 
@@ -67,7 +66,7 @@ class Network(WindowedNetwork):
 
     def losses(self, windows: Windows, generator: torch.Generator) -> dict[str, Tensor]:
         frame = self.inputs.frame(windows)
-        law = self.strategy(frame, self.draws(gcd(len(frame.scale), TRAINING_DRAWS), generator))
+        law = self.strategy(frame, self.draws(gcd(len(frame.scale), self.settings.draws), generator))
         target, seen = self.inputs.target(frame)
         weight = seen * self.step_weights
         if self.head.power and self.inputs.anchored:  # weigh errors as the scores do: by the series' scale
@@ -142,11 +141,16 @@ class Network(WindowedNetwork):
         forecast = Forecast.of_paths(paths.swapaxes(1, 2))
         if not self.settings.random_weights:
             return forecast
-        total = paths.var(-1)
-        weights = (
-            _unframed(frame, self._without_noise(frame, SPLITTING_DRAWS)).var(-1, ddof=1).clip(max=total)
-        )
-        return replace(forecast, variances={"weights": weights, "noise": total - weights})
+        total, (between, within) = paths.var(-1), self._variance_parts(frame)
+        share = between / np.maximum(between + within, np.finfo(float).tiny)
+        return replace(forecast, variances={"weights": share * total, "noise": (1 - share) * total})
+
+    def _variance_parts(self, frame: Frame) -> tuple[Floats, Floats]:
+        """Each draw of the weights gets two independent paths, and their mirror images."""
+        rng = np.random.default_rng([self.seed, 1])
+        noise = [torch.tensor(balanced_noise(self.task.horizon, SPLITTING_DRAWS, rng)) for _ in range(2)]
+        paths = [[self._simulate(frame, sign * each[..., None]) for sign in (1, -1)] for each in noise]
+        return total_variance(np.array([[_unframed(frame, one) for one in pair] for pair in paths]))
 
     def _without_noise(self, frame: Frame, count: int) -> Tensor:
         return self._simulate(frame, torch.zeros(self.task.horizon, count, 1))

@@ -22,11 +22,14 @@ class NetworkSettings(Settings):
     l1: NonNegativeFloat = 0.0
     early_steps: float = Field(1.0, gt=0, le=1)
     readout_init: Literal["zero", "glorot"] = "zero"
+    readout_state: Literal["smoothed", "candidate"] = "smoothed"
     learning_rate: PositiveFloat | None = None
     paths: PositiveInt = 200
     prior: Literal["none", "bayes", "dropout"] = "none"
     prior_share: float = Field(0.5, gt=0, le=1)
     prior_sds: tuple[PositiveFloat, PositiveFloat] = (0.3, 0.03)
+    first_sd: PositiveFloat | None = None
+    draws: PositiveInt = 4
     kl_weight: NonNegativeFloat = 1.0
     dropout: float = Field(0.1, ge=0, lt=1)
     interval: Literal["predictive", "weights"] = "predictive"

@@ -93,10 +93,11 @@ class BayesMatrix(Matrix):
         super().__init__(initial, inputs, settings)
         self.spread = nn.Parameter(torch.zeros_like(initial))
         self.latest = initial[None]
+        self.offset = math.log(math.expm1(settings.first_sd)) if settings.first_sd else FIRST_SPREAD
 
     @property
     def sd(self) -> Tensor:
-        return softplus(self.spread + FIRST_SPREAD)
+        return softplus(self.spread + self.offset)
 
     def drawn(self, draws: Draws) -> Tensor:
         shape = draws.count, *self.value.shape

@@ -26,8 +26,8 @@ class Sequences(NamedTuple):
     seen: Tensor  # [step, window]
     x: Tensor  # [step, window, covariate]
 
-    def first(self, steps: int) -> "Sequences":
-        return Sequences(*(part[:steps] for part in self))
+    def between(self, first: int, stop: int) -> "Sequences":
+        return Sequences(*(part[first:stop] for part in self))
 
 
 class Departures(nn.Module):
@@ -39,7 +39,8 @@ class Departures(nn.Module):
 
     def __init__(self, settings: StochasticSettings, task: Task, sizes: Sizes) -> None:
         super().__init__()
-        self.context = settings.lookback or min(max(task.lookback, CONTEXT_STEPS[0]), CONTEXT_STEPS[1])
+        self.length = settings.lookback or min(max(task.lookback, CONTEXT_STEPS[0]), CONTEXT_STEPS[1])
+        self.context = self.length * (1 + settings.carry)
         reading = NetworkSettings(anchor=settings.anchor, calendar=settings.calendar, lookback=self.context)
         self.inputs = Inputs(reading, task, sizes)
         self.regression, self.values = settings.regression, sizes.values

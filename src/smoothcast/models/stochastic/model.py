@@ -37,8 +37,10 @@ class StochasticNetwork(WindowedNetwork):
             settings.mlp_layers,
             torch.Generator().manual_seed(seed),
         )
+        if settings.start == "autoencoder":
+            self.core.start_as_autoencoder()
         self.reach, self.span, self.anchor = inputs.reach, inputs.span, inputs.lags.anchor
-        self.warm_up = 1 if settings.windows == "disjoint" else self.context + self.anchor
+        self.warm_up = 1 if settings.windows == "disjoint" else self.departures.length + self.anchor
         self.calendar, self.path_count = settings.calendar, min(settings.state_paths, settings.paths)
 
     def prepare(self, windows: Windows) -> None:
@@ -48,7 +50,7 @@ class StochasticNetwork(WindowedNetwork):
         """Minus the ELBO and its KL part, in nats per observed step. Only training weighs the KL."""
         sequences = self.departures(windows)[0]
         if self.settings.windows != "forecast":
-            sequences = sequences.first(self.context)
+            sequences = sequences.between(self.context - self.departures.length, self.context)
         y, count = sequences.y, sequences.seen.sum().clamp(min=1)
         noise = torch.randn(*y.shape, self.core.latent, generator=generator, device=y.device, dtype=y.dtype)
         parts = self.core.bound(y, sequences.evidence, sequences.seen, sequences.x, noise)
@@ -87,8 +89,10 @@ class StochasticNetwork(WindowedNetwork):
             frame.scale * self.departures.units,
         )
         before, after, emitted = (torch.from_numpy(part).to(sequences.y) for part in noise)
-        context = sequences.first(self.context)
-        state = self.core.condition(context.evidence, context.seen, context.x, before)
+        context = sequences.between(0, self.context)
+        state = self.core.condition(
+            context.evidence, context.seen, context.x, before, 1 + self.settings.carry
+        )
         state = state[torch.arange(after.shape[1]) % len(state)]
         law = self.core.simulate(state, sequences.x[self.context :], after)
         turns = torch.arange(emitted.shape[1]) % after.shape[1]
@@ -107,10 +111,12 @@ def _mirrored(steps: int, paths: int, size: int, rng: np.random.Generator) -> Fl
 class StochasticModel(WindowedModel[StochasticSettings]):
     settings_type = StochasticSettings
     network_type = StochasticNetwork
+    network: StochasticNetwork
 
     def _windows(self, scaled: ScaledPanel, cutoffs: Cutoffs, visible: Ints) -> Windows:
         if self.network.settings.windows == "disjoint":
-            cutoffs = Cutoffs(cutoffs.series, block_ends(cutoffs.known, visible, self.network.reach))
+            ends = block_ends(cutoffs.known, visible, self.network.departures.length)
+            cutoffs = Cutoffs(cutoffs.series, ends)
         return super()._windows(scaled, cutoffs, visible)
 
 

@@ -2,7 +2,7 @@
 
 from typing import Literal, Self
 
-from pydantic import Field, PositiveFloat, PositiveInt, model_validator
+from pydantic import Field, NonNegativeInt, PositiveFloat, PositiveInt, model_validator
 
 from smoothcast.runtime.settings import Settings
 
@@ -16,6 +16,8 @@ class StochasticSettings(Settings):
     regression: bool = True
     calendar: bool = True
     windows: Literal["forecast", "sliding", "disjoint"] = "forecast"
+    carry: NonNegativeInt = 0
+    start: Literal["autoencoder", "random"] = "autoencoder"
     kl_weight: PositiveFloat = 1.0
     step_share: float = Field(0.3, gt=0, le=1)
     paths: PositiveInt = 500
@@ -28,5 +30,9 @@ class StochasticSettings(Settings):
             raise ValueError(
                 f"windows={self.windows} never trains on the steps after a cutoff, which an anchor needs."
                 " Set anchor=none, or windows=forecast."
+            )
+        if self.carry and self.windows == "forecast":
+            raise ValueError(
+                "carry joins sequences that were trained apart. Set windows=disjoint or sliding."
             )
         return self

@@ -60,9 +60,9 @@ class StateSpace(nn.Module):
             for weight in self.parameters():
                 bound = (3 / weight.shape[-1]) ** 0.5 if weight.ndim > 1 else 0.0
                 weight.uniform_(-bound, bound, generator=generator)
-            self._start_as_autoencoder()
 
-    def _start_as_autoencoder(self) -> None:
+    @torch.no_grad()
+    def start_as_autoencoder(self) -> None:
         """Wire y through the first unit of g, z and h to the emission's mean. From random weights z carries
         nothing at first, and the KL closes it for good."""
         units, signs = self.units, torch.tensor([1.0, -1.0])
@@ -128,10 +128,19 @@ class StateSpace(nn.Module):
         surprise = self.emission(states[1:]).surprise(y[..., None])
         return surprise * seen, posterior.divergence(self.prior(states[:-1])) * seen
 
-    def condition(self, evidence: Tensor, seen: Tensor, x: Tensor, noise: Tensor) -> Tensor:
-        """[path, window, unit] the last state, for [step, path, window or 1, latent] noise."""
-        paths, windows = noise.shape[1], x.shape[1]
-        posterior = Normal(*(part.tile(1, paths, 1) for part in self.posterior(evidence)))
+    def condition(
+        self, evidence: Tensor, seen: Tensor, x: Tensor, noise: Tensor, sequences: int = 1
+    ) -> Tensor:
+        """[path, window, unit] the last state, for [step, path, window or 1, latent] noise.
+
+        The steps may be several sequences. Each is inferred alone, and a later one opens with a draw
+        from the prior at the state that the one before it left.
+        """
+        paths, windows, length = noise.shape[1], x.shape[1], len(x) // sequences
+        apart = zip(*map(self.posterior, evidence.split(length)), strict=True)
+        posterior = Normal(*(torch.cat(parts).tile(1, paths, 1) for parts in apart))
+        seen = seen.clone()
+        seen[length::length] = 0
         noise = noise.expand(-1, -1, windows, -1).flatten(1, 2)
         states = self.states(posterior, seen.tile(1, paths), x.tile(1, paths, 1), noise)
         return states[-1].view(paths, windows, -1)

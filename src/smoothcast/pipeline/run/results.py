@@ -23,6 +23,7 @@ from smoothcast.pipeline.run.folder import TRACEBACK, Run, fit_stage
 from smoothcast.pipeline.run.inputs import downloaded, read_diagnosis, read_holdouts, read_prepared
 from smoothcast.pipeline.run.scores import (
     read_choice,
+    read_correlograms,
     read_figures,
     read_leaderboard,
     read_levels,
@@ -83,6 +84,7 @@ def read_results(run: Run, config: Config, command: str, samples: bool = True) -
         paper=read_figures(run)
         if config.protocol and (run.stage("paper") / "paper.parquet").exists()
         else None,
+        correlograms=read_correlograms(run) if config.protocol else None,
         levels=read_levels(run),
         totals=_sampled_totals(run) if samples else [],
         panel=read_panel(run),

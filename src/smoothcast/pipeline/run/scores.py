@@ -46,5 +46,10 @@ def read_panel(run: Run) -> WholePanel | None:
     return WholePanel(read_json(folder / "panel.json")["series"], board)
 
 
+def read_correlograms(run: Run) -> pd.DataFrame | None:
+    """series, model, lag, pacf. The data's own rows have no model."""
+    return pd.read_parquet(file) if (file := run.stage("paper") / "correlograms.parquet").exists() else None
+
+
 def read_figures(run: Run) -> pd.DataFrame:
     return pd.read_parquet(run.stage("paper") / "paper.parquet")

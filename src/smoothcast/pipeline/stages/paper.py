@@ -8,14 +8,18 @@ from typing import Any
 import pandas as pd
 
 from smoothcast.data.export import csv_text
+from smoothcast.diagnostics.memory import correlogram
+from smoothcast.evaluation.protocol import Correlograms
 from smoothcast.fitting.calibrate import Calibrator
 from smoothcast.fitting.outcome import FitId
+from smoothcast.fitting.settings import ALWAYS_SCORED
 from smoothcast.pipeline.run.fits import finished, read_problem
 from smoothcast.pipeline.run.folder import Run
 from smoothcast.pipeline.walk import Build
 from smoothcast.runtime import progress
+from smoothcast.runtime.errors import InputError
 
-COLUMNS = ["setting", "model", "figure", "value", "sd", "seeds", "published"]
+COLUMNS = ["setting", "model", "figure", "value", "sd", "seeds", "published", "least", "most", "below"]
 
 
 def identity(build: Build, declared: dict[str, Any]) -> Any:
@@ -27,6 +31,8 @@ def write(build: Build, folder: Path) -> None:
     if not (protocol := build.config.protocol):
         return
     rows = list(_figures(build))
+    if protocol.correlograms:
+        pd.concat(_correlograms(build, protocol.correlograms)).to_parquet(folder / "correlograms.parquet")
     for number, (name, changes) in enumerate(protocol.variants.items()):
         progress.note(f"Variant: {name}.")
         config = build.config.with_values({"protocol.setting": name, "protocol.published": {}} | changes)
@@ -55,4 +61,25 @@ def _figures(build: Build) -> Iterator[list[Any]]:
             )
         for heading, values in pd.DataFrame(seeds).items():
             published = protocol.published.get(name, {}).get(str(heading))
-            yield [protocol.setting, name, heading, values.mean(), values.std(), len(values), published]
+            below = None if published is None else (values < published).sum()
+            spread = [values.mean(), values.std(), len(values), published, values.min(), values.max(), below]
+            yield [protocol.setting, name, heading, *spread]
+
+
+def _correlograms(build: Build, wanted: Correlograms) -> Iterator[pd.DataFrame]:
+    problem = read_problem(build.run)
+    truth, tested = problem.holdouts.test, problem.holdouts.tested
+    if wanted.step > truth.y.shape[1] or build.config.split.stride != 1:
+        raise InputError(
+            "protocol.correlograms needs a forecast of every test row. Set split.stride=1, and a step"
+            f" within the horizon of {truth.y.shape[1]}."
+        )
+    fits = finished(build.run, build.config.selected)
+    sources = {"": truth.y} | {
+        fit.id.name: fit.backtest.mean[tested] for fit in fits if fit.id.name not in ALWAYS_SCORED
+    }
+    for name, values in sources.items():
+        for index, rows in truth.cutoffs.by_series():
+            partials = correlogram([values[rows, wanted.step - 1]], wanted.lags, 0.05).pacf
+            found = pd.DataFrame({"lag": range(1, len(partials) + 1), "pacf": partials})
+            yield found.assign(series=problem.data.panel.ids[index], model=name)
