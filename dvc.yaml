@@ -62,6 +62,7 @@ stages:
     - artifacts/stages/code/windows.txt
     params:
     - split.stride
+    - split.validation_stride
     - split.origins
     - dataset.stride
     outs:

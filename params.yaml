@@ -13,6 +13,7 @@ split:
   test: null
   validation: null
   stride: null
+  validation_stride: null
   origins: 2
   from_opening: true
 diagnostics:

@@ -3,11 +3,13 @@
 import sys
 from collections.abc import Callable
 
+import numpy as np
 import pandas as pd
 
 from benchmarks.runs import FOLDER, experiment, keep
 from smoothcast.pipeline.run.fits import read_fit
 from smoothcast.pipeline.run.folder import Run
+from smoothcast.pipeline.run.inputs import read_holdouts
 from smoothcast.pipeline.run.scores import read_correlograms, read_figures
 
 STOCHASTIC = ["stochastic_pm25", "stochastic_metro", "stochastic_chickenpox"]
@@ -84,13 +86,20 @@ def stochastic_choices() -> pd.DataFrame:
 
 
 def alpha_first_sd() -> pd.DataFrame:
-    """How far the IBM bands depend on where the weights' sd starts."""
+    """How far the IBM bands depend on where the weights' sd starts. After `alpha_ibm`."""
     rows = []
     for sd in 0.007, 0.05, 1.0:
         changes = ALONE, "models=alpha_t", f"model.alpha_t.first_sd={sd}"
-        figures = read_figures(experiment(f"ibm_{sd}", "alpha_ibm", *changes)).query("model == 'alpha_t'")
+        run = Run(FOLDER / "alpha_ibm") if sd == 1 else experiment(f"ibm_{sd}", "alpha_ibm", *changes)
+        figures = read_figures(run).query("model == 'alpha_t'")
         cells = figures.assign(size=figures["value"], published=None).apply(cell, axis=1)
         rows.append({"First sd": sd} | dict(list(zip(figures["figure"], cells, strict=True))[:4]))
+        holdouts, held = read_holdouts(run), []
+        for seed in range(3):
+            forecast = read_fit(run, "alpha_t", seed).backtest[holdouts.tested]
+            first_width = (forecast.quantiles[..., -1] - forecast.mean)[:, :1]
+            held.append((abs(holdouts.test.y - forecast.mean) <= first_width).mean())
+        rows[-1]["The same, at day 1's width"] = f"{np.mean(held):.4f} ± {np.std(held, ddof=1):.4f}"
     return pd.DataFrame(rows)
 
 

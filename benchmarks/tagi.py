@@ -65,7 +65,10 @@ def authors_forecasts(name: str) -> np.ndarray:
 def against_the_authors(name: str) -> pd.DataFrame:
     """Ours over theirs, with the middle 95% of that ratio as the series are resampled."""
     rows, offs = [], [f"model.tagi_ssm.{off}" for off in CHOICES.values()]
-    for count, added in enumerate(["None", *(f"+ {choice}" for choice in CHOICES)]):
+    steps = dict(enumerate(["None", *(f"+ {choice}" for choice in CHOICES)]))
+    if name == "m4_hourly":  # where each row takes ten minutes
+        steps = {0: "None", len(CHOICES): "All four"}
+    for count, added in steps.items():
         changes = ["models=tagi_ssm", *offs[count:]] if offs[count:] else []
         run = compared(f"tagi_{name}" + f"_{count}" * bool(changes), f"experiment=tagi_{name}", *changes)
         truth, row = read_holdouts(run), {"Data": f"`{name}`", "The authors' choices": added}

@@ -58,6 +58,7 @@ split:                  # in steps; null chooses from the data's length
   test: null            # held out at the end of each series
   validation: null      # held out before the test
   stride: null          # between test cutoffs
+  validation_stride: null  # between the other cutoffs, at most; more is faster, and leaves fewer errors to learn from
   origins: 2            # fits through each of those two blocks; 0 fits once, stopped early on validation
   from_opening: true    # leave out the zeros before a series opened
 

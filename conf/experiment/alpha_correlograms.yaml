@@ -8,7 +8,7 @@ models: [arima, rnn, es_rnn, alpha, alpha_t, gru, lstm]
 split: {validation: 30}
 diagnostics: {seasons: [24], differences: 0}
 network: {lookback: 30, early_steps: 0.1}
-training: {steps: 1000, checks: 1}
+training: {steps: 6000, checks: 1}
 model:
   arima: {order: [2, 0, 2], seasonal_order: [0, 0, 0], transform: mstl}
   rnn: {units: 5}

@@ -22,7 +22,9 @@ protocol:
   variants:
     Rolling origins:
       dataset.rows: null
-      split: {test: 156, validation: 66, stride: 1}
+      split: {test: 156, validation: 66, stride: 1, origins: 0, from_opening: false}
+      model.stochastic_gru.state_paths: 50
+      model.stochastic_gru.context_paths: 10
       protocol.seeds: 2
       protocol.figures:
         NRMSE 5: {score: nrmse, steps: [1, 5]}

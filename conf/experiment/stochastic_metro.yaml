@@ -25,8 +25,8 @@ protocol:
       dataset.layout.time_format: null
       dataset.layout.duplicates: mean
       dataset.rows: [28456, 52551]
-      split: {test: 6552, validation: 4416, stride: 31}
-      model.stochastic_gru.state_paths: 50  # 500 of this size would take ten minutes a seed
+      split: {test: 6552, validation: 4416, stride: 31, validation_stride: 31, origins: 0, from_opening: false}
+      model.stochastic_gru.state_paths: 50
       model.stochastic_gru.context_paths: 10
       protocol.seeds: 2
       protocol.figures:

@@ -51,3 +51,8 @@ def test_default_blocks_are_ordered_and_hold_their_cutoffs(lengths, horizon, sea
         assert set(cutoffs.series) == set(np.flatnonzero(end > start))
         assert (cutoffs.known >= start[cutoffs.series]).all()
         assert (cutoffs.known <= np.maximum(start, end - horizon)[cutoffs.series]).all()
+
+
+def test_a_validation_stride_spaces_its_cutoffs():
+    panel, split = panel_of(np.arange(300.0), horizon=5), Split(np.array([200]), np.array([250]))
+    assert validation_cutoffs(panel, split, 5, 1, 1, every=20).known.tolist() == [205, 225, 245]

@@ -27,6 +27,7 @@ class SplitSettings(Settings):
     test: NonNegativeInt | None = None
     validation: NonNegativeInt | None = None
     stride: PositiveInt | None = None
+    validation_stride: PositiveInt | None = None
     origins: NonNegativeInt = 2
     from_opening: bool = True
 
@@ -105,18 +106,22 @@ def scored_cutoffs(panel: Panel, split: Split, horizon: int, stride: int) -> Cut
     return _with_a_target(panel, known, horizon)
 
 
-def validation_cutoffs(panel: Panel, split: Split, horizon: int, season: int, stride: int) -> Cutoffs:
+def validation_cutoffs(
+    panel: Panel, split: Split, horizon: int, season: int, stride: int, every: int | None = None
+) -> Cutoffs:
     """Counted back from the test. If its `stride` keeps to one phase of the season, and validation has
     enough cutoffs at that phase, they keep to it too, so that calibration meets the errors it learned."""
-    every = _spacing(split.validation - split.train, horizon, VALIDATION_CUTOFFS)
+    every = every or _spacing(split.validation - split.train, horizon, VALIDATION_CUTOFFS)
     known, _ = _counted_back(split, horizon, season, phase_of(split, season, stride), every)
     return _with_a_target(panel.until(split.validation), known, horizon)
 
 
-def evidence_cutoffs(panel: Panel, split: Split, horizon: int, season: int, stride: int) -> Cutoffs:
+def evidence_cutoffs(
+    panel: Panel, split: Split, horizon: int, season: int, stride: int, every: int | None = None
+) -> Cutoffs:
     """Spaced as validation's are. Where they overlap, they go on to the last value, though its horizon
     is then cut short: the newest errors matter most."""
-    every = _spacing(panel.lengths - split.train, horizon, EVIDENCE_CUTOFFS)
+    every = every or _spacing(panel.lengths - split.train, horizon, EVIDENCE_CUTOFFS)
     known, every = _counted_back(split, horizon, season, phase_of(split, season, stride), every)
     if every < horizon:
         known = [

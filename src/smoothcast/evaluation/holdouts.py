@@ -39,7 +39,7 @@ class Holdouts:
         stride = settings.stride or default_stride(panel.lengths - split.validation, horizon, season)
         test = scored_cutoffs(panel, split, horizon, stride)
         others = (evidence_cutoffs if settings.origins else validation_cutoffs)(
-            panel, split, horizon, season, stride
+            panel, split, horizon, season, stride, settings.validation_stride
         )
         others = others.union(also) if also else others
         test, cutoffs = (

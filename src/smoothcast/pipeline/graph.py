@@ -23,7 +23,9 @@ STAGES = (
         ("horizon", "split.test", "split.validation", "split.origins", "split.from_opening"),
     ),
     Stage("stationarity", ("normalize",), ("diagnostics", "split.origins"), publishes=("diagnostics.json",)),
-    Stage("windows", ("normalize", "stationarity"), ("split.stride", "split.origins")),
+    Stage(
+        "windows", ("normalize", "stationarity"), ("split.stride", "split.validation_stride", "split.origins")
+    ),
     Stage(
         "train",
         PROBLEM,
