@@ -14,7 +14,6 @@ from smoothcast.pipeline.run.scores import read_correlograms, read_figures
 
 STOCHASTIC = ["stochastic_pm25", "stochastic_metro", "stochastic_chickenpox"]
 EXPERIMENTS = ["alpha_dk2", "alpha_synthetic", "alpha_jena_piece", "alpha_ibm", "lecture", *STOCHASTIC]
-CORRELOGRAMS = {"alpha_memory": [1, 2, 3, 4, 5, 6], "alpha_correlograms": [1, 2, 24, 48, 72, 96]}  # lags
 ALONE = "~protocol.variants"
 
 
@@ -41,13 +40,27 @@ def measure(name: str) -> None:
         keep(f"paper_{name}{'_variant' * number}", table)
 
 
-def correlograms(name: str) -> None:
-    found = read_correlograms(experiment(name, name))
-    source = (
-        found["series"] if name == "alpha_memory" else ("`" + found["model"] + "`").replace("``", "The data")
-    )
-    table = found.assign(Source=source).pivot_table("pacf", "Source", "lag", sort=False)[CORRELOGRAMS[name]]
-    keep(f"paper_{name}", table.map("{:.2f}".format).add_prefix("Lag ").reset_index())
+def _by_lag(run: Run, source: str, lags: list[int]) -> pd.DataFrame:
+    table = read_correlograms(run).pivot_table("pacf", source, "lag", sort=False)[lags]
+    return table.map("{:.2f}".format).add_prefix("Lag ")
+
+
+def alpha_memory() -> pd.DataFrame:
+    table = _by_lag(experiment("alpha_memory", "alpha_memory"), "series", [1, 2, 3, 4, 5, 6])
+    return table.rename_axis("Series").reset_index()
+
+
+def alpha_correlograms() -> pd.DataFrame:
+    """On the raw series, as in the paper, and with the level taken out by a first difference."""
+    tables = []
+    for differences, inputs in enumerate(["raw", "differenced"]):
+        changes = ["diagnostics.differences=1", "network.anchor=last"] * differences
+        run = experiment("alpha_correlograms" + "_1" * differences, "alpha_correlograms", *changes)
+        table = _by_lag(run, "model", [1, 2, 24, 48, 72, 96])
+        table["MSE"] = read_figures(run).set_index("model")["value"].map("{:.0f}".format)
+        table.index = [f"`{model}`, {inputs}" for model in table.index]
+        tables.append(table.rename({"``, raw": "The data", "`arima`, raw": "`arima`"}))
+    return pd.concat(tables).drop(["``, differenced", "`arima`, differenced"]).reset_index(names="Source")
 
 
 def _among_seeds(run: Run, model: str, figure: str) -> dict[str, str]:
@@ -104,12 +117,13 @@ def alpha_first_sd() -> pd.DataFrame:
 
 
 STUDIES: dict[str, Callable[[], pd.DataFrame]] = {
-    study.__name__: study for study in (stochastic_seeds, stochastic_choices, alpha_first_sd)
+    study.__name__: study
+    for study in (alpha_memory, alpha_correlograms, alpha_first_sd, stochastic_seeds, stochastic_choices)
 }
 
 if __name__ == "__main__":
-    for name in sys.argv[1:] or [*EXPERIMENTS, *CORRELOGRAMS, *STUDIES]:
+    for name in sys.argv[1:] or [*EXPERIMENTS, *STUDIES]:
         if name in STUDIES:
             keep(f"paper_{name}", STUDIES[name]())
         else:
-            (correlograms if name in CORRELOGRAMS else measure)(name)
+            measure(name)
