@@ -110,7 +110,7 @@ def test_a_notebook_shows_the_answer_and_draws_the_forecast():
     for figure in result.plot("<b>"), result.champion.plot(frame, "<b>"):
         drawn = {trace.name: trace.y for trace in figure.data}
         np.testing.assert_allclose(drawn["median"], result.forecast["q0.5"][6:], rtol=1e-4)
-        np.testing.assert_allclose(drawn["80% band"][:6], result.forecast["q0.1"][6:], rtol=1e-4)
+        np.testing.assert_allclose(drawn["80% interval"][:6], result.forecast["q0.1"][6:], rtol=1e-4)
         np.testing.assert_allclose(drawn["actual"], frame["y"][-60:], rtol=1e-4)
     assert [button.label for button in result.plot().layout.updatemenus[0].buttons] == ["s0", "&lt;b&gt;"]
     with pytest.raises(smoothcast.InputError, match="Did you mean 's0'"):

@@ -136,7 +136,11 @@ def test_the_terminal_gives_the_reports_answer(folder, compared):
         " ".join(compared.stdout.split()),
         (folder / "run/report.html").read_text(encoding="utf-8"),
     )
-    for words in "refitted on all the data", "Against seasonal naive", "Did its bands hold?":
+    for words in (
+        "refitted on all the data",
+        "Against seasonal naive",
+        "Were its prediction intervals reliable?",
+    ):
         assert words in printed and words in page
     assert "sql" not in printed.lower()
 

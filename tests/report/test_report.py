@@ -88,7 +88,7 @@ def test_the_pickers_draw_what_the_files_hold(panel, browse):
         page.select_option("#backtest [name=Series]", label=IDS[2])
         assert drawn(page, "backtest", "median")[-12:] == pytest.approx(list(last["q0.5"]), abs=2e-3)
         edges = [*last["q0.1"], *last["q0.9"][::-1]]
-        assert drawn(page, "backtest", "80% band")[-24:] == pytest.approx(edges, abs=2e-3)
+        assert drawn(page, "backtest", "80% interval")[-24:] == pytest.approx(edges, abs=2e-3)
         ahead = forecast[forecast["unique_id"] == IDS[2]]["q0.5"]
         assert drawn(page, "answer", "median") == pytest.approx(list(ahead), abs=2e-3)
         assert page.locator("#backtest .xtitle").text_content() == "Local time, Europe/Copenhagen"
@@ -130,7 +130,9 @@ def test_a_very_short_undated_file_claims_little(tmp_path, browse, test, verdict
     root, _ = compared(tmp_path, frame, **{"split.test": test})
     assert (root / "stages" / "report").is_dir()
     with browse(root / "report.html") as page:
-        assert page.locator(".card", has_text="bands hold").locator("strong").text_content() == verdict
+        assert (
+            page.locator(".card", has_text="intervals reliable").locator("strong").text_content() == verdict
+        )
         assert not re.search(r"\b(nan|None|inf)\b", page.locator("main").inner_text())
         assert page.locator("#backtest").count() == (test is None)
 

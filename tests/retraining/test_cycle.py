@@ -210,7 +210,7 @@ def test_bands_that_no_longer_hold_are_flagged(empty):
     decision = empty.cycle(noisier[: FIRST + MORE], *frozen)
     assert decision["since_fit"]["coverage_80"] < 0.5
     assert [flag[:29] for flag in decision["drift"]] == [
-        f"Coverage drift: the {band}% band " for band in (80, 95)
+        f"Coverage drift: the {band}% interval " for band in (80, 95)
     ]
 
 

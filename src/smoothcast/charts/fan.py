@@ -7,16 +7,14 @@ import pandas as pd
 from pandas.api.typing import DataFrameGroupBy
 
 from smoothcast.charts.parts import BLUE, INK, Trace, axis, label, layout, line, times, values
+from smoothcast.forecasts.forecast import band_columns
 from smoothcast.runtime.errors import InputError, suggest
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
 
 MOST_SERIES = 20  # in a notebook's menu
-FANS = {
-    "95% band": ("q0.025", "q0.975", "rgba(0,114,178,0.15)"),
-    "80% band": ("q0.1", "q0.9", "rgba(0,114,178,0.28)"),
-}
+FANS = {95: "rgba(0,114,178,0.15)", 80: "rgba(0,114,178,0.28)"}
 
 
 def fan_chart(history: pd.DataFrame, forecast: pd.DataFrame, series: str | None = None) -> "Figure":
@@ -65,8 +63,8 @@ def fan(rows: pd.DataFrame) -> list[Trace]:
     x, single = np.array(times(rows["ds"]), object), rows["step"].max() == 1
     starts = np.flatnonzero(rows["step"] == 1)[1:]
     traces = []
-    for name, (low, high, color) in FANS.items():
-        edges = np.c_[rows[low], rows[high]]  # [row, edge]
+    for percent, color in FANS.items():
+        name, edges = f"{percent}% interval", rows[list(band_columns(percent))].to_numpy()  # [row, edge]
         # Out along the low edge and back along the high, then a gap: [forecast] closed shapes.
         parts = np.split(np.arange(len(rows)), starts)
         xs = np.concatenate([np.r_[x[part], x[part[::-1]], [None]] for part in parts])

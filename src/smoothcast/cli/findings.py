@@ -4,6 +4,7 @@ from typing import Any
 
 import pandas as pd
 
+from smoothcast.data.layout import COVARIATE_ROLES
 from smoothcast.data.prepared import prepare
 from smoothcast.data.splits import SplitSettings
 from smoothcast.data.table import Table
@@ -45,7 +46,7 @@ def findings_text(found: dict[str, Any]) -> str:
         "Steps": " to ".join(f"{length:,}" for length in lengths) + f", {found['missing']:,} values missing",
         "Time": f"{found['first']} to {found['last']}, {found['calendar']}",
         "Values": f"{found['least']:.6g} to {found['most']:.6g}",
-    } | {role.title(): ", ".join(found["columns"][role]) for role in ("past", "future", "static")}
+    } | {role.title(): ", ".join(found["columns"][role]) for role in COVARIATE_ROLES}
     lines = [f"{name:8}{fact}" for name, fact in facts.items() if fact]
     sections = {"Read": found["notes"], "Diagnosis": [*found["summary"], *found["diagnostics"]["warnings"]]}
     for title, sentences in sections.items():

@@ -8,10 +8,9 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from smoothcast.data.holidays import Bits, holiday_bits, holiday_names, holidays_around
+from smoothcast.data.panel import Ints
 from smoothcast.runtime.errors import InputError
 from smoothcast.runtime.settings import Settings
-
-Ints = NDArray[np.int64]
 
 # Durations and stamps count microseconds, which reach far beyond the years 1 to 9999.
 SECOND = 1_000_000

@@ -6,7 +6,7 @@ from dataclasses import replace
 import pandas as pd
 import pyarrow as pa
 
-from smoothcast.data.layout import Layout
+from smoothcast.data.layout import COVARIATE_ROLES, Layout
 from smoothcast.data.periods import extent_of
 from smoothcast.data.reading import table_from_frame
 from smoothcast.data.table import Schema, Table
@@ -35,7 +35,7 @@ def table_of(frame: pd.DataFrame, layout: Layout) -> Table:
     named = {*layout.past, *layout.future, *layout.static}
     kept = {
         role: [name for name in getattr(schema, role) if name in frame and name not in named]
-        for role in ("past", "future", "static")
+        for role in COVARIATE_ROLES
         if role not in layout.model_fields_set
     }
     timing = {"holidays": schema.layout.holidays, "ignore": schema.layout.ignore}
@@ -49,7 +49,7 @@ def table_like(frame: pd.DataFrame, schema: Schema, as_of: object = None) -> Tab
     """A frame on the calendar of `schema`, either tidy or with the columns of the file it describes."""
     frame, layout = as_pandas(frame), schema.layout
     if _is_tidy(frame):
-        roles = {role: getattr(schema, role) for role in ("past", "future", "static")}
+        roles = {role: getattr(schema, role) for role in COVARIATE_ROLES}
         roles["text"] = [key for key in schema.labels if key in layout.text]
         roles["id"] = () if "unique_id" in frame or len(layout.id) < 2 else layout.id
         roles["keep"] = [key for key in schema.labels if key in frame]

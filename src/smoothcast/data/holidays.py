@@ -13,7 +13,7 @@ Bits = NDArray[np.uint64]
 
 # How a day can stand to a holiday. The first three are the holiday itself, by the day that it falls on.
 KINDS = ("weekday", "saturday", "sunday", "eve", "morrow", "approach", "wake", "bridge")
-ON, AROUND, BRIDGE = slice(0, 3), slice(3, 7), 7
+ON, AROUND = slice(0, 3), slice(3, 7)
 MOST_NAMES = 63  # the last bit stands for all other names
 OTHER = "Other holidays"
 _OFFSETS = {"eve": (-1,), "morrow": (1,), "approach": (-2, -3, -4), "wake": (2, 3, 4)}

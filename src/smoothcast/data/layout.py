@@ -9,6 +9,7 @@ from pydantic import BeforeValidator, Field, PlainSerializer
 
 from smoothcast.runtime.settings import Settings
 
+COVARIATE_ROLES = ("past", "future", "static")
 EVERYTHING = "all"  # the total of all series
 
 

@@ -79,6 +79,11 @@ class Panel:
         """[row] the series that each row belongs to."""
         return np.repeat(np.arange(len(self)), np.diff(self.starts, append=len(self.y)))
 
+    def places_in(self, ids: Sequence[str]) -> Ints:
+        """[series] its position among `ids`, or -1 if they lack it."""
+        places = {name: place for place, name in enumerate(ids)}
+        return np.array([places.get(name, -1) for name in self.ids], np.int64)
+
     def rows(self, series: int) -> slice:
         """The rows of one series' history."""
         return slice(self.starts[series], self.starts[series] + self.lengths[series])

@@ -5,7 +5,8 @@ import re
 import numpy as np
 import pandas as pd
 
-from smoothcast.data.calendar import Calendar, Ints
+from smoothcast.data.calendar import Calendar
+from smoothcast.data.panel import Ints
 from smoothcast.runtime.errors import InputError
 
 _ISO = re.compile(r"\d{4}(Q[1-4]|-\d\d(-\d\d([T ]\d\d(:\d\d){0,2})?)?)?")

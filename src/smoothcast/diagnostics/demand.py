@@ -7,9 +7,7 @@ import numpy as np
 from smoothcast.data.panel import Floats
 from smoothcast.diagnostics.series import difference
 
-SPARSE_FROM = (
-    0.25  # zeros, as a share of a series' values: demand every 1.33 steps, as Syntetos and Boylan cut
-)
+SPARSE_FROM = 0.25  # the share of zeros at Syntetos and Boylan's cut, a demand every 1.33 steps
 SPARSE_SERIES = 0.2  # the share of such series that makes a panel sparse
 
 

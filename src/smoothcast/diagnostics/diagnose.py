@@ -213,8 +213,8 @@ def _warnings(task: Task, series: Sequence[SeriesEvidence], memory: int) -> list
     reach = max([memory + task.differences, *task.seasons])
     if task.horizon > reach:
         warnings.append(
-            f"The horizon ({task.horizon}) outruns the memory found in the data ({reach}): "
-            "beyond it, the target's own past tells little more than its level, trend and seasons."
+            f"The horizon ({task.horizon}) is longer than the last significant lag or season ({reach}). "
+            "Beyond that, the target's own past tells little more than its level, trend and seasons."
         )
     determined = [one for one in series if _is_determined(one.levels)]
     if determined:

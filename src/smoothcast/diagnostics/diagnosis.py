@@ -77,12 +77,12 @@ class Diagnosis(Settings):
         task, memory = self.task, self.correlogram.memory
         lines = []
         if len(self.series) < self.total_series:
-            lines.append(f"Diagnosed on {len(self.series)} of {self.total_series} series.")
+            lines.append(f"The diagnostics use {len(self.series)} of the {self.total_series} series.")
         lines += [self._seasons(), self._unit_roots()]
         if task.seasonal_differences:
-            lines.append(f"The value {task.season} steps ago is a better anchor than the recent level.")
+            lines.append(f"The value {task.season} steps earlier predicts better than the recent level does.")
         if task.transform:
-            lines.append("Changes grow with the level, so the models that can work on logarithms do.")
+            lines.append("The variation grows with the level, so the models that allow it use logarithms.")
         if task.long_season:
             lines.append(
                 f"The season of {task.long_season} steps repeats best, so models with one season take it."
@@ -92,7 +92,8 @@ class Diagnosis(Settings):
         if self.idle:
             names = ", ".join(map(repr, self.idle[:8])) + ", ..." * (len(self.idle) > 8)
             lines.append(
-                f"No relation to the target shows for {names}, so networks and trees do not read them."
+                f"The tests find no relation between the target and {names},"
+                " so networks and trees leave that out."
             )
         reach = f"The last significant lag is {memory}" if memory else "No lag is significant"
         return [*lines, f"{reach}; the look-back is {task.lookback}."]

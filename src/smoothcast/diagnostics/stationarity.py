@@ -44,20 +44,25 @@ def cadf(y: Floats, x: Floats) -> UnitRootTest | None:
 def kpss(y: Floats) -> UnitRootTest | None:
     """Null: stationary about a level. The bandwidth is that of Hobijn, Franses and Ooms (1998)."""
     errors, count = y - y.mean(), len(y)
-
-    def autocovariances(last: int) -> Floats:
-        return np.array([errors[lag:] @ errors[: count - lag] for lag in range(last + 1)]) / count
-
-    pilot = autocovariances(int(count ** (2 / 9)))
+    pilot = _autocovariances(errors, int(count ** (2 / 9)))
     if not (total := 2 * pilot.sum() - pilot[0]):
         return None
     ratio = 2 * np.arange(len(pilot)) @ pilot / total
     lags = int(min(1.1447 * (ratio**2) ** (1 / 3) * count ** (1 / 3), count - 1))
-    covariances = autocovariances(lags)
-    if not (variance := 2 * (1 - np.arange(lags + 1) / (lags + 1)) @ covariances - covariances[0]) > 0:
+    if (statistic := kpss_statistic(errors, lags)) is None:
         return None
-    statistic = (errors.cumsum() ** 2).sum() / count**2 / variance
     return UnitRootTest(statistic=statistic, p_value=np.interp(statistic, *KPSS_TABLE), lags=lags)
+
+
+def kpss_statistic(errors: Floats, lags: int) -> float | None:
+    """Of deviations from the mean, with Bartlett's weights. None if they have no long-run variance."""
+    covariances = _autocovariances(errors, lags)
+    variance = 2 * (1 - np.arange(lags + 1) / (lags + 1)) @ covariances - covariances[0]
+    return float((errors.cumsum() ** 2).sum() / len(errors) ** 2 / variance) if variance > 0 else None
+
+
+def _autocovariances(errors: Floats, last: int) -> Floats:
+    return np.array([errors[lag:] @ errors[: len(errors) - lag] for lag in range(last + 1)]) / len(errors)
 
 
 def assess(y: Floats, covariates: Mapping[str, Floats], significance: float) -> Stationarity:

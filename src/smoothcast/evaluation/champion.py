@@ -61,15 +61,15 @@ def choose(
         if losses[ENSEMBLE].sum() < singles[best].sum():
             return Choice(ENSEMBLE, "It had less error than every single model over the whole backtest.")
         if not _beaten(truth, losses[ENSEMBLE], singles[best], len(singles), settings.tolerance):
-            return Choice(ENSEMBLE, "No single model beat it by more than noise over the whole backtest.")
+            return Choice(ENSEMBLE, "No single model was significantly better over the whole backtest.")
     tolerance = SINGLES_TOLERANCE if settings.tolerance is None else settings.tolerance
     for name in preferred[: preferred.index(best) if best in preferred else None]:
         gap = losses[name] - losses[best]
         if gap.sum() <= min(standard_error(truth, gap), tolerance * losses[best].sum()):
             return Choice(
-                name, f"Its error over the whole backtest is within noise of {best}'s, and it is more robust."
+                name, f"Its error over the whole backtest is close to {best}'s, and it is more robust."
             )
-    beyond = ", and beat the ensemble by more than noise" * (
+    beyond = ", and significantly less than the ensemble" * (
         ENSEMBLE in losses and settings.tolerance is None
     )
     return Choice(best, f"It had the least error over the whole backtest{beyond}.")

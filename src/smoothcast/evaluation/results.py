@@ -88,9 +88,7 @@ class Results:
     samples: list[SeriesSample]
     provenance: Provenance
     protocol: Protocol | None = None
-    paper: pd.DataFrame | None = (
-        None  # setting, model, figure, value, sd, seeds, published, least, most, below
-    )
+    paper: pd.DataFrame | None = None  # as paper.csv
     correlograms: pd.DataFrame | None = None  # series, model, lag, pacf
     levels: pd.DataFrame | None = None  # with totals, a row of scores per level and method
     totals: list[SeriesSample] = field(default_factory=list)

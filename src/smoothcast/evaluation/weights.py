@@ -11,10 +11,8 @@ import numpy as np
 from smoothcast.data.panel import Cutoffs, Floats, Ints
 from smoothcast.forecasts.arrivals import arrivals, independence
 
-SHARPNESS, HALF_SHARP = (
-    16.0,
-    8.0,
-)  # a weight falls as up to this power of the loss; half of it at these horizons
+# A weight falls as up to this power of the loss, and as half of it after this many horizons.
+SHARPNESS, HALF_SHARP = 16.0, 8.0
 OWN_SHARPNESS, HALF_OWN = 8.0, 4.0  # the same two, for one series' own losses
 MEMORY = 30.0  # horizons
 LEAST_WEIGHT = 0.01  # on average over the series; a model with less is not worth running
@@ -48,9 +46,8 @@ class Tally:
         """[series + 1, model], of which `most` models have any. The last row is for a new series.
         `power` brings the losses to the data's own scale."""
         active = int(np.count_nonzero(self.horizons))
-        evidence = (
-            self.horizons.sum() / max(active, 1) ** 0.5
-        )  # series share their shocks, so they count for less
+        # Series share their shocks, so they count for less.
+        evidence = self.horizons.sum() / max(active, 1) ** 0.5
         shared = _tilted(
             self.prior, self.losses.sum(0), power * SHARPNESS * evidence / (evidence + HALF_SHARP)
         )

@@ -17,8 +17,8 @@ Change = Callable[[], dict[str, Any]]  # gives the arrays of a panel that differ
 BY_STEP, SUMMED = "Effects of covariates and holidays", "Effects over the horizon"
 MOSTLY = 0.75  # a flag that is on more often, such as "open", is measured from on
 WITHOUT = (
-    "Without it, a flag is off (or on, if it nearly always is), a label is the most common one,"
-    " a number is at its recent median, and a holiday and the days around it are ordinary days."
+    "For that forecast, a flag is turned off (or on, if it nearly always is), a label takes its most common"
+    " value, a number takes its recent median, and a holiday and the days around it become ordinary days."
 )
 
 
@@ -47,10 +47,10 @@ def effect_explanations(effects: dict[str, Floats], cutoff: int, known: int) -> 
     own = dict(sorted(own.items(), key=lambda pair: -np.abs(pair[1]).sum()))
     lines = [Line(name, known + np.arange(len(effect)), effect) for name, effect in own.items()]
     totals = {name: float(effect.sum()) for name, effect in own.items()}
-    reading = f"The mean forecast less the one without each, in the data's units. {WITHOUT}"
+    reading = f"An effect is the mean forecast minus the forecast without it, in the data's units. {WITHOUT}"
     return [
         Explanation(BY_STEP, reading, lines),
-        named_values(SUMMED, f"Each effect, summed over the horizon. {WITHOUT}", totals),
+        named_values(SUMMED, f"Each effect is summed over the horizon. {WITHOUT}", totals),
     ]
 
 

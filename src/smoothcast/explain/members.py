@@ -38,14 +38,14 @@ def member_explanations(
     return [
         Explanation(
             "Member paths",
-            "The last test forecast, with each member in grey. Their spread is model disagreement,"
-            " not a predictive interval.",
+            "This is the last test forecast, with each member in grey. Their spread shows how far the"
+            " members disagree, and is not a prediction interval.",
             lines,
         ),
         Explanation(
             "Rank histogram",
-            "Flat means that the truth looks like one more member. A U means that the members agree"
-            " more than they should.",
+            "A flat histogram means that the actual value behaves like one more member. A U shape means"
+            " that the members agree more than they should.",
             histogram,
             "Members below the truth",
         ),

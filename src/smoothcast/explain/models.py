@@ -27,6 +27,6 @@ def own_explanations(
 
         return pretrained_explanations(model, panel, index)
     if kind == "ensemble":
-        reading = "Each model's share of this series' forecast. A network's seeds divide its share."
+        reading = "These are the models' weights for this series. A network's seeds share its weight."
         return [named_values("Ensemble weights", reading, model.shares(model.weights_of(panel)[index]))]
     return []

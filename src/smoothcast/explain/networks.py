@@ -10,11 +10,11 @@ from smoothcast.data.panel import Cutoffs, Ints, Panel
 from smoothcast.data.windows import Windows
 from smoothcast.explain.explanation import Explanation, Line, named_values
 from smoothcast.explain.memory import SMOOTHING_GATE, LastStep
+from smoothcast.models.modules import one_thread
 from smoothcast.models.networks.bodies import Recurrent
 from smoothcast.models.networks.model import NetworkModel
 from smoothcast.models.networks.network import Network
 from smoothcast.models.networks.weights import AT_MEAN
-from smoothcast.models.windowed.model import one_thread
 
 EXPLAINED_WINDOWS = 128
 SHOWN_LAGS = 700
@@ -41,8 +41,8 @@ def _of_windows(
     lags = np.arange(1, min(network.reach, SHOWN_LAGS) + 1)
     yield Explanation(
         "Sensitivity to each lag",
-        "How much the forecast moves when one past value moves by one, as a mean size over the latest"
-        " cutoffs. Lag 1 is the last value known.",
+        "The line shows how far the forecast moves when one past value changes by one unit, on average over"
+        " the latest cutoffs. Lag 1 is the last known value.",
         [
             Line(f"step {step}", lags, own.y.abs().mean(1).numpy()[network.reach - lags])
             for step, own in slopes.items()
@@ -53,8 +53,9 @@ def _of_windows(
         own = slopes[1]
         sizes = torch.cat([own.past, own.ahead[:, : network.sizes.future]], dim=1).abs().sum(0).mean(1)
         reading = (
-            "Standard deviations that the next forecast moves for one of the covariate, in size, summed over"
-            " the steps that the network reads. It shows use, not cause."
+            "This is the absolute gradient of the next forecast with respect to each covariate, both in"
+            " standard deviations, summed over the steps that the network reads. It shows what the network"
+            " uses, which need not be a cause."
         )
         yield named_values(
             "Sensitivity to each covariate", reading, dict(zip(covariates, sizes.tolist(), strict=True))
@@ -85,15 +86,15 @@ def last_step(network: Network, windows: Windows) -> LastStep:
 
 def _memory(step: LastStep, known: Ints) -> Iterator[Explanation]:
     reading = (
-        "Alpha is the share of the state that a step renews (its mean, where it varies), and the half-life,"
-        " in steps, is that smoothing's alone. The spectral radius is that of one step of the recurrence at"
-        " the last value: below 1, a small change of state fades. U is the recurrent matrix."
+        "Alpha is the share of the state that each step renews, on average if it varies. The half-life, in"
+        " steps, follows from alpha alone. The spectral radius is that of the recurrence's Jacobian at the"
+        " last value. If it is below 1, a small change of state fades. U is the recurrent weight matrix."
     )
     yield named_values("Memory of the recurrence", reading, step.figures())
     if step.cell in SMOOTHING_GATE:
         alpha = step.smoothing().numpy()
         paths = {"mean": alpha.mean(0), "slowest unit": alpha.min(0), "fastest unit": alpha.max(0)}
-        reading = "Near 1 the network takes the new value in. Near 0 it holds on to what it had."
+        reading = "When alpha is near 1, the state follows the new value. Near 0, it keeps its old one."
         yield Explanation("Alpha over time", reading, [Line(name, known - 1, y) for name, y in paths.items()])
 
 
@@ -113,8 +114,8 @@ def _curves(network: Network, windows: Windows) -> Explanation:
     curves = {lag: additive_curve(network, windows, lag) for lag in range(1, network.inputs.lags.stacked + 1)}
     largest = sorted(curves, key=lambda lag: -float(curves[lag][1].std()))[:SHOWN_CURVES]
     reading = (
-        "What each of the strongest lags adds to the next forecast, in the network's scaled units."
-        " A straight line is what a linear autoregression would do."
+        "Each curve shows what one of the strongest lags adds to the next forecast, in the network's scaled"
+        " units. A linear autoregression would give straight lines."
     )
     lines = [Line(f"lag {lag}", *(part.numpy() for part in curves[lag])) for lag in sorted(largest)]
     return Explanation(

@@ -20,7 +20,7 @@ def pretrained_explanations(model: Pretrained, panel: Panel, index: int) -> list
         if stops[0] - starts[0] > period
     ]
     reading = (
-        "The share of each season's estimate that the forecast takes. Near 1 it repeats what earlier cycles"
-        " did, and near 0 it treats that as noise."
+        "Each line is the weight that the forecast gives to one season's estimate. Near 1, it repeats the"
+        " pattern of earlier cycles. Near 0, it treats that pattern as noise."
     )
     return [Explanation("Trust in each season", reading, lines, "Steps ahead")] if lines else []

@@ -40,8 +40,8 @@ def probes(forecast: Forecasting, panel: Panel, index: int, task: Task) -> Itera
             Line(name.replace("_", " "), steps, part[-1] ** 0.5) for name, part in replayed.variances.items()
         ]
         reading = (
-            "Standard deviations of the raw forecast past the end, by source. More data can shrink the doubt"
-            " about the weights. It cannot shrink the noise."
+            "The raw forecast's standard deviation is split by its source. More data can reduce the"
+            " uncertainty about the weights, but not the noise."
         )
         yield Explanation("Weight and noise uncertainty", reading, parts, "Steps ahead")
     if count >= FEWEST_REPLAYED:
@@ -49,14 +49,14 @@ def probes(forecast: Forecasting, panel: Panel, index: int, task: Task) -> Itera
 
 
 def _correlograms(y: Floats, forecasts: Floats) -> Iterator[Explanation]:
-    span = f"the last {len(y)} steps, each forecast one step ahead"
+    span = f"This covers the last {len(y)} steps, each forecast one step ahead"
     if lines := _pacf("forecasts", forecasts) + _pacf("data", y):
-        reading = f"Over {span}. A model that has the data's memory has its peaks too."
+        reading = f"{span}. A model that captures the data's autocorrelation has the same peaks."
         yield Explanation("PACF of the forecasts and the data", reading, lines, "Lag")
     if lines := _pacf("residuals", y - forecasts):
         lags, sd = lines[0].x, 1 / np.sqrt(np.isfinite(y).sum())
         lines.append(Line("noise", lags, np.zeros(len(lags)), np.full(len(lags), sd)))
-        reading = f"Over {span}. A peak well outside the band is memory that the model has missed."
+        reading = f"{span}. A peak well outside the shading is autocorrelation that the model missed."
         yield Explanation("PACF of the residuals", reading, lines, "Lag")
 
 

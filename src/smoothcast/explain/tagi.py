@@ -23,12 +23,12 @@ def tagi_explanations(model: TagiModel, panel: Panel, index: int) -> list[Explan
         for name, (mean, variance) in components(model, fit, series).items():
             line = Line(name.lower(), steps, mean * sd + centre * (name == "Level"), sd * np.sqrt(variance))
             reading = "Level, pattern and noise add up to the data; the trend is the level's change per step."
-            shown.append(Explanation(name, f"{reading} The band holds 95%.", [line]))
+            shown.append(Explanation(name, f"{reading} The shading is a 95% interval.", [line]))
     if fit["past"].size:
         mean, variance = _mixture(fit["past"][..., 0], fit["past"][..., 1])
         past = Line("inferred", np.arange(-len(mean), 0), centre + sd * mean, sd * np.sqrt(variance))
         data = Line("data", np.arange(len(series.y))[: len(mean)], series.y[: len(mean)])
-        reading = "What the smoother infers for the steps before the training data, with its 95% band."
+        reading = "The smoother infers these values from before the training data, with a 95% interval."
         shown.append(Explanation("The past", reading, [past, data], "Steps from the start"))
     return shown
 

@@ -53,14 +53,20 @@ def calibration_notes(settings: CalibrationSettings, holdouts: Holdouts) -> list
     first, needed = int(holdouts.validation.seen.any(1).sum()), settings.fewest_errors
     total = len(holdouts.evidence.cutoffs)
     if not settings.enabled:
-        return ["Calibration is off: the bands are each model's own."]
+        return ["Calibration is off, so the prediction intervals are each model's own."]
     if total < needed:
-        return [f"Too few errors to calibrate ({total} a step, of {needed} needed): the bands are raw."]
+        return [
+            f"There are too few errors to calibrate the prediction intervals: {total} for each step, where"
+            f" {needed} are needed. The intervals are each model's own."
+        ]
     notes = []
     if first < needed and len(holdouts.tested):
         notes.append(
-            f"Validation has too few errors to calibrate ({first} a step), so the first test bands are raw."
+            f"Validation has too few errors to calibrate ({first} for each step), so the first prediction"
+            " intervals of the test are each model's own."
         )
     if total < THIN:
-        notes.append(f"Calibration rests on only {total} errors a step, so the outer bands are rough.")
+        notes.append(
+            f"Calibration rests on only {total} errors for each step, so the widest intervals are rough."
+        )
     return notes

@@ -14,9 +14,7 @@ from smoothcast.training.settings import TrainingSettings
 SEED_SPACING = 1000  # so that the repeats of one seed are not the first fits of the next
 SHORTEST_STRETCH = 24  # steps that give a series' size, and at least two seasons
 NEW_UNIT = 1.5  # the same dates are in another unit if their size differs by this factor
-BEYOND = (
-    3.0  # a series has left its range if it is this many times past its greatest size, or short of its least
-)
+BEYOND = 3.0  # a series has left its range if it is this many times too large or too small
 
 
 def seed_of(seed: int, repeat: int) -> int:

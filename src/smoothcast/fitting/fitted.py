@@ -59,7 +59,7 @@ class Fitted:
         for note in forecast.notes():
             progress.note(note)
         if self.calibration is None or not self.calibration.ready:
-            progress.note("The bands are the model's own: calibration was off, or had too few errors.")
+            progress.note("The prediction intervals are not calibrated: that was off, or had too few errors.")
         if self.calibration is None:
             return forecast
         return self.bounds(panel, cutoffs).apply(self.calibration.apply(panel.ids, cutoffs, forecast))

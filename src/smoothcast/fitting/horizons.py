@@ -23,7 +23,7 @@ def lengthened(fitted: Fitted, horizon: int) -> Fitted:
         )
     longer = [_longer(member, horizon) for member, can in zip(members, able, strict=True) if can]
     model: Model = longer[0].model
-    note = f"Steps after {fitted.horizon} were not backtested, so their bands are less sure."
+    note = f"Steps after {fitted.horizon} were not backtested, so their intervals are less reliable."
     if ensemble:
         weights = ensemble.weights[:, able] + _TRACE
         model = replace(ensemble, members=longer, weights=weights / weights.sum(1, keepdims=True))

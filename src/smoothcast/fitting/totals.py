@@ -29,7 +29,7 @@ SERIES = "series"  # the lowest level
 
 
 @dataclass(frozen=True)
-class Moments:
+class ByMoment:
     """A backtest by the moments at which it forecast. A moment is a number of steps before the common end."""
 
     problem: Problem
@@ -98,7 +98,7 @@ def totalled(problem: Problem, settings: FitSettings, champion: Trained, table: 
     """The totals get an ensemble of the champion's models, backtested at the champion's moments too."""
     hierarchy, parts = Hierarchy.of(table), Summands(problem.data.panel, problem.task.horizon)
     summed = parts.table(hierarchy, problem.data.timestamps, table.schema)
-    below = Moments(problem, Calibrator(problem, settings)(champion).backtest)
+    below = ByMoment(problem, Calibrator(problem, settings)(champion).backtest)
     moments = _shared_moments(below, parts)
     also = Cutoffs.of([length - moments[moments < length] for length in summed.lengths])
     names = champion.outcome.info.chosen["weights"] if champion.id.name == ENSEMBLE else [champion.id.name]
@@ -106,7 +106,7 @@ def totalled(problem: Problem, settings: FitSettings, champion: Trained, table: 
     progress.note(f"Forecasting {len(hierarchy.names):,} total(s).")
     upper = Problem.of(summed, own, also)
     trained = trained_alone(upper, own, ENSEMBLE)
-    above = Moments(upper, Calibrator(upper, own)(trained).backtest)
+    above = ByMoment(upper, Calibrator(upper, own)(trained).backtest)
     walk = Walk(below, above, hierarchy, parts, settings.allow_negative)
     tested = list(walk.through(moments))
     errors, independent = walk.errors_by(0)
@@ -122,7 +122,7 @@ class Walk:
     """Through the moments, reconciling each with the errors that had arrived by then."""
 
     def __init__(
-        self, below: Moments, above: Moments, hierarchy: Hierarchy, parts: Summands, allow_negative: bool
+        self, below: ByMoment, above: ByMoment, hierarchy: Hierarchy, parts: Summands, allow_negative: bool
     ) -> None:
         self.below, self.above, self.sums, self.parts = below, above, hierarchy.sums, parts
         self.allow_negative = allow_negative
@@ -180,7 +180,7 @@ class Walk:
         )
 
 
-def _shared_moments(backtest: Moments, parts: Summands) -> Ints:
+def _shared_moments(backtest: ByMoment, parts: Summands) -> Ints:
     """Earliest first, those at which most of the series that were running have a forecast."""
     panel = parts.panel
     moments, counts = np.unique(backtest.ago, return_counts=True)

@@ -40,7 +40,7 @@ def updated(model: F, panel: Panel, timestamps: pd.Index) -> Update[F]:
     """The task stays as it was diagnosed. With nothing new, the model stays too."""
     if not (experience := model.experience):
         progress.note(
-            "This model does not record which rows it has seen, so its weights and bands stay for now."
+            "This model does not record which rows it has seen, so its weights and calibration stay for now."
         )
         experience = Experience().after(panel, timestamps, model.context.task.season)
         experience = experience.replace(steps=int((1 - UNKNOWN_NOVELTY) * experience.steps), digest="")
@@ -108,7 +108,7 @@ def replayed(model: F, timeline: Timeline, truth: Truth) -> tuple[Forecast, F]:
         assert isinstance(model.recipe.settings, EnsembleSettings)
         metric, most = (model.experience or Experience()).metric, model.recipe.settings.most_members
         ids = tuple(dict.fromkeys([*ensemble.ids, *panel.ids]))
-        places = pd.Index(ids).get_indexer(pd.Index(panel.ids))
+        places = panel.places_in(ids)
         weighing = Weighing.of(panel, truth, times, model.context.task.season, metric, most)
         weighing = replace(
             weighing, truth=replace(truth, cutoffs=replace(cutoffs, series=places[cutoffs.series]))

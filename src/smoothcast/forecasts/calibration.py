@@ -21,8 +21,8 @@ from smoothcast.diagnostics.task import Task
 from smoothcast.forecasts.arrivals import arrivals, independence
 from smoothcast.forecasts.dependence import Dependence
 from smoothcast.forecasts.forecast import MEDIAN, NORMAL_QUANTILES, Forecast
+from smoothcast.forecasts.mean_bias import PRIOR_HORIZONS, MeanBias
 from smoothcast.forecasts.ratios import SIDES, Ratios
-from smoothcast.forecasts.totals import PRIOR_HORIZONS, Totals
 from smoothcast.forecasts.volatility import LARGEST, current, track
 from smoothcast.runtime.settings import Settings
 
@@ -57,7 +57,7 @@ class Calibration:
     count: int = 0  # cutoffs with an error so far
     prior: float = 0.0  # horizons of errors that the model's own bands count for
     horizons: float = 0.0  # of errors so far, in time: series share their shocks, so more of them add none
-    totals: Totals | None = None  # for sparse demand
+    bias: MeanBias | None = None  # for sparse demand
     whole: bool = False  # for sparse counts, whose quantiles are whole numbers
     dependence: Dependence | None = None  # formats 1 to 3 have none
 
@@ -78,7 +78,7 @@ class Calibration:
                 size = (own * counts + 5 * pooled) / (counts + 5)
         start = cls(settings, size.clip(min=1e-3), Ratios.empty(horizon), {}, prior=settings.prior * trusted)
         return (
-            replace(start, totals=Totals(prior=PRIOR_HORIZONS), whole=task.counts)
+            replace(start, bias=MeanBias(prior=PRIOR_HORIZONS), whole=task.counts)
             if task and task.sparse
             else start
         )
@@ -93,7 +93,7 @@ class Calibration:
 
     def apply(self, ids: tuple[str, ...], cutoffs: Cutoffs, forecast: Forecast) -> Forecast:
         """Calibrate with the state as it stands."""
-        forecast = replace(forecast, mean=forecast.mean * self.totals.factor) if self.totals else forecast
+        forecast = replace(forecast, mean=forecast.mean * self.bias.factor) if self.bias else forecast
         if not self.ready:
             return forecast
         volatility = current(self._sums_of(ids), self._memory)[cutoffs.series]
@@ -131,9 +131,9 @@ class Calibration:
             self, ratios=ratios, sums=sums_by_id, count=count, horizons=float(horizons), dependence=dependence
         )
         mean = forecast.mean
-        if self.totals:
-            factors, totals = self.totals.follow(errors.times, errors.y, mean, share)
-            mean, after = mean * factors[:, None], replace(after, totals=totals)
+        if self.bias:
+            factors, bias = self.bias.follow(errors.times, errors.y, mean, share)
+            mean, after = mean * factors[:, None], replace(after, bias=bias)
         return replace(forecast, mean=mean, quantiles=quantiles), after
 
     def lengthened(self, horizon: int) -> Self:
@@ -164,7 +164,7 @@ class Calibration:
 
     def state(self) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
         values = {"settings": self.settings.model_dump(), "ids": list(self.sums), "count": self.count}
-        values |= {"prior": self.prior, "horizons": self.horizons, "totals": self.totals, "whole": self.whole}
+        values |= {"prior": self.prior, "horizons": self.horizons, "totals": self.bias, "whole": self.whole}
         arrays = {"size": self.size, "sums": self._sums_of(tuple(self.sums)), **vars(self.ratios)}
         if self.dependence:
             values["forecasts"], arrays["scores"] = self.dependence.forecasts, self.dependence.scores
@@ -185,7 +185,7 @@ class Calibration:
             values["count"],
             values.get("prior", 0.0),
             values.get("horizons", 0.0),
-            Totals(*values["totals"]) if values.get("totals") else None,
+            MeanBias(*values["totals"]) if values.get("totals") else None,
             values.get("whole", False),
             Dependence(arrays["calibration.scores"], values["forecasts"]) if "forecasts" in values else None,
         )

@@ -20,6 +20,11 @@ DECILES = slice(2, 11)
 BANDS = {20: (5, 7), 40: (4, 8), 60: (3, 9), 80: (2, 10), 90: (1, 11), 95: (0, 12)}  # percent: levels
 
 
+def band_columns(percent: int) -> tuple[str, str]:
+    low, high = BANDS[percent]
+    return QUANTILE_COLUMNS[low], QUANTILE_COLUMNS[high]
+
+
 @dataclass(frozen=True)
 class Forecast:
     """Finite means and ordered quantiles, in the data's units."""
@@ -87,7 +92,7 @@ class Forecast:
             return []
         return [
             f"{lost.sum():,} of the members' {lost.size:,} paths diverged, and are left out of the forecast."
-            " The band is the spread of the others."
+            " The interval comes from the spread of the others."
         ]
 
     def __getitem__(self, cutoffs: slice | np.ndarray | tuple[slice, slice]) -> Self:

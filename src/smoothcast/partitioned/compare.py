@@ -1,6 +1,5 @@
 """A comparison that is shared out by series, from a folder of Parquet files to a folder of forecasts."""
 
-import os
 import shutil
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
@@ -29,7 +28,7 @@ from smoothcast.pipeline.run.watching import watching
 from smoothcast.pipeline.walk import Build
 from smoothcast.runtime import progress
 from smoothcast.runtime.errors import InputError
-from smoothcast.runtime.files import atomic_folder, copy_file, read_json, write_json
+from smoothcast.runtime.files import atomic_folder, copy_file, link_file, read_json, write_json
 from smoothcast.runtime.imports import code_digest
 from smoothcast.runtime.threads import cores
 
@@ -143,7 +142,7 @@ def _publish(run: Run, summaries: list[dict[str, Any]], champion: str) -> None:
         with atomic_folder(run.root / name) as draft:
             for number in range(len(summaries)):
                 with suppress(FileNotFoundError):
-                    _link(
+                    link_file(
                         run.stage(f"{PARTITIONS}/{number}") / f"{name}.parquet",
                         draft / f"part-{number:05}.parquet",
                     )
@@ -159,10 +158,3 @@ def _publish(run: Run, summaries: list[dict[str, Any]], champion: str) -> None:
     for file in (own.root / "models" / champion).iterdir():
         copy_file(file, run.root / "models" / champion / file.name)
     write_json(run.root / "run.json", read_json(own.root / "run.json") | {"models": [champion]})
-
-
-def _link(source: Path, target: Path) -> None:
-    try:
-        os.link(source, target)
-    except OSError:  # not every file system has links
-        shutil.copyfile(source, target)

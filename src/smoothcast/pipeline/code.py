@@ -18,6 +18,10 @@ def stage_names() -> list[str]:
     return sorted(file.stem for file in (PACKAGE / "pipeline/stages").glob("[a-z]*.py"))
 
 
+def stage_module(name: str) -> str:
+    return f"smoothcast.pipeline.stages.{name}"
+
+
 def hash_file(run: Run, stage: str) -> Path:
     return run.stage(CODE) / f"{stage}.txt"
 
@@ -25,5 +29,5 @@ def hash_file(run: Run, stage: str) -> Path:
 def write_hashes(run: Run) -> None:
     with atomic_folder(run.stage(CODE)) as draft:
         for name in stage_names():
-            digest = code_digest(f"smoothcast.pipeline.stages.{name}")
+            digest = code_digest(stage_module(name))
             (draft / hash_file(run, name).name).write_text(digest + "\n", encoding="utf-8")

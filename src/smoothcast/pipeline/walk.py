@@ -16,6 +16,7 @@ from typing import TYPE_CHECKING
 
 from smoothcast.execution.workers import Crash, keeping_workers, side_by_side
 from smoothcast.pipeline.budget import Budget, priority
+from smoothcast.pipeline.code import stage_module
 from smoothcast.pipeline.run.folder import STAGE_FILE, Run, fit_stage, hash_of
 from smoothcast.runtime.claims import claimed
 from smoothcast.runtime.imports import code_digest
@@ -38,7 +39,7 @@ class Stage:
 
     @property
     def module(self) -> str:
-        return f"smoothcast.pipeline.stages.{self.name}"
+        return stage_module(self.name)
 
 
 @dataclass(frozen=True)

@@ -52,8 +52,8 @@ def _train(settings: PretrainSettings, checkpoint: Path) -> Result:
     import torch
     from llvmlite.binding import get_host_cpu_features
 
+    from smoothcast.models.modules import one_thread
     from smoothcast.models.pretrained.network import Examples, PretrainedNetwork
-    from smoothcast.models.windowed.model import one_thread
     from smoothcast.pretraining.batches import simulated_batch
     from smoothcast.training.fit import train
 

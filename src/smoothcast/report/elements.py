@@ -71,9 +71,8 @@ class Figure:
     reading: str  # how to read it
     traces: list[dict[str, Any]]
     layout: dict[str, Any]
-    pickers: dict[str, list[str]] = field(
-        default_factory=dict
-    )  # those of one name move together; #... is not shown
+    # Pickers of one name move together. What follows a # in the name is not shown.
+    pickers: dict[str, list[str]] = field(default_factory=dict)
     half: bool = False  # may share its row
 
 

@@ -7,6 +7,8 @@ import pandas as pd
 
 from smoothcast.charts.fan import fan, fan_layout, truth
 from smoothcast.charts.parts import BLUE, ORANGE, axis, layout, line, rule, times
+from smoothcast.evaluation.scores import REPORTED_BANDS
+from smoothcast.forecasts.forecast import band_columns
 from smoothcast.report.elements import (
     Card,
     Cards,
@@ -24,7 +26,6 @@ from smoothcast.report.elements import (
 )
 from smoothcast.report.page import render
 
-BANDS = {80: ("q0.1", "q0.9"), 95: ("q0.025", "q0.975")}
 MOST_SERIES, MOST_STEPS, MOST_DECISIONS = 12, 600, 1000
 
 
@@ -47,7 +48,7 @@ def status_page(name: str, published: pd.DataFrame, history: pd.DataFrame, decis
 
 
 def covered(rows: pd.DataFrame, band: int) -> pd.Series:
-    return rows["y"].between(*(rows[edge] for edge in BANDS[band]))
+    return rows["y"].between(*(rows[edge] for edge in band_columns(band)))
 
 
 def _cards(scored: pd.DataFrame) -> list[Element]:
@@ -57,10 +58,12 @@ def _cards(scored: pd.DataFrame) -> list[Element]:
         number((scored["y"] - scored["q0.5"]).abs().mean()),
         counted(len(scored), "published value"),
     )
-    cards = [Card("Mean absolute error", error, f"Of the median, over {values} whose time has come.")]
-    for band in BANDS:
+    cards = [
+        Card("Mean absolute error", error, f"This scores the median on {values} that can now be checked.")
+    ]
+    for band in REPORTED_BANDS:
         share = percent(covered(scored, band).mean())
-        cards.append(Card(f"{band}% interval", share, "The share of those values that fell inside it."))
+        cards.append(Card(f"{band}% interval", share, "This share of those values fell inside it."))
     return [Cards(cards)]
 
 
@@ -93,7 +96,7 @@ def _joined(rows: pd.DataFrame, past: pd.DataFrame) -> pd.DataFrame:
 
 def _coverage(scored: pd.DataFrame) -> Element:
     if scored.empty:
-        return Text("The time of the first forecast has not come yet.")
+        return Text("No actual value has arrived yet for a published forecast.")
     traces = []
     for band, color, dash in (80, BLUE, "solid"), (95, ORANGE, "dash"):
         counts = covered(scored, band).groupby(scored["first"]).agg(["sum", "size"])
@@ -102,11 +105,11 @@ def _coverage(scored: pd.DataFrame) -> Element:
     frame = layout(
         fan_layout(scored["ds"], "")["xaxis"],
         axis("Coverage", tickformat=".0%", range=[0, 1.03]),
-        shapes=[rule(band / 100) for band in BANDS],
+        shapes=[rule(band / 100) for band in REPORTED_BANDS],
     )
     reading = (
-        "The share of outcomes inside each interval, over the seven forecasts up to the one that starts at"
-        " that time. It should stay near its dotted line."
+        "Each point is the share of actual values inside a prediction interval, over the latest seven"
+        " forecasts. It should stay near its dotted line."
     )
     return Figure("Coverage over time", reading, traces, frame)
 
@@ -122,5 +125,5 @@ def _decisions(decisions: dict[Any, dict]) -> Table:
         ]
         for moment, each in list(decisions.items())[::-1][:MOST_DECISIONS]
     ]
-    reading = "The latest first. The error is that of all the forecasts published until then."
+    reading = "The latest cycle comes first. Its error covers all the forecasts published until then."
     return Table("Each cycle", reading, ["Time", "Version", "Model", "MAE", "What was new, and why"], rows)

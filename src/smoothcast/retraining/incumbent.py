@@ -12,7 +12,7 @@ from smoothcast.data.panel import Ints, Panel
 from smoothcast.data.splits import Split, default_stride, scored_cutoffs
 from smoothcast.data.table import Table
 from smoothcast.data.timeline import Timeline
-from smoothcast.evaluation.scores import Truth, scores
+from smoothcast.evaluation.scores import REPORTED_BANDS, Truth, scores
 from smoothcast.fitting.experience import Experience
 from smoothcast.fitting.forecaster import Forecaster
 from smoothcast.fitting.origins import Origin
@@ -103,10 +103,10 @@ class Incumbent:
                 drift.append(
                     f"Error drift: MASE is {found['mase']:.3g} since it was chosen; it was {expected:.3g}."
                 )
-            for band in 80, 95:
+            for band in REPORTED_BANDS:
                 if abs(found[f"coverage_{band}"] - band / 100) > settings.coverage_drift:
                     drift.append(
-                        f"Coverage drift: the {band}% band has held {found[f'coverage_{band}']:.0%}."
+                        f"Coverage drift: the {band}% interval has covered {found[f'coverage_{band}']:.0%}."
                     )
         return Check(None if update.model is model else update.model, found, sum(counts), drift)
 

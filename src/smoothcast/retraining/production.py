@@ -12,8 +12,9 @@ import pandas as pd
 from smoothcast.config.retraining import RetrainSettings
 from smoothcast.data.export import csv_text
 from smoothcast.data.table import Table
+from smoothcast.evaluation.scores import REPORTED_BANDS
 from smoothcast.report.elements import stamp
-from smoothcast.report.status import BANDS, covered, status_page
+from smoothcast.report.status import covered, status_page
 from smoothcast.retraining.records import Decision
 from smoothcast.runtime.claims import claimed
 from smoothcast.runtime.errors import InputError
@@ -116,7 +117,7 @@ class ProductionFolder:
         """Of every published forecast whose time has come."""
         if (rows := self.published(table).dropna(subset="y")).empty:
             return {}
-        shares = {f"coverage_{band}": covered(rows, band).mean() for band in BANDS}
+        shares = {f"coverage_{band}": covered(rows, band).mean() for band in REPORTED_BANDS}
         return {"values": len(rows), "mae": np.abs(rows["y"] - rows["q0.5"]).mean(), **shares}
 
     def publish(

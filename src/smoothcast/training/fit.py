@@ -21,7 +21,7 @@ for _name in "pytorch_lightning", "lightning_fabric":
     logging.getLogger(_name).setLevel(logging.INFO if progress.is_verbose() else logging.ERROR)
 
 
-class Outcome(NamedTuple):
+class Learned(NamedTuple):
     steps: int  # after which the kept weights were reached
     schedule: int
     curves: dict[str, list[tuple[int, float]]]
@@ -44,7 +44,7 @@ class _Loader:
         return iter(self.batches)
 
 
-def train(network: nn.Module, sample: Sample, windows: int, validation: Validation, plan: Plan) -> Outcome:
+def train(network: nn.Module, sample: Sample, windows: int, validation: Validation, plan: Plan) -> Learned:
     """Fit `network` in place and leave it on the CPU. `windows` is the size of the training set."""
     settings = plan.training
     schedule = plan.schedule or settings.budget(windows)
@@ -86,4 +86,4 @@ def train(network: nn.Module, sample: Sample, windows: int, validation: Validati
             trainer.fit(learner, _Loader(stretches), _Loader([validation]) if validation else None)
         finally:
             progress.advance(plan.label, steps, steps)
-    return Outcome(learner.keep_best(), schedule, dict(learner.curves))
+    return Learned(learner.keep_best(), schedule, dict(learner.curves))

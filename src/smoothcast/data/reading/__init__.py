@@ -13,7 +13,7 @@ from pathlib import Path
 import pandas as pd
 
 from smoothcast.data.calendar import Calendar
-from smoothcast.data.layout import Layout
+from smoothcast.data.layout import COVARIATE_ROLES, Layout
 from smoothcast.data.periods import period_of
 from smoothcast.data.reading.alignment import align
 from smoothcast.data.reading.columns.roles import with_inferred_columns, with_named_columns, with_whole_names
@@ -30,8 +30,6 @@ from smoothcast.runtime.errors import InputError
 from smoothcast.runtime.memory import check_rows
 
 __all__ = ["read_source", "read_table", "table_from_frame", "table_from_sheet"]
-
-_ROLES = ("past", "future", "static")
 
 
 def read_source(path: str, query: str | None, layout: Layout, calendar: Calendar | None = None) -> Table:
@@ -93,7 +91,7 @@ def _table(parts: list[Sheet], given: Layout, calendar: Calendar | None, notes: 
     records, layout = read_records(sheet, layout, calendar.tz if calendar else layout.tz, notes)
     del sheet
     alignment = align(records, layout, calendar, notes)
-    roles = {role: tuple(map(frame_name, getattr(layout, role))) for role in _ROLES}
+    roles = {role: tuple(map(frame_name, getattr(layout, role))) for role in COVARIATE_ROLES}
     schema = Schema(
         layout=layout, calendar=alignment.calendar, joint=joint, labels=tuple(records.keys), **roles
     )

@@ -5,9 +5,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from smoothcast.data.calendar import DAY, Calendar, Ints, weekday_of
+from smoothcast.data.calendar import DAY, Calendar, weekday_of
 from smoothcast.data.holidays import holidays_around, holidays_of, is_exchange
 from smoothcast.data.layout import Layout
+from smoothcast.data.panel import Ints
 from smoothcast.data.reading import steps
 from smoothcast.data.reading.records import Records
 from smoothcast.runtime.errors import InputError

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from smoothcast.data.calendar import Ints
+from smoothcast.data.panel import Ints
 from smoothcast.data.periods import last_steps
 from smoothcast.data.reading.alignment import Alignment
 from smoothcast.data.reading.records import Records

@@ -7,8 +7,9 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from smoothcast.data.calendar import Calendar, Ints
+from smoothcast.data.calendar import Calendar
 from smoothcast.data.layout import Layout
+from smoothcast.data.panel import Ints
 from smoothcast.data.reading.cells import MISSING
 from smoothcast.data.reading.columns.ids import groups
 from smoothcast.data.reading.numbers import read_numbers, share_of_numbers

@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from smoothcast.data.calendar import Ints
+from smoothcast.data.panel import Ints
 from smoothcast.data.text import as_text
 from smoothcast.runtime.errors import InputError, suggest
 

@@ -12,10 +12,10 @@ from smoothcast.data.calendar import (
     WEEK,
     WORKDAYS,
     Calendar,
-    Ints,
     months_of,
     weekday_of,
 )
+from smoothcast.data.panel import Ints
 
 _ROUND = np.array(
     [

@@ -8,6 +8,7 @@ import numpy as np
 from pydantic import NonNegativeInt, PositiveInt
 
 from smoothcast.data.panel import Floats
+from smoothcast.diagnostics.stationarity import kpss_statistic
 from smoothcast.models.baselines.arma import difference, differencing, from_partials, lag_polynomial
 from smoothcast.models.baselines.innovations import exact_residuals
 from smoothcast.models.baselines.least_squares import EXACT, aicc, minimise
@@ -125,12 +126,9 @@ class Arima(LinearModel[ArimaSettings]):
 
 
 def kpss(y: Floats) -> float:
-    """The KPSS statistic against a constant level, over the observed values."""
+    """Over the observed values, with the short bandwidth that R's auto.arima uses."""
     errors = y[~np.isnan(y)] - np.nanmean(y)
-    rows, lags = len(errors), int(3 * np.sqrt(len(errors)) / 13)
-    variance = errors @ errors
-    variance += 2 * sum((1 - lag / (lags + 1)) * (errors[lag:] @ errors[:-lag]) for lag in range(1, lags + 1))
-    return float((np.cumsum(errors) ** 2).sum() / (rows * variance)) if variance > 0 else 0.0
+    return kpss_statistic(errors, int(3 * np.sqrt(len(errors)) / 13)) or 0.0
 
 
 def seasonal_strength(y: Floats, season: int) -> float:

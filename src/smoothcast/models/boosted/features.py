@@ -37,8 +37,8 @@ class Features:
 
     @cached_property
     def _codes(self) -> Floats:
-        places = {name: place for place, name in enumerate(self.ids)}
-        return np.array([places.get(name, np.nan) for name in self.panel.ids])
+        places = self.panel.places_in(self.ids)
+        return np.where(places < 0, np.nan, places)
 
     @cached_property
     def _y(self) -> Running:

@@ -38,7 +38,7 @@ def survivors(losses: Tensor, info: FitInfo) -> Tensor:
         raise RunError("Training diverged in nearly every member. Lower training.learning_rate.")
     if lost := (~alive).nonzero().flatten().tolist():
         info.notes.append(f"Members {lost} of {len(alive)} diverged in training, and are left out.")
-    info.notes.append("The raw band is how far the members disagree, not a predictive interval.")
+    info.notes.append("The raw interval only shows how far the members disagree, so it needs calibration.")
     return alive
 
 

@@ -8,14 +8,14 @@ from smoothcast.diagnostics.task import Task
 from smoothcast.runtime.settings import Settings
 
 
-class EnsembleSettings(Settings):
+class MemberSettings(Settings):
     members: int = Field(5, ge=2)
     states: PositiveInt = 16
     history: PositiveInt = 20
     step_share: PositiveFloat = 0.4
 
 
-class DifferencedSettings(EnsembleSettings):
+class DifferencedSettings(MemberSettings):
     difference: Literal["auto", "none", "step", "season"] = "auto"
 
     def lag(self, task: Task) -> int:
@@ -32,7 +32,7 @@ class OpenSettings(DifferencedSettings):
     calendar: bool = True
 
 
-class BottleneckSettings(EnsembleSettings):
+class BottleneckSettings(MemberSettings):
     code: PositiveInt = 8
     hidden: NonNegativeInt = 0
     pruning: NonNegativeFloat = 0.0

@@ -18,7 +18,7 @@ from smoothcast.models.dynamical.closed_systems import ClosedNetwork, Pattern
 from smoothcast.models.dynamical.parts import SPREAD, sane, survivors, undifferenced
 from smoothcast.models.dynamical.refit import refitted
 from smoothcast.models.dynamical.settings import ClosedSettings
-from smoothcast.models.windowed.model import load_weights, one_thread, weights_of
+from smoothcast.models.modules import load_weights, one_thread, weights_of
 from smoothcast.runtime import progress
 from smoothcast.runtime.errors import TooShortError, UnsuitableError
 

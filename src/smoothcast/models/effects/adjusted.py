@@ -20,7 +20,7 @@ from smoothcast.models.effects.estimation import (
     typical_changes,
 )
 from smoothcast.models.effects.regressors import Design
-from smoothcast.models.transforms.model import Transformed, Wrapped
+from smoothcast.models.transforms.model import Transformed, Wrapped, inner_request, inner_state
 
 _REMEMBERED = 8  # estimates, since a comparison's models all ask for the same few
 _estimates: dict[bytes, Estimate] = {}
@@ -56,8 +56,7 @@ class Effects:
         """[row] in full, and without the part that reads the next step. A new series takes the shared
         coefficients, and is measured on its first `known` steps."""
         design, multiplicative, centres, coefficients = self.estimate
-        places = {name: place for place, name in enumerate(self.ids)}
-        place = np.array([places.get(name, -1) for name in panel.ids])
+        place = panel.places_in(self.ids)
         centres, units, new = centres[place], self.units[place], place < 0
         if new.any():
             centres[new] = design.centres(panel, known)[new]
@@ -107,8 +106,7 @@ class Adjusted(Transformed):
     def fit(cls, settings: Wrapped, task: Task, request: FitRequest) -> tuple[Self, FitInfo]:
         effects, hides = Effects.of(request.panel.until(request.train), task), settings.family.baseline
         panel = effects.removed(request.panel, effects.on(request.panel, request.train)[0])
-        start = request.start and request.start._replace(state=_inner(request.start.state))
-        plain = replace(request, panel=_shown(panel, hides), moments=None, start=start)
+        plain = inner_request(request, _shown(panel, hides))
         inner, info = settings.inner.fit(settings.inner_settings, task, plain)
         return cls(inner, effects, hides), info
 
@@ -136,12 +134,8 @@ class Adjusted(Transformed):
 
     @classmethod
     def restore(cls, settings: Wrapped, task: Task, state: State) -> Self:
-        inner = settings.inner.restore(settings.inner_settings, task, _inner(state))
+        inner = settings.inner.restore(settings.inner_settings, task, inner_state(state))
         return cls(inner, Effects.restore(task, state), settings.family.baseline)
-
-
-def _inner(state: State) -> State:
-    return State(state.values["inner"], state.arrays)
 
 
 def _shown(panel: Panel, hides: bool) -> Panel:

@@ -15,10 +15,8 @@ from smoothcast.models.effects.shrinkage import Evidence, Prior
 from smoothcast.models.effects.smoother import Smoother, forecast_errors
 
 LATEST_STEPS = 20_000  # of a series
-SAMPLE_ROWS, SAMPLE_WORK = (
-    120_000,
-    3e7,
-)  # that the shared part rests on; work is series times regressors cubed
+# The most that the shared part rests on. Work is series times regressors cubed.
+SAMPLE_ROWS, SAMPLE_WORK = 120_000, 3e7
 CHUNK_ROWS = 200_000
 LEVEL_RATES, SEASONAL_RATES = (0.003, 0.02, 0.08, 0.25, 0.6, 1.0), (0.03, 0.15, 0.4)
 ITERATIONS = 3

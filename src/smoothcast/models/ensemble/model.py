@@ -97,8 +97,7 @@ class Ensemble(Model[EnsembleSettings]):
 
     def weights_of(self, panel: Panel) -> Floats:
         """[series, member]"""
-        places = {name: place for place, name in enumerate(self.ids)}
-        return self.weights[[places.get(name, -1) for name in panel.ids]]
+        return self.weights[panel.places_in(self.ids)]
 
     def shares(self, weights: Floats) -> dict[str, float]:
         """[member] weights, summed over each model's seeds."""

@@ -54,8 +54,8 @@ class Finetuned(Pretrained):
     ) -> tuple[Self, FitInfo]:
         import torch
 
+        from smoothcast.models.modules import one_thread
         from smoothcast.models.pretrained.tuning import Batch, TunedHead, training_pool, validation_batch
-        from smoothcast.models.windowed.model import one_thread
         from smoothcast.training.fit import train
 
         panel, moments, seed = request.panel, request.scaling(), request.seed

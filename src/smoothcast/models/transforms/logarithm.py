@@ -11,7 +11,7 @@ from smoothcast.diagnostics.task import Task
 from smoothcast.forecasts.forecast import MASSES, Forecast
 from smoothcast.forecasts.tails import with_tail
 from smoothcast.models.contract import FitInfo, FitRequest, Model, State
-from smoothcast.models.transforms.model import Transformed, Wrapped
+from smoothcast.models.transforms.model import Transformed, Wrapped, inner_request, inner_state
 
 HEADROOM = 3.0  # logarithms beyond the history's range; a wide band must not overflow on its way back
 
@@ -25,8 +25,7 @@ class Logged(Transformed):
     @classmethod
     def fit(cls, settings: Wrapped, task: Task, request: FitRequest) -> tuple[Self, FitInfo]:
         knee = knees(request.panel, request.train)
-        start = request.start and request.start._replace(state=_inner(request.start.state))
-        logged = replace(request, panel=_logged(request.panel, knee), moments=None, start=start)
+        logged = inner_request(request, _logged(request.panel, knee))
         inner, info = settings.inner.fit(settings.inner_settings, task, logged)
         return cls(inner, dict(zip(request.panel.ids, knee.tolist(), strict=True)), task.sparse), info
 
@@ -51,17 +50,13 @@ class Logged(Transformed):
 
     @classmethod
     def restore(cls, settings: Wrapped, task: Task, state: State) -> Self:
-        inner = settings.inner.restore(settings.inner_settings, task, _inner(state))
+        inner = settings.inner.restore(settings.inner_settings, task, inner_state(state))
         return cls(inner, state.values["knee"], task.sparse)
 
     def _knees(self, panel: Panel, lengths: Ints) -> Floats:
         """[series] A series that the fit did not see is measured on its first `lengths` steps."""
         knee = np.array([self.knee.get(name, np.nan) for name in panel.ids])
         return np.where(np.isnan(knee), knees(panel, lengths), knee) if np.isnan(knee).any() else knee
-
-
-def _inner(state: State) -> State:
-    return State(state.values["inner"], state.arrays)
 
 
 def _logged(panel: Panel, knee: Floats) -> Panel:

@@ -1,9 +1,10 @@
 """The base of transforms."""
 
 from abc import abstractmethod
+from dataclasses import replace
 
 from smoothcast.data.panel import Panel
-from smoothcast.models.contract import Model
+from smoothcast.models.contract import FitRequest, Model, State
 from smoothcast.runtime.settings import Settings
 
 
@@ -17,6 +18,17 @@ class Wrapped(Settings):
     def family(self) -> type[Model]:
         """The class inside all the transforms."""
         return self.inner_settings.family if isinstance(self.inner_settings, Wrapped) else self.inner
+
+
+def inner_state(state: State) -> State:
+    """Of a transform that stores values of its own beside it."""
+    return State(state.values["inner"], state.arrays)
+
+
+def inner_request(request: FitRequest, panel: Panel) -> FitRequest:
+    """On the transformed `panel`, going on from the inner model of any earlier fit."""
+    start = request.start and request.start._replace(state=inner_state(request.start.state))
+    return replace(request, panel=panel, moments=None, start=start)
 
 
 class Transformed(Model[Wrapped]):

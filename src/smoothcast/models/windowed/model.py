@@ -1,7 +1,6 @@
 """The base of models that train one global network on windows of a panel."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -13,6 +12,7 @@ from smoothcast.data.windows import ScaledPanel, Windows, cutoffs_of_rows, sampl
 from smoothcast.diagnostics.task import Task
 from smoothcast.forecasts.forecast import Forecast
 from smoothcast.models.contract import FitInfo, FitRequest, Model, S, State
+from smoothcast.models.modules import load_weights, one_thread, weights_of
 from smoothcast.models.windowed.batches import Sizes, View
 from smoothcast.models.windowed.scales import Scales
 from smoothcast.runtime.errors import TooShortError, UnsuitableError
@@ -56,26 +56,6 @@ class WindowedNetwork(nn.Module):
     def paths(self, windows: Windows, count: int, rng: np.random.Generator) -> Floats:
         """[window, path, step]"""
         raise UnsuitableError("This model gives quantiles per step, not paths.")
-
-
-@contextmanager
-def one_thread() -> Iterator[None]:
-    """Small products gain nothing from torch's threads, whose number would change the rounding."""
-    before = torch.get_num_threads()
-    torch.set_num_threads(1)
-    try:
-        yield
-    finally:
-        torch.set_num_threads(before)
-
-
-def weights_of(network: nn.Module) -> dict[str, np.ndarray]:
-    """Under the names that a model folder stores them by."""
-    return {f"network.{name}": value.numpy() for name, value in network.state_dict().items()}
-
-
-def load_weights(network: nn.Module, arrays: dict[str, np.ndarray]) -> None:
-    network.load_state_dict({name: torch.tensor(arrays[f"network.{name}"]) for name in network.state_dict()})
 
 
 class WindowedModel(Model[S]):

@@ -25,8 +25,7 @@ class Scales:
 
     def matching(self, panel: Panel, cutoffs: Cutoffs, anchor: int) -> Self:
         """In the order of `panel`. A new series is measured up to its first cutoff."""
-        places = {name: place for place, name in enumerate(self.ids)}
-        place = np.array([places.get(name, -1) for name in panel.ids])
+        place = panel.places_in(self.ids)
         target, typical, new = self.moments.target[place], self.typical[place], place < 0
         if new.any():
             lengths = cutoffs.first_known(len(panel))

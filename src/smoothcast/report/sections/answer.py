@@ -75,7 +75,7 @@ def plain_text(results: Results) -> str:
 
 def section(results: Results) -> Section:
     elements: list[Element] = [Text(what_ships(results)), Cards([*verdicts(results), _next_step(results)])]
-    elements.append(Notes("About the bands", list(results.data.calibration_notes), "warning"))
+    elements.append(Notes("About the prediction intervals", list(results.data.calibration_notes), "warning"))
     failed = results.leaderboard[results.leaderboard["status"] == "failed"]
     elements.append(Notes("Failed", [f"{row.model}: {row.reason}" for row in failed.itertuples()], "warning"))
     if not results.samples[0].forecast.empty:
@@ -118,17 +118,17 @@ def _against(results: Results, label: str, rivals: pd.Series) -> Card:
 
 def _noise(chance: float) -> str:
     if math.isnan(chance):
-        return "The test is too short to tell that gap from noise."
+        return "The test is too short to say whether that difference is significant."
     evidence = "p < 0.001" if chance < 0.001 else f"p = {chance:.3f}"
-    return f"That gap {'is more than' if chance < SIGNIFICANCE else 'may be only'} noise ({evidence})."
+    return f"That difference is {'' if chance < SIGNIFICANCE else 'not '}significant ({evidence})."
 
 
 def bands(results: Results) -> Card:
-    label, row = "Did its bands hold?", results.finished.loc[results.choice.name]
+    label, row = "Were its prediction intervals reliable?", results.finished.loc[results.choice.name]
     if not results.data.test_values:
-        return Card(label, "Not tested", "Without a test there is no evidence on the bands.", True)
+        return Card(label, "Not tested", "Without a test there is no evidence on the intervals.", True)
     covered = {level: row[f"coverage_{level}"] for level in REPORTED_BANDS}
-    parts = [f"{level}% band held {percent(share)}" for level, share in covered.items()]
+    parts = [f"{level}% interval covered {percent(share)}" for level, share in covered.items()]
     text = f"The {' and the '.join(parts)} of the test values."
     if results.data.test_values < ENOUGH_VALUES:
         size = counted(results.data.test_values, "value")
@@ -139,17 +139,19 @@ def bands(results: Results) -> Card:
         round((covered[level] - level / 100) / room, 6) for level, room in zip(covered, allowed, strict=True)
     ]
     if any(map(math.isnan, errors)):
-        text += " The test is too short to put an error on that."
+        text += " The test is too short to estimate the sampling error of those shares."
     if min(gaps) < -1:
-        return Card(label, "No, too narrow", f"{text} Expect more misses than they say.", True)
+        return Card(label, "No, too narrow", f"{text} Expect more misses than their levels imply.", True)
     if max(gaps) > 1:
-        return Card(label, "Yes, but wide", f"{text} They were more cautious than they say.")
+        return Card(label, "Yes, but wide", f"{text} They were wider than they needed to be.")
     if max(allowed) > BAND_TOLERANCE:
         room = " and ".join(f"{100 * room:.1f}" for room in allowed)
         return Card(
-            label, "Yes", f"{text} They are within {room} points, which this test cannot tell from noise."
+            label, "Yes", f"{text} They are within their sampling errors of {room} percentage points."
         )
-    return Card(label, "Yes", f"{text} Each is within {BAND_TOLERANCE * 100:.0f} points of what it says.")
+    return Card(
+        label, "Yes", f"{text} Each is within {BAND_TOLERANCE * 100:.0f} percentage points of its level."
+    )
 
 
 def _next_step(results: Results) -> Card:
@@ -161,10 +163,10 @@ def _next_step(results: Results) -> Card:
         )
         return Card("What comes next", "No forecast", text, True)
     first = sample.forecast.iloc[0]
-    subject = f"The median of series {sample.id}" if results.data.series > 1 else "The median"
+    subject = f"the median of series {sample.id}" if results.data.series > 1 else "the median"
     text = (
-        f"{subject} for {stamp(first['ds'])}, with an 80% band from {number(first['q0.1'], 5)}"
-        f" to {number(first['q0.9'], 5)}. The whole forecast is in forecast.csv."
+        f"This is {subject} for {stamp(first['ds'])}. Its 80% prediction interval runs from"
+        f" {number(first['q0.1'], 5)} to {number(first['q0.9'], 5)}. The whole forecast is in forecast.csv."
     )
     return Card("What comes next", number(first["q0.5"], 5), text)
 

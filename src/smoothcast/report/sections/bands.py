@@ -16,15 +16,15 @@ from smoothcast.report.elements import Cell, Element, Figure, Section, Table, Te
 from smoothcast.report.sections.steps import thinned
 
 LOOKS = {"calibrated": (BLUE, "solid"), "raw": (ORANGE, "dash")}
-INSIDE = axis("Values inside the band", tickformat=".0%", hoverformat=".1%")
+INSIDE = axis("Coverage", tickformat=".0%", hoverformat=".1%")
 
 
 def section(results: Results) -> Section:
     if not results.data.test_values:
-        return Section("bands", "Bands", [])
+        return Section("bands", "Intervals", [])
     elements: list[Element] = [_table(results.finished, level) for level in REPORTED_BANDS]
     elements += [*_by_level(results), _pit(results), *_rolling(results), *_by_step(results)]
-    return Section("bands", "Bands", elements)
+    return Section("bands", "Intervals", elements)
 
 
 def _table(board: pd.DataFrame, level: int) -> Table:
@@ -40,15 +40,17 @@ def _table(board: pd.DataFrame, level: int) -> Table:
         for name, row in board.iterrows()
     ]
     reading = (
-        "Raw is the model's own band, before calibration. The interval score adds a penalty for misses to the"
-        " width: lower is better. A small p-value says that misses came at the wrong rate (Kupiec), or that"
-        " one miss foretold the next (Christoffersen)."
+        "The raw interval is the model's own, before calibration. The interval score is the width plus a"
+        " penalty for misses, so lower is better. A small p-value means that misses came at the wrong rate"
+        " (Kupiec's test), or that they came in clusters (Christoffersen's test)."
     )
     if board[f"kupiec_{level}_p"].isna().all():
         reading += f" Those tests need {FEWEST_TRIALS} forecasts of one series, and this test has fewer."
-    header = ["Model", "Held", "Raw held", "Width", "Score", "Raw score", "Rate p", "Independence p"]
+    header = ["Model", "Coverage", "Raw coverage", "Width", "Score", "Raw score", "Rate p", "Independence p"]
     header += ["MSIS"] * (level == 95)
-    return Table(f"The {level}% band", reading, header, rows, folded=level != REPORTED_BANDS[0])
+    return Table(
+        f"The {level}% prediction interval", reading, header, rows, folded=level != REPORTED_BANDS[0]
+    )
 
 
 def _share(share: float, error: float = np.nan) -> Cell:
@@ -82,16 +84,23 @@ def _figure(results: Results, title: str, reading: str, traces: list[Trace], fra
 
 
 def _by_level(results: Results) -> list[Figure]:
-    x, ideal = axis("Band", ticksuffix="%"), line("ideal", [0, 100], [0, 1], INK, "dot", 1, mode="lines")
+    x, ideal = (
+        axis("Nominal level", ticksuffix="%"),
+        line("ideal", [0, 100], [0, 1], INK, "dot", 1, mode="lines"),
+    )
     held, wide = [ideal, *_lines(results, "coverage")], layout(x, axis("Mean width", rangemode="tozero"))
     return [
         _figure(
-            results, "Coverage by level", "Below the dotted line is too narrow.", held, layout(x, INSIDE)
+            results,
+            "Coverage by level",
+            "An interval below the dotted line is too narrow.",
+            held,
+            layout(x, INSIDE),
         ),
         _figure(
             results,
             "Width by level",
-            "In the data's units. At equal coverage, narrower is better.",
+            "Widths are in the data's units. At equal coverage, a narrower interval is better.",
             _lines(results, "width"),
             wide,
         ),
@@ -102,9 +111,12 @@ def _pit(results: Results) -> Figure:
     edges, traces = PIT_EDGES.repeat(2)[1:-1].tolist(), []
     for place, kind, rows in _curves(results, "pit"):
         traces.append(_line(place, kind, edges, (rows["value"] / np.diff(PIT_EDGES)).repeat(2)))
-    x, y = axis("Forecast quantile", tickformat=".0%"), axis("Found over expected", rangemode="tozero")
-    reading = "The PIT histogram. Flat is right, a U is too narrow, a hump too wide, and a slope is bias."
-    return _figure(results, "Where the truths fell", reading, traces, layout(x, y, shapes=[rule(1)]))
+    x, y = axis("Forecast quantile", tickformat=".0%"), axis("Observed over expected", rangemode="tozero")
+    reading = (
+        "This histogram of the probability integral transform (PIT) should be flat. A U shape means that the"
+        " intervals are too narrow, a hump that they are too wide, and a slope that the forecasts are biased."
+    )
+    return _figure(results, "Where the actual values fell", reading, traces, layout(x, y, shapes=[rule(1)]))
 
 
 def _rolling(results: Results) -> list[Element]:
@@ -119,7 +131,8 @@ def _rolling(results: Results) -> list[Element]:
         axis("Steps into the test"), INSIDE, shapes=[rule(level / 100) for level in REPORTED_BANDS]
     )
     reading = (
-        "Each point covers the latest tenth of the cutoffs, and at least ten. A long dip is a bad spell."
+        "Each point is the coverage over the latest tenth of the cutoffs, and over at least ten of them."
+        " A long dip marks a period in which the intervals were too narrow."
     )
     errors = [
         line("error", rows["x"], rows["value"], BLUE, when={"Model": place})
@@ -127,7 +140,7 @@ def _rolling(results: Results) -> list[Element]:
         if kind == "calibrated"
     ]
     sizes = layout(axis("Steps into the test"), axis("Mean absolute error", rangemode="tozero"))
-    same = "Over the same stretches. Calibration leaves the median alone, so there is one line."
+    same = "The windows are those of the coverage. There is one line, since calibration keeps the median."
     return [
         _figure(results, "Coverage over time", reading, traces, frame),
         _figure(results, "Error over time", same, errors, sizes),
@@ -150,14 +163,14 @@ def _by_step(results: Results) -> list[Figure]:
     held = layout(x, INSIDE, shapes=[rule(level / 100)])
     wide, reading = (
         layout(x, axis("Mean width", rangemode="tozero")),
-        f"The {level}% band should be on the dotted line at every step.",
+        f"The {level}% interval should be on the dotted line at every step.",
     )
     return [
         _figure(results, "Calibration by step", reading, lines("coverage"), held),
         _figure(
             results,
             "Width by step",
-            f"Of the {level}% band. At equal coverage, narrower is better.",
+            f"This is the width of the {level}% interval. At equal coverage, a narrower one is better.",
             lines("width"),
             wide,
         ),

@@ -33,9 +33,10 @@ def _unit_roots(diagnosis: Diagnosis) -> Table:
         if tests
     ]
     reading = (
-        "Each cell is a statistic and its p-value. A small p-value speaks for"
-        " stationarity in ADF and in CADF (which uses covariates), and against it in KPSS, whose table"
-        " spans only 0.01 to 0.1. Where both reject, ADF on block means decides."
+        "Each cell gives a test statistic and its p-value. A small p-value is evidence of stationarity in the"
+        " augmented Dickey-Fuller test (ADF) and in its version with covariates (CADF). It is evidence"
+        " against stationarity in the KPSS test, whose p-values only run from 0.01 to 0.1. If both tests"
+        " reject, an ADF test on the means of blocks of values decides."
     )
     header = ["Series", "Tested", "ADF", "KPSS", "CADF", "Verdict"]
     return Table("Unit-root tests", reading, header, rows, folded=len(rows) > 8)
@@ -78,7 +79,7 @@ def _pacf(correlogram: Correlogram) -> Figure:
     limits = [rule(band), rule(-band)] if band else []
     frame = layout(whole_axis("Lag", len(pacf)), axis("Partial autocorrelation"), shapes=limits)
     reading = (
-        "A bar past the dotted band is a lag that tells something the nearer lags do not."
-        " It is measured after any differencing."
+        "A bar beyond the dotted lines marks a significant lag, which carries information that the shorter"
+        " lags do not. The series is differenced first, if the tests call for that."
     )
     return Figure("Memory", reading, [bars], frame)

@@ -26,7 +26,10 @@ def section(results: Results) -> Section:
     )
     wide = sums.pivot_table("value", "line", "unique_id", sort=False)
     cells = [[Cell(str(name)), *map(numeric, row)] for name, row in wide.iterrows()]
-    scope = "Here is what the champion, as the backtest last fitted it, makes of all that is known ahead."
+    scope = (
+        "These are the effects of the future covariates and holidays on the champion's forecast,"
+        " from its last fit in the backtest."
+    )
     scope += " The explain method gives the same for every series." * (results.data.series > len(series))
     return Section(
         "effects",
@@ -34,7 +37,7 @@ def section(results: Results) -> Section:
         [
             Text(scope),
             Figure("By step", steps["reading"].iloc[0], bars, frame, {"Series#effects": series}),
-            Table(SUMMED, "Each effect, summed over the steps above.", ["Of", *wide.columns], cells),
+            Table(SUMMED, "Each effect is summed over the steps above.", ["Of", *wide.columns], cells),
         ],
     )
 

@@ -60,7 +60,7 @@ def _traces(rows: pd.DataFrame) -> list[Trace]:
         if points["sd"].notna().all():
             low, high = (points["value"] + sign * 1.96 * points["sd"] for sign in (-1, 1))
             look = {"fill": "toself", "fillcolor": "rgba(0,114,178,0.2)", "line": {"width": 0}}
-            band = {"name": "95% band", "x": x + x[::-1], "y": values(np.r_[low, high[::-1]])}
+            band = {"name": "95% interval", "x": x + x[::-1], "y": values(np.r_[low, high[::-1]])}
             traces.append(band | look | {"mode": "lines", "hoverinfo": "skip"})
         traces.append(line(str(name), x, points["value"], *STYLES[index], width=1.5))
     return traces

@@ -19,26 +19,26 @@ def section(results: Results) -> Section:
         traces.append(truth(sample.recent) | {"when": {"Series": series}})
     shown = sum(sample.backtest["cutoff"].nunique() for sample in results.samples)
     reading = (
-        f"Each fan is one forecast, made without seeing what followed: {counted(results.horizon, 'step')}"
-        " ahead. The black line should leave the darker band one time in five, and the lighter band"
-        " one time in twenty."
+        f"Each fan is one forecast of {counted(results.horizon, 'step')}, made without seeing what followed."
+        " The black line is the actual value. It should leave the darker 80% prediction interval one time in"
+        " five, and the lighter 95% interval one time in twenty."
     )
     if shown < results.data.test_cutoffs:
         reading += (
-            f" Shown: the latest that do not overlap, {shown:,} of {results.data.test_cutoffs:,};"
-            " all are in backtest.parquet."
+            f" The chart shows the latest {shown:,} forecasts that do not overlap, and backtest.parquet has"
+            f" all {results.data.test_cutoffs:,}."
         )
     pickers = {"Model": models, "Series": [sample.id for sample in results.samples]}
-    title = "Test forecasts against the truth"
+    title = "Test forecasts against the actual values"
     figure = Figure(title, reading + _sampling(results), traces, _layout(results), pickers)
     return Section("backtest", "Backtest", [figure])
 
 
 def forecast_figure(results: Results) -> Figure:
     reading = (
-        f"The latest values in black, then the forecast of {results.choice.name}"
+        f"The black line is the recent history. It is followed by the forecast of {results.choice.name}"
         f"{', refitted on all the data' * results.refitted}."
-        " The darker band is meant to hold 80% of outcomes, and the lighter one 95%."
+        " The darker area is the 80% prediction interval, and the lighter one the 95% interval."
     )
     return ahead_figure("The forecast", reading + _sampling(results), results.samples, results, "Series")
 
@@ -56,7 +56,7 @@ def ahead_figure(
 
 def _sampling(results: Results) -> str:
     shown, total = len(results.samples), results.data.series
-    return f" The picker has a sample: {shown} of {total:,} series." if shown < total else ""
+    return f" The menu offers {shown} of the {total:,} series." if shown < total else ""
 
 
 def _layout(results: Results) -> dict[str, Any]:

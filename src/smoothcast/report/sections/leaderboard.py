@@ -34,8 +34,9 @@ HEADINGS = {column: score.heading for column, score in SCORES.items()} | {
     "parameters": "Params",
 }
 TERMS = {
-    "dm_p": "Gap: worse or better than the champion, or noise (Diebold-Mariano, at 5%).",
-    "mcs_p": "MCS: in the 95% model confidence set, so it may be the best.",
+    "dm_p": "Gap says whether a model is significantly better or worse than the champion, by the"
+    " Diebold-Mariano test at 5%.",
+    "mcs_p": "MCS says whether a model is in the 95% model confidence set, and so may be the best.",
 }
 
 
@@ -58,10 +59,13 @@ def _table(results: Results) -> Table:
             rows.append([name, *(_cell(board[column], row) for column in columns)])
         else:
             rows.append([name, Cell(f"{row['status'].title()}: {row['reason']}")])
-    terms = [f"{score.heading}: {score.words}." for column, score in SCORES.items() if column in columns]
+    terms = [
+        f"{score.heading} is the {score.words}." for column, score in SCORES.items() if column in columns
+    ]
     terms += [text for column, text in TERMS.items() if column in columns]
     reading = (
-        "Lower is better, and the best is in bold; the 80% and 95% bands should hold those shares."
+        "Lower scores are better, and the best is in bold. The 80% and 95% columns give the share of test"
+        " values that each prediction interval covered."
         f" Validation is the {SCORES[results.metric].words} before the test."
         f" Click a heading to sort. {' '.join(terms)}"
     )
@@ -117,7 +121,7 @@ def _cost_figure(board: pd.DataFrame, metric: str) -> Figure:
     y = axis(f"Test {SCORES[metric].heading}")
     if spread_out:
         y = axis(f"Test {SCORES[metric].heading} (log scale)", type="log", tickformat=".3~g", dtick="D2")
-    reading = "Down and to the left is better. Where points crowd, hover for their names."
+    reading = "Models lower down are more accurate, and those to the left are faster. Hover for their names."
     return Figure("Accuracy against training time", reading, traces, layout(x, y))
 
 

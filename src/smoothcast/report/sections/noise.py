@@ -24,15 +24,15 @@ def _evidence(results: Results) -> str:
     count = results.data.test_blocks
     if count < FEWEST_BLOCKS:
         return (
-            "The test is too short to tell differences in loss from noise. That takes about ten horizons,"
-            " or ten series: lengthen it with --test."
+            "The test is too short to say which differences in loss are significant. That takes about ten"
+            " horizons or ten series, so lengthen it with --test."
         )
     if results.data.blocks_are_series:
         return (
             f"The test is short, so its {count:,} series are taken as independent evidence."
             " If they share shocks, the error bars here and on coverage are too narrow."
         )
-    return f"The evidence is {count} stretches of the test, each of two horizons or more."
+    return f"The error bars rest on {count} blocks of the test, each at least two horizons long."
 
 
 def _gaps(results: Results) -> Figure:
@@ -40,8 +40,8 @@ def _gaps(results: Results) -> Figure:
     gap, error = board["loss_gap"], board["loss_gap_error"]
     loss = "squared error" if results.metric == "rmse" else SCORES[results.metric].words
     reading = (
-        f"Each model's test {loss} against the champion's, with a 95% interval (Diebold-Mariano)."
-        " Where the bar crosses the dotted line, the difference may be noise."
+        f"Each model's test {loss} is compared with the champion's, with a 95% confidence interval from the"
+        " Diebold-Mariano test. Where a bar crosses the dotted line, the difference is not significant."
     )
     y = axis("Loss above the champion's", tickformat="+.1~%", hoverformat="+.1%")
     return _intervals("Which differences are noise?", reading, gap, error, gap.abs() > error, y, 0)

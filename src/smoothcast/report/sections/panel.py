@@ -1,6 +1,7 @@
 """The scores over every series, when the rest of the report is on a sample of them."""
 
 from smoothcast.evaluation.results import Results
+from smoothcast.evaluation.scores import REPORTED_BANDS
 from smoothcast.report.elements import Cell, Element, Section, Table, Text, numeric, percent
 
 SCORES = {"mae": "MAE", "mase": "MASE", "wql": "WQL", "sql": "Scaled QL"}
@@ -19,14 +20,14 @@ def section(results: Results) -> Section:
             [
                 Cell(row["model"], tag="champion" * row["champion"]),
                 *(numeric(row[score]) for score in SCORES),
-                *(Cell(percent(row[f"coverage_{band}"]), row[f"coverage_{band}"]) for band in (80, 95)),
+                *(Cell(percent(row[f"coverage_{band}"]), row[f"coverage_{band}"]) for band in REPORTED_BANDS),
             ]
             for row in panel.leaderboard.to_dict("records")
         ]
         reading = (
-            "The champion, its members and the naive models. Their fits, weights and calibration are those"
-            " that were known when the test opened."
+            "The table has the champion, its members and the naive models. Each is scored with the fit,"
+            " the weights and the calibration that it had at the start of the test."
         )
-        header = ["Model", *SCORES.values(), "80% band held", "95% band held"]
+        header = ["Model", *SCORES.values(), *(f"{band}% coverage" for band in REPORTED_BANDS)]
         elements.append(Table("Test scores over all series", reading, header, rows))
     return Section("panel", "All series", elements)

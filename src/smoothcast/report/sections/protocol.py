@@ -41,7 +41,7 @@ def _table(setting: str, figures: pd.DataFrame) -> Table:
                     numeric(None) if pd.isna(one.published) else Cell(f"{one.published:g}", one.published)
                 )
     seeds = figures["seeds"].max()
-    reading = "Scores on the test."
+    reading = "These are scores on the test."
     reading += f" A learned model has its mean and standard deviation over {seeds} seeds." * bool(seeds > 1)
     return Table(setting or "Ours beside the paper's", reading, header, rows)
 
@@ -82,6 +82,8 @@ def _correlograms(partials: pd.DataFrame) -> Iterator[Figure]:
                 }
             )
         title = f"The correlogram of {f'{model} on ' if model else ''}{series}"
-        reading = "Forecasts that have the data's memory have their peaks at the same lags."
+        reading = "A model that captures the data's autocorrelation has its peaks at the same lags."
         frame = layout(whole_axis("Lag", len(lags)), axis("Partial autocorrelation"))
-        yield Figure(title, reading if model else "Measured on the test rows.", traces, frame, half=True)
+        yield Figure(
+            title, reading if model else "It is measured on the test rows.", traces, frame, half=True
+        )

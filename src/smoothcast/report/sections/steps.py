@@ -22,23 +22,28 @@ def section(results: Results) -> Section:
         frame = layout(x, axis("Mean absolute error", rangemode="tozero"))
         elements.append(Figure("Error by step", reading, _lines(results, "mae"), frame, pickers))
         for level in REPORTED_BANDS:
-            y = axis("Values inside the band", tickformat=".0%", hoverformat=".1%")
+            y = axis("Coverage", tickformat=".0%", hoverformat=".1%")
             y["autorangeoptions"] = {"include": [level / 100 - 0.05, 1.01]}
             frame = layout(x, y, shapes=[rule(level / 100)])
-            reading = f"The dotted line is the promised {level}%. Below it, the band is too narrow."
+            reading = f"Coverage below the dotted line at {level}% means that the interval is too narrow."
             traces = _lines(results, f"coverage_{level}")
-            elements.append(Figure(f"Coverage of the {level}% band", reading, traces, frame, pickers, True))
+            elements.append(
+                Figure(f"Coverage of the {level}% interval", reading, traces, frame, pickers, True)
+            )
     return Section("steps", "By step", elements)
 
 
 def thinned(results: Results, name: str) -> pd.DataFrame:
     """One model's rows of the by-step table."""
-    return results.steps[results.steps["model"] == name].iloc[:: -(-results.horizon // MOST_STEPS)]
+    return _every_few(results.steps[results.steps["model"] == name])
+
+
+def _every_few(steps: pd.DataFrame) -> pd.DataFrame:
+    return steps.iloc[:: -(-len(steps) // MOST_STEPS)]
 
 
 def _lines(results: Results, column: str) -> list[Trace]:
-    table = results.steps.pivot(index="step", columns="model", values=column)
-    table = table.iloc[:: -(-len(table) // MOST_STEPS)]
+    table = _every_few(results.steps.pivot(index="step", columns="model", values=column))
     x, (champion, *others) = table.index.tolist(), results.finished.index
     traces = [line(name, x, table[name], GREY, width=1, showlegend=False) for name in others]
     for position, name in enumerate(others):

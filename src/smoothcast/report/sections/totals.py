@@ -17,7 +17,7 @@ def section(results: Results) -> Section:
         )
     ]
     if results.totals:
-        reading = "The latest totals in black, then their reconciled forecast with its 80% and 95% bands."
+        reading = "The black line is the recent total. Its forecast follows, with 80% and 95% intervals."
         elements.append(ahead_figure("The forecast of the totals", reading, results.totals, results, "Total"))
     if len(results.levels):
         rows = [
@@ -28,9 +28,10 @@ def section(results: Results) -> Section:
             ]
             for row in results.levels.itertuples()
         ]
-        header = ["Level", "Count", "Method", "RMSE", "MAE", "MASE", "WQL", "80% held", "95% held"]
+        header = ["Level", "Count", "Method", "RMSE", "MAE", "MASE", "WQL", "80% coverage", "95% coverage"]
         reading = (
-            "Scores on the test. The reconciled rows are what ships; the leaderboard scores the series alone."
+            "These are scores on the test. The published forecasts are the reconciled ones, whereas the"
+            " leaderboard scores the series before reconciliation."
         )
         elements.append(Table("Each level on the test", reading, header, rows))
     return Section("totals", "Totals", elements)

@@ -5,8 +5,8 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
-from smoothcast.data.calendar import Ints
 from smoothcast.data.layout import Layout
+from smoothcast.data.panel import Ints
 from smoothcast.data.reading.names import GROUP_NAME, ID_NAME
 from smoothcast.data.reading.sheet import Sheet, folded
 from smoothcast.data.text import as_text, listed

@@ -10,6 +10,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from smoothcast.data.layout import Layout
+from smoothcast.data.panel import Floats
 from smoothcast.data.reading.cells import CURRENCY, column_kind, is_missing, narrowed
 from smoothcast.data.reading.numbers.marks import (
     SPACES,
@@ -23,8 +24,6 @@ from smoothcast.data.reading.numbers.suffixes import SUFFIXED, without_suffixes
 from smoothcast.data.reading.sheet import Sheet, distinct_rows
 from smoothcast.data.text import as_text
 from smoothcast.runtime.errors import InputError
-
-Floats = NDArray[np.float64]
 
 _TRACE = r"<\s?(1|0?[.,]\d+)"
 _SENTINELS = (-999999, -99999, -9999, -999.9, -999, -99.9, -99, 999.9, 9999, 99999, 999999)

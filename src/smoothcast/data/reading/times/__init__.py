@@ -6,8 +6,9 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from smoothcast.data.calendar import DAY, HOUR, Ints
+from smoothcast.data.calendar import DAY, HOUR
 from smoothcast.data.layout import Layout
+from smoothcast.data.panel import Ints
 from smoothcast.data.reading.cells import is_missing, plain_digits
 from smoothcast.data.reading.sheet import Sheet, distinct_rows
 from smoothcast.data.reading.steps import zone_name

@@ -12,7 +12,7 @@ PRIOR_DEMANDS, PRIOR_HORIZONS = 20.0, 2.0  # that a factor of one counts for; se
 WIDEST = 8.0
 
 
-class Totals(NamedTuple):
+class MeanBias(NamedTuple):
     """Fading sums over all series."""
 
     truth: float = 0.0
@@ -31,11 +31,11 @@ class Totals(NamedTuple):
     def follow(self, times: Ints, y: Floats, mean: Floats, share: float) -> tuple[Floats, Self]:
         """[cutoff] factors from the [cutoff, step] truths that had arrived by then, each worth `share` of
         a horizon, and the sums after them all."""
-        totals, factors = self, np.ones(len(y))
+        bias, factors = self, np.ones(len(y))
         for fresh, batch in arrivals(times, np.isfinite(y)):
             kept = np.exp(-share * len(fresh[0]) / MEMORY)
             added = y[fresh].sum(), mean[fresh].sum(), np.count_nonzero(y[fresh]), share * len(fresh[0])
-            sums = [float(kept * old + new) for old, new in zip(totals[:4], added, strict=True)]
-            totals = totals._replace(truth=sums[0], mean=sums[1], demands=sums[2], horizons=sums[3])
-            factors[batch] = totals.factor
-        return factors, totals
+            sums = [float(kept * old + new) for old, new in zip(bias[:4], added, strict=True)]
+            bias = bias._replace(truth=sums[0], mean=sums[1], demands=sums[2], horizons=sums[3])
+            factors[batch] = bias.factor
+        return factors, bias
