@@ -6,6 +6,7 @@ PREFECT_PORT ?= 4200
 MLFLOW_PORT ?= 5000
 
 BIN := .venv/bin
+QUICK_TESTS := tests/config tests/diagnostics tests/evaluation tests/forecasts tests/kernels tests/manual/test_pages.py
 INSTALLED := .venv/.installed
 # An environment holds its own absolute path, so one whose folder has moved is built again.
 MOVED := $(shell test -f $(BIN)/activate && here=$$(cd .venv && pwd -P) && \
@@ -15,7 +16,7 @@ export DVC_NO_ANALYTICS := 1
 export MLFLOW_DISABLE_TELEMETRY := true
 export PREFECT_SERVER_ANALYTICS_ENABLED := false
 
-.PHONY: moved run setup test lint params serve bench pretrain
+.PHONY: moved run setup test test-quick lint docs site params serve bench pretrain
 
 run: $(INSTALLED)
 	SMOOTHCAST_TRAIN_AHEAD=1 $(BIN)/dvc repro
@@ -31,6 +32,18 @@ $(INSTALLED): pyproject.toml constraints.txt $(MOVED)
 
 test: $(INSTALLED)
 	$(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder $(PYTEST_ARGS)
+
+test-quick: $(INSTALLED)
+	$(BIN)/pytest -n 2 $(QUICK_TESTS) $(PYTEST_ARGS)
+
+docs: $(INSTALLED)
+	$(BIN)/python -m manual
+	@$(MAKE) --no-print-directory site
+
+# The pages as they are. A broken link or anchor fails the build.
+site: $(INSTALLED)
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build --strict
+	@echo "The manual is site/index.html"
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .
@@ -48,7 +61,7 @@ pretrain: $(INSTALLED)
 bench: $(INSTALLED) .venv-peers/.installed
 	$(if $(PARTS),,$(BIN)/python -m benchmarks.field)
 	$(BIN)/python -m benchmarks.speed $(PARTS)
-	$(BIN)/python -m benchmarks.tables
+	$(BIN)/python -m manual
 
 .venv-peers/.installed: benchmarks/peers/requirements.txt
 	test -x .venv-peers/bin/pip || $(PYTHON) -m venv .venv-peers

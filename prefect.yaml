@@ -1,4 +1,4 @@
-# The deployments on a work pool. docs/operations.md has the commands.
+# The deployments on a work pool. docs/how-to/prefect.md has the commands.
 name: smoothcast
 
 pull:

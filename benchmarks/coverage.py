@@ -1,4 +1,4 @@
-"""Do the calibrated bands hold? The networks and stochastic models, on the last fifth of five data sets.
+"""The coverage of the networks' and stochastic models' intervals, on the last fifth of five data sets.
 
 Name some of the sets as arguments to measure only those.
 """
@@ -39,7 +39,7 @@ def measure(name: str) -> pd.DataFrame:
             lower=0.03
         )
         ratios.append(board[f"interval_score_{band}"] / board[f"raw_interval_score_{band}"])
-    found["Models that held"] = f"{sum(held)} of {len(board)}"
+    found["Models on target"] = f"{sum(held)} of {len(board)}"
     found["Interval score, calibrated over raw"] = f"{pd.concat(ratios).mean():.3f}"
     steps = pd.read_csv(ROOT / f"runs/benchmarks/coverage_{name}/stages/backtest/steps.csv")
     bayes = steps[steps["model"].str.startswith("bayes") & steps["step"].isin([1, steps["step"].max()])]

@@ -30,7 +30,7 @@ def summary(name: str, board: pd.DataFrame, seconds: float) -> dict[str, str]:
         "MAE": f"{champion['mae']:.4g}",
         "Over no change": f"{champion['mae'] / board.loc['naive', 'mae']:.3f}",
         "Best baseline": f"`{baselines.idxmin()}`, {baselines.min():.4g}",
-        **{f"{band}% band held": f"{champion[f'coverage_{band}']:.1%}" for band in (80, 95)},
+        **{f"{band}% coverage": f"{champion[f'coverage_{band}']:.1%}" for band in (80, 95)},
         "Seconds": f"{seconds:.0f}",
     }
 

@@ -87,17 +87,26 @@ def scores(test: pd.DataFrame, out: Path) -> dict[str, float]:
         "MASE": (error / rows["scale"]).mean(),
         "ND": error.sum() / y.abs().sum(),
         "MSIS": (interval / rows["scale"]).mean(),
-        "95% band held": y.between(low, high).mean(),
+        "95% coverage": y.between(low, high).mean(),
         **json.loads((out / "seconds.json").read_text()),
     }
 
 
 def row(data: Competition, method: str, runs: pd.DataFrame) -> dict[str, str]:
-    formats = {"MASE": ".3f", "ND": ".4f", "MSIS": ".2f", "95% band held": ".1%", "CPU seconds": ".0f"}
+    formats = {"MASE": ".3f", "ND": ".4f", "MSIS": ".2f", "95% coverage": ".1%", "CPU seconds": ".0f"}
     figures = {name: format(runs[name].mean(), form) for name, form in formats.items()}
     if len(runs) > 1:
         figures["MASE"] += f" ± {runs['MASE'].std():.3f}"
     return {"Data": f"`{data.name}`", "Method": method, "Runs": str(len(runs)), **figures}
+
+
+def headline(data: Competition, table: pd.DataFrame) -> pd.DataFrame:
+    found, scores = {"Data": f"`{data.name}`"}, table.set_index("Method")
+    for score in "MASE", "ND":
+        peers = scores[score].drop("smoothcast")
+        best = peers.astype(float).idxmin()
+        found |= {score: scores.loc["smoothcast", score], f"Best peer's {score}": f"{peers[best]} ({best})"}
+    return pd.DataFrame([found])
 
 
 if __name__ == "__main__":
@@ -109,5 +118,7 @@ if __name__ == "__main__":
                 forecast(data, method, out)
             if (out / "seconds.json").exists():
                 found.setdefault(method if method in PEERS else "smoothcast", []).append(scores(test, out))
-        table = [row(data, method, pd.DataFrame(runs)) for method, runs in found.items()]
-        keep(f"field_{data.name}", pd.DataFrame(table))
+        table = pd.DataFrame(row(data, method, pd.DataFrame(runs)) for method, runs in found.items())
+        keep(f"field_{data.name}", table)
+        if "smoothcast" in found and len(found) > 1:
+            keep(f"peers_{data.name}", headline(data, table))

@@ -99,11 +99,10 @@ def stochastic_choices() -> pd.DataFrame:
 
 
 def alpha_first_sd() -> pd.DataFrame:
-    """How far the IBM bands depend on where the weights' sd starts. After `alpha_ibm`."""
+    """How far the IBM intervals depend on where the weights' sd starts."""
     rows = []
     for sd in 0.007, 0.05, 1.0:
-        changes = ALONE, "models=alpha_t", f"model.alpha_t.first_sd={sd}"
-        run = Run(FOLDER / "alpha_ibm") if sd == 1 else experiment(f"ibm_{sd}", "alpha_ibm", *changes)
+        run = experiment(f"ibm_{sd}", "alpha_ibm", ALONE, "models=alpha_t", f"model.alpha_t.first_sd={sd}")
         figures = read_figures(run).query("model == 'alpha_t'")
         cells = figures.assign(size=figures["value"], published=None).apply(cell, axis=1)
         rows.append({"First sd": sd} | dict(list(zip(figures["figure"], cells, strict=True))[:4]))

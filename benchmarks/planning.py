@@ -30,7 +30,7 @@ def hierarchy(path: str) -> pd.DataFrame:
     for score in "mae", "rmse":
         columns[f"{score.upper()}, summed"] = theirs[score].map("{:.4g}".format)
         columns[f"{score.upper()}, reconciled"] = ours[score].map("{:.4g}".format)
-    held = {f"{band}% band held": ours[f"coverage_{band}"].map("{:.1%}".format) for band in (80, 95)}
+    held = {f"{band}% coverage": ours[f"coverage_{band}"].map("{:.1%}".format) for band in (80, 95)}
     return pd.DataFrame(columns | held)
 
 
@@ -50,8 +50,8 @@ def over_the_horizon(name: str, table: pd.DataFrame, horizon: int, origins: int)
         steps.append(rows)
     rows, held = pd.concat(steps), pd.concat(totals)
     found = {
-        "80% band of the total held": held.mean(),
-        "80% band of a step held": rows["y"].between(rows["q0.1"], rows["q0.9"]).mean(),
+        "80% coverage of the total": held.mean(),
+        "80% coverage of a step": rows["y"].between(rows["q0.1"], rows["q0.9"]).mean(),
         "Under `q0.01`": (rows["y"] < rows["q0.01"]).mean(),
         "Over `q0.99`": (rows["y"] > rows["q0.99"]).mean(),
     }

@@ -3,16 +3,16 @@ defaults:
   - _self_
   - trainer: default
 
-seed: 0
+seed: 0                 # the seed of the simulator and of the first weights
 queries: 40             # pairs of a cutoff and a step ahead, in each series
-optimizer: muon         # of the hidden matrices: muon or adamw
-precision: auto         # of the head: bfloat16, float32, or auto for bfloat16 where the processor has it
+optimizer: muon         # the optimiser of the hidden matrices: muon or adamw
+precision: auto         # the head's precision: bfloat16, float32, or auto for bfloat16 where the processor has it
 
 architecture:
   cell: alpha_t         # alpha_t, gru or lstm
-  units: 96
-  width: 192            # of the head's layers
-  depth: 3
+  units: 96             # units of that cell
+  width: 192            # units in each of the head's layers
+  depth: 3              # layers of the head
   context: 160          # steps that the body reads
 
 training:               # as in config.yaml

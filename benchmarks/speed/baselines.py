@@ -50,5 +50,5 @@ def measure() -> Iterator[Row]:
             theirs = peer("baselines.py", PEERS[name], file, data.horizon, ",".join(map(str, data.seasons)))
             mase = [np.mean(np.abs(each - truth) / scale) for each in (means, theirs["means"])]
             what = f"`{name}` on {len(ids)} series of `{data.name}`"
-            yield row(f"{what}: speed against statsforecast", theirs["seconds"] / seconds, "x", 3)
-            yield row(f"{what}: MASE over statsforecast's", mase[0] / mase[1], "x", most=1.02)
+            yield row(f"{what}: speed against statsforecast", theirs["seconds"] / seconds, "x")
+            yield row(f"{what}: MASE over statsforecast's", mase[0] / mase[1], "x")

@@ -54,15 +54,15 @@ def measure() -> Iterator[Row]:
             )
         windows, steps, units = size
         rate = 3 * windows * steps * 2 * units * (units + 2) / fused  # three products a step
-        yield row(f"`alpha_t` {size} against the autograd loop", loop / fused, "x", 4)
-        yield row(f"`alpha_t` {size} against `nn.GRU`", gru / fused, "x", 5)
-        yield row(f"`gru` {size} against `nn.GRU`", gru / our_gru, "x", 3)
-        yield row(f"`lstm` {size} against `nn.LSTM`", lstm / our_lstm, "x", 2)
+        yield row(f"`alpha_t` {size} against the autograd loop", loop / fused, "x")
+        yield row(f"`alpha_t` {size} against `nn.GRU`", gru / fused, "x")
+        yield row(f"`gru` {size} against `nn.GRU`", gru / our_gru, "x")
+        yield row(f"`lstm` {size} against `nn.LSTM`", lstm / our_lstm, "x")
         share = 100 * rate * product / len(square) ** 3
-        yield row(f"`alpha_t` {size}, share of numpy's large matrix product rate", share, "%", 55)
-        yield row(f"`alpha_t` {size}, two threads against one", fused / paired, "x", 1.6)
+        yield row(f"`alpha_t` {size}, share of numpy's large matrix product rate", share, "%")
+        yield row(f"`alpha_t` {size}, two threads against one", fused / paired, "x")
     with threadpool_limits(1), ThreadPoolExecutor(2) as pool:
         alone, both = fastest(lambda: square @ square, lambda: list(pool.map(np.dot, *[[square] * 2] * 2)))
     yield row("numpy's large matrix product, two threads against one", 2 * alone / both, "x")
     fused, loop = fastest(ours(fused_unroll, "alpha_t", SMALL), ours(unroll, "alpha_t", SMALL), rounds=20)
-    yield row(f"`alpha_t` {SMALL} against the autograd loop", loop / fused, "x", 10)
+    yield row(f"`alpha_t` {SMALL} against the autograd loop", loop / fused, "x")

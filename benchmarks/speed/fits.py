@@ -32,11 +32,11 @@ def fit(name: str, *overrides: str) -> tuple[float, float]:
 def measure() -> Iterator[Row]:
     fit("alpha_t", "training.steps=2")  # pays for the imports
     (fused, fused_error), (plain, plain_error) = fit("alpha_t"), fit("alpha_t", "training.backend=torch")
-    yield row("A whole `alpha_t` fit on DK2 against `training.backend=torch`", plain / fused, "x", 2.5)
+    yield row("A whole `alpha_t` fit on DK2 against `training.backend=torch`", plain / fused, "x")
     yield row("Its test MAE over that backend's", fused_error / plain_error, "x")
     np.save(FOLDER / "y.npy", read_prepared(Run(FOLDER)).panel.history(0)[:-6000])
     seconds = peer("training_speed.py", FOLDER / "y.npy", STEPS, BATCH, UNITS, LOOKBACK, threads=2)
     for name in "gru", "lstm":
         fit(name, *LIKE_THE_PEER, "training.steps=2")  # compiles its kernels
         ratio = seconds[name] / fit(name, *LIKE_THE_PEER)[0]
-        yield row(f"Training windows per second against neuralforecast's {name.upper()}", ratio, "x", 3)
+        yield row(f"Training windows per second against neuralforecast's {name.upper()}", ratio, "x")

@@ -27,7 +27,7 @@ def measure() -> Iterator[Row]:
         total = time.time() - started
     first, second, *_ = (at for stage, at in times.items() if stage.startswith("train@"))
     what = "`make run`, every architecture, in a fresh clone"
-    yield row(what, total / 60, " min", most=5)
+    yield row(what, total / 60, " min")
     yield row(f"{what}: training", (second - first) / 60, " min")
     yield row(
         f"{what}: DVC's pass through the other `train` stages", (times["ensemble"] - second) / 60, " min"

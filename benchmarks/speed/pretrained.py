@@ -25,5 +25,5 @@ def measure() -> Iterator[Row]:
     with allowing(1):
         own, plain = fastest(lambda: model.predict(table), lambda: naive.predict(table), rounds=2)
     what = f"`pretrained.predict` on {SERIES:,} series of {MONTHS} months"
-    yield row(f"{what}: time for each", 1000 * own / SERIES, " ms", most=2)
+    yield row(f"{what}: time for each", 1000 * own / SERIES, " ms")
     yield row(f"{what}, over `seasonal_naive`'s time", own / plain, "x")

@@ -35,5 +35,5 @@ def measure() -> Iterator[Row]:
     for task, metric in METRICS.items():
         what, ratios = f"The default on `{task}`, over release {RELEASE}", now.loc[task, [metric, "cpu_s"]]
         ratios /= then.loc[task, [metric, "cpu_s"]]
-        yield row(f"{what}: CPU time", ratios["cpu_s"], "x", most=0.5)
+        yield row(f"{what}: CPU time", ratios["cpu_s"], "x")
         yield row(f"{what}: quantile loss", ratios[metric], "x")

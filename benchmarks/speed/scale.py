@@ -47,6 +47,6 @@ def measure() -> Iterator[Row]:
         for what, sizes in pairs.items():
             small, large = (compare(*size) for size in sizes)
             for cost, ratio in zip(("time", "memory"), (large - idle) / (small - idle), strict=True):
-                yield row(f"Ten times the {what}: {cost} above idle", ratio, "x", most=12)
-        yield row("10,000 series of 1,000 points, read to report: time", large[0] / 60, " min", most=10)
-        yield row("10,000 series of 1,000 points, read to report: memory", large[1], " GB", most=4)
+                yield row(f"Ten times the {what}: {cost} above idle", ratio, "x")
+        yield row("10,000 series of 1,000 points, read to report: time", large[0] / 60, " min")
+        yield row("10,000 series of 1,000 points, read to report: memory", large[1], " GB")

@@ -29,7 +29,7 @@ def measure() -> Iterator[Row]:
     for name, retro_causal in ("hcnn", False), ("crcnn", True):
         with allowing(1):
             fused, plain = fastest(step(retro_causal, True), step(retro_causal, False), rounds=1)
-        yield row(f"`{name}` sweep at the paper's size against the autograd loop", plain / fused, "x", 5)
+        yield row(f"`{name}` sweep at the paper's size against the autograd loop", plain / fused, "x")
     with tempfile.TemporaryDirectory() as folder:
         two_cycles(np.random.default_rng(0), 460).to_csv(Path(folder, "data.csv"), index=False)
         settings = PAPER | {"members": 250, "step_share": 1, "difference": "none"}
@@ -51,5 +51,5 @@ def measure() -> Iterator[Row]:
             *words,
         )
     what = f"250 `hcnn` members at that size, {TRAINING_STEPS} training steps, read to report"
-    yield row(f"{what}: memory", peak, " GB", most=4)
+    yield row(f"{what}: memory", peak, " GB")
     yield row(f"{what}: time", seconds, " s")

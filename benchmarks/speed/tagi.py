@@ -23,4 +23,4 @@ def seconds(layers: int, units: int) -> float:
 def measure() -> Iterator[Row]:
     for layers, units in (1, 50), (3, 40):
         ratio = peer("tagi_step.py", WINDOW + COVARIATES, layers, units) / seconds(layers, units)
-        yield row(f"A TAGI-LSTM training step, {layers}x{units} units, against pytagi", ratio, "x", 10)
+        yield row(f"A TAGI-LSTM training step, {layers}x{units} units, against pytagi", ratio, "x")

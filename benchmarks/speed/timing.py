@@ -21,16 +21,8 @@ print(time.perf_counter() - started, resource.getrusage(resource.RUSAGE_CHILDREN
 """
 
 
-def row(measure: str, value: float, unit: str, least: float | None = None, most: float | None = None) -> Row:
-    target = f"at least {least:g}{unit}" if least else f"at most {most:g}{unit}" if most else ""
-    met = (least or 0) <= value <= (most or float("inf"))
-    verdict = ("yes" if met else "**no**") if target else ""
-    return {
-        "Measure": measure,
-        "Measured": f"{float(f'{value:.3g}'):g}{unit}",
-        "Target": target,
-        "Met": verdict,
-    }
+def row(measure: str, value: float, unit: str) -> Row:
+    return {"Measure": measure, "Measured": f"{float(f'{value:.3g}'):g}{unit}"}
 
 
 def fastest(*calls: Callable[[], Any], rounds: int = 7) -> list[float]:

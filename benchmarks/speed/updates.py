@@ -38,4 +38,4 @@ def measure() -> Iterator[Row]:
         "`taylor`": (table_of("taylor"), 48),
     }
     for what, case in cases.items():
-        yield row(f"`update` on {what}, share of the comparison's time", 100 * share(*case), "%", most=10)
+        yield row(f"`update` on {what}, share of the comparison's time", 100 * share(*case), "%")

@@ -40,7 +40,7 @@ protocol:
     - Every weight starts with an sd of 1 around a small mean, and Adam runs at a constant 0.001 with no weight decay.
     - The paper gives no batch size. Each of a step's ten weight draws sees eight windows, so 250 steps are an epoch.
     - Training stops after six epochs without a gain in the MSE, which is measured on validation.
-    - rnn to lstm are the paper's networks here. They have Bayesian weights, two lags of the price, and a band from the spread of ten weight draws.
+    - rnn to lstm are the paper's networks here. They have Bayesian weights, two lags of the price, and an interval from the spread of ten weight draws.
     - The bayes_ models are smoothcast's. They also learn the noise, and start from the last price. naive is no change.
     - The paper states no split. The last 604 days are the targets at day 5, and 400 days before the test serve for early stopping and calibration.
     - The paper's five-day figures probably pool days 1 to 5, so they stand beside that column.

@@ -1,5 +1,5 @@
 # @package _global_
-# Not run: it needs the whole hourly data set, which the catalogue lacks. See docs/models/tagi.md.
+# Not run: it needs the whole hourly data set, which the catalogue lacks. See docs/papers.md.
 defaults:
   - parts/as_published
   - parts/tagi_plain
@@ -17,6 +17,6 @@ protocol:
     lstm: {nd: 0.159}
     dropout_lstm: {nd: 0.16, ql_90: 0.1}
   departures:
-    - Bands are raw, and the two corrections to the multi-step variance are off, as in the paper.
+    - The intervals are raw, and the two corrections to the multi-step variance are off, as in the paper.
     - The calendar enters as sines and cosines, not as integers.
     - lstm and dropout_lstm are smoothcast's global networks at the paper's size; the paper fits one per series.

@@ -16,5 +16,5 @@ protocol:
     arima: {nd: 0.052, ql_90: 0.035}
     ets: {nd: 0.054, ql_90: 0.027}
   departures:
-    - Bands are raw, and the two corrections to the multi-step variance are off, as in the paper.
+    - The intervals are raw, and the two corrections to the multi-step variance are off, as in the paper.
     - The series are undated, so all are given one arbitrary start. That only shifts the hour and weekday inputs.

@@ -15,5 +15,5 @@ protocol:
     arima: {nd: 0.1, ql_90: 0.058}
     ets: {nd: 0.093, ql_90: 0.054}
   departures:
-    - Bands are raw, and the two corrections to the multi-step variance are off, as in the paper.
+    - The intervals are raw, and the two corrections to the multi-step variance are off, as in the paper.
     - Every model is refitted on train and validation before the test, as in the paper.

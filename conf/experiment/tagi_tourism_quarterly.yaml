@@ -15,5 +15,5 @@ protocol:
     arima: {nd: 0.124, ql_90: 0.062}
     ets: {nd: 0.105, ql_90: 0.055}
   departures:
-    - Bands are raw, and the two corrections to the multi-step variance are off, as in the paper.
+    - The intervals are raw, and the two corrections to the multi-step variance are off, as in the paper.
     - Every model is refitted on train and validation before the test, as in the paper.

@@ -13,6 +13,6 @@ protocol:
     lstm: {nd: 0.319}
     dropout_lstm: {nd: 0.323, ql_90: 0.261}
   departures:
-    - Bands are raw, and the two corrections to the multi-step variance are off, as in the paper.
+    - The intervals are raw, and the two corrections to the multi-step variance are off, as in the paper.
     - The calendar enters as sines and cosines, not as integers.
     - lstm and dropout_lstm are smoothcast's global networks at the paper's size; the paper fits one per series.

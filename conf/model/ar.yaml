@@ -3,7 +3,7 @@ kind: ar
 about: Linear autoregression by least squares
 transform: null
 effects: true
-order: null  # chosen by AICc
-max_order: 400
+order: null               # the number of lags; null chooses it by AICc
+max_order: 400            # the most lags that may be chosen
 window: 10000  # latest training rows to fit on
-covariates: true
+covariates: true          # use the future covariates and the holidays

@@ -7,5 +7,5 @@ body: lstm
 strategy: rolling
 head: gaussian
 prior: dropout
-dropout: 0.1
-interval: predictive
+dropout: 0.1              # the chance that a unit is dropped
+interval: predictive      # predictive, or weights to leave out the noise

@@ -3,8 +3,8 @@ kind: ets
 about: Exponential smoothing with automatic choice of form
 transform: null
 effects: true
-error: auto  # additive, multiplicative
-trend: auto  # none, additive, damped
-seasonal: auto  # none, additive, multiplicative
-season: null  # the one that repeats best
+error: auto               # auto, additive or multiplicative
+trend: auto               # auto, none, additive or damped
+seasonal: auto            # auto, none, additive or multiplicative
+season: null              # the seasonal period; null takes the one that repeats best
 window: 2000  # latest training rows to fit on

@@ -3,8 +3,8 @@ kind: finetuned
 about: The pretrained network, trained further on this data and its covariates
 transform: null
 effects: auto         # as pretrained does, unless there are rows enough to learn the covariates itself
-weights: ${model.pretrained.weights}
-peers: ${model.pretrained.peers}
-step_share: 0.2       # of training.steps
-learning_rate: 0.002  # the peak
-least_gain: 0.005     # of the validation loss; with less, it stays equal to pretrained
+weights: ${model.pretrained.weights}  # the weights to start from
+peers: ${model.pretrained.peers}  # read what the panel's other series did
+step_share: 0.2           # its share of training.steps
+learning_rate: 0.002      # the peak learning rate
+least_gain: 0.005         # the share of the validation loss that training must save; with less, it stays equal to pretrained

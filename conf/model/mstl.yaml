@@ -3,5 +3,5 @@ kind: mstl
 about: Seasonal-trend decomposition of the past, then exponential smoothing
 transform: auto  # logarithms, if the diagnostics call for them
 effects: true
-window: null  # rows decomposed at each cutoff
-trend: auto  # none, additive, damped
+window: null              # rows decomposed at each cutoff; null takes 16 of the longest season, from 1,000 to 6,000 rows, and at least three cycles
+trend: auto               # auto, none, additive or damped

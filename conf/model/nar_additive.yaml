@@ -5,5 +5,5 @@ defaults:
 about: Additive nonlinear autoregression, with a learned curve per lag
 body: additive
 strategy: direct
-units: 4  # knots per lag
+units: 4                  # knots for each lag
 layers: 1

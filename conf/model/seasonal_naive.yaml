@@ -2,4 +2,4 @@
 kind: seasonal_naive
 about: The last season, repeated
 transform: null
-season: null  # the one that repeats best
+season: null              # the seasonal period; null takes the one that repeats best

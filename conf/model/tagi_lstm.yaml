@@ -3,4 +3,4 @@ defaults:
   - parts/tagi@_here_
   - _self_
 about: LSTM with Gaussian weights and states, inferred analytically
-baseline: none
+baseline: none            # none, since it has no state-space part

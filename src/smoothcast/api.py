@@ -3,16 +3,17 @@
 import html
 import re
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from os import PathLike, fspath
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Unpack
 
 import pandas as pd
 
 from smoothcast.charts.fan import fan_chart
 from smoothcast.data.frames import frame_of, table_of
+from smoothcast.data.keywords import Columns, with_column_keywords
 from smoothcast.data.layout import Layout
 from smoothcast.data.reading import read_source
 from smoothcast.fitting.forecaster import Forecaster
@@ -33,19 +34,40 @@ Place = str | PathLike[str]
 
 @dataclass(frozen=True, repr=False)
 class Comparison:
-    """The tables of a run folder, and its champion refitted on all the data."""
+    """What `compare` returns. In a notebook it shows its answer and its leaderboard.
+
+    Attributes:
+        leaderboard: A row for each model, with its scores on the test period.
+        backtest: Every test forecast of every model, with the outcome `y`.
+        forecast: The champion's forecast. It is None if the future covariates end with the target.
+        champion: The best model, refitted on all the data.
+        totals: The forecast of the totals, or None without `totals=`.
+        levels: The test scores at each level of the totals, or None without `totals=`.
+        answer: The report's conclusion, in a few sentences.
+    """
 
     leaderboard: pd.DataFrame
     backtest: pd.DataFrame
-    forecast: pd.DataFrame | None  # None if future covariates end with the target
+    forecast: pd.DataFrame | None
     champion: Forecaster
-    totals: pd.DataFrame | None = None  # these two are None without `totals=`
+    totals: pd.DataFrame | None = None
     levels: pd.DataFrame | None = None
     answer: str = ""
     _history: pd.DataFrame | None = None
 
     def plot(self, series: str | None = None) -> "Figure":
-        """The champion's fan chart of one series, or of the first few with a menu, as a plotly figure."""
+        """Draw the champion's forecast with its prediction intervals.
+
+        Args:
+            series: A `unique_id`. By default the first few series are drawn, with a menu.
+
+        Returns:
+            A plotly figure.
+
+        Example:
+            >>> table = smoothcast.read("examples/load.csv")
+            >>> smoothcast.compare(table, 24, models="ets").plot().write_html("forecast.html")
+        """
         if self.forecast is None:
             raise InputError(
                 "There is no forecast: the future covariates end with the target."
@@ -69,9 +91,17 @@ class Comparison:
 
 @dataclass(frozen=True, repr=False)
 class PartitionedComparison:
-    """What a cluster leaves. The forecasts stay on disk, in folders of Parquet files."""
+    """What `compare_folder` returns. The forecasts stay on disk.
 
-    leaderboard: pd.DataFrame | None  # over all series; None if there was no test
+    Attributes:
+        leaderboard: The scores over all series, or None if there was no test period.
+        backtest: A folder of Parquet files with the champion's test forecasts.
+        forecast: A folder of Parquet files with its forecasts.
+        champion: The best model on the sample, which can forecast any of the series.
+        answer: The report's conclusion, in a few sentences.
+    """
+
+    leaderboard: pd.DataFrame | None
     backtest: Path
     forecast: Path
     champion: Forecaster
@@ -82,14 +112,27 @@ class PartitionedComparison:
         return "\n\n".join([f"PartitionedComparison(champion={self.champion.name!r})", self.answer, board])
 
 
-def read(path: Place, *, query: str | None = None, **columns: Any) -> pd.DataFrame:
-    """A file, a folder, a glob or a URL as a tidy frame. The URL of a database takes a `query`.
+@with_column_keywords
+def read(path: Place, *, query: str | None = None, **columns: Unpack[Columns]) -> pd.DataFrame:
+    """Read data as a tidy table on a regular time grid.
 
-    The other keywords are the command line's column flags, such as `target="mw"`.
+    Args:
+        path: A file, a folder, a glob, or the URL of a file, a bucket or a database.
+        query: The SQL to run, if `path` is a database.
+        **columns: The column flags as keywords, such as `target="mw"`. What is obvious is inferred.
+
+    Returns:
+        A frame with `unique_id`, `ds`, `y` and the covariates. It remembers which columns are covariates.
+
+    Example:
+        >>> table = smoothcast.read("examples/sales.csv", target="units", future="promotion")
+        >>> table["unique_id"].nunique()
+        6
     """
-    return frame_of(read_source(fspath(path), query, Layout.parse(columns)))
+    return frame_of(read_source(fspath(path), query, Layout.parse(dict(columns))))
 
 
+@with_column_keywords
 def compare(
     table: pd.DataFrame,
     horizon: int | None = None,
@@ -102,12 +145,31 @@ def compare(
     out: Place | None = None,
     time_limit: float | None = None,
     overrides: Sequence[str] = (),
-    **columns: Any,
+    **columns: Unpack[Columns],
 ) -> Comparison:
     """Backtest the models, name a champion and forecast. A model that fails is marked on the leaderboard.
 
-    With `out`, the run folder is kept there and the run is recorded in MLflow. Otherwise nothing is left.
-    With `time_limit`, in seconds, what would take longer is left out, and the answer says what.
+    Args:
+        table: A pandas, Polars or Arrow table.
+        horizon: The number of steps to forecast. By default it is one season.
+        models: The models' names, or `"all"`. By default the diagnostics choose them.
+        test: The number of steps to hold out at the end of each series.
+        stride: The number of steps between test cutoffs.
+        season: The seasonal periods in steps, or 1 for none. By default they are detected.
+        quantiles: Levels to add to the usual thirteen, such as 0.99.
+        out: A folder in which to keep the run. With it, the run is also recorded in MLflow.
+        time_limit: The seconds that the call may take. The answer says what had to be left out.
+        overrides: Any other settings, as in `["preset=quick", "seed=1"]`.
+        **columns: The column flags as keywords, such as `future="promotion"` or `holidays="DE"`.
+
+    Returns:
+        A `Comparison`.
+
+    Example:
+        >>> table = smoothcast.read("examples/load.csv")
+        >>> result = smoothcast.compare(table, horizon=24, models=["ets"])
+        >>> sorted(result.leaderboard["model"])
+        ['ets', 'naive', 'seasonal_naive']
     """
     from smoothcast.pipeline import graph
     from smoothcast.pipeline.budget import Budget
@@ -138,6 +200,7 @@ def compare(
         )
 
 
+@with_column_keywords
 def compare_folder(
     path: Place,
     horizon: int | None = None,
@@ -150,9 +213,33 @@ def compare_folder(
     season: int | Sequence[int] | None = None,
     quantiles: float | Sequence[float] | None = None,
     overrides: Sequence[str] = (),
-    **columns: Any,
+    **columns: Unpack[Columns],
 ) -> PartitionedComparison:
-    """As `compare`, on a folder of Parquet files whose series a Dask `cluster` shares out."""
+    """Compare models on a panel that is too large for one process, by sharing its series among workers.
+
+    Args:
+        path: A folder of Parquet files, here or in a bucket.
+        horizon: The number of steps to forecast. By default it is one season.
+        out: The run folder, which every worker must be able to write to.
+        cluster: `"local"`, or the address of a Dask scheduler, such as `"tcp://HOST:8786"`.
+        models: As for `compare`.
+        test: As for `compare`.
+        stride: As for `compare`.
+        season: As for `compare`.
+        quantiles: As for `compare`.
+        overrides: As for `compare`.
+        **columns: The column flags as keywords, such as `id=["shop", "product"]`.
+
+    Returns:
+        A `PartitionedComparison`.
+
+    Example:
+        >>> import pandas as pd
+        >>> smoothcast.read("examples/load.csv").to_parquet("panel", partition_cols=["unique_id"])
+        >>> result = smoothcast.compare_folder("panel", 24, out="panel-run", models="naive")
+        >>> len(pd.read_parquet(result.forecast))
+        24
+    """
     from smoothcast.partitioned import compare as partitioned
     from smoothcast.pipeline.run.folder import Run
     from smoothcast.pipeline.run.scores import read_panel
@@ -170,6 +257,7 @@ def compare_folder(
     return PartitionedComparison(board, run.root / "backtest", run.root / "forecast", load(run.root), answer)
 
 
+@with_column_keywords
 def fit(
     table: pd.DataFrame,
     model: str,
@@ -177,9 +265,25 @@ def fit(
     *,
     season: int | Sequence[int] | None = None,
     overrides: Sequence[str] = (),
-    **columns: Any,
+    **columns: Unpack[Columns],
 ) -> Forecaster:
-    """One model, calibrated on the end of the table and then fitted on all of it."""
+    """Fit one model. Its intervals are calibrated on the end of the table, and it is then fitted on all rows.
+
+    Args:
+        table: A pandas, Polars or Arrow table.
+        model: A name that `smoothcast models` lists.
+        horizon: The number of steps to forecast. By default it is one season.
+        season: The seasonal periods in steps, or 1 for none. By default they are detected.
+        overrides: Any other settings, as in `["model.gru.units=32"]`.
+        **columns: The column flags as keywords, such as `future="promotion"`.
+
+    Returns:
+        A `Forecaster`.
+
+    Example:
+        >>> smoothcast.fit(smoothcast.read("examples/load.csv"), "ets", horizon=24)
+        Forecaster('ets', horizon=24)
+    """
     from smoothcast.data.prepared import kept_rows
     from smoothcast.fitting.single import fit_one
 
@@ -188,7 +292,19 @@ def fit(
 
 
 def load(source: Place) -> Forecaster:
-    """A model folder, a run folder for its champion, or an MLflow `models:/` URI."""
+    """Load a saved model. No code from its folder is run.
+
+    Args:
+        source: A model folder, a run folder, which gives its champion, or an MLflow `models:/` URI.
+
+    Returns:
+        A `Forecaster`.
+
+    Example:
+        >>> smoothcast.fit(smoothcast.read("examples/load.csv"), "ets", horizon=24).save("load-model")
+        >>> smoothcast.load("load-model").horizon
+        24
+    """
     if str(source).startswith("models:"):
         from smoothcast.tracking.registry import load_uri
 
@@ -204,12 +320,12 @@ def load(source: Place) -> Forecaster:
     return Forecaster.load(folder)
 
 
-def _layout(config: "Config", columns: dict[str, Any]) -> Layout:
+def _layout(config: "Config", columns: Mapping[str, Any]) -> Layout:
     """Keywords, over the overrides of `dataset.layout` that make sense for a frame."""
     timing = config.dataset.layout.model_dump(
         include={"holidays", "as_of", "ignore", "totals"}, exclude_defaults=True
     )
-    return Layout.parse(timing | columns)
+    return Layout.parse({**timing, **columns})
 
 
 def _listed(overrides: Sequence[str]) -> list[str]:

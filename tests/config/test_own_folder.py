@@ -16,7 +16,7 @@ Y = 50 + np.random.default_rng(0).normal(0.5, 1, 150).cumsum()
 @pytest.fixture
 def mine(tmp_path, monkeypatch):
     folder = tmp_path / "it's ${mine}, [really]"
-    page = (ROOT / "docs/extending.md").read_text()
+    page = (ROOT / "docs/how-to/own-model.md").read_text()
     for name, text in re.findall(r'title="mine/(.+)"\n((?s:.*?))```', page):
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
         (folder / name).write_text(text)

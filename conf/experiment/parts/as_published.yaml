@@ -1,5 +1,5 @@
 # @package _global_
-# Papers score a model's own bands from one fit, and have no use for a forecast past the data.
+# Papers score a model's own intervals from one fit, and have no use for a forecast past the data.
 split: {origins: 0, from_opening: false}
 allow_negative: true
 calibration: {enabled: false}

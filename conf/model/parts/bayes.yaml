@@ -5,10 +5,10 @@ defaults:
 units: 24                 # the prior charges for every weight, so a small network learns more
 strategy: rolling
 head: gaussian
-prior: bayes
-prior_share: 0.5          # of the wide part of the scale mixture
-prior_sds: [0.3, 0.03]    # wide, narrow
-first_sd: null            # of each weight; null starts it near zero, at 0.007
-draws: 4                  # of the weights, shared out over a batch
-kl_weight: 1.0            # 1 is the evidence lower bound
-interval: predictive      # weights leaves out the noise, as the alpha-RNN paper does
+prior: bayes              # none, bayes or dropout
+prior_share: 0.5          # the weight of the wide part of the prior mixture
+prior_sds: [0.3, 0.03]    # the standard deviations of its wide and narrow parts
+first_sd: null            # each weight's standard deviation before training; null is 0.007
+draws: 4                  # weight draws in each batch
+kl_weight: 1.0            # the KL divergence's weight; 1 is the evidence lower bound
+interval: predictive      # predictive, or weights to leave out the noise, as the alpha-RNN paper does

@@ -93,7 +93,10 @@ def _compare(parser: argparse.ArgumentParser) -> None:
     smoothcast compare dataset=taylor preset=quick
     """
     parser.add_argument(
-        "--time-limit", type=float, metavar="SECONDS", help="Leave out what would take longer."
+        "--time-limit",
+        type=float,
+        metavar="SECONDS",
+        help="Finish in this time, and say what had to be left out.",
     )
     _add_comparison(parser)
 
@@ -104,7 +107,7 @@ def _add_comparison(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--models",
         metavar="A,B|all",
-        help="By default the diagnostics choose. The two naive ones always take part.",
+        help="The models to compare. By default the diagnostics choose. The two naive ones always take part.",
     )
     parser.add_argument("--test", type=_positive, metavar="N", help="Hold out each series' last N steps.")
     parser.add_argument("--stride", type=_positive, metavar="N", help="Steps between test cutoffs.")
@@ -113,7 +116,10 @@ def _add_comparison(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--quantiles", metavar="Q,Q", help=QUANTILES_HELP)
     parser.add_argument(
-        "--allow-negative", action="store_const", const=True, help="Even if the past never was."
+        "--allow-negative",
+        action="store_const",
+        const=True,
+        help="Allow negative quantiles for a series that was never negative.",
     )
     _add_layout(parser)
 
@@ -127,7 +133,9 @@ def _forecast(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("model", metavar="MODEL", help=MODEL_HELP)
     parser.add_argument("data", metavar="DATA", help=DATA_HELP)
     parser.add_argument("--out", metavar="FILE", help="Write the CSV here, not to standard output.")
-    parser.add_argument("--totals-out", metavar="FILE", help="Also write the model's totals, here.")
+    parser.add_argument(
+        "--totals-out", metavar="FILE", help="Also write the forecast of the totals to this file."
+    )
     parser.add_argument(
         "--horizon", type=_positive, metavar="H", help="Steps to forecast, if not the model's own."
     )
@@ -191,15 +199,32 @@ COMMANDS: dict[str, Callable[[argparse.ArgumentParser], None]] = {
 }
 
 
+def _described(command: str) -> list[str]:
+    """A summary, an empty line, and examples."""
+    return [line.strip() for line in (COMMANDS[command].__doc__ or "\n\n").splitlines()]
+
+
+def parser_of(command: str) -> argparse.ArgumentParser:
+    summary, _, *examples = _described(command)
+    parser = _Parser(
+        f"smoothcast {command}",
+        description=summary,
+        epilog="\n  ".join(["examples:", *examples]),
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        allow_abbrev=False,
+    )
+    parser.add_argument("-v", "--verbose", action="store_true", help="Show libraries' logs, and tracebacks.")
+    parser.add_argument("--config-dir", metavar="DIR", help="A folder of your own configs and models.")
+    COMMANDS[command](parser)
+    return parser
+
+
 def parse(words: Sequence[str]) -> argparse.Namespace:
-    texts = {
-        name: [line.strip() for line in (add.__doc__ or "\n\n").splitlines()]
-        for name, add in COMMANDS.items()
-    }
     if words[:1] == ["--version"]:
         print(f"smoothcast {version('smoothcast')}")
         raise SystemExit(0)
     if not words or words[0] in ("-h", "--help"):
+        texts = {name: _described(name) for name in COMMANDS}
         print("usage: smoothcast COMMAND [--help] ...\n\nForecast a time series, with evidence.\n\ncommands:")
         print(*(f"  {name:10}{lines[0]}" for name, lines in texts.items()), sep="\n")
         print("\nexamples:", *(f"  {lines[2]}" for lines in texts.values()), sep="\n")
@@ -207,17 +232,8 @@ def parse(words: Sequence[str]) -> argparse.Namespace:
     command = words[0]
     if command not in COMMANDS:
         raise InputError(f"Unknown command {command!r}. {suggest(command, COMMANDS)}")
-    parser = _Parser(
-        f"smoothcast {command}",
-        description=texts[command][0],
-        epilog="\n  ".join(["examples:", *texts[command][2:]]),
-        formatter_class=argparse.RawDescriptionHelpFormatter,
-        allow_abbrev=False,
-    )
+    parser = parser_of(command)
     parser.set_defaults(command=command, typed=list(words))
-    parser.add_argument("-v", "--verbose", action="store_true", help="Show libraries' logs, and tracebacks.")
-    parser.add_argument("--config-dir", metavar="DIR", help="A folder of your own configs and models.")
-    COMMANDS[command](parser)
     return parser.parse_intermixed_args(words[1:])
 
 

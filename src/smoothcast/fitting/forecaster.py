@@ -37,7 +37,12 @@ Levels = float | Iterable[float] | None
 
 @dataclass(frozen=True, repr=False)
 class Forecaster(Fitted):
-    """What `smoothcast.fit` and `smoothcast.load` return."""
+    """A fitted model with its calibration, which `fit` and `load` return.
+
+    Attributes:
+        name: The model's name on the leaderboard.
+        horizon: The number of steps that it was fitted for.
+    """
 
     def __repr__(self) -> str:
         return f"Forecaster({self.name!r}, horizon={self.horizon})"
@@ -50,8 +55,23 @@ class Forecaster(Fitted):
         horizon: int | None = None,
         quantiles: Levels = None,
     ) -> pd.DataFrame:
-        """The horizon after each series' last value, or after `as_of`: `unique_id, ds, step, mean` and
-        the quantiles, with any further `quantiles`."""
+        """Forecast each series. Future covariates are read from the rows after its last value.
+
+        Args:
+            table: The history, as a tidy table or with the columns of the file that the model was fitted on.
+            as_of: A time to forecast every series from. By default each goes on from its last value.
+            horizon: The number of steps, if it is not the model's own.
+            quantiles: Levels to add to the usual thirteen, such as 0.99.
+
+        Returns:
+            A frame with `unique_id`, `ds`, `step`, `mean` and a column for each quantile, such as `q0.9`.
+
+        Example:
+            >>> table = smoothcast.read("examples/load.csv")
+            >>> model = smoothcast.fit(table, "ets", horizon=24)
+            >>> model.predict(table, horizon=2, quantiles=0.99).columns[-2:].tolist()
+            ['q0.975', 'q0.99']
+        """
         levels = added_levels(quantiles)
         return self.outlook(table_like(table, self.context.columns, as_of), horizon).frame(levels)
 
@@ -63,7 +83,23 @@ class Forecaster(Fitted):
         horizon: int | None = None,
         quantiles: Levels = None,
     ) -> pd.DataFrame:
-        """As `predict`, for the totals that it was fitted with: the id columns, empty where summed over."""
+        """Forecast the totals. The model must be the champion of a comparison that had `totals=`.
+
+        Args:
+            table: The history, as a tidy table or with the columns of the file that the model was fitted on.
+            as_of: A time to forecast every series from. By default each goes on from its last value.
+            horizon: The number of steps, if it is not the model's own.
+            quantiles: Levels to add to the usual thirteen, such as 0.99.
+
+        Returns:
+            A frame like that of `predict`. Its id columns are empty where they were summed over.
+
+        Example:
+            >>> table = smoothcast.read("examples/sales.csv", target="units", totals="shop")
+            >>> model = smoothcast.compare(table, 7, models="naive").champion
+            >>> model.predict_totals(table)["shop"].unique().tolist()
+            ['north', 'south', 'west']
+        """
         levels = added_levels(quantiles)
         return self.outlook(table_like(table, self.context.columns, as_of), horizon).totals_frame(levels)
 
@@ -77,7 +113,24 @@ class Forecaster(Fitted):
     def paths(
         self, table: pd.DataFrame, count: int = 500, *, as_of: object = None, horizon: int | None = None
     ) -> pd.DataFrame:
-        """Simulated futures that agree with the calibrated bands: `unique_id, ds, step, path, y`."""
+        """Draw sample paths, whose quantiles at each step agree with those of `predict`.
+
+        Args:
+            table: The history, as a tidy table or with the columns of the file that the model was fitted on.
+            count: The number of paths for each series.
+            as_of: A time to forecast every series from. By default each goes on from its last value.
+            horizon: The number of steps, if it is not the model's own.
+
+        Returns:
+            A frame with `unique_id`, `ds`, `step`, `path` and `y`.
+
+        Example:
+            >>> table = smoothcast.read("examples/load.csv")
+            >>> model = smoothcast.fit(table, "ets", horizon=24)
+            >>> daily_totals = model.paths(table, count=100).groupby("path")["y"].sum()
+            >>> len(daily_totals)
+            100
+        """
         if count < 1:
             raise InputError(f"Cannot draw {count} paths. Ask for at least one.")
         ahead = self.outlook(table_like(table, self.context.columns, as_of), horizon)
@@ -93,12 +146,40 @@ class Forecaster(Fitted):
         as_of: object = None,
         horizon: int | None = None,
     ) -> "Figure":
-        """The fan chart of one series, or of the first few with a menu, as a plotly figure."""
+        """Draw the forecast with its prediction intervals.
+
+        Args:
+            table: The history, as a tidy table or with the columns of the file that the model was fitted on.
+            series: A `unique_id`. By default the first few series are drawn, with a menu.
+            as_of: A time to forecast every series from. By default each goes on from its last value.
+            horizon: The number of steps, if it is not the model's own.
+
+        Returns:
+            A plotly figure.
+
+        Example:
+            >>> table = smoothcast.read("examples/load.csv")
+            >>> model = smoothcast.fit(table, "ets", horizon=24)
+            >>> model.plot(table).write_html("forecast.html")
+        """
         read = table_like(table, self.context.columns, as_of)
         return fan_chart(read.frame, self.outlook(read, horizon).frame(), series)
 
     def explain(self, table: pd.DataFrame) -> pd.DataFrame:
-        """What the model shows about each series, a row per point of each explanation's lines."""
+        """Explain the forecast of each series, as the report does.
+
+        Args:
+            table: The history, as a tidy table or with the columns of the file that the model was fitted on.
+
+        Returns:
+            A frame with a row for each point of each exhibit. `reading` says how to read the exhibit.
+
+        Example:
+            >>> table = smoothcast.read("examples/load.csv")
+            >>> model = smoothcast.fit(table, "ets", horizon=24)
+            >>> "Impulse response" in set(model.explain(table)["exhibit"])
+            True
+        """
         read = table_like(table, self.context.columns)
         panel, timestamps = self.context.encoding.panel(read, self.horizon)
         frames = [
@@ -126,7 +207,20 @@ class Forecaster(Fitted):
         return [*own, *probes(self.raw, panel, index, task)]
 
     def update(self, table: pd.DataFrame, *, as_of: object = None) -> Self:
-        """A new model that has also learned from the rows that `table` adds to the history."""
+        """Learn from new rows, at a small part of the cost of a comparison.
+
+        Args:
+            table: The whole history, with its new rows and any new series.
+            as_of: A time after which the target is left out.
+
+        Returns:
+            A new `Forecaster`. This one is unchanged.
+
+        Example:
+            >>> table = smoothcast.read("examples/load.csv")
+            >>> smoothcast.fit(table[:-48], "ets", horizon=24).update(table)
+            Forecaster('ets', horizon=24)
+        """
         return self.update_table(table_like(table, self.context.columns, as_of))
 
     def update_table(self, table: Table) -> Self:
@@ -135,6 +229,16 @@ class Forecaster(Fitted):
         )
 
     def save(self, folder: str | PathLike[str]) -> None:
+        """Write a model folder, which `load` and the command line read.
+
+        Args:
+            folder: A new folder, or a model folder to replace.
+
+        Example:
+            >>> table = smoothcast.read("examples/load.csv")
+            >>> model = smoothcast.fit(table, "ets", horizon=24)
+            >>> model.save("load-model")
+        """
         write_model(Path(folder), *state_of(self))
 
     @classmethod

@@ -5,11 +5,11 @@ from difflib import get_close_matches
 
 
 class InputError(ValueError):
-    """Bad data, flags or settings. The message names the place and the way out."""
+    """A `ValueError` for bad data, flags or settings. The message names the place and the way out."""
 
 
 class RunError(RuntimeError):
-    """A failure that is not the input's fault, such as a model that diverged."""
+    """A `RuntimeError` for a failure that is not the input's fault, such as a model that diverged."""
 
 
 class UnsuitableError(InputError):

@@ -1,4 +1,4 @@
-"""A user's model: two functions in a file of their configuration folder. docs/extending.md has one."""
+"""A user's model: two functions in a file of their configuration folder. docs/how-to/own-model.md has one."""
 
 from collections.abc import Callable
 from functools import cache

@@ -7,7 +7,6 @@ from contextlib import suppress
 import numpy as np
 import pandas as pd
 import pyarrow as pa
-from numpy.typing import NDArray
 
 from smoothcast.data.layout import Layout
 from smoothcast.data.panel import Floats

@@ -1,0 +1,66 @@
+"""smoothcast's scores beside the published ones. Each is divided by seasonal naive's."""
+
+import numpy as np
+import pandas as pd
+
+from benchmarks.leaderboards import BASELINE, Leaderboard
+
+OURS = "smoothcast"
+
+
+def _by_name(board: Leaderboard, ours: pd.DataFrame) -> pd.DataFrame:
+    """A task that failed has no figures."""
+    return ours.set_index("task_name").reindex(columns=[board.loss, "MASE", "coverage_80", "cpu_seconds"])
+
+
+def relative(place: str, board: Leaderboard, ours: pd.DataFrame, score: str) -> pd.DataFrame:
+    """[task, model]. As on fev's leaderboard, a model that failed on a task gets the baseline's score."""
+    columns = {OURS: ours[score]}
+    for model in (BASELINE, *board.peers):
+        rows = pd.read_csv(f"{place}/results/{model}.csv")
+        columns[model] = rows.set_index("task_name" if "task_name" in rows else "dataset_config")[score]
+    scores = pd.DataFrame(columns).reindex(ours.index)
+    return scores.div(scores.pop(BASELINE), axis=0).fillna(1.0)
+
+
+def _with_mean(ratios: pd.DataFrame) -> pd.DataFrame:
+    mean = np.exp(np.log(ratios).mean()).to_frame("Geometric mean").T
+    return pd.concat([ratios.rename("`{}`".format), mean])
+
+
+def _best(ratios: pd.Series) -> str:
+    peers = ratios.drop(OURS)
+    return f"{peers.min():.3f} (`{peers.idxmin()}`)"
+
+
+def by_task(place: str, board: Leaderboard, ours: pd.DataFrame) -> pd.DataFrame:
+    ours = _by_name(board, ours)
+    loss, mase = (_with_mean(relative(place, board, ours, score)) for score in (board.loss, "MASE"))
+    table = loss[[OURS, *board.peers[:3]]].map("{:.3f}".format).rename(columns="`{}`".format)
+    table["Best published"] = loss.apply(_best, axis=1)
+    table["Our MASE"] = mase[OURS].map("{:.3f}".format)
+    table["Best published MASE"] = mase.apply(_best, axis=1)
+    table["80% coverage"] = [
+        *(f"{one:.1%}" if pd.notna(one) else "failed" for one in ours["coverage_80"]),
+        "",
+    ]
+    table["CPU seconds"] = [
+        *ours["cpu_seconds"].map("{:.0f}".format),
+        f"{ours['cpu_seconds'].sum():.0f} in all",
+    ]
+    return table.reset_index(names="Task")
+
+
+def headline(place: str, board: Leaderboard, ours: pd.DataFrame) -> pd.DataFrame:
+    ours = _by_name(board, ours)
+    ratios = relative(place, board, ours, board.loss)
+    mean, lost = _with_mean(ratios).iloc[-1], ratios.idxmin(axis=1) != OURS
+    row = {
+        "Benchmark": board.title,
+        "Tasks": len(ours),
+        "smoothcast": f"{mean[OURS]:.3f}",
+        "Best published model": _best(mean),
+        "Tasks that some published model wins": lost.sum(),
+        "CPU minutes": f"{ours['cpu_seconds'].sum() / 60:.0f}",
+    }
+    return pd.DataFrame([row])
