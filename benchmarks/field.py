@@ -2,6 +2,7 @@
 
 Each method gets a file of the training rows, and its forecast is scored against rows that it never saw.
 `python -m benchmarks.field [METHOD ...]` runs what is missing from runs/benchmarks/field/.
+A method that has no run there keeps its row.
 """
 
 import json
@@ -15,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from benchmarks.runs import FOLDER, ROOT, keep
+from benchmarks.runs import FOLDER, RESULTS, ROOT, keep
 from smoothcast.config.composition import compose
 from smoothcast.pipeline.graph import compare
 from smoothcast.pipeline.run.folder import Run
@@ -119,6 +120,9 @@ if __name__ == "__main__":
             if (out / "seconds.json").exists():
                 found.setdefault(method if method in PEERS else "smoothcast", []).append(scores(test, out))
         table = pd.DataFrame(row(data, method, pd.DataFrame(runs)) for method, runs in found.items())
+        earlier = pd.read_csv(RESULTS / f"field_{data.name}.csv", dtype=str)
+        table = (
+            pd.concat([earlier, table]).groupby("Method", sort=False, as_index=False).last()[list(earlier)]
+        )
         keep(f"field_{data.name}", table)
-        if "smoothcast" in found and len(found) > 1:
-            keep(f"peers_{data.name}", headline(data, table))
+        keep(f"peers_{data.name}", headline(data, table))

@@ -13,16 +13,17 @@ import psutil
 import pytest
 from clone import fresh_clone
 from processes import eventually, free_port
-from synthetic import frame_of, seasonal_series
 
 ROOT = Path(__file__).parents[2]
 BLOCK = re.compile(r'^```(\w+)(?: title="([^"]+)")?\n(.*?)^```', re.MULTILINE | re.DOTALL)
+TUTORIAL = ROOT / "docs/tutorial.md"
 PAGES = [
     page
     for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
-    if BLOCK.search(page.read_text())
+    if BLOCK.search(page.read_text()) and page.name != "api.md"  # test_reference.py runs its examples
 ]
 NOT_RUN = (
+    "make setup",
     "make test",
     "source .venv/bin/activate",
     "pip install",
@@ -38,8 +39,8 @@ SERVERS = {  # what each prints once it is ready
     "mlflow ui": "Uvicorn running",
     "mlflow models serve": "Uvicorn running",
 }
-BEFORE = {"smoothcast rollback": "smoothcast retrain later.csv --horizon 6 --models ar retrain.name=load"}
-RESULTS = {"README.md": "production/smoothcast/forecast.csv", "operations.md": "artifacts/forecast.csv"}
+RESULTS = {"schedule.md": "production/load/forecast.csv", "pipeline.md": "artifacts/forecast.csv"}
+AFTER_LOAD = "2024-01-29 00:00:00"
 QUICK = """
 import functools, smoothcast
 for name in "fit", "compare":
@@ -47,17 +48,7 @@ for name in "fit", "compare":
 """
 
 
-def write_samples(folder):
-    load = pd.DataFrame(
-        {"time": pd.date_range("2024-01-01", periods=700, freq="h"), "mw": seasonal_series(700, 24)}
-    )
-    load[:600].to_csv(folder / "load.csv", index=False)
-    load[:600].to_sql("load", f"sqlite:///{folder}/load.db", index=False, if_exists="replace")
-    load.to_csv(folder / "later.csv", index=False)
-    (folder / "panel").mkdir(exist_ok=True)
-    frame_of(*(seasonal_series(40, 7, seed=k) for k in range(4)), freq="D").to_parquet(
-        folder / "panel/sales.parquet"
-    )
+def write_options(folder):
     stock = 100 + np.random.default_rng(0).standard_normal(400).cumsum()
     pd.DataFrame({"option": np.logaddexp(0, stock - 90), "stock": stock}).to_csv(
         folder / "options.csv", index=False
@@ -99,7 +90,8 @@ class Terminal:
     def type(self, line):
         line = re.sub(r"\b(4200|500[01]|878[67])\b", lambda port: self.ports[port[0]], line)
         line = re.sub(r"^make ", "make --assume-old=.venv/.installed ", typed := line)
-        line += " --watch --watch-interval 1" * line.startswith("prefect deployment run")
+        if line.startswith("prefect deployment run"):
+            line = line.removesuffix(" --watch") + " --watch --watch-interval 1"
         line += f" --port {free_port()} --workers 1" * line.startswith("mlflow ui")
         line += " protocol.seeds=1" * ("experiment=" in line)
         line += " preset=quick" * (
@@ -119,9 +111,9 @@ def project(tmp_path_factory):
     return fresh_clone(tmp_path_factory.mktemp("home"), models=["naive"])
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_its_commands_and_snippets_run(page, project):
-    write_samples(project.root)
+def follow(page, project):
+    """What its snippets printed."""
+    printed = ""
     with ExitStack() as stack:
         terminal = Terminal(project, stack)
         for language, title, text in BLOCK.findall(page.read_text(encoding="utf-8")):
@@ -129,15 +121,28 @@ def test_its_commands_and_snippets_run(page, project):
                 (project.root / title).parent.mkdir(parents=True, exist_ok=True)
                 (project.root / title).write_text(text)
             elif language == "python":
-                terminal.call([sys.executable, "-c", QUICK + text], whole=True)
+                printed += terminal.call([sys.executable, "-c", QUICK + text], whole=True)
             else:
                 assert language == "sh"
                 for line in (line.split("  #")[0].strip() for line in text.splitlines()):
-                    if extra := next(
-                        (extra for start, extra in BEFORE.items() if line.startswith(start)), None
-                    ):
-                        terminal.type(extra)
                     if line and not line.startswith(NOT_RUN):
                         terminal.type(line)
+    return printed
+
+
+def test_the_tutorial_ends_with_what_it_promises(project):
+    without, promoted = map(int, re.findall(r"(\d+) units", follow(TUTORIAL, project)))
+    assert promoted > 1.03 * without
+    forecast = pd.read_csv(project.root / "sales-run/forecast.csv")
+    assert list(forecast.query("mean == 0")["ds"]) == ["2024-10-03"] * 6
+    published = pd.read_csv(project.root / "production/sales/forecast.csv")
+    assert published[["unique_id", "ds"]].equals(forecast[["unique_id", "ds"]])
+    assert (project.root / "production/sales/status.html").exists()
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if page != TUTORIAL], ids=lambda page: page.name)
+def test_its_commands_and_snippets_run(page, project):
+    write_options(project.root)
+    follow(page, project)
     if result := RESULTS.get(page.name):
-        assert pd.read_csv(project.root / result)["ds"][0] == "2024-01-26 00:00:00"  # after load.csv
+        assert pd.read_csv(project.root / result)["ds"][0] == AFTER_LOAD

@@ -30,7 +30,10 @@ def test_it_runs_on_the_public_api_and_its_claims_hold(path, tmp_path):
     notebook = nbformat.read(path, as_version=4)
     code = "\n".join(cell.source for cell in notebook.cells if cell.cell_type == "code")
     assert set(re.findall(r"\bsmoothcast\.(\w+)", code)) <= set(smoothcast.__all__)
-    assert not any(cell.get("outputs") for cell in notebook.cells), "clear the outputs before a commit"
+    assert all(cell.execution_count for cell in notebook.cells if cell.cell_type == "code"), (
+        "store its outputs"
+    )
+    assert path.stat().st_size < 150_000
     notebook.cells.append(nbformat.v4.new_code_cell(CLAIMS[path.name[0]]))
     NotebookClient(notebook, resources={"metadata": {"path": str(tmp_path)}}).execute()
     assert list(tmp_path.iterdir()) == []

@@ -2,15 +2,12 @@ import re
 
 import pytest
 
-from benchmarks.runs import ROOT
-from benchmarks.tables import filled
-
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+from manual.blocks import PAGES, filled
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_tables_match_the_results_and_links_lead_somewhere(page):
+def test_generated_blocks_are_current_and_links_lead_somewhere(page):
     text = page.read_text(encoding="utf-8")
-    assert filled(text) == text
+    assert filled(text) == text, "run make docs"
     for target in re.findall(r"\]\((?!http)([^)#]+)", text):
         assert (page.parent / target).exists(), target
