@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from benchmarks.runs import FOLDER, experiment, keep
+from benchmarks.runs import FOLDER, experiment, keep, without_variants
 from smoothcast.pipeline.run.fits import read_fit
 from smoothcast.pipeline.run.folder import Run
 from smoothcast.pipeline.run.inputs import read_holdouts
@@ -14,7 +14,6 @@ from smoothcast.pipeline.run.scores import read_correlograms, read_figures
 
 STOCHASTIC = ["stochastic_pm25", "stochastic_metro", "stochastic_chickenpox"]
 EXPERIMENTS = ["alpha_dk2", "alpha_synthetic", "alpha_jena_piece", "alpha_ibm", "lecture", *STOCHASTIC]
-ALONE = "~protocol.variants"
 
 
 def cell(figure: pd.Series) -> str:
@@ -85,16 +84,19 @@ def stochastic_seeds() -> pd.DataFrame:
 
 
 def stochastic_choices() -> pd.DataFrame:
-    """On Metro, with one of the paper's choices changed at a time."""
+    """With one of the paper's choices changed at a time."""
     choices = {
         "The first weights pass y through z": "model.stochastic_gru.start=autoencoder",
         "The weights are averaged": "training.averaging=0.98",
         "No state is carried": "model.stochastic_gru.carry=0",
     }
+    rarer = {"Rain and snow are left out": "dataset.layout.future=[TEMP,PRES,Iws,DEWP]"}
     rows = []
-    for number, (change, override) in enumerate(choices.items()):
-        run = experiment(f"metro_{number}", "stochastic_metro", ALONE, "models=stochastic_gru", override)
-        rows.append({"Change": change} | _among_seeds(run, "stochastic_gru", "NRMSE 30"))
+    for name, own in ("stochastic_pm25", choices | rarer), ("stochastic_metro", choices):
+        for number, (change, override) in enumerate(own.items()):
+            run = without_variants(f"{name}_{number}", name, "models=stochastic_gru", override)
+            found = _among_seeds(run, "stochastic_gru", "NRMSE 30")
+            rows.append({"Experiment": f"`{name}`", "Change": change} | found)
     return pd.DataFrame(rows)
 
 
@@ -102,7 +104,7 @@ def alpha_first_sd() -> pd.DataFrame:
     """How far the IBM intervals depend on where the weights' sd starts."""
     rows = []
     for sd in 0.007, 0.05, 1.0:
-        run = experiment(f"ibm_{sd}", "alpha_ibm", ALONE, "models=alpha_t", f"model.alpha_t.first_sd={sd}")
+        run = without_variants(f"ibm_{sd}", "alpha_ibm", "models=alpha_t", f"model.alpha_t.first_sd={sd}")
         figures = read_figures(run).query("model == 'alpha_t'")
         cells = figures.assign(size=figures["value"], published=None).apply(cell, axis=1)
         rows.append({"First sd": sd} | dict(list(zip(figures["figure"], cells, strict=True))[:4]))

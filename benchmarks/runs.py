@@ -5,6 +5,7 @@ from pathlib import Path
 import pandas as pd
 
 from smoothcast.config.composition import compose
+from smoothcast.config.schema import Config
 from smoothcast.pipeline.graph import compare
 from smoothcast.pipeline.run.folder import Run
 from smoothcast.pipeline.run.scores import read_leaderboard
@@ -15,12 +16,15 @@ RESULTS = ROOT / "benchmarks" / "results"
 FOLDER = ROOT / "runs" / "benchmarks"
 
 
+def _run(name: str, config: Config, until: str) -> Run:
+    with progress.shown():
+        compare(run := Run(FOLDER / name), config, until=until)
+    return run
+
+
 def compared(name: str, *overrides: str, until: str = "backtest") -> Run:
     """A repeated call reuses the models that had finished."""
-    run = Run(FOLDER / name)
-    with progress.shown():
-        compare(run, compose(overrides), until=until)
-    return run
+    return _run(name, compose(overrides), until)
 
 
 def leaderboard(name: str, *overrides: str) -> pd.DataFrame:
@@ -29,6 +33,12 @@ def leaderboard(name: str, *overrides: str) -> pd.DataFrame:
 
 def experiment(folder: str, name: str, *overrides: str) -> Run:
     return compared(folder, f"experiment={name}", *overrides, until="paper")
+
+
+def without_variants(folder: str, name: str, *overrides: str) -> Run:
+    return _run(
+        folder, compose([f"experiment={name}", *overrides]).changed({"protocol.variants": {}}), "paper"
+    )
 
 
 def keep(name: str, table: pd.DataFrame) -> None:

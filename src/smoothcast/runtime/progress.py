@@ -66,7 +66,8 @@ def shown() -> Iterator[None]:
 
         def write(event: Event) -> None:
             if not event.total:
-                print(printable(event.text), file=sys.stderr, flush=True)
+                sys.stderr.write(printable(event.text) + "\n")  # in one piece, since workers share the stream
+                sys.stderr.flush()
 
         with listening(write):
             yield
