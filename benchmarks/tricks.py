@@ -46,6 +46,31 @@ def markets() -> pd.DataFrame:
     return (errors / errors.loc["naive"]).drop("seasonal_naive").round(3).rename_axis("Model").reset_index()
 
 
+def stopping() -> pd.DataFrame:
+    """Why the CRCNN loses on the exchange rates."""
+    variants = {
+        "HCNN, stopped early": ("hcnn",),
+        "HCNN, trained to the end on the CRCNN's 96 days": (
+            "hcnn",
+            "split.validation=0",
+            "model.hcnn.history=96",
+        ),
+        "CRCNN, trained to the end": ("crcnn",),
+        "The same, with its origins left at their dates": ("crcnn", "model.crcnn.origin_steps=0"),
+        "CRCNN, trained for 15 steps": ("crcnn", "model.crcnn.step_share=0.01"),
+        "The same, with no adjustment at the cutoffs": (
+            *("crcnn", "model.crcnn.step_share=0.01"),
+            *("model.crcnn.origin_steps=0", "model.crcnn.refit_steps=0"),
+        ),
+    }
+    rows = []
+    for number, (title, (model, *changes)) in enumerate(variants.items()):
+        board = leaderboard(f"stopping_{number}", "experiment=tricks_markets", f"models={model}", *changes)
+        errors = board.set_index("model")["mae"]
+        rows.append({"Model": title, "MAE over no change": f"{errors[model] / errors['naive']:.3f}"})
+    return pd.DataFrame(rows)
+
+
 def ablation() -> pd.DataFrame:
     rows = []
     for experiment in "tricks_ablation_inputs", "tricks_ablation_curves", "tricks_ablation":
@@ -109,7 +134,7 @@ def risk() -> pd.DataFrame:
         }
         for band, share in ("Middle 80%", 0.8), ("Middle 95%", 0.95), ("Whole range", 1.0):
             low, high = np.nanquantile(members[at], [0.5 - share / 2, 0.5 + share / 2], axis=-1)
-            row[f"{band} held"] = f"{((low <= y[at]) & (y[at] <= high)).mean():.1%}"
+            row[f"{band} covers"] = f"{((low <= y[at]) & (y[at] <= high)).mean():.1%}"
         rows.append(
             row | {"RMS of error over spread": f"{np.sqrt(np.square(errors / spread)[at].mean()):.2f}"}
         )
@@ -117,6 +142,6 @@ def risk() -> pd.DataFrame:
 
 
 if __name__ == "__main__":
-    for part in load, markets, ablation, origins, risk:
+    for part in load, markets, stopping, ablation, origins, risk:
         if part.__name__ in (sys.argv[1:] or [part.__name__]):
             keep(f"tricks_{part.__name__}", part())

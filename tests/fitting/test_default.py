@@ -73,6 +73,15 @@ def test_the_ensemble_is_the_weighted_mean_of_seeds_and_families(default):
     np.testing.assert_allclose(first.predict(FRAME)["mean"], expected)
 
 
+@pytest.mark.parametrize(("least_gain", "seeds"), [(0.0, 2), (1.0, 1)])
+def test_a_fine_tuned_model_gets_more_seeds_only_if_it_trained(least_gain, seeds, tmp_path):
+    options = f"model.finetuned.least_gain={least_gain}", "training.steps=200", "tracking.enabled=false"
+    run, _ = compared(tmp_path, "models=[finetuned,ensemble]", "champion.refit=false", *options)
+    assert [name for name, _, _ in read_fit(run, "ensemble").outcome.info.chosen["fits"]].count(
+        "finetuned"
+    ) == seeds
+
+
 def test_a_winning_ensemble_is_refitted_and_saved(default):
     run, config = default
     GRAPH.build(GRAPH["forecast"], Build(GRAPH, run, config, ship="ensemble"))

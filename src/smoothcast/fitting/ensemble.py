@@ -69,9 +69,15 @@ def _repeats(
     if settings.seeds == 1:
         return []
     shares = early.weights(_followed(early, tally, models)[1])[:-1].mean(0)
-    networks = [m for m, fit in enumerate(models) if shares[m] and fit.outcome.recipe["kind"] == "network"]
+    networks = [m for m, fit in enumerate(models) if shares[m] and _depends_on_seed(fit.outcome)]
     best = sorted(networks, key=lambda m: -shares[m])[: settings.repeated]
     return [FitId(models[m].id.name, repeat) for m in sorted(best) for repeat in range(1, settings.seeds)]
+
+
+def _depends_on_seed(outcome: Outcome) -> bool:
+    """A fine-tuned model that kept no training step is the pretrained one."""
+    kind = outcome.recipe["kind"]
+    return kind == "network" or (kind == "finetuned" and bool(outcome.info.chosen.get("steps")))
 
 
 def _followed(weighing: Weighing, tally: Tally, fits: Sequence[Trained]) -> tuple[Floats, Tally]:
