@@ -25,7 +25,7 @@ def reference() -> str:
     reading = [row for row, count in counts.items() if count == len(readers)]
     parts = []
     for name, parser in parsers.items():
-        examples = "\n".join(f"  {line}" for line in str(parser.epilog).splitlines()[1:])
+        examples = "\n".join(f"  {line}" for line in str(parser.epilog).rstrip().splitlines()[1:])
         parts += [f"## `smoothcast {name}`", str(parser.description), examples]
         if own := [row for row in rows[name] if row not in everywhere + reading]:
             parts.append(table(HEADINGS, own))
