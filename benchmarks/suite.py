@@ -1,0 +1,115 @@
+"""Score smoothcast with the runner of a local copy of the benchmark tasks, and tabulate what it writes."""
+
+import argparse
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from benchmarks.runs import FOLDER, keep
+
+SHORT = {
+    "m3_monthly_alone": "80 series of 48 months, each in a file of its own",
+    "m3_quarterly_alone": "80 series of 24 quarters, likewise",
+    "orange_juice_stores": "Weekly sales of 80 stores",
+    "pasta_brands_1M": "Monthly sales of four brands",
+    "madrid_transport_1W": "Two years of weekly riders",
+    "bicimad_1W": "Weekly bicycle hires, with a closure",
+    "orange_juice": "Weekly sales, with prices and promotions",
+    "pasta_promotions_1W": "Weekly sales, with promotions",
+    "pasta_promotions_1D": "The same by day",
+    "uk_flights": "Daily flights, after a collapse",
+    "madrid_transport_1D": "Daily riders",
+    "madrid_transport_1D --set dataset.layout.holidays=ES-MD": "The same, given Madrid's holidays",
+}
+LONGER = {
+    "nn5": "Daily cash withdrawals",
+    "epf_np": "Hourly prices, with load and wind forecasts",
+    "pasta_promotions_1W": SHORT["pasta_promotions_1W"],
+}
+
+
+def measured(copy: Path, arguments: str) -> pd.DataFrame:
+    """[task, score], each loss over seasonal naive's. A run that has finished is not repeated."""
+    if not (out := FOLDER / "suite" / f"{arguments}.csv").exists():
+        out.parent.mkdir(parents=True, exist_ok=True)
+        command = [sys.executable, copy / "run.py", *arguments.split(), "--jobs", "1", "--out", out]
+        subprocess.run(list(map(str, command)), check=True)
+    if "error" in (found := pd.read_csv(out, index_col="task")):
+        out.unlink()
+        sys.exit(f"{arguments} failed: {found['error'].dropna().iloc[0]}")
+    return found
+
+
+def _mean(ratios: pd.Series) -> float:
+    return float(np.exp(np.log(ratios).mean()))
+
+
+def _best_peer(copy: Path, tasks: pd.Index, loss: str) -> str:
+    """Among those with a figure for every task."""
+    peers = pd.read_csv(copy / "published.csv").pivot_table(loss, "task", "model").reindex(tasks)
+    ratios = peers.div(peers.pop("seasonal_naive"), axis=0).dropna(axis=1)
+    return "" if ratios.empty else f"{ratios.apply(_mean).min():.3f} (`{ratios.apply(_mean).idxmin()}`)"
+
+
+def short(copy: Path) -> pd.DataFrame:
+    rows = []
+    for arguments, data in SHORT.items():
+        found = measured(copy, arguments)
+        own = found.iloc[0]
+        rows.append(
+            {
+                "Task": f"`{own.name}`",
+                "Data": data,
+                "smoothcast": f"{own['sql']:.3f}",
+                "Peer": _best_peer(copy, found.index, "sql"),
+                **{f"{band}% coverage": f"{own[f'cover_{band}']:.1%}" for band in (80, 95)},
+                "CPU seconds": f"{own['cpu_s']:.0f}",
+            }
+        )
+    return pd.DataFrame(rows)
+
+
+def pretrained(copy: Path) -> pd.DataFrame:
+    losses = {
+        "m3_monthly_alone": "sql",
+        "m3_quarterly_alone": "sql",
+        "chronos_zeroshot": "wql",
+        "gift_m4_hourly": "wql",
+    }
+    rows = []
+    for name, loss in losses.items():
+        found = measured(copy, f"{name} --model pretrained")
+        rows.append(
+            {
+                "Tasks": f"`{name}`",
+                "Loss": loss.upper(),
+                "`pretrained`": f"{_mean(found[loss]):.3f}",
+                "Best peer": _best_peer(copy, found.index, loss),
+                "80% coverage": f"{found['cover_80'].mean():.1%}",
+            }
+        )
+    return pd.DataFrame(rows)
+
+
+def finetuned(copy: Path) -> pd.DataFrame:
+    def loss(task: str, model: str) -> str:
+        arguments = f"{task} --model {model} --set split.origins=0 --set diagnostics.effects=false"
+        return f"{measured(copy, arguments)['sql'].iloc[0]:.3f}"
+
+    return pd.DataFrame(
+        {"Task": f"`{task}`", "Data": data}
+        | {f"`{model}`": loss(task, model) for model in ("pretrained", "finetuned", "alpha_t")}
+        for task, data in LONGER.items()
+    )
+
+
+if __name__ == "__main__":
+    parts = {part.__name__: part for part in (short, pretrained, finetuned)}
+    parser = argparse.ArgumentParser("python -m benchmarks.suite", description=__doc__)
+    parser.add_argument("part", choices=parts)
+    parser.add_argument("copy", type=Path, help="The folder that holds run.py and published.csv.")
+    given = parser.parse_args()
+    keep(f"suite_{given.part}", parts[given.part](given.copy))
