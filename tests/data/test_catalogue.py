@@ -56,6 +56,7 @@ GENERATED = {
     "mixed_curves": 24_000,
     "level_and_season": 10_000,
     "additive_lags": 6000,
+    "smoothed_memory": 4 * 10_000,
 }
 
 

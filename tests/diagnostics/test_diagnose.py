@@ -115,7 +115,7 @@ def test_memory_is_the_order_of_an_autoregression():
     assert (result.correlogram.memory, result.task.lookback, result.warnings) == (15, 15, ())
     assert result.correlogram.acf[:30] == pytest.approx(acf(y, nlags=30)[1:])
     assert result.correlogram.pacf[:30] == pytest.approx(pacf(y, 30, method="ywm")[1:])
-    assert "outruns" in run(y, horizon=16).warnings[0]
+    assert "The horizon (16) is longer" in run(y, horizon=16).warnings[0]
     assert run(y, max_lookback=5).task.lookback == 5
 
 
@@ -135,7 +135,7 @@ def test_a_panel_is_sampled_evenly_and_votes():
     result = run(*(noise(300, 1 if seed else 0, seed) for seed in range(9)), max_series=5)
     assert [series.id for series in result.series] == ["s0", "s2", "s4", "s6", "s8"]
     assert (result.task.differences, result.task.seasons) == (1, ())
-    assert result.summary()[0] == "Diagnosed on 5 of 9 series."
+    assert result.summary()[0] == "The diagnostics use 5 of the 9 series."
 
 
 @pytest.mark.parametrize("blur", [0, 0.01])

@@ -13,7 +13,8 @@ from smoothcast.fitting.fit import fit_model
 from smoothcast.fitting.fitted import Context
 
 HORIZON, SEASON, LENGTH, TEST = 6, 12, 600, 120
-CONFIG = compose(["preset=quick", "training.steps=150"])
+# The quick preset's 40 steps of history are too few for the CRCNN to find its origins under noise.
+CONFIG = compose(["preset=quick", "training.steps=150", "model.crcnn.history=96"])
 WAVE = seasonal_series(LENGTH, SEASON, noise=0.6)
 WALK = 100 + np.random.default_rng(0).standard_normal(LENGTH).cumsum()
 
@@ -29,8 +30,7 @@ def errors(name, y):
     model, _ = fit_model(
         CONFIG.recipe(name), Context(columns=table.schema, encoding=encoding, task=task), request
     )
-    # The CRCNN's origins belong to its training dates, so it suits only cutoffs at the same phase.
-    known = np.arange(LENGTH - TEST, LENGTH - HORIZON, SEASON if name == "crcnn" else 5)
+    known = np.arange(LENGTH - TEST, LENGTH - HORIZON, 5)
     rows = known[:, None] + np.arange(HORIZON)
     own = np.abs(model.raw(panel, cutoffs_at(known)).median - y[rows]).mean()
     trivial = {"mean": y[:-TEST].mean(), "last value": y[known - 1, None], "last season": y[rows - SEASON]}

@@ -141,7 +141,7 @@ def test_a_large_panel_is_sampled_and_says_so(tmp_path):
     frame = frame_of(*(seasonal_series(40, seed=seed) for seed in range(100)), freq="MS")
     root, results = compared(tmp_path, frame, horizon=3)
     assert [results.samples[0].id, results.samples[-1].id] == ["s0", "s99"]
-    assert "12 of 100 series" in (root / "report.html").read_text(encoding="utf-8")
+    assert "12 of the 100 series" in (root / "report.html").read_text(encoding="utf-8")
 
 
 def with_scores(results, champion, **columns):
@@ -183,7 +183,7 @@ def test_a_noisy_coverage_gets_its_error_as_room(panel, error, figure):
 
 
 @pytest.mark.parametrize(
-    ("p", "words"), [(0.01, "is more than"), (0.3, "may be only"), (np.nan, "too short")]
+    ("p", "words"), [(0.01, "is significant"), (0.3, "is not significant"), (np.nan, "too short")]
 )
 def test_the_gain_is_set_against_noise(panel, p, words):
     assert words in answer.gain(with_scores(panel[1], "net", sql=[0.6, 0.8, 2], dm_p=[1, p, 0])).text

@@ -209,7 +209,7 @@ def test_bands_that_no_longer_hold_are_flagged(empty):
     empty.cycle(noisier[:FIRST], *frozen)
     decision = empty.cycle(noisier[: FIRST + MORE], *frozen)
     assert decision["since_fit"]["coverage_80"] < 0.5
-    assert [flag[:29] for flag in decision["drift"]] == [
+    assert [flag[:33] for flag in decision["drift"]] == [
         f"Coverage drift: the {band}% interval " for band in (80, 95)
     ]
 

@@ -83,7 +83,7 @@ def _forecasts(published: pd.DataFrame, history: pd.DataFrame) -> Figure:
         " forecast that was published for it."
     )
     if len(sizes) > len(names):
-        reading += f" The picker has the largest {len(names)} of {len(sizes):,} series."
+        reading += f" The menu offers the largest {len(names)} of the {len(sizes):,} series."
     frame = fan_layout(published["ds"], "")
     return Figure("Published forecasts against what happened", reading, traces, frame, {"Series": names})
 

@@ -333,7 +333,7 @@ def test_the_report_shows_members_and_calls_their_spread_disagreement(tmp_path):
         frame, 5, target=["a", "b"], models=["hcnn"], out=tmp_path, overrides=overrides
     )
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
-    assert all(text in page for text in ("Member paths", "Rank histogram", "model disagreement"))
+    assert all(text in page for text in ("Member paths", "Rank histogram", "members disagree"))
     assert result.forecast["unique_id"].unique().tolist() == ["a", "b"]
 
 
