@@ -5,9 +5,11 @@ import subprocess
 import sys
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
+from scipy.stats import gmean
 
+from benchmarks.leaderboards import BASELINE
+from benchmarks.leaderboards.tables import best_peer
 from benchmarks.runs import FOLDER, keep
 
 SHORT = {
@@ -43,15 +45,11 @@ def measured(copy: Path, arguments: str) -> pd.DataFrame:
     return found
 
 
-def _mean(ratios: pd.Series) -> float:
-    return float(np.exp(np.log(ratios).mean()))
-
-
-def _best_peer(copy: Path, tasks: pd.Index, loss: str) -> str:
-    """Among those with a figure for every task."""
+def _published(copy: Path, tasks: pd.Index, loss: str) -> str:
+    """The best of the peers that have a figure for every task."""
     peers = pd.read_csv(copy / "published.csv").pivot_table(loss, "task", "model").reindex(tasks)
-    ratios = peers.div(peers.pop("seasonal_naive"), axis=0).dropna(axis=1)
-    return "" if ratios.empty else f"{ratios.apply(_mean).min():.3f} (`{ratios.apply(_mean).idxmin()}`)"
+    ratios = peers.div(peers.pop(BASELINE), axis=0).dropna(axis=1)
+    return "" if ratios.empty else best_peer(ratios.apply(gmean))
 
 
 def short(copy: Path) -> pd.DataFrame:
@@ -64,7 +62,7 @@ def short(copy: Path) -> pd.DataFrame:
                 "Task": f"`{own.name}`",
                 "Data": data,
                 "smoothcast": f"{own['sql']:.3f}",
-                "Peer": _best_peer(copy, found.index, "sql"),
+                "Peer": _published(copy, found.index, "sql"),
                 **{f"{band}% coverage": f"{own[f'cover_{band}']:.1%}" for band in (80, 95)},
                 "CPU seconds": f"{own['cpu_s']:.0f}",
             }
@@ -86,8 +84,8 @@ def pretrained(copy: Path) -> pd.DataFrame:
             {
                 "Tasks": f"`{name}`",
                 "Loss": loss.upper(),
-                "`pretrained`": f"{_mean(found[loss]):.3f}",
-                "Best peer": _best_peer(copy, found.index, loss),
+                "`pretrained`": f"{gmean(found[loss]):.3f}",
+                "Best peer": _published(copy, found.index, loss),
                 "80% coverage": f"{found['cover_80'].mean():.1%}",
             }
         )

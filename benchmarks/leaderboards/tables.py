@@ -1,7 +1,7 @@
 """smoothcast's scores beside the published ones. Each is divided by seasonal naive's."""
 
-import numpy as np
 import pandas as pd
+from scipy.stats import gmean
 
 from benchmarks.leaderboards import BASELINE, Leaderboard
 
@@ -24,12 +24,12 @@ def relative(place: str, board: Leaderboard, ours: pd.DataFrame, score: str) -> 
 
 
 def _with_mean(ratios: pd.DataFrame) -> pd.DataFrame:
-    mean = np.exp(np.log(ratios).mean()).to_frame("Geometric mean").T
+    mean = ratios.apply(gmean).to_frame("Geometric mean").T
     return pd.concat([ratios.rename("`{}`".format), mean])
 
 
-def _best(ratios: pd.Series) -> str:
-    peers = ratios.drop(OURS)
+def best_peer(ratios: pd.Series) -> str:
+    peers = ratios.drop(OURS, errors="ignore")
     return f"{peers.min():.3f} (`{peers.idxmin()}`)"
 
 
@@ -37,9 +37,9 @@ def by_task(place: str, board: Leaderboard, ours: pd.DataFrame) -> pd.DataFrame:
     ours = _by_name(board, ours)
     loss, mase = (_with_mean(relative(place, board, ours, score)) for score in (board.loss, "MASE"))
     table = loss[[OURS, *board.peers[:3]]].map("{:.3f}".format).rename(columns="`{}`".format)
-    table["Best published"] = loss.apply(_best, axis=1)
+    table["Best published"] = loss.apply(best_peer, axis=1)
     table["Our MASE"] = mase[OURS].map("{:.3f}".format)
-    table["Best published MASE"] = mase.apply(_best, axis=1)
+    table["Best published MASE"] = mase.apply(best_peer, axis=1)
     table["80% coverage"] = [
         *(f"{one:.1%}" if pd.notna(one) else "failed" for one in ours["coverage_80"]),
         "",
@@ -59,7 +59,7 @@ def headline(place: str, board: Leaderboard, ours: pd.DataFrame) -> pd.DataFrame
         "Benchmark": board.title,
         "Tasks": len(ours),
         "smoothcast": f"{mean[OURS]:.3f}",
-        "Best published model": _best(mean),
+        "Best published model": best_peer(mean),
         "Tasks that some published model wins": lost.sum(),
         "CPU minutes": f"{ours['cpu_seconds'].sum() / 60:.0f}",
     }
