@@ -19,6 +19,7 @@ export PREFECT_SERVER_ANALYTICS_ENABLED := false
 .PHONY: moved run setup test test-quick lint docs site params serve bench pretrain
 
 run: $(INSTALLED)
+	@$(BIN)/python -m smoothcast.pipeline unlock
 	SMOOTHCAST_TRAIN_AHEAD=1 $(BIN)/dvc repro
 	@echo "The report is artifacts/report.html"
 

@@ -22,6 +22,7 @@ from smoothcast.data.remote import scheme_of
 from smoothcast.data.sources import MIRROR_VARIABLE
 from smoothcast.partitioned.compare import is_partitioned
 from smoothcast.pipeline.graph import GRAPH
+from smoothcast.pipeline.locks import release_abandoned
 from smoothcast.pipeline.run.folder import STAGE_FILE, Run
 from smoothcast.runtime.errors import RunError
 from smoothcast.runtime.passwords import without_passwords
@@ -82,7 +83,7 @@ class Workspace:
         """`dvc repro`, up to what the models are given."""
         if not (self.run.stage("parse") / STAGE_FILE).exists():
             self.download(log)
-        _execute(["dvc", "repro", *PER_MODEL.inputs], self.root, log)
+        _dvc(["repro", *PER_MODEL.inputs], self.root, log)
 
     def change(self, changes: dict[str, Any]) -> None:
         """The data set's keys stay as they are written, so that DVC does not fetch it again."""
@@ -93,9 +94,9 @@ class Workspace:
         """Fetch and parse the source again. DVC's shared cache keeps it, under the hash in `dvc.lock`."""
         data = PROJECT / "data"
         if Path(self.config.dataset.depends) == data and not data.exists():
-            _execute(["dvc", "pull", "data.dvc"], PROJECT, log)
+            _dvc(["pull", "data.dvc"], PROJECT, log)
         # Forced, because the shared run cache cannot know that a URL has new content.
-        _execute(["dvc", "repro", "--force", "parse"], self.root, log)
+        _dvc(["repro", "--force", "parse"], self.root, log)
 
     def run_stage(self, log: Log, *arguments: str, package: str = "pipeline") -> None:
         """In a process of its own, since Lightning and torch's thread count are global to one.
@@ -113,6 +114,11 @@ def _source_from_project(path: str) -> str:
     if relative := re.fullmatch(r"(sqlite[+\w]*:///)(?!/|file:)(.*)", path):
         return relative[1] + _from_project(relative[2])
     return path if scheme_of(path) else _from_project(path)
+
+
+def _dvc(arguments: list[str], folder: Path, log: Log) -> None:
+    release_abandoned(folder)
+    _execute(["dvc", *arguments], folder, log)
 
 
 def _execute(module: list[str], folder: Path, log: Log) -> None:

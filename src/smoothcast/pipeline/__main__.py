@@ -12,8 +12,9 @@ from smoothcast.runtime.threads import cores
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m smoothcast.pipeline", description=__doc__)
-    names = [*stage_names(), CODE, "params"]
-    parser.add_argument("stage", choices=names, help="params writes params.yaml and dvc.yaml")
+    names = [*stage_names(), CODE, "params", "unlock"]
+    others = "params writes params.yaml and dvc.yaml, and unlock frees the locks of a DVC that was killed"
+    parser.add_argument("stage", choices=names, help=others)
     parser.add_argument("model", nargs="?", default="", help="the model to train")
     parser.add_argument("--workspace", type=Path, default=Path(), help="holds params.yaml and artifacts/")
     parser.add_argument("--threads", type=int, default=cores())
@@ -27,6 +28,10 @@ def main() -> None:
             from smoothcast.pipeline.dvc import write_project
 
             write_project(given.workspace)
+        elif given.stage == "unlock":
+            from smoothcast.pipeline.locks import release_abandoned
+
+            release_abandoned(given.workspace)
         elif not (given.stage == "train" and take_ahead(run, given.model)):
             from smoothcast.pipeline.single import run_stage
 

@@ -16,6 +16,7 @@ from smoothcast.config.composition import composed_values
 from smoothcast.config.params import write_params
 from smoothcast.config.pretraining import PretrainSettings
 from smoothcast.execution.ranks import leading
+from smoothcast.pipeline.locks import release_abandoned
 from smoothcast.pipeline.run.folder import hash_of
 from smoothcast.pretraining.run import pretrain
 from smoothcast.runtime import progress
@@ -44,6 +45,7 @@ def prepare(workspace: Path, overrides: list[str]) -> None:
     if not (workspace / "src").is_symlink():
         (workspace / "src").symlink_to(os.path.relpath(PACKAGE.parent, workspace.resolve()))
     write_params(workspace, values)
+    release_abandoned(workspace)
 
 
 def train(workspace: Path) -> None:

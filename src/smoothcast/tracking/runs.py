@@ -1,14 +1,14 @@
 """MLflow runs: opening one, filling it, and ending those whose process was killed."""
 
 import json
+import os
 import socket
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-import psutil
-
+from smoothcast.runtime.processes import is_alive
 from smoothcast.tracking.entries import Entry
 from smoothcast.tracking.store import Store
 
@@ -21,7 +21,7 @@ LONGEST_VALUE = 6000  # MLflow's limit for a parameter
 def open_run(store: Store, entry: Entry, parent: str | None = None, started: float | None = None) -> str:
     """With the entry's name and tags."""
     tags = {key: _fitting(value) for key, value in entry.tags.items()}
-    tags |= {WRITER: f"{socket.gethostname()} {psutil.Process().pid}", HEARTBEAT: f"{time.time():.0f}"}
+    tags |= {WRITER: f"{socket.gethostname()} {os.getpid()}", HEARTBEAT: f"{time.time():.0f}"}
     tags |= {"mlflow.parentRunId": parent} if parent else {}
     start = milliseconds(started or time.time() - entry.seconds)
     return str(store.client.create_run(store.experiment_id, start, tags, _fitting(entry.name)).info.run_id)
@@ -80,17 +80,6 @@ def close_abandoned(store: Store) -> None:
             store.client.set_terminated(
                 run.info.run_id, "KILLED", max(milliseconds(seen), run.info.start_time)
             )
-
-
-def is_alive(pid: int, at: float) -> bool:
-    """Whether the process that had this id at that time still runs. Its clock is good to a second."""
-    try:
-        process = psutil.Process(pid)
-        return bool(process.status() != psutil.STATUS_ZOMBIE and process.create_time() < at + 2)
-    except psutil.NoSuchProcess:
-        return False
-    except psutil.AccessDenied:
-        return True
 
 
 def _is_writing(writer: str, seen: float) -> bool:

@@ -18,9 +18,10 @@ from typing import Any, Self
 from smoothcast.runtime.errors import RunError
 from smoothcast.runtime.files import read_json, write_json
 from smoothcast.runtime.passwords import without_passwords
+from smoothcast.runtime.processes import is_alive
 from smoothcast.runtime.progress import is_verbose
 from smoothcast.tracking.entries import Entry
-from smoothcast.tracking.runs import is_alive, status_after
+from smoothcast.tracking.runs import status_after
 from smoothcast.tracking.settings import TrackingSettings
 
 RECORDER = "smoothcast.tracking.recorder"
