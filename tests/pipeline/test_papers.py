@@ -49,6 +49,15 @@ def test_the_kalman_filter_reaches_its_expected_error(tmp_path):
     assert found["kalman", "", "MSE"] == pytest.approx(345, rel=0.1)
 
 
+@pytest.mark.parametrize(("model", "published"), [("kalman", False), ("arima", True)])
+def test_the_report_names_the_papers_figures_only_where_there_are_some(tmp_path, model, published):
+    compare(
+        Run(tmp_path), compose(["experiment=alpha_synthetic", f"models={model}", "tracking.enabled=false"])
+    )
+    page = (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert ("Ours beside the paper" in page, "Our figures" in page) == (published, not published)
+
+
 def test_the_spread_is_over_separate_seeds(tmp_path):
     options = "experiment=lecture", "preset=quick", "models=nar", "protocol.seeds=2"
     both = figures(tmp_path / "a", *options).loc["nar"]

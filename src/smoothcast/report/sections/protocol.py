@@ -43,7 +43,8 @@ def _table(setting: str, figures: pd.DataFrame) -> Table:
     seeds = figures["seeds"].max()
     reading = "These are scores on the test."
     reading += f" A learned model has its mean and standard deviation over {seeds} seeds." * bool(seeds > 1)
-    return Table(setting or "Ours beside the paper's", reading, header, rows)
+    title = setting or ("Ours beside the paper's" if quoted else "Our figures")
+    return Table(title, reading, header, rows)
 
 
 def _places(figures: pd.DataFrame) -> Table:
