@@ -20,6 +20,7 @@ LIKE_THE_PEER = [
 ]
 LIKE_THE_PEER += ["network.calendar=false", f"network.units={UNITS}", f"network.lookback={LOOKBACK}"]
 LIKE_THE_PEER += [f"training.steps={STEPS}", f"training.batch_size={BATCH}", "split.validation=0"]
+LIKE_THE_PEER += ["split.origins=0"]  # a refit in the backtest would add steps that the peer does not take
 
 
 def fit(name: str, *overrides: str) -> tuple[float, float]:
