@@ -168,6 +168,15 @@ def test_the_gain_is_told_plainly(panel, champion, sql, headline, figure, words)
     assert words in answer.gain(results).text
 
 
+@pytest.mark.parametrize(("sql", "rivals"), [([0.6, 0.8, 2], 2), ([0.6, 2, 0.8], 1)])
+def test_seasonal_naive_is_named_once_even_as_the_best_rival(panel, sql, rivals):
+    names = ["net", "ets", "seasonal_naive"]
+    results = with_scores(panel[1], "net", model=names, sql=sql, coverage_80=0.8, coverage_95=0.95)
+    cards = [card for card in answer.verdicts(results) if card.label.startswith("Against")]
+    assert len(cards) == rivals
+    assert sum("for seasonal_naive" in card.text for card in cards) == 1
+
+
 @pytest.mark.parametrize(
     ("at_80", "at_95", "figure"),
     [(0.77, 0.98, "Yes"), (0.9, 0.9, "No, too narrow"), (0.9, 0.99, "Yes, but wide")],

@@ -55,11 +55,10 @@ def what_ships(results: Results) -> str:
 def verdicts(results: Results) -> list[Card]:
     cards = [gain(results)]
     if "seasonal_naive" in results.finished.index[1:] and results.data.test_values:
-        cards.append(
-            _against(
-                results, "Against seasonal naive", results.finished.loc[["seasonal_naive"], results.metric]
-            )
-        )
+        score = results.finished.loc[["seasonal_naive"], results.metric]
+        floor = _against(results, "Against seasonal naive", score)
+        if floor.text != cards[0].text:  # or else it is the rival that was just named
+            cards.append(floor)
     return [*cards, bands(results)]
 
 
