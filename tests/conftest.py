@@ -1,4 +1,5 @@
 import os
+import sys
 from functools import partial
 from pathlib import Path
 from types import SimpleNamespace
@@ -25,6 +26,24 @@ SLOWEST = (
 )
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=30, database=None)
 settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def untraced_compiler():
+    """Under coverage's tracer, numba takes half as long again to compile."""
+    from numba.core.dispatcher import Dispatcher
+
+    def untraced(dispatcher, signature, original=Dispatcher.compile):
+        tracer = sys.gettrace()
+        sys.settrace(None)
+        try:
+            return original(dispatcher, signature)
+        finally:
+            sys.settrace(tracer)
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(Dispatcher, "compile", untraced)
+        yield
 
 
 @pytest.fixture(scope="session")
