@@ -82,6 +82,20 @@ def test_paths_carry_their_noise_so_variance_grows_as_a_walks_does(prior):
     assert ("train_kl" in info.curves) == (prior == "bayes")
 
 
+@pytest.mark.parametrize("strategy", ["rolling", "seq2seq"])
+@torch.no_grad()
+def test_paths_that_share_weights_are_those_of_separate_simulations(strategy):
+    settings = NetworkSettings(units=8, strategy=strategy, head="gaussian", prior="bayes", first_sd=0.3)
+    request = request_of(panel_of(WALK[:200]), 5, training=TrainingSettings(steps=20))
+    model, _ = NetworkModel.fit(settings, Task(horizon=5, differences=1), request)
+    network = model.network
+    frame = network.inputs.frame(next(model.batches(panel_of(WALK), CUTOFFS, 1))[0])
+    noise = torch.randn(5, 4, 3, 1, generator=torch.Generator().manual_seed(0))  # [step, draw, path, 1]
+    separate = torch.stack([network._simulate(frame, each) for each in noise.unbind(2)], dim=2)
+    together = network._simulate(frame, noise.flatten(1, 2), per_draw=3)
+    torch.testing.assert_close(together, separate.flatten(1, 2), atol=1e-4, rtol=1e-4)
+
+
 def test_less_data_leaves_more_doubt_about_the_weights():
     few, many = (on_a_walk(length, prior="bayes")[0].variances["weights"].mean() for length in (60, 1500))
     assert few > 1.5 * many

@@ -148,17 +148,20 @@ class Network(WindowedNetwork):
     def _variance_parts(self, frame: Frame) -> tuple[Floats, Floats]:
         """Each draw of the weights gets two independent paths, and their mirror images."""
         rng = np.random.default_rng([self.seed, 1])
-        noise = [torch.tensor(balanced_noise(self.task.horizon, SPLITTING_DRAWS, rng)) for _ in range(2)]
-        paths = [[self._simulate(frame, sign * each[..., None]) for sign in (1, -1)] for each in noise]
-        return total_variance(np.array([[_unframed(frame, one) for one in pair] for pair in paths]))
+        noise = [balanced_noise(self.task.horizon, SPLITTING_DRAWS, rng) for _ in range(2)]
+        mirrored = torch.tensor(np.stack([sign * each for each in noise for sign in (1, -1)], axis=-1))
+        paths = _unframed(frame, self._simulate(frame, mirrored.flatten(1)[..., None], per_draw=4))
+        by_draw = paths.reshape(*paths.shape[:2], SPLITTING_DRAWS, 2, 2)
+        return total_variance(np.moveaxis(by_draw, (-2, -1), (0, 1)))
 
     def _without_noise(self, frame: Frame, count: int) -> Tensor:
         return self._simulate(frame, torch.zeros(self.task.horizon, count, 1))
 
-    def _simulate(self, frame: Frame, noise: Tensor) -> Tensor:
-        """[step, path, window], each path with its own weights. `noise` broadcasts to that shape."""
+    def _simulate(self, frame: Frame, noise: Tensor, per_draw: int = 1) -> Tensor:
+        """[step, path, window], to which `noise` broadcasts. `per_draw` paths in a row share weights."""
         noise = noise.to(frame.scale).expand(-1, -1, len(frame.scale))
-        return self.strategy.simulate(frame, self.draws(noise.shape[1]), noise.flatten(1)).view(noise.shape)
+        draws = self.draws(noise.shape[1] // per_draw)
+        return self.strategy.simulate(frame, draws, noise.flatten(1)).view(noise.shape)
 
 
 def _unframed(frame: Frame, values: Tensor) -> Floats:

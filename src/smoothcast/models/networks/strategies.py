@@ -196,7 +196,8 @@ class Rolling(Strategy):
         if self.inputs.history > 1:
             history = self._steps(frame, 1 - self.inputs.history, 0)[2]
             _, memory = run(history.tile(draws.count), [], every_step=False)
-            memory = [state.tile(paths // draws.count) for state in memory]
+            by_draw = [state.unflatten(-1, (draws.count, -1)) for state in memory]
+            memory = [state.tile(paths // draws.count).flatten(-2) for state in by_draw]
         frame = frame.tile(paths)
         future, seen = self.inputs.target(frame)
         seen.fill_(1.0)
