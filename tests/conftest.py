@@ -1,6 +1,8 @@
+import gc
+import importlib.metadata
 import os
 import sys
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -10,13 +12,17 @@ from clone import fresh_clone
 from hypothesis import settings
 from stores import minio, postgres, s3_environment
 
-from smoothcast.runtime import retries
+from smoothcast.runtime import program, retries
 
 os.environ.setdefault("MLFLOW_DISABLE_TELEMETRY", "true")
 os.environ.setdefault("OMP_NUM_THREADS", "1")
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # the tests start hundreds of processes
+gc.set_threshold(program.YOUNG_OBJECTS)
+# Every Lightning trainer looks for plugins, and so reads the metadata of hundreds of packages.
+importlib.metadata.entry_points = cache(importlib.metadata.entry_points)
 SLOWEST = (
     "test_commands.py",
+    "test_kernels.py",  # which compiles the cells once, before the clones copy them
     "test_flows.py",
     "test_production.py",
     "test_pretrain.py",
