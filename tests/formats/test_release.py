@@ -25,7 +25,8 @@ RETRAIN = "retrain sales.csv --horizon 7 --models ets,gru,ensemble preset=quick 
 @pytest.fixture
 def home(tmp_path, monkeypatch):
     with tarfile.open(Path(__file__).with_name("release-0.1.tar.xz")) as archive:
-        archive.extractall(tmp_path, filter="data")
+        archive.extraction_filter = getattr(tarfile, "data_filter", None)  # Python 3.11.2 has none
+        archive.extractall(tmp_path)
     monkeypatch.chdir(tmp_path)
     monkeypatch.delenv("MLFLOW_TRACKING_URI", raising=False)
     return tmp_path
