@@ -10,6 +10,11 @@ import yaml
 ROOT = Path(__file__).parents[1]
 
 
+def python_path(*folders):
+    """A `PYTHONPATH` that keeps the tests' `sitecustomize`."""
+    return os.pathsep.join(map(str, [*folders, ROOT / "tests/startup"]))
+
+
 @dataclass
 class Project:
     root: Path
@@ -49,7 +54,7 @@ def fresh_clone(home, **settings):
 
     inherited = {k: v for k, v in os.environ.items() if not k.startswith(("PREFECT", "MLFLOW", "DVC", "GIT"))}
     own = {
-        "PYTHONPATH": str(root / "src"),
+        "PYTHONPATH": python_path(root / "src"),
         "PREFECT_HOME": str(home / "prefect"),
         "DVC_SITE_CACHE_DIR": str(home / "dvc"),
         "DO_NOT_TRACK": "true",

@@ -8,7 +8,7 @@ from types import SimpleNamespace
 
 import pytest
 from browsers import chromium, opened
-from clone import fresh_clone
+from clone import fresh_clone, python_path
 from hypothesis import settings
 from stores import minio, postgres, s3_environment
 
@@ -17,6 +17,7 @@ from smoothcast.runtime import program, retries
 os.environ.setdefault("MLFLOW_DISABLE_TELEMETRY", "true")
 os.environ.setdefault("OMP_NUM_THREADS", "1")
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # the tests start hundreds of processes
+os.environ["PYTHONPATH"] = python_path(*filter(None, [os.environ.get("PYTHONPATH")]))
 gc.set_threshold(program.YOUNG_OBJECTS)
 # Every Lightning trainer looks for plugins, and so reads the metadata of hundreds of packages.
 importlib.metadata.entry_points = cache(importlib.metadata.entry_points)

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 import psutil
 import pytest
-from clone import fresh_clone
+from clone import fresh_clone, python_path
 from processes import client, eventually, free_port
 from synthetic import frame_of, seasonal_series
 
@@ -106,7 +106,7 @@ def test_a_schedule_on_postgresql_survives_a_kill_and_a_move(tmp_path, database,
         assert tracked("gru")[0]["info"]["status"] == "RUNNING"
 
     project.root = project.root.rename(tmp_path / "moved here")
-    project.environment["PYTHONPATH"] = str(project.root / "src")
+    project.environment["PYTHONPATH"] = python_path(project.root / "src")
     LOAD[801:].assign(y=LOAD["y"] * 3).to_sql("nightly", database.engine, index=False, if_exists="append")
     patient = "retrain.stalled_after=0.0001", "retrain.fewest_cutoffs=60", "split.stride=1"
     with served(project, [*overrides, *patient, "retrain.cron=* * * * *"]) as (prefect, mlflow):

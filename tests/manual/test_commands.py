@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 import psutil
 import pytest
-from clone import fresh_clone
+from clone import fresh_clone, python_path
 from processes import eventually, free_port
 
 ROOT = Path(__file__).parents[2]
@@ -82,7 +82,7 @@ class Terminal:
 
     def call(self, command, whole=False):
         """`whole` takes the package with all its models, in place of the clone's three."""
-        environment = self.environment | ({"PYTHONPATH": ""} if whole else {})
+        environment = self.environment | ({"PYTHONPATH": python_path()} if whole else {})
         done = subprocess.run(command, cwd=self.folder, env=environment, capture_output=True, text=True)
         assert done.returncode == 0, f"{command}\n{done.stdout}{done.stderr}"
         return done.stdout
@@ -100,7 +100,8 @@ class Terminal:
         if ready := next((ready for start, ready in SERVERS.items() if typed.startswith(start)), None):
             self.stack.enter_context(serving(line, ready, self.folder, self.environment))
         elif exported := re.fullmatch(r"export (\w+)=(.*)", line):
-            self.environment[exported[1]] = exported[2].replace("$PWD", str(self.folder))
+            name, value = exported[1], exported[2].replace("$PWD", str(self.folder))
+            self.environment[name] = python_path(value) if name == "PYTHONPATH" else value
         else:
             self.call(["bash", "-ec", line], whole=line.startswith("smoothcast"))
 
