@@ -1,7 +1,6 @@
 import gc
 import importlib.metadata
 import os
-import sys
 from functools import cache, partial
 from pathlib import Path
 from types import SimpleNamespace
@@ -11,6 +10,7 @@ from browsers import chromium, opened
 from clone import fresh_clone, python_path
 from hypothesis import settings
 from stores import minio, postgres, s3_environment
+from tracing import spare_libraries
 
 from smoothcast.runtime import program, retries
 
@@ -33,24 +33,6 @@ SLOWEST = (
 )
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=30, database=None)
 settings.load_profile("seeded")
-
-
-@pytest.fixture(scope="session", autouse=True)
-def untraced_compiler():
-    """Under coverage's tracer, numba takes half as long again to compile."""
-    from numba.core.dispatcher import Dispatcher
-
-    def untraced(dispatcher, signature, original=Dispatcher.compile):
-        tracer = sys.gettrace()
-        sys.settrace(None)
-        try:
-            return original(dispatcher, signature)
-        finally:
-            sys.settrace(tracer)
-
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(Dispatcher, "compile", untraced)
-        yield
 
 
 @pytest.fixture(scope="session")
@@ -103,6 +85,11 @@ def browse(browser):
 @pytest.fixture
 def no_waits(monkeypatch):
     monkeypatch.setattr(retries, "WAITS", (0, 0))
+
+
+def pytest_configure(config):
+    if config.getoption("cov_source", None):
+        spare_libraries()
 
 
 def pytest_collection_modifyitems(items):

@@ -12,11 +12,11 @@ from pathlib import Path
 import httpx
 
 
-def eventually(check):
+def eventually(check, every=0.2):
     deadline = time.monotonic() + 400
     while not (result := check()):
         assert time.monotonic() < deadline
-        time.sleep(0.2)
+        time.sleep(every)
     return result
 
 

@@ -34,7 +34,8 @@ class Servers:
                 (state := self.prefect.get(f"flow_runs/{flow_run}").json()["state"])["type"]
                 in ("COMPLETED", "FAILED", "CRASHED")
                 and state
-            )
+            ),
+            every=1,
         )
 
     def require_unfinished(self, flow_run):
@@ -273,7 +274,7 @@ def test_the_schedule_starts_a_retraining_on_a_work_pool(project, servers):
             "deployments": {"name": {"any_": ["pooled"]}},
             "flow_runs": {"state": {"type": {"any_": ["RUNNING"]}}},
         }
-        (run,) = eventually(lambda: servers.prefect.post("flow_runs/filter", json=query).json())
+        (run,) = eventually(lambda: servers.prefect.post("flow_runs/filter", json=query).json(), every=1)
         state = servers.finished(run["id"])
         servers.prefect.delete(f"deployments/{run['deployment_id']}")
     assert state["type"] == "COMPLETED", state["message"]

@@ -72,7 +72,7 @@ def test_a_schedule_on_postgresql_survives_a_kill_and_a_move(tmp_path, database,
             found = prefect.get(f"flow_runs/{flow_run}").json()["state"]
             return found["type"] in ("COMPLETED", "FAILED", "CRASHED") and (found["type"], found["message"])
 
-        return eventually(state)
+        return eventually(state, every=1)
 
     def tracked(name):
         query = {"experiment_ids": ["1"], "filter": f"attributes.run_name = '{name}'"}
@@ -102,7 +102,7 @@ def test_a_schedule_on_postgresql_survives_a_kill_and_a_move(tmp_path, database,
         # Another horizon makes it train, and a password in a run's own parameters is replaced.
         database.run("INSERT INTO nightly SELECT max(ds) + interval '1 hour', 20 FROM nightly")
         killed = start(overrides=[*overrides, "horizon=5", "models=[gru]", *ENDLESS])
-        eventually(lambda: any("live/train_loss" in str(run["data"]) for run in tracked("gru")))
+        eventually(lambda: any("live/train_loss" in str(run["data"]) for run in tracked("gru")), every=1)
         assert tracked("gru")[0]["info"]["status"] == "RUNNING"
 
     project.root = project.root.rename(tmp_path / "moved here")
@@ -112,7 +112,7 @@ def test_a_schedule_on_postgresql_survives_a_kill_and_a_move(tmp_path, database,
     with served(project, [*overrides, *patient, "retrain.cron=* * * * *"]) as (prefect, mlflow):
         assert ending(killed)[0] == "CRASHED" and tracked("gru")[0]["info"]["status"] == "KILLED"
         query = {"flow_runs": {"state": {"type": {"any_": ["RUNNING"]}}}}
-        (scheduled,) = eventually(lambda: prefect.post("flow_runs/filter", json=query).json())
+        (scheduled,) = eventually(lambda: prefect.post("flow_runs/filter", json=query).json(), every=1)
         assert scheduled["auto_scheduled"] and (end := ending(scheduled["id"]))[0] == "COMPLETED", end
         assert ending(start())[0] == "COMPLETED"
         eventually(lambda: len({body["event"] for body in posted}) == 4)

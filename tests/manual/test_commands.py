@@ -1,4 +1,7 @@
-"""Every `sh` and `python` block of the manual, run in order in a clone. Comparisons get `preset=quick`."""
+"""Every `sh` and `python` block of the manual, run in order in a clone.
+
+Comparisons get `preset=quick`. Only those of the README and the tutorial start workers and log to MLflow.
+"""
 
 import os
 import re
@@ -16,10 +19,10 @@ from processes import eventually, free_port
 
 ROOT = Path(__file__).parents[2]
 BLOCK = re.compile(r'^```(\w+)(?: title="([^"]+)")?\n(.*?)^```', re.MULTILINE | re.DOTALL)
-TUTORIAL = ROOT / "docs/tutorial.md"
+README, TUTORIAL = ROOT / "README.md", ROOT / "docs/tutorial.md"
 PAGES = [
     page
-    for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
+    for page in [README, *sorted(ROOT.glob("docs/**/*.md"))]
     if BLOCK.search(page.read_text()) and page.name != "api.md"  # test_reference.py runs its examples
 ]
 NOT_RUN = (
@@ -73,8 +76,8 @@ def serving(line, ready, folder, environment):
 
 
 class Terminal:
-    def __init__(self, project, stack):
-        self.folder, self.stack = project.root, stack
+    def __init__(self, project, stack, frugal):
+        self.folder, self.stack, self.frugal = project.root, stack, frugal
         self.ports = {usual: str(free_port()) for usual in ("4200", "5000", "5001", "8786", "8787")}
         path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
         ports = {"PREFECT_PORT": self.ports["4200"], "MLFLOW_PORT": self.ports["5000"]}
@@ -97,6 +100,8 @@ class Terminal:
         line += " preset=quick" * (
             bool(re.match("smoothcast (compare|retrain)", line)) and "preset=" not in line
         )
+        if self.frugal and line.startswith("smoothcast compare"):  # each process takes seconds to import
+            line += " workers=1 tracking.enabled=false" + " split.origins=0" * ("trainer=ddp" in line)
         if ready := next((ready for start, ready in SERVERS.items() if typed.startswith(start)), None):
             self.stack.enter_context(serving(line, ready, self.folder, self.environment))
         elif exported := re.fullmatch(r"export (\w+)=(.*)", line):
@@ -116,7 +121,7 @@ def follow(page, project):
     """What its snippets printed."""
     printed = ""
     with ExitStack() as stack:
-        terminal = Terminal(project, stack)
+        terminal = Terminal(project, stack, frugal=page not in (README, TUTORIAL))
         for language, title, text in BLOCK.findall(page.read_text(encoding="utf-8")):
             if title:
                 (project.root / title).parent.mkdir(parents=True, exist_ok=True)
