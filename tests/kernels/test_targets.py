@@ -8,6 +8,7 @@ import sys
 from pathlib import Path
 
 import pytest
+from clone import python_path
 from llvmlite import binding
 
 
@@ -22,7 +23,7 @@ def compiled(tmp_path_factory):
         "NUMBA_CPU_FEATURES": "+avx,+avx2,+fma",
         "NUMBA_CACHE_DIR": str(folder),
     }
-    target["PYTHONPATH"] = str(Path(__file__).parents[1])
+    target["PYTHONPATH"] = python_path(Path(__file__).parents[1])
     subprocess.run(
         [sys.executable, Path(__file__).with_name("narrow_lanes.py")],
         cwd=folder,

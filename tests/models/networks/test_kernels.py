@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import torch
+from clone import python_path
 from hypothesis import given
 from hypothesis import strategies as st
 from synthetic import cutoffs_at, panel_of, request_of, seasonal_series
@@ -139,7 +140,7 @@ def test_a_read_only_install_on_a_plain_processor_works(tmp_path):
         "NUMBA_CPU_FEATURES": "",
     }
     tests = Path(__file__).parent
-    changes["PYTHONPATH"] = os.pathsep.join(map(str, [tmp_path, tests, tests.parents[1]]))
+    changes["PYTHONPATH"] = python_path(tmp_path, tests, tests.parents[1])
     script = f"""
 import smoothcast.kernels.lanes, test_kernels
 assert smoothcast.kernels.lanes.LANES == 16 and smoothcast.__file__.startswith({str(tmp_path)!r})
