@@ -38,6 +38,7 @@ stages:
     - split.validation
     - split.origins
     - split.from_opening
+    - diagnostics.effects
     - dataset.horizon
     - dataset.test
     outs:
@@ -194,10 +195,12 @@ stages:
     - training
     - trainer
     - diagnostics.seasons
+    - diagnostics.effects
     - quantiles
     - dataset.seasons
     outs:
     - artifacts/stages/forecast
+    - artifacts/anomalies.csv
     - artifacts/models
     - artifacts/run.json
   explain:

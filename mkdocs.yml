@@ -44,6 +44,7 @@ nav:
       - data.md
       - formats.md
   - Methods:
+      - screening.md
       - diagnostics.md
       - evaluation.md
       - uncertainty.md

@@ -23,6 +23,8 @@ diagnostics:
   transform: null
   effects: true
   closures: true
+  limits: true
+  wall_clock: true
   long_season: true
   max_lookback: 400
   max_series: 50

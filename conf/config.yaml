@@ -67,8 +67,10 @@ diagnostics:            # what the diagnostics choose, unless it is set here
   lookback: null        # recent steps that a model reads
   differences: null     # first differences to take, 0 or 1
   transform: null       # log or none, for the models that have transform=auto
-  effects: true         # estimate the effects of future covariates and holidays, and hide useless covariates
+  effects: true         # estimate the effects of future covariates, holidays and the date, and hide useless covariates
   closures: true        # forecast zero under a flag that has always meant zero, and for a series that has stopped
+  limits: true          # keep a ceiling that the history keeps touching, and give counts whole quantiles
+  wall_clock: true      # let seasons follow local time when the clocks change
   long_season: true     # a model with one season takes the one that repeats best; false takes the shortest
   max_lookback: 400     # the longest look-back that may be chosen
   max_series: 50        # a panel is diagnosed on a sample of this size

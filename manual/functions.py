@@ -17,6 +17,7 @@ METHODS = {
     "PartitionedComparison": (),
     "InputError": (),
     "RunError": (),
+    "DataWarning": (),
 }
 
 

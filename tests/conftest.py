@@ -27,6 +27,7 @@ SLOWEST = (
     "test_flows.py",
     "test_production.py",
     "test_pretrain.py",
+    "test_dirty_data.py",
     "test_dvc.py",
     "test_notebooks.py",
     "test_ranks.py",
@@ -99,6 +100,14 @@ def pytest_collection_modifyitems(items):
 
 def pytest_addoption(parser):
     parser.addoption("--no-skips", action="store_true", help="count a skipped test as a failure")
+    parser.addoption("--seeds", default="0", help="of the dirty cases, such as 0,1,2,3,4")
+
+
+def pytest_generate_tests(metafunc):
+    if "case_seed" in metafunc.fixturenames:
+        metafunc.parametrize(
+            "case_seed", [int(seed) for seed in metafunc.config.getoption("--seeds").split(",")]
+        )
 
 
 def pytest_sessionfinish(session):

@@ -35,6 +35,7 @@ def panel_of(*series, horizon=6, covariates=0, seed=0):
         future=rng.standard_normal((len(y), covariates)),
         time_features=np.zeros((len(y), 0), np.float32),
         holidays=np.zeros((len(y), 0), np.uint64),
+        clock=np.zeros(len(y), np.int16),
         static=rng.standard_normal((len(series), covariates)),
         firsts=np.zeros(len(series), np.int64),
     )

@@ -10,6 +10,7 @@ depends: conf/dataset
 layout:
   time: date_time
   target: traffic_volume
+  duplicates: same  # an hour has a row for each kind of weather
 files:
   - url: https://archive.ics.uci.edu/static/public/492/metro+interstate+traffic+volume.zip
     member: Metro_Interstate_Traffic_Volume.csv.gz

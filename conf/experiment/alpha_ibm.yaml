@@ -4,7 +4,8 @@ defaults:
   - _self_
 models: [rnn, alpha, alpha_t, gru, lstm]
 split: {test: 608, validation: 400, stride: 1, origins: 0}
-diagnostics: {effects: false, closures: false, long_season: false}
+diagnostics: {effects: false, closures: false, limits: false, wall_clock: false, long_season: false}
+dataset: {layout: {outliers: keep}}
 champion: {refit: false}
 training: {steps: 12000, max_epochs: 1000, batch_size: 80, learning_rate: 0.001, schedule: constant, weight_decay: 0.0,
   clip_norm: 0.0, averaging: 0.0, recency: 0.0, checks: 48, patience: 6}

@@ -6,7 +6,7 @@ The names in `__all__` are the public API. They load on first use, which keeps t
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from smoothcast.runtime.errors import InputError, RunError
+from smoothcast.runtime.errors import DataWarning, InputError, RunError
 
 if TYPE_CHECKING:
     from smoothcast.api import (
@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Comparison",
+    "DataWarning",
     "Forecaster",
     "InputError",
     "PartitionedComparison",

@@ -4,7 +4,7 @@ import html
 import re
 import tempfile
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from os import PathLike, fspath
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Unpack
@@ -12,13 +12,14 @@ from typing import TYPE_CHECKING, Any, Unpack
 import pandas as pd
 
 from smoothcast.charts.fan import fan_chart
-from smoothcast.data.frames import frame_of, table_of
+from smoothcast.data.frames import as_pandas, frame_of, table_of, with_ids_of
 from smoothcast.data.keywords import Columns, with_column_keywords
 from smoothcast.data.layout import Layout
 from smoothcast.data.reading import read_source
 from smoothcast.fitting.forecaster import Forecaster
 from smoothcast.fitting.outlook import unnamed
 from smoothcast.report.elements import number
+from smoothcast.runtime import progress
 from smoothcast.runtime.errors import InputError
 from smoothcast.runtime.files import read_json, unsynced
 from smoothcast.runtime.passwords import hidden
@@ -28,6 +29,10 @@ if TYPE_CHECKING:
 
     from smoothcast.config.schema import Config
 
+# Overrides that say where data is, or how its file was saved.
+_NOT_FOR_FRAMES = re.compile(
+    r"cluster|dataset(\.(path|query|sha256|files|layout\.(sheet|member|delimiter|encoding|skip|header)))?"
+)
 _SHOWN: dict[str, Any] = {"index": False, "na_rep": "", "float_format": number}
 Place = str | PathLike[str]
 
@@ -44,6 +49,7 @@ class Comparison:
         totals: The forecast of the totals, or None without `totals=`.
         levels: The test scores at each level of the totals, or None without `totals=`.
         answer: The report's conclusion, in a few sentences.
+        anomalies: The readings that were ignored, kept as explained, or followed as a shift.
     """
 
     leaderboard: pd.DataFrame
@@ -53,6 +59,7 @@ class Comparison:
     totals: pd.DataFrame | None = None
     levels: pd.DataFrame | None = None
     answer: str = ""
+    anomalies: pd.DataFrame = field(default_factory=pd.DataFrame)
     _history: pd.DataFrame | None = None
 
     def plot(self, series: str | None = None) -> "Figure":
@@ -73,7 +80,7 @@ class Comparison:
                 "There is no forecast: the future covariates end with the target."
                 f" Add {self.champion.horizon} rows after each series' last value, with those filled in."
             )
-        return fan_chart(self._history, self.forecast, series)
+        return fan_chart(self._history, self.forecast.astype({"unique_id": "str"}), series)
 
     def __repr__(self) -> str:
         title = f"Comparison(champion={self.champion.name!r}, models={len(self.leaderboard)})"
@@ -129,7 +136,9 @@ def read(path: Place, *, query: str | None = None, **columns: Unpack[Columns]) -
         >>> table["unique_id"].nunique()
         6
     """
-    return frame_of(read_source(fspath(path), query, Layout.parse(dict(columns))))
+    table = read_source(fspath(path), query, Layout.parse(dict(columns)))
+    progress.note(*table.notes)
+    return frame_of(table)
 
 
 @with_column_keywords
@@ -180,7 +189,11 @@ def compare(
     budget = Budget.of(time_limit)
     changes = {"horizon": horizon, "models": models, "split.test": test, "split.stride": stride}
     config = _config(overrides, season, changes | {"quantiles": quantiles})
-    checked = table_of(table, _layout(config, columns))
+    checked = table_of(table := as_pandas(table), _layout(config, overrides, columns))
+
+    def typed(rows: pd.DataFrame) -> pd.DataFrame:
+        return with_ids_of(table, rows, checked.schema)
+
     with tempfile.TemporaryDirectory(prefix="smoothcast-") as scratch, unsynced(out is None):
         run = Run(Path(scratch if out is None else out))
         config = graph.compare(
@@ -190,12 +203,13 @@ def compare(
         results = read_results(run, config, "", samples=False)
         return Comparison(
             results.leaderboard,
-            pd.read_parquet(run.root / "backtest.parquet"),
-            pd.read_parquet(future) if future.exists() else None,
+            typed(pd.read_parquet(run.root / "backtest.parquet")),
+            typed(pd.read_parquet(future)) if future.exists() else None,
             load(run.root),
-            unnamed(pd.read_parquet(totals)) if totals.exists() else None,
+            typed(unnamed(pd.read_parquet(totals))) if totals.exists() else None,
             results.levels,
             plain_text(results),
+            typed(results.anomalies),
             checked.frame[["unique_id", "ds", "y"]],
         )
 
@@ -287,8 +301,17 @@ def fit(
     from smoothcast.data.prepared import kept_rows
     from smoothcast.fitting.single import fit_one
 
-    config = _config(["split.test=0", *_listed(overrides)], season, {"horizon": horizon, "models": [model]})
-    return fit_one(kept_rows(table_of(table, _layout(config, columns)), config.dataset.rows), config, model)
+    config = _config(["split.test=0", *_listed(overrides)], season, {"horizon": horizon})
+    keys = _keys(overrides)
+    if "quantiles" in keys:
+        raise InputError("The override quantiles= cannot apply to fit. Give quantiles= to predict.")
+    if "models" in keys and model != "ensemble":
+        raise InputError(
+            f"The override models= cannot apply to a fit of {model}. It names an ensemble's members."
+        )
+    config = config.changed({"models": [*config.selected, model] if "models" in keys else [model]})
+    checked = table_of(table, _layout(config, overrides, columns))
+    return fit_one(kept_rows(checked, config.dataset.rows), config, model)
 
 
 def load(source: Place) -> Forecaster:
@@ -320,12 +343,23 @@ def load(source: Place) -> Forecaster:
     return Forecaster.load(folder)
 
 
-def _layout(config: "Config", columns: Mapping[str, Any]) -> Layout:
-    """Keywords, over the overrides of `dataset.layout` that make sense for a frame."""
-    timing = config.dataset.layout.model_dump(
-        include={"holidays", "as_of", "ignore", "totals"}, exclude_defaults=True
-    )
-    return Layout.parse({**timing, **columns})
+def _layout(config: "Config", overrides: Sequence[str], columns: Mapping[str, Any]) -> Layout:
+    """Keywords, over the overrides of `dataset.layout`. Of an experiment's layout, only what suits any
+    frame."""
+    keys, layout = _keys(overrides), config.dataset.layout
+    for key, word in zip(keys, _listed(overrides), strict=True):
+        if _NOT_FOR_FRAMES.fullmatch(key) and word != "dataset=file":
+            raise InputError(
+                f"The override {key}= cannot apply to a table in memory. Drop it, or use it in read."
+            )
+    named = {key.removeprefix("dataset.layout.") for key in keys}
+    general = {"holidays", "as_of", "ignore", "totals", "outliers"}
+    given = layout.model_dump(include=None if "dataset.layout" in keys else general, exclude_defaults=True)
+    return Layout.parse({**given, **layout.model_dump(include=named), **columns})
+
+
+def _keys(overrides: Sequence[str]) -> list[str]:
+    return [word.partition("=")[0].lstrip("+") for word in _listed(overrides)]
 
 
 def _listed(overrides: Sequence[str]) -> list[str]:

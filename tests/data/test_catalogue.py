@@ -122,4 +122,5 @@ def test_the_target_is_the_only_flag_needed(mirror, name, target):
     path = mirror / CATALOGUE[name].files[0].mirror
     plain = pd.read_csv(path, encoding="latin-1")
     expected = (plain.drop_duplicates("date_time") if name == "metro" else plain)[target].dropna()
-    np.testing.assert_allclose(read_table(path, Layout(target=target)).frame["y"].dropna(), expected)
+    layout = Layout(target=target, duplicates="same" if name == "metro" else None)  # a sixth of it is copies
+    np.testing.assert_allclose(read_table(path, layout).frame["y"].dropna(), expected)

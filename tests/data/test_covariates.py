@@ -42,7 +42,7 @@ def test_a_series_without_future_rows_is_named_and_stops_no_other():
     assert (partial["unique_id"] == "shop1").sum() == 7
 
 
-@pytest.mark.parametrize(("steps", "named"), [(1, "2022-03-10"), (7, "7 steps from 2022-03-04")])
+@pytest.mark.parametrize(("steps", "named"), [(4, "4 steps from 2022-03-07"), (7, "7 steps from 2022-03-04")])
 def test_a_column_that_ends_early_for_every_series_is_refused(steps, named):
     frame = FRAME.assign(
         price=FRAME["price"].where(FRAME["ds"] <= FRAME["ds"].max() - pd.Timedelta(days=steps))
@@ -51,6 +51,18 @@ def test_a_column_that_ends_early_for_every_series_is_refused(steps, named):
         smoothcast.InputError, match=f"'price' at {named}.*no other series.*shorten --horizon"
     ):
         prepared(frame)
+
+
+@pytest.mark.parametrize("others", [["promotion"], []])
+def test_rows_that_lack_a_covariate_for_their_last_steps_are_filled(others):
+    late = FRAME["ds"] > FRAME["ds"].max() - pd.Timedelta(days=2)
+    gapped = FRAME.assign(price=FRAME["price"].mask(late))
+    held = gapped.assign(price=gapped["price"].ffill())
+    model = smoothcast.fit(FRAME, "ar", 7, future=["price", *others])
+    pd.testing.assert_frame_equal(model.predict(gapped), model.predict(held))
+    assert "Filled 6 gap(s) that 'price' has" in prepared(gapped)[2]
+    with pytest.raises(smoothcast.InputError, match="'price' at 2 steps"):
+        model.predict(FRAME[~late])
 
 
 @pytest.mark.parametrize("mark", [1.0, "fair"])

@@ -144,10 +144,11 @@ def test_names_match_in_any_case_and_stay_text(read):
     assert table.lengths.tolist() == [8] * len(ids)
 
 
-def test_sentinels_are_warned_of_until_named(read):
+def test_a_sentinel_is_a_gap_unless_outliers_are_kept(read):
     content = CLEAN.replace("2.25", "-9999.00")
-    assert any("--na=-9999" in note for note in read(content).notes)
-    assert np.isnan(read(content, na=-9999).frame["y"][1])
+    assert any("-9999 in" in note and "own.csv" in note for note in read(content).notes)
+    pd.testing.assert_frame_equal(read(content).frame, read(content, na=-9999).frame)
+    assert np.isnan(read(content).frame["y"][1]) and read(content, outliers="keep").frame["y"][1] == -9999
 
 
 def test_a_blank_line_in_an_undated_column_is_a_gap(read):

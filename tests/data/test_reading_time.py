@@ -104,11 +104,13 @@ def test_jitter_snaps_to_the_grid():
 
 @pytest.mark.parametrize(
     ("freq", "how"),
-    [("h", None), ("D", "sum"), ("W", "sum"), ("W-FRI", None), ("ME", "last"), ("QS", "mean")],
+    [("h", "mean"), ("D", "sum"), ("W", "sum"), ("W-FRI", "mean"), ("ME", "last"), ("QS", "mean")],
 )
 def test_resampling_agrees_with_pandas(freq, how):
     timestamps = span("2021-01-01", "30min", 9000, "Europe/Copenhagen")
-    expected = pd.Series(np.arange(9000) + 0.5, timestamps).resample(freq).agg(how or "mean")
+    wider = pd.date_range("2020-01-01", "2022-01-01", freq="30min", tz="Europe/Copenhagen")
+    periods = pd.Series(np.arange(9000) + 0.5, timestamps).reindex(wider).resample(freq)
+    expected = periods.agg(how)[periods.count() >= (1 if how == "last" else periods.size())]
     frame = read(timestamps, freq=freq, duplicates=how).frame
     assert frame["ds"].tolist() == expected.index.tolist()
     np.testing.assert_allclose(frame["y"], expected)

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 from synthetic import cutoffs_at, panel_of, shops
 
@@ -55,9 +56,13 @@ def test_a_long_closure_is_no_stop():
     assert zeros_of([9.0 * ~flag[:100]], [flag], [[100]]) == [[True, True, False, False]]
 
 
-def test_a_series_that_has_stopped_does_not_come_back():
-    frame = shops(3, 200, ahead=0)
-    frame.loc[(frame["unique_id"] == "shop1") & (frame["ds"] > "2022-06-15"), "y"] = 0
+@pytest.mark.parametrize(("days", "stopped"), [(200, False), (560, True)])
+def test_a_series_has_stopped_once_it_has_missed_steps_in_which_it_sold_last_year(days, stopped):
+    frame = shops(3, days, ahead=0)
+    frame.loc[
+        (frame["unique_id"] == "shop1") & (frame["ds"] > frame["ds"].max() - pd.Timedelta(days=36)), "y"
+    ] = 0
     forecast = smoothcast.compare(frame, 14, overrides=["preset=quick"]).forecast.set_index("unique_id")
-    assert (forecast.loc["shop1", QUANTITIES] == 0).all(axis=None)
-    assert (forecast.drop("shop1")["q0.5"] > 25).all()
+    own = forecast.loc["shop1"]
+    assert (own["q0.5"] == 0).all() and (forecast.drop("shop1")["q0.5"] > 25).all()
+    assert (own[QUANTITIES] == 0).all(axis=None) if stopped else (own["q0.975"] > 25).all()

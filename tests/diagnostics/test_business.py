@@ -20,15 +20,16 @@ def advice(diagnosis):
     return re.findall(r"add --ignore (\S+)\.(?: |$)", " ".join(diagnosis["warnings"]))
 
 
-def test_a_lockdown_and_an_outlier_are_pointed_out_with_flags_that_remove_them():
+def test_a_lockdown_is_pointed_out_with_the_flag_that_removes_it_and_an_outlier_is_set_aside():
     y = seasonal_series(900, 7, 1.0)
     y[300:390] *= 0.2
     y[700] = 90
     frame = frame_of(y, freq="D", start="2020-01-01")
-    stretch, outlier = advice(diagnosed(frame))
+    [stretch] = advice(diagnosed(frame))
     first, last = (np.datetime64(day) - np.datetime64("2020-01-01") for day in stretch.split(".."))
     assert [first.astype(int), last.astype(int)] == pytest.approx([300, 389], abs=3)
-    assert outlier == "2021-12-01" and not advice(diagnosed(frame, ignore=[stretch, outlier]))
+    assert not advice(diagnosed(frame, ignore=[stretch]))
+    assert "90 in 's0' at 2021-12-01" in " ".join(findings(table_of(frame, Layout()), 7, None)["notes"])
 
 
 @pytest.mark.parametrize("kind", ["walk", "growth", "summers", "sparse"])

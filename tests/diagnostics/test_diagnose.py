@@ -115,7 +115,7 @@ def test_memory_is_the_order_of_an_autoregression():
     assert (result.correlogram.memory, result.task.lookback, result.warnings) == (15, 15, ())
     assert result.correlogram.acf[:30] == pytest.approx(acf(y, nlags=30)[1:])
     assert result.correlogram.pacf[:30] == pytest.approx(pacf(y, 30, method="ywm")[1:])
-    assert "The horizon (16) is longer" in run(y, horizon=16).warnings[0]
+    assert "The horizon (16) is longer" in run(y, horizon=16).summary()[-1]
     assert run(y, max_lookback=5).task.lookback == 5
 
 

@@ -48,3 +48,27 @@ def test_a_series_that_ended_long_ago_is_scored_only_on_request():
         )
         assert ("old" in set(result.backtest["unique_id"])) == scored
         assert set(result.leaderboard["status"]) == {"ok"} and "old" in set(result.forecast["unique_id"])
+
+
+@pytest.mark.parametrize("date", ["2021-06-12", "2021-06-15", "2021-07-04"])
+def test_screening_decides_from_the_past_alone(date):
+    """The cut falls while a shift is in doubt, just after it is confirmed, and in an outage."""
+    frame = ragged().reset_index(drop=True)
+    for name, first, last, factor in [
+        ("s0", "2021-06-11", "2022", 4),
+        ("s1", "2021-06-12", "2021-06-12", 30),
+        ("s1", "2021-06-26", "2021-07-08", 0),
+        ("s3", "2021-06-13", "2021-06-24", 0.2),
+    ]:
+        frame.loc[(frame["unique_id"] == name) & frame["ds"].between(first, last), "y"] *= factor
+    results = [
+        smoothcast.compare(table, 5, models=MODELS, test=70, stride=1, overrides=["preset=quick"])
+        for table in (frame, frame.assign(y=frame["y"].where(frame["ds"] <= date, ragged()["y"].to_numpy())))
+    ]
+    before, after = (
+        result.backtest[result.backtest["cutoff"] <= date].drop(columns="y") for result in results
+    )
+    assert {"ignored", "shift"} <= set(results[0].anomalies["action"]) and before[
+        "cutoff"
+    ].max() == pd.Timestamp(date)
+    pd.testing.assert_frame_equal(before, after, check_exact=True)

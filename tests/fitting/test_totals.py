@@ -28,7 +28,11 @@ def sales(days=300, seed=0):
 def assert_coherent(forecast, totals):
     for level in ["store"], ["item"], []:
         own = totals[
-            (totals[["store", "item"]] != "").eq([name in level for name in ("store", "item")]).all(axis=1)
+            totals[["store", "item"]]
+            .replace("", None)
+            .notna()
+            .eq([name in level for name in ("store", "item")])
+            .all(axis=1)
         ]
         summed = forecast.groupby([*level, "ds"], sort=False)["mean"].sum()
         np.testing.assert_allclose(own["mean"], summed, rtol=1e-12)
@@ -115,7 +119,7 @@ def test_a_ragged_sparse_panel(most, monkeypatch):
     forecast, totals = model.predict(frame, quantiles=0.01), model.predict_totals(frame, quantiles=0.01)
     assert_coherent(forecast, totals)
     assert min(forecast["q0.01"].min(), totals["q0.01"].min()) >= 0
-    assert (forecast.query("item == '1'")["q0.975"] == 0).all()
+    assert (forecast.query("item == 1")["q0.975"] == 0).all()
     assert totals["mean"].iloc[-1] == pytest.approx(12 * 0.4, rel=0.3)
 
 

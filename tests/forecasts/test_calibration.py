@@ -2,10 +2,11 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from synthetic import cutoffs_at
+from synthetic import cutoffs_at, panel_of
 
 from smoothcast.forecasts.calibration import Calibration, CalibrationSettings, Errors
 from smoothcast.forecasts.forecast import LEVELS, NORMAL_QUANTILES, Forecast
+from smoothcast.forecasts.mean_bias import Demand
 from smoothcast.forecasts.paths import restretched
 from smoothcast.forecasts.ratios import SIDES, TAILS, Ratios
 
@@ -128,3 +129,14 @@ def test_trusted_bands_move_as_far_as_the_evidence_outweighs_their_prior(cutoffs
     trusted = Calibration.start(SETTINGS, errors, trusted=True).follow(errors)[1]
     moves = [one.apply(*given).quantiles - errors.forecast.quantiles for one in (trusted, started(errors))]
     np.testing.assert_allclose(moves[0], cutoffs / (cutoffs + SETTINGS.prior) * moves[1], atol=1e-9)
+
+
+def test_the_credibility_of_a_sparse_level_is_low_at_a_steady_rate_and_high_at_a_moving_one():
+    rng = np.random.default_rng(0)
+    steady, moving = rng.poisson(0.4, (40, 600)), rng.poisson(np.repeat([0.1, 1.2, 0.2], 200), (40, 600))
+    panel = panel_of(*steady, *moving, rng.poisson(20, 600))
+    demand = Demand.of(panel, panel.ends())
+    assert demand.credibility[:40].mean() < 0.25 < 0.9 < demand.credibility[40:80].mean()
+    np.testing.assert_allclose(demand.rate[:40], steady.mean(1))
+    np.testing.assert_allclose(demand.size[:40], steady.sum(1) / (steady > 0).sum(1))
+    assert np.isnan(demand.size[-1]) and demand.credibility[-1] == 1

@@ -22,3 +22,18 @@ def test_bounds_follow_the_history_up_to_each_cutoff():
     assert (
         Bounds.of(panel, cutoffs, Task(horizon=1), allow_negative=True).apply(forecast).quantiles[1, 0, 0] < 0
     )
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_only_a_pile_of_readings_is_a_ceiling(seed):
+    rng = np.random.default_rng(seed)
+    capped = rng.normal(95, 6, 300).clip(max=100)
+    others = (
+        rng.normal(95, 6, 300),
+        rng.normal(95, 6, 300).round(),
+        rng.poisson(0.3, 300),
+        np.repeat([1, 2, 3.0], 100),
+    )
+    panel = panel_of(capped, capped.round(), np.where(np.arange(300) == 100, 999, capped), *others)
+    high = Bounds.of(panel, panel.ends(), Task(horizon=1, limits=True), False).high
+    assert high[:, 0].tolist() == [100] * 3 + [np.inf] * 4

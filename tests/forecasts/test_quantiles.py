@@ -34,9 +34,9 @@ def test_quantiles_rise_through_the_given_ones_and_mirror(values):
 def test_a_rare_demand_still_needs_stock_at_a_high_service_level():
     forecast, bounds = (
         Forecast(np.full((1, 1), 0.02), np.zeros((1, 1, 13))),
-        Bounds(np.zeros((1, 1)), np.full((1, 1), np.inf)),
+        Bounds(np.zeros((1, 1)), np.full((1, 1), np.inf), np.ones(1, bool), np.full(1, np.nan)),
     )
-    found = more_quantiles(forecast, (0.01, 0.99), bounds, whole=True)
+    found = more_quantiles(forecast, (0.01, 0.99), bounds, rare=True)
     assert [own.item() for own in found.values()] == [0, stats.poisson.ppf(0.99, 0.02)] == [0, 1]
 
 

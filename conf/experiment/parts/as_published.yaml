@@ -4,5 +4,6 @@ split: {origins: 0, from_opening: false}
 allow_negative: true
 calibration: {enabled: false}
 training: {recency: 0.0, steps: 1500}
-diagnostics: {transform: none, effects: false, closures: false, long_season: false}
+diagnostics: {transform: none, effects: false, closures: false, limits: false, wall_clock: false, long_season: false}
+dataset: {layout: {outliers: keep}}
 champion: {refit: false}

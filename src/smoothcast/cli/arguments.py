@@ -21,6 +21,12 @@ COLUMN_FLAGS = (
     "na",
     "dayfirst",
     "duplicates",
+    "absent",
+    "holidays",
+    "as_of",
+    "outliers",
+    "floor",
+    "cap",
 )
 REPEATED_FLAGS = {"na": "VALUE", "ignore": "FROM..TO", "totals": "COLS"}
 DATA_HELP = "a file, a folder, a glob, a URL, or - for standard input"
@@ -59,7 +65,7 @@ def _add_layout(parser: argparse.ArgumentParser) -> None:
             options = {"metavar": "TIME"}
         elif get_origin(field.annotation) is tuple:
             options = {"action": "extend", "type": split_names, "metavar": "COLS"}
-        group = columns if name in (*COLUMN_FLAGS, "absent", "holidays", "as_of", *REPEATED_FLAGS) else saved
+        group = columns if name in (*COLUMN_FLAGS, *REPEATED_FLAGS) else saved
         group.add_argument(
             f"--{name.replace('_', '-')}", help=str(field.description).replace("%", "%%"), **options
         )

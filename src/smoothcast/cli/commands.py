@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from smoothcast.cli.arguments import layout_flags, query_flag
-from smoothcast.data.layout import Layout
+from smoothcast.data.layout import SCREENING, Layout
 from smoothcast.runtime import progress
 from smoothcast.runtime.errors import InputError
 from smoothcast.runtime.files import atomic_file
@@ -30,8 +30,7 @@ def inspect(arguments: Namespace) -> None:
     table = _read(arguments, Layout.parse(layout_flags(arguments)))
     if arguments.tidy:
         table = usable(table, from_opening=False)
-        for note in table.notes:
-            progress.note(note)
+        progress.note(*table.notes)
         sys.stdout.write(csv_text(table.frame))
         return
     from smoothcast.cli.findings import findings, findings_text
@@ -145,13 +144,12 @@ def _model_and_table(arguments: Namespace) -> tuple["Forecaster", "Table"]:
     """DATA is read as the model's own file was."""
     if arguments.season:
         raise InputError("A saved model keeps its seasons. Drop --season.")
-    model = _load(arguments.model)
+    model = _load(arguments.model).with_screening(**{key: getattr(arguments, key) for key in SCREENING})
     if arguments.totals and not model.sums:
         raise InputError("This model has no totals. Drop --totals, or give it to `smoothcast compare`.")
     columns = model.context.columns
     table = _read(arguments, columns.layout.replace(**layout_flags(arguments)), columns.calendar)
-    for note in table.notes:
-        progress.note(note)
+    progress.note(*table.notes)
     return model, table
 
 

@@ -6,6 +6,8 @@ import pandas as pd
 
 from smoothcast.data.layout import COVARIATE_ROLES
 from smoothcast.data.prepared import prepare
+from smoothcast.data.screening import Screening
+from smoothcast.data.screening.listing import anomalies, screening_notes
 from smoothcast.data.splits import SplitSettings
 from smoothcast.data.table import Table
 from smoothcast.diagnostics.diagnose import diagnose_known
@@ -19,6 +21,8 @@ def findings(table: Table, horizon: int | None, seasons: list[int] | None) -> di
         prepared, prepared.panel.lengths, DiagnosticsSettings.parse({"seasons": seasons})
     )
     panel, timestamps, y = prepared.panel, prepared.timestamps, pd.Series(prepared.panel.y)
+    screening = Screening.of(panel, table.schema, panel.lengths)
+    found = anomalies(screening, timestamps, 0 * panel.lengths)
     return {
         "series": len(panel),
         "ids": panel.ids,
@@ -32,7 +36,7 @@ def findings(table: Table, horizon: int | None, seasons: list[int] | None) -> di
         "most": float(y.max()),
         "calendar": table.schema.calendar.describe(),
         "columns": table.schema.model_dump(mode="json"),
-        "notes": prepared.summary.notes,
+        "notes": [*prepared.summary.notes, *screening_notes(screening, found), *diagnosis.leak_warnings()],
         "summary": diagnosis.summary(),
         "diagnostics": diagnosis.model_dump(mode="json"),
     }

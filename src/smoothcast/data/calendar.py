@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from smoothcast.data.holidays import Bits, holiday_bits, holiday_names, holidays_around
+from smoothcast.data.holidays import holidays_around
 from smoothcast.data.panel import Ints
 from smoothcast.runtime.errors import InputError
 from smoothcast.runtime.settings import Settings
@@ -18,6 +18,7 @@ MINUTE, HOUR, DAY = 60 * SECOND, 3600 * SECOND, 86400 * SECOND
 WEEK, YEAR = 7 * DAY, 31_556_952 * SECOND
 EVERY_DAY, WORKDAYS = tuple(range(7)), tuple(range(5))
 
+LASTING_DAYS, LASTING_STEPS = 21, 6
 _DURATIONS = {
     WEEK: "week w",
     DAY: "day d daily",
@@ -183,16 +184,50 @@ class Calendar(Settings):
             columns["holiday"] = np.isin(covered, dates).any(axis=1)
         return np.stack([columns[name] for name in self.feature_names], axis=1).astype(np.float32)[rows]
 
-    def holiday_names(self, ds: pd.Index) -> tuple[str, ...]:
-        """None for steps of over a week."""
-        named = self.holidays and "holiday" in self.feature_names
-        return holiday_names(self.holidays or "", self._local(ds) // DAY) if named else ()
+    def days_of(self, ds: pd.Index, named_by_end: bool) -> tuple[Ints, Ints]:
+        """[row] the first day that each step covers, and the day after its last. Months say themselves
+        whether they are named by their end."""
+        local = self._local(ds)
+        if self.kind == "months":
+            month = months_of(local)
+            by_end = self.day == 31 or (month % self.every == self.every - 1).all()
+            month = month - by_end * (self.every - 1)
+            return _day_in(month, 1) // DAY, _day_in(month + self.every, 1) // DAY
+        day, span = local // DAY, max(1, self.duration // DAY)
+        if self.kind == "half_months":
+            position = self.locate(local)[0]
+            by_end = int(self.second_day == 31)
+            first, stop = (self.place(position + k - by_end, 0 * local) // DAY + by_end for k in (0, 1))
+            return first, stop
+        first = day - named_by_end * (span - 1)
+        return first, first + span
 
-    def holiday_bits(self, ds: pd.Index, names: tuple[str, ...]) -> Bits:
-        """[row, kind], with no kind if there are no names. A week starts on its stamp."""
-        if not (self.holidays and names):
-            return np.zeros((len(ds), 0), np.uint64)
-        return holiday_bits(self.holidays, names, self._local(ds) // DAY, max(1, self.duration // DAY))
+    def clock(self, ds: pd.Index) -> NDArray[np.int16]:
+        """[row] the steps by which the wall clock is ahead of where it stands at its earliest."""
+        if not (self.tz and self.dated) or self.wall:
+            return np.zeros(len(ds), np.int16)
+        offsets = self._local(ds) - microseconds(ds)
+        steps, rest = np.divmod(offsets - offsets.min(), self.every)
+        return (steps * (not rest.any())).astype(np.int16)
+
+    def clock_change(self, last: pd.Timestamp) -> int:
+        """The steps by which the clocks move in the two years around `last`; none if the grid follows
+        them."""
+        if not (self.tz and self.dated):
+            return 0
+        return int(self.clock(pd.date_range(last - pd.Timedelta(days=365), periods=25, freq="30D")).max())
+
+    @property
+    def year(self) -> float:
+        """In steps; none if it is undated."""
+        if self.kind == "sessions":
+            return YEAR / WEEK * len(self.weekdays) * len(self.slots)
+        return YEAR / self.duration if self.dated else 0.0
+
+    @property
+    def lasting(self) -> int:
+        """The steps from which a stop or an unusual stretch is more than a pause."""
+        return max(self.steps_in(LASTING_DAYS), LASTING_STEPS)
 
     def steps_in(self, days: int) -> int:
         """About how many steps that many days have; none if it is undated."""

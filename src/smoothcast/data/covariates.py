@@ -25,11 +25,13 @@ def marked_only(rows: pd.DataFrame, columns: tuple[str, ...]) -> tuple[str, ...]
 
 def has_future(table: Table, horizon: int, marked: tuple[str, ...] | None = None) -> bool:
     """Whether the future covariates reach the horizon's end. False if there are none past the target.
-    A column that ends early for every series is refused, unless it is only `marked`."""
+    A column that ends early for every series is refused, unless it is only `marked`, or the rows are there
+    and it lacks no more than half of them."""
     columns, given = _given(table, horizon, marked)
     if not given.any():
         return not columns
-    if (reached := given[:, -1].any(0)).all():
+    has_rows = table.extents[1] - table.lengths >= horizon
+    if (reached := given[:, -1].any(0) | given[has_rows, (horizon - 1) // 2 :].any((0, 1))).all():
         return True
     column, frame = int(reached.argmin()), table.frame
     steps = int(np.flatnonzero(given[..., column].any(0)).max(initial=-1)) + 1
@@ -59,8 +61,8 @@ def horizon_notes(table: Table, horizon: int, marked: tuple[str, ...]) -> list[s
     ids, bare, notes = table.frame["unique_id"].iloc[table.extents[0]], ~given.any((1, 2)), []
     if bare.any():
         notes.append(
-            f"{bare.sum():,} series have no future covariates, and are forecast with their usual values:"
-            f" {listed(ids[bare].tolist())}."
+            f"Warning: {bare.sum():,} series have no future covariates, and are forecast with their usual"
+            f" values: {listed(ids[bare].tolist())}."
         )
     for name, gaps in zip(columns, np.moveaxis(~given[~bare], 2, 0), strict=True):
         if gaps.any():

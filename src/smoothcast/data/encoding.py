@@ -1,15 +1,20 @@
 """From a table to a panel: covariates as numbers, and a horizon of rows after each series."""
 
+from dataclasses import replace
 from typing import Self
 
 import numpy as np
 import pandas as pd
 from pydantic import Field
 
+from smoothcast.data.calendar import DAY, WEEK, YEAR, Calendar
+from smoothcast.data.calendar_effects import are_named_by_end, effects_shown, values_of
 from smoothcast.data.covariates import fill_horizon, marked_only
 from smoothcast.data.exclusions import usable
-from smoothcast.data.panel import Floats, Ints, Panel
-from smoothcast.data.table import Table
+from smoothcast.data.holidays import ON, Holidays, holiday_bits
+from smoothcast.data.panel import Floats, Ints, Panel, ranges
+from smoothcast.data.screening import Screening
+from smoothcast.data.table import Schema, Table
 from smoothcast.runtime.errors import InputError
 from smoothcast.runtime.settings import Settings
 
@@ -24,6 +29,9 @@ class Encoding(Settings):
     time_features: tuple[str, ...] = Field((), alias="clock")  # those in use
     marked: tuple[str, ...] = ()  # future covariates in which a blank means "off"
     holidays: tuple[str, ...] = ()  # by the bit that each has
+    holiday_dates: tuple[tuple[int, ...], ...] = ()  # of each, in days since 1970
+    named_by_end: bool = False  # a week's timestamp is its last day
+    calendar_effects: tuple[str, ...] = ()  # future covariates that follow from the date, after the user's
     from_opening: bool = False  # zeros before a series opened are left out
 
     @classmethod
@@ -31,7 +39,7 @@ class Encoding(Settings):
         """`table` is one that `usable` gave."""
         frame, schema = table.frame, table.schema
         starts, _ = table.extents
-        training = _ranges(starts, train)
+        training = ranges(starts, train)
         categories = {}
         for name in (*schema.past, *schema.future, *schema.static):
             if not pd.api.types.is_numeric_dtype(frame[name]):
@@ -45,13 +53,35 @@ class Encoding(Settings):
             days = (timestamps[starts + train - 1] - timestamps[starts]).days.max()
             if days < 365 * YEARS_TO_LEARN:
                 time_features = tuple(name for name in time_features if not name.startswith("year"))
+        calendar, holidays = schema.calendar, Holidays("", (), ())
+        if calendar.holidays and calendar.duration < YEAR:
+            holidays = Holidays.of(calendar.holidays, calendar.days_of(pd.Index(frame["ds"]), False)[0])
         return cls(
             categories=categories,
             time_features=time_features,
             marked=marked_only(frame[["y", *schema.future]].iloc[training], schema.future),
-            holidays=schema.calendar.holiday_names(pd.Index(frame["ds"])),
+            holidays=holidays.names,
+            holiday_dates=holidays.dates,
+            named_by_end=bool(
+                calendar.duration % WEEK == 0 and schema.layout.freq and schema.layout.duplicates
+            ),
             from_opening=from_opening,
         )
+
+    def with_calendar(self, panel: Panel, timestamps: pd.Index, schema: Schema) -> Self:
+        """With what the history in `panel` shows about the dates."""
+        calendar, holidays, by_end = schema.calendar, self._holidays(schema.calendar), self.named_by_end
+        if not calendar.dated:
+            return self
+        panel = Screening.of(panel, schema, panel.lengths).panel
+        if holidays and calendar.duration == WEEK and not by_end:
+            by_end = are_named_by_end(panel, timestamps, calendar, holidays)
+        effects = effects_shown(panel, timestamps, calendar, holidays, by_end)
+        return self.replace(named_by_end=by_end, calendar_effects=effects)
+
+    def given(self, panel: Panel) -> Panel:
+        """With only the future covariates that the user gave."""
+        return replace(panel, future=panel.future[:, : panel.future.shape[1] - len(self.calendar_effects)])
 
     def names(self, columns: tuple[str, ...]) -> list[str]:
         """A label for each encoded column."""
@@ -73,13 +103,13 @@ class Encoding(Settings):
 
         def spread(values: Floats, counts: Ints) -> Floats:
             result = np.full((total, *values.shape[1:]), np.nan)
-            result[_ranges(starts, counts)] = values[_ranges(sources, counts)]
+            result[ranges(starts, counts)] = values[ranges(sources, counts)]
             return result
 
         known = pd.Index(frame["ds"])
         order = np.empty(total, np.int64)
-        order[_ranges(starts, lengths)] = _ranges(sources, lengths)
-        order[_ranges(starts + lengths, np.full(len(lengths), horizon))] = len(known) + np.arange(
+        order[ranges(starts, lengths)] = ranges(sources, lengths)
+        order[ranges(starts + lengths, np.full(len(lengths), horizon))] = len(known) + np.arange(
             len(lengths) * horizon
         )
         timestamps = known.append(schema.calendar.following(known[sources + lengths - 1], horizon))[order]
@@ -89,19 +119,31 @@ class Encoding(Settings):
         marked = np.array([name in self.marked for name in schema.future for _ in self.names((name,))], bool)
         future[np.isnan(future) & marked] = 0
         fill_horizon(future, starts, lengths, horizon)
+        calendar, holidays = schema.calendar, self._holidays(schema.calendar)
+        effects = values_of(self.calendar_effects, calendar, holidays, distinct, self.named_by_end)
+        features, bits = calendar.features(distinct)[:, used], np.zeros((len(distinct), 0), np.uint64)
+        if holidays and calendar.duration <= WEEK:
+            first = calendar.days_of(distinct, self.named_by_end)[0]
+            bits = holiday_bits(holidays, first, max(1, calendar.duration // DAY))
+            features[:, self.time_features.index("holiday")] = bits[:, ON].any(1)
         panel = Panel(
             ids=tuple(frame["unique_id"].iloc[sources]),
             starts=starts,
             lengths=lengths,
             y=spread(frame["y"].to_numpy(), lengths),
             past=spread(self._numbers(frame, schema.past), lengths),
-            future=future,
-            time_features=np.ascontiguousarray(schema.calendar.features(distinct)[:, used])[codes],
-            holidays=schema.calendar.holiday_bits(distinct, self.holidays)[codes],
+            future=np.hstack([future, effects[codes]]) if self.calendar_effects else future,
+            time_features=np.ascontiguousarray(features)[codes],
+            holidays=bits[codes],
+            clock=calendar.clock(distinct)[codes],
             static=self._numbers(frame.iloc[sources], schema.static),
             firsts=codes[starts].astype(np.int64),
         )
         return panel, timestamps
+
+    def _holidays(self, calendar: Calendar) -> Holidays | None:
+        named = calendar.holidays and self.holidays
+        return Holidays(calendar.holidays or "", self.holidays, self.holiday_dates) if named else None
 
     def _numbers(self, frame: pd.DataFrame, columns: tuple[str, ...]) -> Floats:
         parts = [np.zeros((len(frame), 0))]
@@ -124,8 +166,3 @@ class Encoding(Settings):
 def _as_text(column: pd.Series) -> pd.Series:
     """A later file may hold only the values of a text column that look like numbers."""
     return column.map("{:.15g}".format) if pd.api.types.is_numeric_dtype(column) else column
-
-
-def _ranges(starts: Ints, counts: Ints) -> Ints:
-    """`counts[i]` consecutive integers from each `starts[i]`, joined."""
-    return np.arange(counts.sum()) + np.repeat(starts - np.cumsum(counts) + counts, counts)

@@ -108,7 +108,9 @@ class Summands:
             )
             columns[f"covariate {number}"] = (top / np.where(bottom > 0, bottom, np.nan)).round(9)
         future = tuple(columns)[3:]
-        layout = Layout(future=future, holidays=schema.layout.holidays, totals=EVERYTHING)
+        layout = Layout(
+            future=future, holidays=schema.layout.holidays, outliers=schema.layout.outliers, totals=EVERYTHING
+        )
         own = Schema(layout=layout, calendar=schema.calendar, future=future)
         return Table(pd.DataFrame(columns), own, (), begun[:, :length].sum(1))
 

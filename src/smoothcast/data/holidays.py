@@ -1,8 +1,10 @@
 """Public holidays and exchanges' closures, by name, as bits of the steps that they touch."""
 
 import re
+from dataclasses import dataclass
+from difflib import get_close_matches
 from functools import lru_cache
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,10 +12,12 @@ from numpy.typing import NDArray
 from smoothcast.runtime.errors import InputError
 
 Bits = NDArray[np.uint64]
+Days = NDArray[np.int64]  # since 1970
 
 # How a day can stand to a holiday. The first three are the holiday itself, by the day that it falls on.
 KINDS = ("weekday", "saturday", "sunday", "eve", "morrow", "approach", "wake", "bridge")
 ON, AROUND = slice(0, 3), slice(3, 7)
+NEAR = [0, 1, 2, 3, 4, 7]  # the holiday, the days beside it, and a bridge
 MOST_NAMES = 63  # the last bit stands for all other names
 OTHER = "Other holidays"
 _OFFSETS = {"eve": (-1,), "morrow": (1,), "approach": (-2, -3, -4), "wake": (2, 3, 4)}
@@ -44,6 +48,7 @@ def _library(place: str, years: range) -> Any:
     code, _, region = place.upper().partition("-")
     make = holidays.financial_holidays if is_exchange(code) else holidays.country_holidays
     try:
+        region = next((own for own in make(code).subdivisions if own.upper() == region), region)
         plain = make(code, subdiv=region or None)
     except NotImplementedError:
         raise InputError(
@@ -54,25 +59,72 @@ def _library(place: str, years: range) -> Any:
     return make(code, subdiv=region or None, years=years, language=language)
 
 
-def holidays_around(place: str, days: NDArray[np.int64], years_ahead: int = 1) -> tuple[tuple[int, str], ...]:
+def place_notes(place: str) -> list[str]:
+    """Refuses a place that is not known."""
+    holidays_of(place, 2000, 2000)
+    if place.upper() not in ("GB", "UK"):
+        return []
+    return [
+        f"Warning: --holidays {place} has only the days that all four nations share, and so lacks Easter"
+        " Monday and the summer bank holiday. Give GB-ENG, GB-WLS, GB-SCT or GB-NIR."
+    ]
+
+
+def holidays_around(place: str, days: Days, years_ahead: int = 1) -> tuple[tuple[int, str], ...]:
     first, last = np.array([days.min(), days.max()]).view("M8[D]").astype("M8[Y]").view(np.int64) + 1970
     return holidays_of(place, int(first) - 1, int(last) + years_ahead)
 
 
-def holiday_names(place: str, days: NDArray[np.int64]) -> tuple[str, ...]:
-    """Those of these days' years and the next few, the most frequent first."""
-    names, counts = np.unique([name for _, name in holidays_around(place, days, 5)], return_counts=True)
-    return tuple(names[np.argsort(-counts, kind="stable")[:MOST_NAMES]].tolist())
+@dataclass(frozen=True)
+class Holidays:
+    """Those that a model knows, in the order of their bits. The library's names change between its versions,
+    so a holiday is recognised by its dates."""
+
+    place: str
+    names: tuple[str, ...]
+    dates: tuple[tuple[int, ...], ...]  # [name] in the years of the data and the next few
+
+    @classmethod
+    def of(cls, place: str, days: Days) -> Self:
+        """The most frequent come first."""
+        found = _by_name(holidays_around(place, days, 5))
+        names = sorted(found, key=lambda name: (-len(found[name]), name))[:MOST_NAMES]
+        return cls(place, tuple(names), tuple(tuple(sorted(found[name])) for name in names))
+
+    def by_name(self, days: Days) -> dict[str, Days]:
+        """The dates of each around `days`, and last those of all `OTHER` holidays."""
+        own = {name: set(dates) for name, dates in zip(self.names, self.dates, strict=True)}
+        stored = np.array([day for dates in self.dates for day in dates] or days)
+        then, found = _by_name(holidays_around(self.place, stored)), {**own, OTHER: set[int]()}
+        for name, dates in _by_name(holidays_around(self.place, days)).items():
+            shares = {
+                key: len(then.get(name, dates) & old) / len(then.get(name, dates) | old)
+                for key, old in own.items()
+            }
+            best = max(shares, key=lambda key: (shares[key], key == name), default=OTHER)
+            if not shares.get(best):  # as when a model has only its names
+                undated = [key for key in own if not own[key]]
+                best = name if name in own else [*get_close_matches(name, undated, 1, 0.8), OTHER][0]
+            found[best] = found[best] | dates
+        return {name: np.array(sorted(dates), np.int64) for name, dates in found.items()}
 
 
-def holiday_bits(place: str, names: tuple[str, ...], days: NDArray[np.int64], span: int) -> Bits:
+def _by_name(holidays: tuple[tuple[int, str], ...]) -> dict[str, set[int]]:
+    found: dict[str, set[int]] = {}
+    for day, name in holidays:
+        found.setdefault(name, set()).add(day)
+    return found
+
+
+def holiday_bits(holidays: Holidays, days: Days, span: int) -> Bits:
     """[step, kind] a bit for each name, for steps that cover `span` days from each of `days`.
+
     Around a step of several days, the eve and the morrow are the steps before and after it."""
-    first, bit = int(days.min()) - 400, {name: np.uint64(1 << place) for place, name in enumerate(names)}
+    first = int(days.min()) - 400
     on = np.zeros(int(days.max()) + 400 - first, np.uint64)
-    for day, name in holidays_around(place, days):
-        if 0 <= day - first < len(on):
-            on[day - first] |= bit.get(name, np.uint64(1 << MOST_NAMES))
+    for place, (name, dates) in enumerate(holidays.by_name(days).items()):
+        inside = dates[(dates >= first) & (dates < first + len(on))]
+        on[inside - first] |= np.uint64(1 << (MOST_NAMES if name == OTHER else place))
     weekday = (np.arange(len(on)) + first + 3) % 7
     kinds = {"weekday": on * (weekday < 5), "saturday": on * (weekday == 5), "sunday": on * (weekday == 6)}
     if span == 1:

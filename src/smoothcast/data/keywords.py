@@ -24,11 +24,14 @@ class Columns(TypedDict, total=False):
     tz: str | None
     na: str | float | Sequence[str | float] | None
     dayfirst: bool | None
-    duplicates: Literal["mean", "sum", "last"] | None
+    duplicates: Literal["mean", "sum", "last", "count", "same"] | None
     absent: Literal["missing", "zero"] | None
     holidays: str | None
     as_of: object
     ignore: Names
+    outliers: Literal["auto", "keep"]
+    floor: float | None
+    cap: float | None
     shape: Literal["long", "wide", "rows", "crossed"] | None
     subtotals: bool | None
     header: bool | None

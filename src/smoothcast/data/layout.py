@@ -3,13 +3,14 @@
 import csv
 import io
 from collections.abc import Sequence
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, PlainSerializer
+from pydantic import BeforeValidator, Field, FiniteFloat, PlainSerializer, model_validator
 
 from smoothcast.runtime.settings import Settings
 
 COVARIATE_ROLES = ("past", "future", "static")
+SCREENING = ("outliers", "floor", "cap")  # the fields that say which readings to believe
 EVERYTHING = "all"  # the total of all series
 
 
@@ -70,8 +71,9 @@ class Layout(Settings):
     tz: Text = Field(None, description="The time zone, such as Europe/Copenhagen.")
     na: Texts = Field((), description="Values that mean missing, such as -9999.")
     dayfirst: bool | None = Field(None, description="Whether 03/01/2005 is 3 January.")
-    duplicates: Literal["mean", "sum", "last"] | None = Field(
-        None, description="How to merge values that share a step: mean, sum or last."
+    duplicates: Literal["mean", "sum", "last", "count", "same"] | None = Field(
+        None,
+        description="How to merge rows that share a step: mean, sum, last, count, or same for copies.",
     )
     absent: Literal["missing", "zero"] | None = Field(
         None, description="What a step without a row is: missing, or zero, as in a list of sales."
@@ -84,6 +86,11 @@ class Layout(Settings):
         (), description="A period to treat as missing, such as 2020-03-15..2020-06-21. It can be repeated."
     )
 
+    outliers: Literal["auto", "keep"] = Field(
+        "auto", description="auto sets aside readings that nothing explains, and keep believes them all."
+    )
+    floor: FiniteFloat | None = Field(None, description="The least value that the target can take.")
+    cap: FiniteFloat | None = Field(None, description="The greatest value that the target can take.")
     shape: Literal["long", "wide", "rows", "crossed"] | None = Field(
         None,
         description="long (a row per value), wide (a column per series), rows (a row per series) or crossed"
@@ -105,6 +112,12 @@ class Layout(Settings):
         (), description="What the rows under a wide file's header hold: length, year, period or other."
     )
     stamp_files: bool = Field(False, description="Each file of values is followed by a file of its stamps.")
+
+    @model_validator(mode="after")
+    def _floor_is_below_cap(self) -> Self:
+        if self.floor is not None and self.cap is not None and self.floor >= self.cap:
+            raise ValueError(f"--floor {self.floor:g} is not below --cap {self.cap:g}. Check both.")
+        return self
 
     @property
     def levels(self) -> list[tuple[str, ...]]:

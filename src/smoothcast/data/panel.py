@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 Floats = NDArray[np.floating]
 Ints = NDArray[np.int64]
-BY_ROW = ("y", "past", "future", "time_features", "holidays")
+BY_ROW = ("y", "past", "future", "time_features", "holidays", "clock")
 
 
 @dataclass(frozen=True)
@@ -68,6 +68,7 @@ class Panel:
     future: Floats  # [row, covariate] known ahead
     time_features: Floats  # [row, feature] calendar features in [-1, 1]
     holidays: NDArray[np.uint64]  # [row, kind] a bit for each name; see `data/holidays.py`
+    clock: NDArray[np.int16]  # [row] steps by which the wall clock is ahead, in summer time
     static: Floats  # [series, covariate]
     firsts: Ints  # [series] where its first step lies on the grid of all the series' timestamps
 
@@ -139,6 +140,11 @@ class Panel:
             least[rows], most[rows] = np.fmin.accumulate(history)[last], np.fmax.accumulate(history)[last]
         return least, most
 
+    def counts(self, cutoffs: Cutoffs, marked: np.ndarray | None = None) -> Ints:
+        """[cutoff] how many rows so far have a value, or are in a [row] mask."""
+        totals = np.r_[0, np.cumsum(np.isfinite(self.y) if marked is None else marked)]
+        return totals[self.starts[cutoffs.series] + cutoffs.known] - totals[self.starts[cutoffs.series]]
+
     def target_rows(self, cutoffs: Cutoffs, horizon: int) -> Ints:
         """[cutoff, step] the rows that each cutoff forecasts."""
         return (self.starts[cutoffs.series] + cutoffs.known)[:, None] + np.arange(horizon)
@@ -149,3 +155,8 @@ class Panel:
 
 
 PANEL_ARRAYS = [field.name for field in fields(Panel) if field.name != "ids"]
+
+
+def ranges(starts: Ints, counts: Ints) -> Ints:
+    """`counts[i]` consecutive integers from each `starts[i]`, joined."""
+    return np.arange(counts.sum()) + np.repeat(starts - np.cumsum(counts) + counts, counts)

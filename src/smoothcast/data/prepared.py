@@ -5,19 +5,24 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from smoothcast.data.calendar import WEEK, Calendar
 from smoothcast.data.covariates import has_future, history_notes, horizon_notes
 from smoothcast.data.encoding import Encoding
 from smoothcast.data.exclusions import usable
-from smoothcast.data.frames import table_like
+from smoothcast.data.frames import frame_of, table_like
 from smoothcast.data.hierarchy import Hierarchy
 from smoothcast.data.panel import Ints, Panel
 from smoothcast.data.periods import as_typed
 from smoothcast.data.scaling import Moments
+from smoothcast.data.screening import out_of_bounds
 from smoothcast.data.splits import Split, SplitSettings, check_horizon, shared_holdouts
 from smoothcast.data.table import Schema, Table
+from smoothcast.data.text import listed
 from smoothcast.data.timeline import Timeline
 from smoothcast.runtime.errors import InputError
 from smoothcast.runtime.settings import Settings
+
+MOST_OUTSIDE = 0.2  # of the values
 
 
 class DataSummary(Settings):
@@ -46,7 +51,8 @@ class Prepared:
         return Timeline.of(self.panel, self.timestamps)
 
 
-def prepare(table: Table, horizon: int | None, settings: SplitSettings) -> Prepared:
+def prepare(table: Table, horizon: int | None, settings: SplitSettings, effects: bool = True) -> Prepared:
+    """With `effects`, those of the date that the training rows show become future covariates."""
     table = usable(table, settings.from_opening)
     notes = list(table.notes)
     if horizon is None:
@@ -54,6 +60,7 @@ def prepare(table: Table, horizon: int | None, settings: SplitSettings) -> Prepa
         horizon = max(1, min(season, int(np.median(table.lengths)) // 8))
         notes.append(f"No --horizon was given, so it is {horizon}.")
     check_horizon(horizon, len(table.lengths))
+    check_bounds(table)
     if table.schema.layout.totals:
         Hierarchy.of(table)  # refuse a bad one before any work
         settings = shared_holdouts(table.lengths, horizon, settings)
@@ -66,7 +73,7 @@ def prepare(table: Table, horizon: int | None, settings: SplitSettings) -> Prepa
         notes.append(f"{constant} series never change: every model falls back to their last value.")
     if not ahead:
         notes.append(
-            "There will be no forecast.csv: the future covariates end with the target."
+            "Warning: there will be no forecast.csv: the future covariates end with the target."
             f" Add {horizon} rows after each series' last value, with the covariates filled in."
         )
     if settings.test != 0 and (unscored := int((split.validation == table.lengths).sum())):
@@ -75,6 +82,12 @@ def prepare(table: Table, horizon: int | None, settings: SplitSettings) -> Prepa
         )
     panel, timestamps = encoding.panel(table, horizon)
     openings = _openings(Timeline.of(panel, timestamps), split, settings)
+    if (
+        effects
+        and (found := encoding.with_calendar(panel.until(openings[0]), timestamps, table.schema)) != encoding
+    ):
+        encoding, panel = found, found.panel(table, horizon)[0]
+    notes += calendar_notes(encoding, table.schema.calendar) if effects else []
     if early := int(((openings[0] > split.validation) & (split.validation < table.lengths)).sum()):
         notes.append(
             f"{early:,} series end too early for a model to have learned from the others,"
@@ -90,6 +103,37 @@ def prepare(table: Table, horizon: int | None, settings: SplitSettings) -> Prepa
         labels=table.labels.drop(columns="unique_id").to_dict("list"),
     )
     return Prepared(summary, panel, timestamps, split, Moments.of(panel, split.train), openings)
+
+
+def calendar_notes(encoding: Encoding, calendar: Calendar) -> list[str]:
+    notes = []
+    if encoding.calendar_effects:
+        notes.append(
+            f"The date has effects, which models read as covariates: {listed(encoding.calendar_effects)}."
+        )
+    elif calendar.holidays and calendar.duration > WEEK:
+        notes.append("The training rows show no effect of holidays or working days beyond the yearly season.")
+    if calendar.holidays and calendar.duration == WEEK:
+        notes.append(
+            f"For holidays, a week is named by its {'last' if encoding.named_by_end else 'first'} day."
+        )
+    return notes
+
+
+def check_bounds(table: Table) -> None:
+    """A few readings past `--floor` or `--cap` are faults. Many mean that the bound is wrong."""
+    y, layout = table.frame["y"], table.schema.layout
+    if (outside := out_of_bounds(y.to_numpy(), layout)).sum() > MOST_OUTSIDE * y.count():
+        row = table.frame.iloc[int(outside.argmax())]
+        flag = (
+            f"--cap {layout.cap:g}"
+            if layout.cap is not None and row["y"] > layout.cap
+            else f"--floor {layout.floor:g}"
+        )
+        raise InputError(
+            f"{outside.sum():,} of {y.count():,} values lie past {flag}, such as {row['y']:.6g} in"
+            f" {row['unique_id']!r} at {as_typed(row['ds'])}. Check the bound and its unit."
+        )
 
 
 def forecast_notes(table: Table, horizon: int, encoding: Encoding) -> list[str]:
@@ -128,6 +172,5 @@ def kept_rows(table: Table, rows: tuple[int, int] | None) -> Table:
             f"dataset.rows {list(rows)} keeps nothing: the longest series has {table.lengths.max()} steps."
         )
     note = f"Only steps {rows[0]:,} to {rows[1]:,} of each series are used (dataset.rows)."
-    return replace(
-        table_like(table.frame[kept], table.schema), notes=(*table.notes, note), header=table.header
-    )
+    shorter = table_like(frame_of(replace(table, as_of=None))[kept], table.schema)
+    return replace(shorter, notes=(*table.notes, note), header=table.header)

@@ -1,6 +1,6 @@
 """The data as understood: one tidy frame on a regular grid, and what its columns mean."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import Self
@@ -46,6 +46,7 @@ class Table:
     lengths: NDArray[np.int64]  # [series] rows up to and including the last observed target, or `as_of`
     header: tuple[str, ...] = ()  # every column of the source, used or not
     as_of: str | None = None  # it belongs to these rows, so a model's schema does not keep it
+    sentinels: pd.DataFrame = field(default_factory=pd.DataFrame)  # unique_id, ds, y of codes read as gaps
 
     @cached_property
     def extents(self) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
@@ -63,6 +64,9 @@ class Table:
     def save(self, folder: Path) -> None:
         with atomic_file(folder / "table.parquet") as draft:
             self.frame.to_parquet(draft, index=False)
+        if len(self.sentinels):
+            with atomic_file(folder / "sentinels.parquet") as draft:
+                self.sentinels.to_parquet(draft, index=False)
         about = {
             "schema": self.schema.model_dump(),
             "notes": self.notes,
@@ -84,4 +88,5 @@ class Table:
             lengths,
             tuple(about.get("header", ())),
             about.get("as_of"),
+            pd.read_parquet(file) if (file := folder / "sentinels.parquet").exists() else pd.DataFrame(),
         )

@@ -10,11 +10,15 @@ from smoothcast.data.panel import Cutoffs, Floats, Ints, Panel
 from smoothcast.kernels.jit import kernel
 
 SURE = -log(0.001)  # the evidence, as minus a log chance, at which zeros are not taken for chance
+RUNNING, STOPPED = -1, -2
 EPISODE_ROWS = 2  # that count in one unbroken run under a flag, since a stock-out also lasts
 
 
-def certain_zeros(panel: Panel, cutoffs: Cutoffs, horizon: int, stops_after: int) -> np.ndarray:
-    """[cutoff, step] from what was known at each cutoff."""
+def certain_zeros(
+    panel: Panel, cutoffs: Cutoffs, horizon: int, stops_after: int, year: int = 0
+) -> np.ndarray:
+    """[cutoff, step] from what was known at each cutoff. A `year` has so many steps, or none without
+    dates."""
     zeros, closed = np.zeros((len(cutoffs), horizon), bool), np.zeros(len(panel.y), bool)
     if not (panel.y == 0).any():
         return zeros
@@ -22,8 +26,14 @@ def certain_zeros(panel: Panel, cutoffs: Cutoffs, horizon: int, stops_after: int
     for flag, established in closures(panel):
         zeros |= flag[targets] & established[targets[:, :1] - 1]
         closed |= flag & established
-    stopped = _stopped(np.where(closed, np.nan, panel.y), panel.starts, panel.lengths, stops_after)
-    return zeros | stopped[targets[:, :1] - 1]
+    states = _states(np.where(closed, np.nan, panel.y), panel.starts, panel.lengths, stops_after, year)
+    return zeros | (states == STOPPED)[targets[:, :1] - 1]
+
+
+def dormant(panel: Panel, least: int, year: int) -> Ints:
+    """[row] in a long run of zeros that has missed no season, how often the series has come back from such a
+    run before. It is negative elsewhere."""
+    return _states(np.array(panel.y, np.float64), panel.starts, panel.lengths, least, year)
 
 
 def closed_rows(panel: Panel) -> np.ndarray:
@@ -81,15 +91,26 @@ def _established(y: Floats, flag: np.ndarray, starts: Ints, lengths: Ints, first
 
 
 @kernel
-def _stopped(y: Floats, starts: Ints, lengths: Ints, least: int) -> np.ndarray:
-    """[row] whether it ends a run of zeros that is long, twice any earlier one, and too long for chance."""
-    stopped = np.zeros(len(y), np.bool_)
+def _states(y: Floats, starts: Ints, lengths: Ints, least: int, year: int) -> Ints:
+    """[row] `RUNNING`, `STOPPED`, or what `dormant` gives.
+
+    A run of zeros is long from `least` steps, if it is also too long for chance. A series has stopped if its
+    run is long and twice any earlier one, and has missed the steps in which it sold a year before."""
+    states = np.full(len(y), RUNNING)
     for series in range(len(starts)):
-        zeros, seen, run, longest = 0.5, 1.0, 0, 0
+        zeros, seen, run, longest, missed, returns = 0.5, 1.0, 0, 0, 0, 0
         for row in range(starts[series], starts[series] + lengths[series]):
             if y[row] == 0:
                 run += 1
+                missed += row - year >= starts[series] and abs(y[row - year]) > 0
             elif not np.isnan(y[row]):
-                zeros, seen, longest, run = zeros + run, seen + run + 1, max(longest, run), 0
-            stopped[row] = run >= max(least, 2 * longest) and run * log(seen / zeros) >= SURE
-    return stopped
+                long = run >= least and run * log(seen / zeros) >= SURE
+                returns += long
+                zeros, seen = zeros + run * (not long), seen + run * (not long) + 1
+                longest, run, missed = max(longest, run), 0, 0
+            if run >= least and run * log(seen / zeros) >= SURE:
+                if year > 1 and seen > 1 and missed < least * (1 - zeros / seen):
+                    states[row] = returns
+                elif run >= 2 * longest:
+                    states[row] = STOPPED
+    return states

@@ -5,16 +5,18 @@ from dataclasses import replace
 
 import numpy as np
 
+from smoothcast.data.calendar import WEEK
 from smoothcast.data.panel import Floats, Ints, Panel
 from smoothcast.data.prepared import Prepared
+from smoothcast.data.screening import Screening
 from smoothcast.data.timeline import begun
+from smoothcast.data.wall_clock import WallGrid
 from smoothcast.data.zeros import closed_rows
-from smoothcast.diagnostics.anomalies import anomaly_warnings
 from smoothcast.diagnostics.demand import are_counts, best_season, is_sparse
 from smoothcast.diagnostics.diagnosis import Diagnosis, SeasonEvidence, SeriesEvidence, Stationarity
 from smoothcast.diagnostics.growth import LOG_FROM, level_power
 from smoothcast.diagnostics.memory import correlogram
-from smoothcast.diagnostics.relevance import idle_covariates, net_of
+from smoothcast.diagnostics.relevance import copies_of_target, idle_covariates, net_of
 from smoothcast.diagnostics.seasons import anchors_on_season, choose_seasons, examine
 from smoothcast.diagnostics.series import (
     difference,
@@ -26,10 +28,10 @@ from smoothcast.diagnostics.series import (
 )
 from smoothcast.diagnostics.settings import DiagnosticsSettings
 from smoothcast.diagnostics.stationarity import MIN_RHO2, assess
+from smoothcast.diagnostics.stretches import stretch_warnings
 from smoothcast.diagnostics.task import Task, Tasks
 
 ROW_BUDGET = 150_000  # shared by the sample; a longer series gives its latest rows
-LASTING_DAYS, LASTING_STEPS = 21, 6  # the least that a stop or an unusual stretch lasts
 AMPLE_STEPS = 10_000  # of training, over all series
 MIN_LOOKBACK = 8
 MEMORY_LAGS = 400  # a low max_lookback must not hide the memory
@@ -51,27 +53,37 @@ def diagnose_known(prepared: Prepared, known: Ints, settings: DiagnosticsSetting
     """On each series' first `known` steps."""
     summary, kept = prepared.summary, begun(known, prepared.split.train)
     panel, calendar = prepared.panel.until(known).select(kept), summary.columns.calendar
-    names = summary.encoding.names(summary.columns.past + summary.columns.future)
+    panel, timestamps = Screening.of(panel, summary.columns, panel.lengths).panel, prepared.timestamps
+    timestamps = timestamps[kept[prepared.panel.row_series]]
+    change = calendar.clock_change(timestamps[panel.lengths[0] - 1]) if settings.wall_clock else 0
+    if change:
+        grid = WallGrid.of(panel, change)
+        panel, timestamps = grid.panel, timestamps[grid.sources]
+    names = summary.encoding.names(
+        summary.columns.past + summary.columns.future + summary.encoding.calendar_effects
+    )
     open_panel = (
         replace(panel, y=np.where(closed_rows(panel), np.nan, panel.y)) if settings.closures else panel
     )
-    found = diagnose(open_panel, summary.horizon, calendar.seasons, settings, names)
-    rows, lasting = (
-        _sample_rows(panel, calendar.seasons, settings),
-        max(calendar.steps_in(LASTING_DAYS), LASTING_STEPS),
-    )
+    monthly = len(summary.encoding.calendar_effects) if calendar.duration <= WEEK else 0
+    found = diagnose(open_panel, summary.horizon, calendar.seasons, settings, names, monthly)
+    rows, lasting = _sample_rows(panel, calendar.seasons, settings), calendar.lasting
     task = found.task.replace(
         intraday=summary.encoding.time_features[:1] == ("day_sin",),
         ample=bool(prepared.split.train.sum() >= AMPLE_STEPS and not panel.holidays.shape[1]),
         stops_after=lasting if settings.closures else None,
+        limits=settings.limits,
+        clock_change=change,
     )
     if settings.effects:
-        task = _with_covariates(task, panel, rows)
+        task = _with_covariates(task, summary.encoding.given(panel), rows)
+        task = task.replace(effects=bool(panel.future.shape[1] or panel.holidays.shape[1]))
     idle = [names[place] for place in (*task.idle_past, *(panel.past.shape[1] + k for k in task.idle_future))]
-    timestamps = prepared.timestamps[kept[prepared.panel.row_series]]
     sample = [(panel.ids[index], open_panel.y[span], timestamps[span]) for index, span in rows.items()]
-    unusual = anomaly_warnings(sample, task, lasting, calendar.steps_in(366))
-    return found.replace(task=task, idle=idle, warnings=(*found.warnings, *unusual))
+    unusual = stretch_warnings(sample, task, lasting, calendar.steps_in(366))
+    pairs = [(panel.y[span], summary.encoding.given(panel).future[span]) for span in rows.values()]
+    copies = [names[panel.past.shape[1] + k] for k in copies_of_target(pairs)]
+    return found.replace(task=task, idle=idle, copies=copies, warnings=(*found.warnings, *unusual))
 
 
 def _with_covariates(task: Task, panel: Panel, rows: dict[int, slice]) -> Task:
@@ -83,8 +95,7 @@ def _with_covariates(task: Task, panel: Panel, rows: dict[int, slice]) -> Task:
             (panel.future, range(-2, task.lookback + 1)),
         )
     )
-    effects = bool(panel.future.shape[1] or panel.holidays.shape[1])
-    return task.replace(effects=effects, idle_past=past, idle_future=future)
+    return task.replace(idle_past=past, idle_future=future)
 
 
 def _sample_rows(panel: Panel, candidates: Sequence[int], settings: DiagnosticsSettings) -> dict[int, slice]:
@@ -100,13 +111,17 @@ def diagnose(
     candidates: Sequence[int],
     settings: DiagnosticsSettings,
     covariate_names: Sequence[str] = (),
+    monthly: int = 0,
 ) -> Diagnosis:
     """Choose seasons, differences and look-back from all that a panel holds.
 
     `candidates` are the calendar's periods. `covariate_names` label `panel.past`, then `panel.future`.
+    The last `monthly` of those are days of the month, which are taken out, or they would pass for a year.
     """
     rows = _sample_rows(panel, candidates, settings)
     levels = {index: standardize(panel.y[span]) for index, span in rows.items()}
+    if monthly:
+        levels = {index: net_of(y, panel.future[rows[index], -monthly:]) for index, y in levels.items()}
     sample = [tame_outliers(y) for y in levels.values() if not is_flat(y)]
 
     warnings: list[str] = []
@@ -163,7 +178,7 @@ def diagnose(
     )
     return Diagnosis(
         task=task,
-        warnings=(*warnings, *_warnings(task, series, lags.memory)),
+        warnings=(*warnings, *_warnings(series)),
         total_series=len(panel),
         series=tuple(series),
         seasons=tuple(seasons),
@@ -208,14 +223,8 @@ def _is_determined(tests: Stationarity) -> bool:
     return (tests.cadf.rho2 or 0) < MIN_RHO2
 
 
-def _warnings(task: Task, series: Sequence[SeriesEvidence], memory: int) -> list[str]:
+def _warnings(series: Sequence[SeriesEvidence]) -> list[str]:
     warnings = []
-    reach = max([memory + task.differences, *task.seasons])
-    if task.horizon > reach:
-        warnings.append(
-            f"The horizon ({task.horizon}) is longer than the last significant lag or season ({reach}). "
-            "Beyond that, the target's own past tells little more than its level, trend and seasons."
-        )
     determined = [one for one in series if _is_determined(one.levels)]
     if determined:
         first = determined[0]

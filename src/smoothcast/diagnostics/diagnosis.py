@@ -5,6 +5,7 @@ from typing import Literal
 from pydantic import FiniteFloat
 
 from smoothcast.diagnostics.task import Task
+from smoothcast.runtime.progress import WARNING
 from smoothcast.runtime.settings import Settings
 
 Verdict = Literal["stationary", "unit root", "constant", "too short"]
@@ -71,6 +72,7 @@ class Diagnosis(Settings):
     correlogram: Correlogram
     level_power: FiniteFloat | None = None  # changes grow as this power of the level
     idle: tuple[str, ...] = ()  # the covariates that show no relation to the target
+    copies: tuple[str, ...] = ()  # the future covariates that are nearly the target itself
 
     def summary(self) -> list[str]:
         """A few plain sentences on what was found and chosen."""
@@ -96,7 +98,25 @@ class Diagnosis(Settings):
                 " so networks and trees leave that out."
             )
         reach = f"The last significant lag is {memory}" if memory else "No lag is significant"
-        return [*lines, f"{reach}; the look-back is {task.lookback}."]
+        lines.append(f"{reach}; the look-back is {task.lookback}.")
+        if task.horizon > (furthest := max([memory + task.differences, *task.seasons])):
+            lines.append(
+                f"The horizon ({task.horizon}) is longer than the last significant lag or season"
+                f" ({furthest}). Beyond that, the target's own past tells little more than its level, trend"
+                " and seasons."
+            )
+        return lines
+
+    def notes(self) -> list[str]:
+        """All that it has to tell the user."""
+        return [*self.summary(), *(WARNING + text for text in self.warnings), *self.leak_warnings()]
+
+    def leak_warnings(self) -> list[str]:
+        return [
+            f"Warning: the future covariate {name!r} is nearly the target itself. Unless it is really known"
+            " in advance, these scores are too good to be true: drop it from --future."
+            for name in self.copies
+        ]
 
     def _seasons(self) -> str:
         kept = [

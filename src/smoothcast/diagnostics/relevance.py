@@ -3,12 +3,14 @@
 from collections.abc import Sequence
 
 import numpy as np
+import pandas as pd
 
 from smoothcast.data.panel import Floats
 from smoothcast.diagnostics.series import is_flat, standardize
 
 FEWEST_ROWS = 12
 LEVEL = 0.01  # of the tests together: the share of useless covariates that pass
+COPY = 0.97  # the rank correlation, in values and in changes, from which a covariate is nearly the target
 
 
 def idle_covariates(
@@ -33,6 +35,17 @@ def idle_covariates(
     tests = np.r_[np.tile(np.where(np.array(lags) == 0, 1, len(lags)), 3), 1] * 7 * min(len(scores), 2)
     idle = np.isfinite(z).any((0, 2)) & ((chances * tests).min(1) > LEVEL)
     return tuple(np.flatnonzero(idle).tolist())
+
+
+def copies_of_target(sample: Sequence[tuple[Floats, Floats]]) -> list[int]:
+    """The covariates that are nearly the target in most series. A flag never is."""
+    votes = []
+    for y, x in sample:
+        if x.shape[1] and np.isfinite(y).sum() >= FEWEST_ROWS:
+            table = pd.DataFrame(np.column_stack([y, x]))
+            alike = np.minimum(*(own.corr("spearman")[0].abs().to_numpy() for own in (table, table.diff())))
+            votes.append(((alike >= COPY) & (table.nunique().to_numpy() > 2))[1:])
+    return np.flatnonzero(np.mean(votes, 0) >= 0.5).tolist() if votes else []
 
 
 def net_of(y: Floats, x: Floats) -> Floats:

@@ -14,6 +14,8 @@ class DiagnosticsSettings(Settings):
     transform: Literal["log", "none"] | None = None
     effects: bool = True
     closures: bool = True
+    limits: bool = True
+    wall_clock: bool = True
     long_season: bool = True
     max_lookback: PositiveInt = 400
     max_series: PositiveInt = 50  # a larger panel is diagnosed on an evenly spread sample

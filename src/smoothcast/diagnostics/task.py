@@ -23,6 +23,8 @@ class Task(Settings):
     sparse: bool = False  # many series are often zero
     counts: bool = False  # the values are whole, and none is negative
     stops_after: PositiveInt | None = None  # the fewest zeros that end a series; None also ignores closures
+    limits: bool = False  # a ceiling that the history keeps touching is kept, and counts get whole quantiles
+    clock_change: NonNegativeInt = 0  # steps by which the clocks move, if seasons are to follow them
 
     @property
     def season(self) -> int:

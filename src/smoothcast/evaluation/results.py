@@ -14,6 +14,7 @@ from smoothcast.evaluation.champion import Choice
 from smoothcast.evaluation.protocol import Protocol
 from smoothcast.evaluation.trials import Trial
 from smoothcast.runtime.passwords import without_passwords
+from smoothcast.runtime.progress import WARNING, as_sentence
 
 
 @dataclass(frozen=True)
@@ -95,6 +96,14 @@ class Results:
     left_out: tuple[str, ...] = ()  # by the time limit
     panel: WholePanel | None = None
     refitted: bool = True  # the champion, on all the data
+    anomalies: pd.DataFrame = field(default_factory=pd.DataFrame)  # as anomalies.csv
+    forecast_notes: tuple[str, ...] = ()
+
+    @property
+    def warnings(self) -> list[str]:
+        """What a user must know about the data before using the forecast."""
+        notes = (*self.data.notes, *self.diagnosis.leak_warnings(), *self.forecast_notes)
+        return [as_sentence(note) for note in notes if note.startswith(WARNING)]
 
     @property
     def horizon(self) -> int:

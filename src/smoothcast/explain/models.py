@@ -4,14 +4,27 @@ from collections.abc import Sequence
 from typing import Any
 
 from smoothcast.data.panel import Panel
-from smoothcast.explain.explanation import Explanation, named_values
+from smoothcast.data.wall_clock import WallGrid
+from smoothcast.explain.explanation import TIME, Explanation, named_values
 from smoothcast.models.transforms.model import Transformed
+from smoothcast.models.transforms.wall_clock import OnWallClock
 
 
 def own_explanations(
     kind: str, model: Any, panel: Panel, index: int, covariates: Sequence[str] = ()
 ) -> list[Explanation]:
     """What a model of this kind shows of one series. `covariates` names the past, then the future ones."""
+    if isinstance(model, OnWallClock):
+        grid = WallGrid.of(panel, model.task.clock_change)
+        steps = (
+            grid.sources[grid.panel.starts[index] :] - panel.starts[index]
+        )  # from the grid's to the series'
+        return [
+            one._replace(lines=[line._replace(x=steps[line.x.astype(int)]) for line in one.lines])
+            if one.axis == TIME
+            else one
+            for one in own_explanations(kind, model.inner, grid.panel, index, covariates)
+        ]
     if isinstance(model, Transformed):
         return own_explanations(kind, model.inner, model.inner_panel(panel, index), index, covariates)
     if kind == "network":

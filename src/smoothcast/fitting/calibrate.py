@@ -7,9 +7,10 @@ from smoothcast.fitting.outcome import Trained
 from smoothcast.fitting.problem import Problem
 from smoothcast.fitting.settings import ENSEMBLE, FitSettings
 from smoothcast.fitting.weighing import PRETRAINED
-from smoothcast.forecasts.bounds import Bounds
 from smoothcast.forecasts.calibration import Calibration, CalibrationSettings, Errors
+from smoothcast.forecasts.doubts import Doubts
 from smoothcast.forecasts.forecast import Forecast
+from smoothcast.forecasts.mean_bias import Demand
 
 THIN = 100  # cutoffs; with fewer, the bands rest mostly on the model's own
 
@@ -28,9 +29,13 @@ class Calibrator:
             problem.data.panel.ids,
             problem.holdouts,
         )
-        self.bounds = Bounds.of(
-            problem.data.panel, self.holdouts.evidence.cutoffs, problem.task, settings.allow_negative
+        context, panel = problem.context(settings, problem.task), problem.data.panel
+        cutoffs = self.holdouts.evidence.cutoffs
+        self.bounds = context.bounds(panel, cutoffs)
+        self.doubts = Doubts.of(
+            panel, cutoffs, context.screened(panel, problem.data.openings[0]), problem.task
         )
+        self.demand = Demand.of(panel, cutoffs) if problem.task.sparse else None
         self.task = problem.task
         self.trusted = [name for name in settings.trained if settings.model[name]["kind"] in PRETRAINED]
         self.trusted += [ENSEMBLE] if self.trusted else []
@@ -38,14 +43,17 @@ class Calibrator:
     def __call__(self, fit: Trained) -> Calibrated:
         backtest, trusted = fit.backtest, fit.id.name in self.trusted
         if not self.settings.enabled:
-            return Calibrated(backtest, None)
+            return Calibrated(self._published(backtest), None)
         truth = self.holdouts.evidence
-        errors = Errors(self.ids, truth.cutoffs, backtest, truth.y, self.holdouts.times)
+        errors = Errors(self.ids, truth.cutoffs, backtest, truth.y, self.holdouts.times, self.demand)
         start = Calibration.start(
             self.settings, errors._replace(y=self.holdouts.settled.y), trusted, self.task
         )
         forecast, calibration = start.follow(errors)
-        return Calibrated(self.bounds.apply(forecast), calibration)
+        return Calibrated(self._published(forecast), calibration)
+
+    def _published(self, forecast: Forecast) -> Forecast:
+        return self.bounds.published(self.doubts.apply(forecast))
 
 
 def calibration_notes(settings: CalibrationSettings, holdouts: Holdouts) -> list[str]:

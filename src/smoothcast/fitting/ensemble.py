@@ -16,7 +16,6 @@ from smoothcast.fitting.outcome import FitId, InMemory, Outcome, Trained
 from smoothcast.fitting.problem import Problem
 from smoothcast.fitting.settings import ENSEMBLE, FitSettings
 from smoothcast.fitting.weighing import Weighing, by_member, prior_of
-from smoothcast.forecasts.bounds import Bounds
 from smoothcast.forecasts.forecast import Forecast
 from smoothcast.models.contract import FitInfo
 from smoothcast.models.ensemble.model import Ensemble, EnsembleSettings, Member, mixed
@@ -42,7 +41,7 @@ def combine(
     weights, tally = _followed(weighing, tally, fits)
     backtest = Forecast.empty(task.horizon)
     if len(weights):  # weights that sum to 1 but for rounding must not move a constant series
-        bounds = Bounds.of(panel, holdouts.evidence.cutoffs, task, settings.allow_negative)
+        bounds = problem.context(settings, task).bounds(panel, holdouts.evidence.cutoffs)
         backtest = bounds.apply(mixed(lambda member: fits[member].backtest, weights))
 
     final = by_member(weighing.weights(tally), [fit.id.name for fit in fits])
@@ -50,7 +49,7 @@ def combine(
     shipped = list(compress(fits, kept))
     members = [Member(one.recipe, one.context.task, one.model) for one in (fit.forecaster for fit in shipped)]
     tally = tally.only(weighing.weights(tally).sum(0) > 0)
-    model = Ensemble(members, panel.ids, final[:, kept], settings.allow_negative, vars(tally))
+    model = Ensemble(members, panel.ids, final[:, kept], vars(tally))
     forecaster = Forecaster(settings.recipe(ENSEMBLE), problem.context(settings, task), model)
     outcome = Outcome.of(
         forecaster.recipe,

@@ -15,6 +15,7 @@ SEED_SPACING = 1000  # so that the repeats of one seed are not the first fits of
 SHORTEST_STRETCH = 24  # steps that give a series' size, and at least two seasons
 NEW_UNIT = 1.5  # the same dates are in another unit if their size differs by this factor
 BEYOND = 3.0  # a series has left its range if it is this many times too large or too small
+FAR_OUTSIDE = 0.25  # of a covariate's range
 
 
 def seed_of(seed: int, repeat: int) -> int:
@@ -49,6 +50,7 @@ class Experience(Settings):
     digest: str = ""  # of its data, if the fit had all of it
     stretch: int = SHORTEST_STRETCH
     series: dict[str, Seen] = {}  # as far as their errors have been learned from
+    ranges: tuple[tuple[float, float], ...] = ()  # the least and the greatest of each future covariate
 
     def after(self, panel: Panel, timestamps: pd.Index, season: int) -> Self:
         """Once it has been fitted on all of `panel`."""
@@ -58,9 +60,23 @@ class Experience(Settings):
             sizes = _sizes(y, stretch)
             ends = (sizes[-1], sizes.min(), sizes.max())
             series[panel.ids[index]] = Seen(end, len(y), *map(float, ends))
+        x = pd.DataFrame(panel.future[np.isfinite(panel.y)])
+        ranges = np.nan_to_num([x.min(), x.max()]).T.tolist()
         return self.replace(
-            steps=int(panel.lengths.sum()), digest=digest_of(panel), stretch=stretch, series=series
+            steps=int(panel.lengths.sum()),
+            digest=digest_of(panel),
+            stretch=stretch,
+            series=series,
+            ranges=ranges,
         )
+
+    def unfamiliar(self, panel: Panel, horizon: int) -> np.ndarray:
+        """[series, step, covariate] where the plan lies far outside all that was learned from. A flag, or a
+        covariate that never varied, has no range to leave."""
+        plan = panel.future[panel.target_rows(panel.ends(), horizon)]
+        least, most = np.array(self.ranges or [(0, 0)] * plan.shape[2]).reshape(-1, 2).T
+        margin = np.where(most > least, FAR_OUTSIDE * (most - least), np.inf)
+        return (plan < least - margin) | (plan > most + margin)
 
     def known(self, panel: Panel, timestamps: pd.Index) -> Ints:
         """[series] the steps of `panel` that it has seen; none of a new series."""
@@ -94,8 +110,9 @@ class Experience(Settings):
         if len(changed):
             others = f", and {len(changed) - 1:,} more series have changed too" * (len(changed) > 1)
             notes.append(
-                f"Series {panel.ids[changed[0]]!r} is {units[changed[0]]:.3g} times the size that the model"
-                f" was fitted on{others}. The forecast follows the new scale. {way_out} to learn from it."
+                f"Warning: series {panel.ids[changed[0]]!r} is {units[changed[0]]:.3g} times the size that"
+                f" the model was fitted on{others}. The forecast follows the new scale. {way_out} to learn"
+                " from it."
             )
         met = np.array([name in self.series for name in panel.ids])
         if met.any():
@@ -103,7 +120,8 @@ class Experience(Settings):
             learned = np.median([self.series[name].steps for name in panel.ids if name in self.series])
             if behind >= max(2 * horizon, min(learned / 4, 30 * horizon)):
                 notes.append(
-                    f"The model is {behind:,} steps behind this data. {way_out} so that it learns from them."
+                    f"Warning: the model is {behind:,} steps behind this data. {way_out} so that it learns"
+                    " from them."
                 )
         return notes
 

@@ -24,5 +24,5 @@ def fit_model(recipe: Recipe, context: Context, request: FitRequest) -> tuple[Fo
 
 def fit_here(recipe: Recipe, context: Context, request: FitRequest) -> tuple[Forecaster, FitInfo]:
     kind, settings = recipe.build(context.task)
-    model, info = kind.fit(settings, context.task, replace(request, label=recipe.name))
+    model, info = kind.fit(settings, context.task, context.for_fit(replace(request, label=recipe.name)))
     return Forecaster(recipe, context, model), info

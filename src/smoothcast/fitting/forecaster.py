@@ -4,15 +4,16 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, Literal, Self
 
 import numpy as np
 import pandas as pd
 
 from smoothcast.charts.fan import fan_chart
-from smoothcast.data.frames import table_like
+from smoothcast.data.frames import table_like, with_ids_of
 from smoothcast.data.panel import Ints, Panel
-from smoothcast.data.prepared import forecast_notes
+from smoothcast.data.prepared import check_bounds, forecast_notes
+from smoothcast.data.screening.listing import anomalies, screening_notes, with_sentinels
 from smoothcast.data.table import Table
 from smoothcast.explain.effects import effect_explanations, effects_of
 from smoothcast.explain.explanation import Explanation, explanation_frame
@@ -23,6 +24,7 @@ from smoothcast.fitting.outlook import Outlook, checked_horizon, outlook
 from smoothcast.fitting.simulation import simulated
 from smoothcast.fitting.storage import restored, state_of
 from smoothcast.fitting.update import updated, with_updated_totals
+from smoothcast.fitting.upgrade import upgraded
 from smoothcast.forecasts.frames import with_labels
 from smoothcast.forecasts.quantiles import added_levels
 from smoothcast.models.store import read_model, write_model
@@ -54,6 +56,9 @@ class Forecaster(Fitted):
         as_of: object = None,
         horizon: int | None = None,
         quantiles: Levels = None,
+        outliers: Literal["auto", "keep"] | None = None,
+        floor: float | None = None,
+        cap: float | None = None,
     ) -> pd.DataFrame:
         """Forecast each series. Future covariates are read from the rows after its last value.
 
@@ -62,6 +67,9 @@ class Forecaster(Fitted):
             as_of: A time to forecast every series from. By default each goes on from its last value.
             horizon: The number of steps, if it is not the model's own.
             quantiles: Levels to add to the usual thirteen, such as 0.99.
+            outliers: `"keep"` believes every reading. By default it is as in the fit.
+            floor: The least value that the target can take, if not the fit's.
+            cap: The greatest value that the target can take, if not the fit's.
 
         Returns:
             A frame with `unique_id`, `ds`, `step`, `mean` and a column for each quantile, such as `q0.9`.
@@ -72,8 +80,8 @@ class Forecaster(Fitted):
             >>> model.predict(table, horizon=2, quantiles=0.99).columns[-2:].tolist()
             ['q0.975', 'q0.99']
         """
-        levels = added_levels(quantiles)
-        return self.outlook(table_like(table, self.context.columns, as_of), horizon).frame(levels)
+        levels, model = added_levels(quantiles), self.with_screening(outliers=outliers, floor=floor, cap=cap)
+        return self._like(table, model.outlook(model._read(table, as_of), horizon).frame(levels))
 
     def predict_totals(
         self,
@@ -101,14 +109,43 @@ class Forecaster(Fitted):
             ['north', 'south', 'west']
         """
         levels = added_levels(quantiles)
-        return self.outlook(table_like(table, self.context.columns, as_of), horizon).totals_frame(levels)
+        return self._like(table, self.outlook(self._read(table, as_of), horizon).totals_frame(levels))
 
     def outlook(self, table: Table, horizon: int | None = None) -> Outlook:
-        """Also tells the user of ragged ends and of gaps in the horizon, as a comparison does."""
+        """Also tells the user of ragged ends, gaps in the horizon and new readings that were set aside."""
         horizon = checked_horizon(self, horizon, len(table.lengths))
-        for note in forecast_notes(table, horizon, self.context.encoding):
-            progress.note(note)
-        return outlook(self, table, horizon)
+        check_bounds(replace(table, schema=self.context.columns))
+        progress.note(*forecast_notes(table, horizon, self.context.encoding))
+        ahead = outlook(self, table, horizon)
+        new = anomalies(ahead.screening, ahead.timestamps, self.known(ahead.panel, ahead.timestamps))
+        progress.note(*screening_notes(ahead.screening, new))
+        return ahead
+
+    def anomalies(self, table: Table, since: Self | None = None) -> tuple[pd.DataFrame, list[str]]:
+        """What screening decides with all of the table in view, and that in words. With `since`, only the
+        rows that are new to that model are listed."""
+        panel, timestamps = self.context.encoding.panel(table, self.horizon)
+        screening = self.context.screened(panel, panel.lengths)
+        found = anomalies(
+            screening, timestamps, since.known(panel, timestamps) if since else 0 * panel.lengths
+        )
+        notes = screening_notes(screening, found)
+        return with_labels(with_sentinels(found, screening, timestamps, table.sentinels), table.labels), notes
+
+    def with_screening(self, **given: object) -> Self:
+        """With the `outliers`, `floor` or `cap` that are not None."""
+        if not (changes := {key: value for key, value in given.items() if value is not None}):
+            return self
+        columns = self.context.columns.replace(layout=self.context.columns.layout.replace(**changes))
+        return replace(self, context=self.context.replace(columns=columns))
+
+    def _read(self, frame: pd.DataFrame, as_of: object = None) -> Table:
+        table = table_like(frame, self.context.columns, as_of)
+        progress.note(*table.notes)
+        return table
+
+    def _like(self, frame: pd.DataFrame, rows: pd.DataFrame) -> pd.DataFrame:
+        return with_ids_of(frame, rows, self.context.columns)
 
     def paths(
         self, table: pd.DataFrame, count: int = 500, *, as_of: object = None, horizon: int | None = None
@@ -133,8 +170,8 @@ class Forecaster(Fitted):
         """
         if count < 1:
             raise InputError(f"Cannot draw {count} paths. Ask for at least one.")
-        ahead = self.outlook(table_like(table, self.context.columns, as_of), horizon)
-        steps = ahead.steps()
+        ahead = self.outlook(self._read(table, as_of), horizon)
+        steps = self._like(table, ahead.steps())
         steps = steps.loc[steps.index.repeat(count)].reset_index(drop=True)
         return steps.assign(path=steps.index % count, y=simulated(self, ahead, count).ravel())
 
@@ -162,7 +199,7 @@ class Forecaster(Fitted):
             >>> model = smoothcast.fit(table, "ets", horizon=24)
             >>> model.plot(table).write_html("forecast.html")
         """
-        read = table_like(table, self.context.columns, as_of)
+        read = self._read(table, as_of)
         return fan_chart(read.frame, self.outlook(read, horizon).frame(), series)
 
     def explain(self, table: pd.DataFrame) -> pd.DataFrame:
@@ -180,7 +217,7 @@ class Forecaster(Fitted):
             >>> "Impulse response" in set(model.explain(table)["exhibit"])
             True
         """
-        read = table_like(table, self.context.columns)
+        read = self._read(table)
         panel, timestamps = self.context.encoding.panel(read, self.horizon)
         frames = [
             explanation_frame(
@@ -188,22 +225,32 @@ class Forecaster(Fitted):
             )
             for i, effects in enumerate(self.effects(panel, np.arange(len(panel))))
         ]
-        return with_labels(pd.concat(frames, ignore_index=True), read.labels)
+        return self._like(table, with_labels(pd.concat(frames, ignore_index=True), read.labels))
 
     def effects(self, panel: Panel, series: Ints) -> list[list[Explanation]]:
         """For each of some series: past its end or, if no covariate is known there, over its last horizon."""
         ends, context = panel.ends()[series], self.context
         if np.isnan(panel.future[panel.target_rows(panel.ends(), self.horizon)]).all((0, 1)).any():
             ends = replace(ends, known=(ends.known - self.horizon).clip(min=1))
-        found = effects_of(self.raw, panel, ends, self.horizon, context.encoding, context.columns.future)
+        found = effects_of(
+            self.raw,
+            panel,
+            ends,
+            self.horizon,
+            context.encoding,
+            context.columns.future + context.encoding.calendar_effects,
+        )
         return [effect_explanations(found, *each) for each in enumerate(ends.known.tolist())]
 
     def explanations(self, panel: Panel, index: int) -> list[Explanation]:
         columns, task = self.context.columns, self.context.task
         if not self.model.joint:  # then the other series would only cost time
             panel, index = panel.only(index), 0
-        names = self.context.encoding.names(columns.past + columns.future)
-        own = own_explanations(self.recipe.kind, self.model, panel, index, names)
+        names = self.context.encoding.names(
+            columns.past + columns.future + self.context.encoding.calendar_effects
+        )
+        screened = self.context.screened(panel, panel.lengths).panel
+        own = own_explanations(self.recipe.kind, self.model, screened, index, names)
         return [*own, *probes(self.raw, panel, index, task)]
 
     def update(self, table: pd.DataFrame, *, as_of: object = None) -> Self:
@@ -221,12 +268,13 @@ class Forecaster(Fitted):
             >>> smoothcast.fit(table[:-48], "ets", horizon=24).update(table)
             Forecaster('ets', horizon=24)
         """
-        return self.update_table(table_like(table, self.context.columns, as_of))
+        return self.update_table(self._read(table, as_of))
 
     def update_table(self, table: Table) -> Self:
-        return with_updated_totals(
-            updated(self, *self.context.encoding.panel(table, self.horizon)).model, table
-        )
+        check_bounds(replace(table, schema=self.context.columns))
+        model = updated(self, *self.context.encoding.panel(table, self.horizon)).model
+        progress.note(*model.anomalies(table, since=self)[1])
+        return with_updated_totals(model, table)
 
     def save(self, folder: str | PathLike[str]) -> None:
         """Write a model folder, which `load` and the command line read.
@@ -243,7 +291,8 @@ class Forecaster(Fitted):
 
     @classmethod
     def load(cls, folder: Path) -> Self:
-        return restored(cls, *read_model(folder))
+        content, arrays = read_model(folder)
+        return restored(cls, upgraded(content), arrays)
 
     def __reduce__(self) -> tuple[Any, ...]:
         """It passes between processes as the plain data that `save` writes."""

@@ -9,17 +9,23 @@ import pandas as pd
 from smoothcast.data.covariates import has_future
 from smoothcast.data.hierarchy import Hierarchy, Summands
 from smoothcast.data.panel import Floats, Panel
+from smoothcast.data.screening import Screening
 from smoothcast.data.splits import check_horizon
 from smoothcast.data.table import Table
 from smoothcast.data.text import listed
+from smoothcast.fitting.experience import Experience
 from smoothcast.fitting.fitted import Fitted
 from smoothcast.fitting.horizons import lengthened
 from smoothcast.forecasts.bounds import Bounds
+from smoothcast.forecasts.doubts import Doubts, reaching
 from smoothcast.forecasts.forecast import Forecast
 from smoothcast.forecasts.frames import more_quantiles, step_frame, with_forecast, with_labels
 from smoothcast.forecasts.reconciliation import reconciled
 from smoothcast.runtime import progress
 from smoothcast.runtime.errors import InputError
+
+NOTICEABLE = 0.02  # of a series' greatest value
+UNFAMILIAR = 0.15  # the chance of each extreme, where a covariate has left its range
 
 
 @dataclass(frozen=True)
@@ -29,8 +35,9 @@ class Outlook:
     labels: pd.DataFrame  # [series] `unique_id` and what outputs carry beside it
     forecast: Forecast
     bounds: Bounds
-    whole: bool  # its quantiles are counts
+    whole: bool  # its quantiles are sparse counts
     units: Floats  # [series] how many times larger each is than the model knows it
+    screening: Screening
     totals: "Outlook | None" = None
 
     def steps(self) -> pd.DataFrame:
@@ -68,7 +75,7 @@ def outlook(model: Fitted, table: Table, horizon: int) -> Outlook:
     own = _alone(model, longer, table, horizon)
     if not (model.sums and table.schema.layout.totals):
         return own
-    hierarchy, parts = Hierarchy.of(table), Summands(own.panel, model.horizon)
+    hierarchy, parts = Hierarchy.of(table), Summands(model.context.encoding.given(own.panel), model.horizon)
     with progress.silenced():
         longer = longer and lengthened(model.sums.model, horizon)
         totals = _alone(
@@ -77,7 +84,7 @@ def outlook(model: Fitted, table: Table, horizon: int) -> Outlook:
     if (ended := parts.ended[own.panel.starts + own.panel.lengths - 1]).any():
         names = listed(own.labels["unique_id"][ended].tolist())
         progress.note(
-            f"{ended.sum():,} series have long had no value, and count as zero (--totals): {names}."
+            f"Warning: {ended.sum():,} series have long had no value, and count as zero (--totals): {names}."
         )
         own = replace(own, bounds=own.bounds.zero_for(ended))
     correlation = model.sums.correlation([*own.panel.ids, *hierarchy.names], len(own.panel))
@@ -101,21 +108,81 @@ def unnamed(totals: pd.DataFrame) -> pd.DataFrame:
 
 
 def _alone(model: Fitted, longer: Fitted | None, table: Table, horizon: int) -> Outlook:
-    panel, timestamps = model.context.encoding.panel(table, max(horizon, model.horizon))
-    units = model.experience.units(panel, timestamps) if model.experience else np.ones(len(panel))
-    ends = panel.ends()
-    if model.experience:
-        for note in model.experience.notes(panel, timestamps, units, model.horizon):
-            progress.note(note)
-    forecast = model.calibrated(panel.in_units(units), ends)
+    context, experience = model.context, model.experience or Experience()
+    panel, timestamps = context.encoding.panel(table, max(horizon, model.horizon))
+    known = model.known(panel, timestamps)
+    settled = np.where(known > 0, known, panel.lengths)
+    screening, ends = context.screened(panel, settled), panel.ends()
+    scale, shift = screening.at(ends)
+    shifted = ((scale != 1) | (shift != 0))[:, 0] | screening.has_shifted
+    units = np.where(shifted, *(experience.units(panel, timestamps, by_range) for by_range in (False, True)))
+    progress.note(*experience.notes(panel, timestamps, units, model.horizon))
+    forecast = _calibrated(model, panel, screening, units)
     if longer:
         with progress.silenced():
-            later = longer.calibrated(panel.in_units(units), ends)
+            later = _calibrated(longer, panel, screening, units)
         pairs = (forecast.mean, later.mean), (forecast.quantiles, later.quantiles)
         mean, quantiles = (np.hstack([first, rest[:, model.horizon :]]) for first, rest in pairs)
         forecast = Forecast(mean, quantiles)
-    forecast = forecast[:, :horizon].affine(units[:, None], np.zeros((1, 1)))
-    context = model.context
-    bounds = Bounds.of(panel, ends, context.task.replace(horizon=horizon), context.allow_negative)
+    context = context.replace(task=context.task.replace(horizon=horizon))
+    forecast = Doubts.of(panel, ends, screening, context.task).apply(forecast[:, :horizon])
+    forecast, bounds = _for_unfamiliar_plans(forecast, screening.panel, model), context.bounds(panel, ends)
     whole = bool(model.calibration and model.calibration.whole and (units == 1).all())
-    return Outlook(panel, timestamps, table.labels, bounds.apply(forecast), bounds, whole, units)
+    return Outlook(
+        panel, timestamps, table.labels, bounds.published(forecast), bounds, whole, units, screening
+    )
+
+
+def _calibrated(model: Fitted, panel: Panel, screening: Screening, units: Floats) -> Forecast:
+    """Past the end of `panel`. The model sees each series divided by its unit."""
+    ends, one, zero = panel.ends(), np.ones((1, 1)), np.zeros((1, 1))
+    familiar = replace(
+        screening, panel=screening.panel.in_units(units), shift=screening.shift / units[panel.row_series]
+    )
+    own, bounds = model.member_forecasts(familiar, ends), model.context.bounds(panel, ends)
+
+    def forecast_of(member: int) -> Forecast:
+        return own(member).affine(units[:, None], zero)
+
+    raw = model.mixed(forecast_of, panel, ends, bounds)
+    free = model.mixed(forecast_of, panel, ends, replace(bounds, low=-np.inf * one, high=np.inf * one))
+    progress.note(*raw.notes(), *_floor_notes(free, panel, model))
+    if not (model.calibration and model.calibration.ready):
+        progress.note("The prediction intervals are not calibrated: that was off, or had too few errors.")
+    forecast = model.calibrated(raw.affine(1 / units[:, None], zero), panel, ends)
+    return bounds.apply(forecast.affine(units[:, None], zero))
+
+
+def _floor_notes(free: Forecast, panel: Panel, model: Fitted) -> list[str]:
+    """`free` has no bounds. A median that is just below zero where the series often is zero says nothing."""
+    context, (least, most) = model.context, panel.extremes(panel.ends())
+    moved = (least >= 0) & (free.median.min(1) < -NOTICEABLE * most)
+    if context.allow_negative or context.columns.layout.floor is not None or not moved.any():
+        return []
+    return [
+        f"Warning: the median of {listed([panel.ids[index] for index in np.flatnonzero(moved)])} would fall"
+        " below zero, and is held there, since the series has never been negative. If it can be, add"
+        " --allow-negative."
+    ]
+
+
+def _for_unfamiliar_plans(forecast: Forecast, panel: Panel, model: Fitted) -> Forecast:
+    """Where a future covariate has left its range, no model knows its effect. The 80% interval then spans
+    all that the series has done."""
+    context, horizon = model.context, forecast.mean.shape[1]
+    names, experience = context.encoding.names(context.columns.future), model.experience or Experience()
+    outside = experience.unfamiliar(panel, horizon)[..., : len(names)]
+    for column in np.flatnonzero(outside.any((0, 1))):
+        series, step = np.argwhere(outside[..., column])[0]
+        value, (least, most) = panel.future[panel.rows(series).stop + step, column], experience.ranges[column]
+        progress.warn(
+            f"the future covariate {names[column]!r} is {value:.6g} at step {step + 1} of"
+            f" {panel.ids[series]!r}, but ran from {least:.6g} to {most:.6g} when the model was fitted."
+            " Check its unit. The intervals are wider there."
+        )
+    if not (steps := outside.any(2)).any():
+        return forecast
+    quantiles = forecast.quantiles.copy()
+    for extreme in panel.extremes(panel.ends()):
+        quantiles[steps] = reaching(quantiles[steps], extreme[np.nonzero(steps)[0]], UNFAMILIAR)
+    return replace(forecast, quantiles=quantiles)

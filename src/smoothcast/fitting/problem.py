@@ -12,6 +12,7 @@ from smoothcast.fitting.experience import seed_of
 from smoothcast.fitting.fitted import Context
 from smoothcast.fitting.settings import FitSettings
 from smoothcast.models.contract import FitRequest
+from smoothcast.runtime import progress
 
 
 @dataclass(frozen=True)
@@ -24,8 +25,9 @@ class Problem:
     def of(cls, table: Table, settings: FitSettings, also: Cutoffs | None = None) -> Self:
         from smoothcast.diagnostics.diagnose import diagnose_blocks
 
-        data = prepare(table, settings.horizon, settings.split)
-        tasks = diagnose_blocks(data, settings.diagnostics, bool(settings.split.origins))[0]
+        data = prepare(table, settings.horizon, settings.split, settings.diagnostics.effects)
+        tasks, diagnosis = diagnose_blocks(data, settings.diagnostics, bool(settings.split.origins))
+        progress.note(*data.summary.notes, *diagnosis.notes())
         return cls(data, tasks, Holdouts.of(data, tasks.test, settings.split, also))
 
     @property

@@ -9,7 +9,7 @@ from smoothcast.data.exclusions import usable
 from smoothcast.data.table import Table
 from smoothcast.diagnostics.task import Task
 from smoothcast.execution.workers import Crash, side_by_side
-from smoothcast.fitting.experience import Experience, MemberFit, digest_of
+from smoothcast.fitting.experience import Experience, MemberFit
 from smoothcast.fitting.fit import fit_model
 from smoothcast.fitting.fitted import Context
 from smoothcast.fitting.forecaster import Forecaster
@@ -50,9 +50,12 @@ def refitted(
     from_opening = problem.data.summary.encoding.from_opening
     table = usable(table, from_opening)
     encoding, task = Encoding.of(table, table.lengths, from_opening), problem.tasks.final
-    panel = problem.data.panel
-    if encoding != problem.data.summary.encoding:
+    panel, earlier = problem.data.panel, problem.data.summary.encoding
+    if settings.diagnostics.effects:
+        encoding = encoding.with_calendar(panel, problem.data.timestamps, table.schema)
+    if encoding != earlier:
         panel = encoding.panel(table, task.horizon)[0]
+        task = task.replace(effects=task.effects or bool(encoding.calendar_effects))
     first, fits = trained.forecaster, _fits(trained)
     ensemble = first.model if isinstance(first.model, Ensemble) else None
     members = first.members
@@ -80,9 +83,8 @@ def refitted(
     if ensemble:
         members = [Member(one.recipe, one.context.task, one.model) for one in again]
         final = Forecaster(first.recipe, context, replace(ensemble, members=members))
-    return replace(
-        final, experience=experience_of(problem, settings).replace(fits=fits, digest=digest_of(panel))
-    )
+    experience = experience_of(problem, settings).after(panel, problem.data.timestamps, problem.task.season)
+    return replace(final, experience=experience.replace(fits=fits))
 
 
 def _goes_on(member: Member, ensemble: Ensemble, task: Task) -> bool:

@@ -15,6 +15,7 @@ from smoothcast.fitting.refit import as_scored, experience_of, refitted
 from smoothcast.fitting.settings import ENSEMBLE, FitSettings
 from smoothcast.fitting.train import train
 from smoothcast.models.registry import Recipe
+from smoothcast.runtime import progress
 from smoothcast.runtime.errors import InputError, RunError
 from smoothcast.runtime.threads import cores
 
@@ -49,7 +50,16 @@ def _ensemble(problem: Problem, settings: FitSettings) -> InMemory:
     def train_all(recipes: dict[str, Recipe], fits: list[FitId]) -> list[InMemory]:
         calls = [partial(train, problem, settings, recipes[name], repeat) for name, repeat in fits]
         processes = settings.processes(sum(not recipes[name].baseline for name, _ in fits))
-        return [result for result in side_by_side(calls, processes) if isinstance(result, InMemory)]
+        results = side_by_side(calls, processes)
+        for fit, result in zip(fits, results, strict=True):
+            if not isinstance(result, InMemory):
+                say = (
+                    progress.note
+                    if isinstance(result, Outcome) and result.status == "skipped"
+                    else progress.warn
+                )
+                say(f"the ensemble goes without {fit}. {result.reason}")
+        return [result for result in results if isinstance(result, InMemory)]
 
     models = train_all(
         {name: settings.recipe(name) for name in settings.trained}, [*map(FitId, settings.trained)]

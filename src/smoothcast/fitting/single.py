@@ -9,6 +9,7 @@ from smoothcast.fitting.problem import Problem
 from smoothcast.fitting.settings import FitSettings
 from smoothcast.fitting.shipping import settings_for, shipped, trained_alone
 from smoothcast.fitting.totals import totalled
+from smoothcast.runtime import progress
 
 
 def fit_one(table: Table, settings: FitSettings, name: str) -> Forecaster:
@@ -19,4 +20,7 @@ def fit_one(table: Table, settings: FitSettings, name: str) -> Forecaster:
     with keeping_workers():
         trained = trained_alone(problem, settings, name)
         sums = totalled(problem, settings, trained, table).sums if table.schema.layout.totals else None
-        return replace(shipped(problem, settings, trained, table), sums=sums)
+        progress.note(*trained.outcome.info.notes)
+        model = replace(shipped(problem, settings, trained, table), sums=sums)
+    progress.note(*model.anomalies(table)[1])
+    return model

@@ -13,12 +13,11 @@ from smoothcast.data.panel import Cutoffs, Floats, Ints
 from smoothcast.data.table import Table
 from smoothcast.evaluation.scores import Truth, scores
 from smoothcast.fitting.calibrate import Calibrator
-from smoothcast.fitting.fitted import Sums
+from smoothcast.fitting.fitted import Context, Sums
 from smoothcast.fitting.outcome import Trained
 from smoothcast.fitting.problem import Problem
 from smoothcast.fitting.settings import ENSEMBLE, FitSettings
 from smoothcast.fitting.shipping import shipped, trained_alone
-from smoothcast.forecasts.bounds import Bounds
 from smoothcast.forecasts.forecast import LEVELS, Forecast
 from smoothcast.forecasts.reconciliation import MOST_NODES, reconciled, shrunk_correlation, spread_of
 from smoothcast.runtime import progress
@@ -96,7 +95,8 @@ class Totalled(NamedTuple):
 
 def totalled(problem: Problem, settings: FitSettings, champion: Trained, table: Table) -> Totalled:
     """The totals get an ensemble of the champion's models, backtested at the champion's moments too."""
-    hierarchy, parts = Hierarchy.of(table), Summands(problem.data.panel, problem.task.horizon)
+    given = problem.data.summary.encoding.given(problem.data.panel)
+    hierarchy, parts = Hierarchy.of(table), Summands(given, problem.task.horizon)
     summed = parts.table(hierarchy, problem.data.timestamps, table.schema)
     below = ByMoment(problem, Calibrator(problem, settings)(champion).backtest)
     moments = _shared_moments(below, parts)
@@ -104,10 +104,11 @@ def totalled(problem: Problem, settings: FitSettings, champion: Trained, table: 
     names = champion.outcome.info.chosen["weights"] if champion.id.name == ENSEMBLE else [champion.id.name]
     own = settings.replace(models=[*names, ENSEMBLE], horizon=problem.task.horizon)
     progress.note(f"Forecasting {len(hierarchy.names):,} total(s).")
-    upper = Problem.of(summed, own, also)
+    with progress.silenced():
+        upper = Problem.of(summed, own, also)
     trained = trained_alone(upper, own, ENSEMBLE)
     above = ByMoment(upper, Calibrator(upper, own)(trained).backtest)
-    walk = Walk(below, above, hierarchy, parts, settings.allow_negative)
+    walk = Walk(below, above, hierarchy, parts, problem.context(settings, problem.task))
     tested = list(walk.through(moments))
     errors, independent = walk.errors_by(0)
     nodes = (*problem.data.panel.ids, *hierarchy.names)[: errors.shape[1]]
@@ -122,10 +123,10 @@ class Walk:
     """Through the moments, reconciling each with the errors that had arrived by then."""
 
     def __init__(
-        self, below: ByMoment, above: ByMoment, hierarchy: Hierarchy, parts: Summands, allow_negative: bool
+        self, below: ByMoment, above: ByMoment, hierarchy: Hierarchy, parts: Summands, context: Context
     ) -> None:
         self.below, self.above, self.sums, self.parts = below, above, hierarchy.sums, parts
-        self.allow_negative = allow_negative
+        self.context = context
         self.errors = np.zeros(
             (0, sum(self.sums.shape) * (sum(self.sums.shape) <= MOST_NODES))
         )  # [sample, node]
@@ -148,7 +149,7 @@ class Walk:
             series, y, has = self.below.at(
                 ago, np.where(absent, 0, self.parts.usual[rows])[:, None].repeat(horizon, 1)
             )
-            bounds = Bounds.of(panel, known, problem.task, self.allow_negative).zero_for(absent)
+            bounds = self.context.bounds(panel, known).zero_for(absent)
             summed = self.sums @ bounds.apply(series).mean
             totals, summed_y, has_total = self.above.at(ago, summed)
             if ago in tests:

@@ -67,7 +67,7 @@ class Backtest:
         for origin in origins:
             cutoffs = problem.holdouts.evidence.cutoffs[origin.rows]
             try:
-                parts.append(self._fit(origin).raw(problem.data.panel, cutoffs))
+                parts.append(self._forecasts(self._fit(origin), origin, cutoffs))
             except UnsuitableError as error:
                 if origin is origins[-1] and isinstance(error, TooShortError):
                     stops = self.recipe.family.stops_early
@@ -147,4 +147,11 @@ class Backtest:
     def _stand_in(self, origin: Origin, cutoffs: Cutoffs) -> Forecast:
         recipe = self.settings.recipe("seasonal_naive")
         context = self.problem.context(self.settings, origin.task)
-        return fit_model(recipe, context, self._request(origin))[0].raw(self.problem.data.panel, cutoffs)
+        return self._forecasts(fit_model(recipe, context, self._request(origin))[0], origin, cutoffs)
+
+    def _forecasts(self, fitted: Forecaster, origin: Origin, cutoffs: Cutoffs) -> Forecast:
+        """A model that reads other series must not learn of their future through their screening."""
+        data, settled = self.problem.data, origin.known
+        if fitted.model.joint and data.timeline.dated and len(cutoffs):
+            settled = np.minimum(settled, data.timeline.known(int(data.timeline.at(cutoffs).min())))
+        return fitted.raw(data.panel, cutoffs, settled)

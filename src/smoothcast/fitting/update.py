@@ -15,10 +15,12 @@ from smoothcast.data.timeline import Timeline, stamps
 from smoothcast.evaluation.scores import Truth
 from smoothcast.evaluation.weights import Tally
 from smoothcast.fitting.experience import Experience, MemberFit, digest_of, seed_of
-from smoothcast.fitting.fitted import Fitted, visible
+from smoothcast.fitting.fitted import Fitted
 from smoothcast.fitting.weighing import Weighing, by_member
 from smoothcast.forecasts.calibration import Errors
+from smoothcast.forecasts.doubts import Doubts
 from smoothcast.forecasts.forecast import Forecast
+from smoothcast.forecasts.mean_bias import Demand
 from smoothcast.models.contract import FitRequest, Model, Start
 from smoothcast.models.ensemble.model import Ensemble, EnsembleSettings, mixed
 from smoothcast.runtime import progress
@@ -56,9 +58,10 @@ def updated(model: F, panel: Panel, timestamps: pd.Index) -> Update[F]:
     if experience.digest == digest_of(panel):
         progress.note("The model has seen all of these rows, so it stays as it is.")
         return Update(model, truth[np.arange(0)], Forecast.empty(task.horizon))
-    forecast, scored = replayed(model, Timeline.of(familiar, timestamps), truth)
+    forecast, scored = replayed(model, familiar, timestamps, truth)
     steps = int(panel.lengths.sum())
     novelty = max(1 - experience.steps / steps, 1 - before.sum() / steps)
+    scored = replace(scored, context=scored.context.replace(unscreened=False))
     fitted = _refitted(scored, experience, panel, float(novelty))
     return Update(
         replace(scored, model=fitted, experience=experience.after(panel, timestamps, task.season)),
@@ -72,7 +75,9 @@ def with_updated_totals(model: F, table: Table) -> F:
     if not (model.sums and table.schema.layout.totals):
         return model
     panel, timestamps = model.context.encoding.panel(table, model.horizon)
-    summed = Summands(panel, model.horizon).table(Hierarchy.of(table), timestamps, table.schema)
+    summed = Summands(model.context.encoding.given(panel), model.horizon).table(
+        Hierarchy.of(table), timestamps, table.schema
+    )
     with progress.silenced():
         earlier = model.sums.model
         later = updated(earlier, *earlier.context.encoding.panel(summed, model.horizon)).model
@@ -97,13 +102,23 @@ def _checked(experience: Experience, panel: Panel, timestamps: pd.Index) -> Ints
     return before
 
 
-def replayed(model: F, timeline: Timeline, truth: Truth) -> tuple[Forecast, F]:
+def replayed(model: F, panel: Panel, timestamps: pd.Index, truth: Truth) -> tuple[Forecast, F]:
     """Forecast as it would have at each cutoff, with weights and calibration learning as truths arrive."""
-    panel, cutoffs = timeline.panel, truth.cutoffs
+    cutoffs, context = truth.cutoffs, model.context
     if not len(cutoffs):
         return Forecast.empty(model.horizon), model
-    times, bounds = timeline.around(cutoffs, model.horizon), model.bounds(panel, cutoffs)
-    shown, at = _met(model, visible(panel, cutoffs), truth)
+    times, bounds = (
+        Timeline.of(panel, timestamps).around(cutoffs, model.horizon),
+        context.bounds(panel, cutoffs),
+    )
+    met = _met(model, panel, cutoffs)
+    shown, at = panel.select(met), replace(cutoffs, series=(np.cumsum(met) - 1)[cutoffs.series])
+    screening = context.screened(shown, model.known(panel, timestamps)[met])
+    own = model.member_forecasts(screening, at)
+
+    def forecast_of(member: int) -> Forecast:
+        return bounds.apply(own(member))
+
     if isinstance(ensemble := model.model, Ensemble):
         assert isinstance(model.recipe.settings, EnsembleSettings)
         metric, most = (model.experience or Experience()).metric, model.recipe.settings.most_members
@@ -114,24 +129,26 @@ def replayed(model: F, timeline: Timeline, truth: Truth) -> tuple[Forecast, F]:
             weighing, truth=replace(truth, cutoffs=replace(cutoffs, series=places[cutoffs.series]))
         )
         names = [member.recipe.name for member in ensemble.members]
-        forecast_of = ensemble.member_forecasts(shown, at)
         weights, tally = weighing.follow(_tally(ensemble, len(ids)), names, forecast_of)
         forecast, final = mixed(forecast_of, weights), by_member(weighing.weights(tally), names)
         model = replace(model, model=replace(ensemble, ids=ids, weights=final, tally=vars(tally)))
     else:
-        forecast = model.model.forecast(shown, at)
+        forecast = forecast_of(0)
     forecast = bounds.apply(forecast)
     if model.calibration:
-        forecast, calibration = model.calibration.follow(Errors(panel.ids, cutoffs, forecast, truth.y, times))
+        demand = Demand.of(panel, cutoffs) if model.calibration.bias else None
+        forecast, calibration = model.calibration.follow(
+            Errors(panel.ids, cutoffs, forecast, truth.y, times, demand)
+        )
         model = replace(model, calibration=calibration)
-    return bounds.apply(forecast), model
+    return bounds.published(Doubts.of(shown, at, screening, context.task).apply(forecast)), model
 
 
-def _met(model: Fitted, panel: Panel, truth: Truth) -> tuple[Panel, Cutoffs]:
-    """Without the new series that have no cutoff, since a closed system cannot take them."""
+def _met(model: Fitted, panel: Panel, cutoffs: Cutoffs) -> np.ndarray:
+    """[series] all but the new ones that have no cutoff, since a closed system cannot take them."""
     kept = np.array([not model.experience or name in model.experience.series for name in panel.ids])
-    kept[truth.cutoffs.series] = True
-    return panel.select(kept), replace(truth.cutoffs, series=(np.cumsum(kept) - 1)[truth.cutoffs.series])
+    kept[cutoffs.series] = True
+    return kept
 
 
 def _tally(ensemble: Ensemble, series: int) -> Tally:
@@ -148,11 +165,12 @@ def _refitted(model: Fitted, experience: Experience, panel: Panel, novelty: floa
     ensemble = model.model if isinstance(model.model, Ensemble) else None
     members = model.members
     fits = experience.fits or [MemberFit(member.recipe.name, 0, {}) for member in members]
-    request, again = FitRequest(panel, panel.lengths, panel.ends()[:0], 0, cores(), experience.training), []
+    request = FitRequest(panel, panel.lengths, panel.ends()[:0], 0, cores(), experience.training)
+    request, again = model.context.for_fit(request), []
     for (recipe, task, earlier), fit in zip(members, fits, strict=True):
         start = Start(earlier.state(), novelty) if recipe.family.warm else None
         own = replace(
-            request.again(panel, fit.chosen, start),
+            request.again(request.panel, fit.chosen, start),
             seed=seed_of(experience.seed, fit.repeat),
             label=recipe.name,
         )

@@ -21,7 +21,7 @@ from smoothcast.diagnostics.task import Task
 from smoothcast.forecasts.arrivals import arrivals, independence
 from smoothcast.forecasts.dependence import Dependence
 from smoothcast.forecasts.forecast import MEDIAN, NORMAL_QUANTILES, Forecast
-from smoothcast.forecasts.mean_bias import PRIOR_HORIZONS, MeanBias
+from smoothcast.forecasts.mean_bias import Demand, MeanBias
 from smoothcast.forecasts.ratios import SIDES, Ratios
 from smoothcast.forecasts.volatility import LARGEST, current, track
 from smoothcast.runtime.settings import Settings
@@ -46,6 +46,7 @@ class Errors(NamedTuple):
     forecast: Forecast
     y: Floats  # [cutoff, step]
     times: Ints  # [cutoff, 1 + step] of the cutoff and its targets, comparable between series
+    demand: Demand | None = None  # where that is sparse
 
 
 @dataclass(frozen=True)
@@ -77,11 +78,10 @@ class Calibration:
                 pooled = np.average(own, weights=counts) ** (counts.mean() / (counts.mean() + 2))
                 size = (own * counts + 5 * pooled) / (counts + 5)
         start = cls(settings, size.clip(min=1e-3), Ratios.empty(horizon), {}, prior=settings.prior * trusted)
-        return (
-            replace(start, bias=MeanBias(prior=PRIOR_HORIZONS), whole=task.counts)
-            if task and task.sparse
-            else start
-        )
+        if not (task and task.sparse):
+            return start
+        bias = MeanBias(steadies=not task.effects and horizon >= task.season)
+        return replace(start, bias=bias, whole=task.counts)
 
     @property
     def ready(self) -> bool:
@@ -91,9 +91,12 @@ class Calibration:
     def _memory(self) -> float:
         return max(SHORTEST_MEMORY, self.settings.volatility_memory * len(self.size))
 
-    def apply(self, ids: tuple[str, ...], cutoffs: Cutoffs, forecast: Forecast) -> Forecast:
+    def apply(
+        self, ids: tuple[str, ...], cutoffs: Cutoffs, forecast: Forecast, demand: Demand | None = None
+    ) -> Forecast:
         """Calibrate with the state as it stands."""
-        forecast = replace(forecast, mean=forecast.mean * self.bias.factor) if self.bias else forecast
+        if self.bias and demand:
+            forecast = replace(forecast, mean=self.bias.apply(forecast.mean, demand))
         if not self.ready:
             return forecast
         volatility = current(self._sums_of(ids), self._memory)[cutoffs.series]
@@ -131,9 +134,9 @@ class Calibration:
             self, ratios=ratios, sums=sums_by_id, count=count, horizons=float(horizons), dependence=dependence
         )
         mean = forecast.mean
-        if self.bias:
-            factors, bias = self.bias.follow(errors.times, errors.y, mean, share)
-            mean, after = mean * factors[:, None], replace(after, bias=bias)
+        if self.bias and errors.demand:
+            mean, bias = self.bias.follow(errors.times, errors.y, mean, errors.demand, share, weights[-1])
+            after = replace(after, bias=bias)
         return replace(forecast, mean=mean, quantiles=quantiles), after
 
     def lengthened(self, horizon: int) -> Self:

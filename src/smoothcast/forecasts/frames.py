@@ -37,17 +37,17 @@ def with_labels(rows: pd.DataFrame, labels: pd.DataFrame) -> pd.DataFrame:
 
 
 def more_quantiles(
-    forecast: Forecast, levels: tuple[float, ...], bounds: Bounds, whole: bool
+    forecast: Forecast, levels: tuple[float, ...], bounds: Bounds, rare: bool
 ) -> dict[float, Floats]:
-    """[cutoff, step] at each level. A count's upper tail is at least Poisson's, since all thirteen quantiles
-    of a rare demand may be zero."""
+    """[cutoff, step] at each level. The upper tail of `rare` counts is at least Poisson's, since all their
+    thirteen quantiles may be zero."""
     if not levels:
         return {}
     values = at_levels(forecast.quantiles, levels)
-    if whole:
+    if rare:
         least = negative_binomial_quantiles(forecast.mean, forecast.mean, np.array(levels))
         values = np.maximum(values.round(), np.where(np.array(levels) > LEVELS[-1], least, -np.inf))
-    return dict(zip(levels, np.moveaxis(bounds.clip(values), -1, 0), strict=True))
+    return dict(zip(levels, np.moveaxis(bounds.possible(values), -1, 0), strict=True))
 
 
 def with_forecast(

@@ -4,22 +4,77 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from smoothcast.data.panel import Floats, Ints
+from smoothcast.data.panel import Cutoffs, Floats, Ints, Panel
+from smoothcast.diagnostics.demand import SPARSE_FROM
 from smoothcast.forecasts.arrivals import arrivals
+from smoothcast.kernels.jit import kernel
 
 MEMORY = 30.0  # horizons
 PRIOR_DEMANDS, PRIOR_HORIZONS = 20.0, 2.0  # that a factor of one counts for; series share their shocks
 WIDEST = 8.0
+LARGEST = 10.0  # times a series' usual demand; a bulk order counts as no more
+LATEST_STEPS, BLOCK_DEMANDS, BLOCKS = 1000, 6, 4
+
+
+class Demand(NamedTuple):
+    """What each [cutoff] knows of its series, if that is sparse."""
+
+    size: Floats  # the mean demand, zeros left out; NaN if the series is not sparse
+    rate: Floats  # the mean per step
+    credibility: Floats  # of a model's own level against that rate, from 0 to 1
+
+    @classmethod
+    def of(cls, panel: Panel, cutoffs: Cutoffs) -> Self:
+        starts = panel.starts[cutoffs.series]
+        return cls(*_demand(np.array(panel.y, np.float64), starts, starts + cutoffs.known))
+
+    def steadied(self, mean: Floats) -> Floats:
+        """[cutoff, step] with its level drawn towards the rate, and its shape kept."""
+        level = mean.mean(1)
+        ratio = np.divide(self.rate, level, out=np.ones(len(level)), where=level > self.rate / WIDEST)
+        return mean * (self.credibility + (1 - self.credibility) * ratio)[:, None]
+
+
+@kernel
+def _demand(y: Floats, starts: Ints, stops: Ints) -> Floats:
+    """The credibility is Bühlmann's: the variance of the rate between blocks of a few demands, over that plus
+    the noise in a level that is read from several blocks. So a chance cluster of orders is not a trend."""
+    found = np.ones((3, len(starts)))
+    for cutoff in range(len(starts)):
+        first, stop = max(starts[cutoff], stops[cutoff] - LATEST_STEPS), stops[cutoff]
+        steps, demands, total = 0, 0, 0.0
+        for row in range(first, stop):
+            if not np.isnan(y[row]):
+                steps, demands, total = steps + 1, demands + (y[row] > 0), total + max(y[row], 0.0)
+        if not 0 < demands <= (1 - SPARSE_FROM) * steps:
+            found[0, cutoff] = np.nan
+            continue
+        found[0, cutoff], found[1, cutoff] = total / demands, total / steps
+        width = -(-BLOCK_DEMANDS * steps // demands)
+        blocks, count, own, squares, sums, between = 0, 0, 0.0, 0.0, 0.0, 0.0
+        for row in range(stop - 1, first - 1, -1):
+            if not np.isnan(y[row]) and blocks < steps // width:
+                count, own, squares = count + 1, own + y[row], squares + y[row] ** 2
+                if count == width:
+                    blocks, sums, between = blocks + 1, sums + own / width, between + (own / width) ** 2
+                    count, own = 0, 0.0
+        if blocks >= BLOCKS:
+            noise = (squares / width - between) / (blocks * (width - 1))
+            drift = max((between - sums**2 / blocks) / (blocks - 1) - noise, 0.0)
+            found[2, cutoff] = drift / (drift + noise / BLOCKS) if noise > 0 else 1.0
+    return found
 
 
 class MeanBias(NamedTuple):
-    """Fading sums over all series."""
+    """Fading sums over the sparse series, each in units of its own usual demand."""
 
     truth: float = 0.0
     mean: float = 0.0
     demands: float = 0.0
     horizons: float = 0.0
-    prior: float = 10.0  # horizons; that of format 3, which does not store it
+    prior: float = PRIOR_HORIZONS
+    steadies: bool = False  # no plan or season sets the horizon's level, so `Demand.steadied` may
+    of_all: bool = False  # the sums are over every series, as a stored model's are until an update
 
     @property
     def factor(self) -> float:
@@ -28,14 +83,24 @@ class MeanBias(NamedTuple):
         ratio = min(max(self.truth / self.mean, 1 / WIDEST), WIDEST)
         return ratio ** (1 / (1 + PRIOR_DEMANDS / self.demands + self.prior / self.horizons))
 
-    def follow(self, times: Ints, y: Floats, mean: Floats, share: float) -> tuple[Floats, Self]:
-        """[cutoff] factors from the [cutoff, step] truths that had arrived by then, each worth `share` of
-        a horizon, and the sums after them all."""
-        bias, factors = self, np.ones(len(y))
+    def apply(self, mean: Floats, demand: Demand, factors: Floats | None = None) -> Floats:
+        """To [cutoff, step] means, with its own factor or one for each cutoff."""
+        factors = np.where(
+            np.isnan(demand.size) & (not self.of_all), 1.0, self.factor if factors is None else factors
+        )
+        return demand.steadied(mean * factors[:, None]) if self.steadies else mean * factors[:, None]
+
+    def follow(
+        self, times: Ints, y: Floats, mean: Floats, demand: Demand, share: float, overlap: float
+    ) -> tuple[Floats, Self]:
+        """[cutoff, step] means, corrected by the truths that had arrived by each cutoff, and the sums after
+        them all. A truth is worth `share` of a horizon, and `overlap` of a demand, as cutoffs share it."""
+        bias, factors = self._replace(of_all=False), np.ones(len(y))
+        truth, own = (np.nan_to_num(part / demand.size[:, None]).clip(0, LARGEST) for part in (y, mean))
         for fresh, batch in arrivals(times, np.isfinite(y)):
-            kept = np.exp(-share * len(fresh[0]) / MEMORY)
-            added = y[fresh].sum(), mean[fresh].sum(), np.count_nonzero(y[fresh]), share * len(fresh[0])
+            kept, demands = np.exp(-share * len(fresh[0]) / MEMORY), overlap * np.count_nonzero(truth[fresh])
+            added = truth[fresh].sum(), own[fresh].sum(), demands, share * len(fresh[0])
             sums = [float(kept * old + new) for old, new in zip(bias[:4], added, strict=True)]
             bias = bias._replace(truth=sums[0], mean=sums[1], demands=sums[2], horizons=sums[3])
             factors[batch] = bias.factor
-        return factors, bias
+        return bias.apply(mean, demand, factors), bias

@@ -94,11 +94,17 @@ def reconciled(
 ) -> tuple[Forecast, Forecast]:
     """A total's bands are those of its own forecast, which has seen the shocks that its series share.
     `bounds` are the series', and `whole` rounds their quantiles."""
-    series, limits = bounds.apply(series), bounds.summed(sums)
-    both, floored = Forecast.concatenate([series, limits.apply(totals)]), bounds.low.min(1) >= 0
+    series, limits = bounds.published(series), bounds.summed(sums)
+    both, floored = Forecast.concatenate([series, limits.published(totals)]), bounds.low.min(1) >= 0
     spread = spread_of(series)
     spreads = np.vstack([spread, np.sqrt(sums @ spread**2)])
     means = coherent_means(both.mean, spreads, sums, correlation, floored)
     moved, count = moved_to(both, means, np.r_[floored, (limits.low >= 0).all(1)]), len(floored)
     own = Forecast(moved.mean[:count], moved.quantiles[:count].round()) if whole else moved[:count]
-    return own, moved[count:]
+    return _whole(own, bounds), _whole(moved[count:], limits)
+
+
+def _whole(forecast: Forecast, bounds: Bounds) -> Forecast:
+    return Forecast(
+        forecast.mean, np.where(bounds.whole[:, None, None], forecast.quantiles.round(), forecast.quantiles)
+    )

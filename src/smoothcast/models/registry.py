@@ -43,6 +43,7 @@ TRANSFORMS = {
     "log": "smoothcast.models.transforms.logarithm:Logged",
     "mstl": "smoothcast.models.transforms.deseasonalize:Deseasonalized",
 }
+ON_WALL_CLOCK = "smoothcast.models.transforms.wall_clock:OnWallClock"
 ADJUSTED = "smoothcast.models.effects.adjusted:Adjusted"
 
 
@@ -124,6 +125,8 @@ class Recipe:
             kind, settings = _class_at(TRANSFORMS[transform]), Wrapped(inner=kind, inner_settings=settings)
         if self.adjusts(task):
             kind, settings = _class_at(ADJUSTED), Wrapped(inner=kind, inner_settings=settings)
+        if task.clock_change and self.kind != "ensemble":
+            kind, settings = _class_at(ON_WALL_CLOCK), Wrapped(inner=kind, inner_settings=settings)
         return kind, settings
 
 

@@ -19,7 +19,7 @@ from smoothcast.runtime.files import (
     write_json,
 )
 
-FORMAT = 5
+FORMAT = 6
 MANIFEST, ARRAYS, CALIBRATION = "model.json", "arrays.safetensors", "calibration.safetensors"
 FILES = (ARRAYS, CALIBRATION, MANIFEST)  # in the order of writing
 _HASHES = {ARRAYS: "arrays_sha256", CALIBRATION: "calibration_sha256"}  # their keys in the manifest

@@ -32,7 +32,7 @@ from smoothcast.runtime.files import atomic_folder, copy_file, link_file, read_j
 from smoothcast.runtime.imports import code_digest
 from smoothcast.runtime.threads import cores
 
-SAMPLE, OUTPUTS = "sample", ("forecast", "backtest")  # folders in the run folder
+SAMPLE, OUTPUTS = "sample", ("forecast", "backtest", "anomalies")  # folders in the run folder
 FILES_AT_ONCE = 64  # whose footers one task reads
 
 

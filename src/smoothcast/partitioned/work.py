@@ -14,15 +14,16 @@ from smoothcast.data.panel import Cutoffs, Panel
 from smoothcast.data.prepared import kept_rows
 from smoothcast.data.reading import table_from_sheet
 from smoothcast.data.scaling import mean_change
+from smoothcast.data.screening import Screening
 from smoothcast.data.splits import Split, scored_cutoffs
 from smoothcast.data.table import Table
 from smoothcast.evaluation.scores import Truth
-from smoothcast.fitting.fitted import visible
 from smoothcast.fitting.forecaster import Forecaster
 from smoothcast.fitting.outlook import outlook
+from smoothcast.forecasts.bounds import Bounds
+from smoothcast.forecasts.doubts import Doubts
 from smoothcast.forecasts.forecast import Forecast
 from smoothcast.forecasts.frames import step_frame, with_forecast, with_labels
-from smoothcast.models.ensemble.model import Ensemble, mixed
 from smoothcast.partitioned.shuffle import Shuffle, sheet_of
 from smoothcast.partitioned.tallies import Sums, sums_of
 from smoothcast.pipeline.run.folder import Run
@@ -65,6 +66,7 @@ class Work:
             )
             table = kept_rows(replace(table, schema=schema), self.rows)
             del rows
+            champion.anomalies(table)[0].to_parquet(folder / "anomalies.parquet", index=False)
             summary = {"series": len(table.lengths), "sums": self._backtest(table, folder)}
             if self.quantiles is not None:
                 ahead = outlook(champion, table, champion.horizon).frame(self.quantiles)
@@ -84,11 +86,14 @@ class Work:
         if not len(cutoffs):
             return {}
         truth = Truth(cutoffs, panel.truth(cutoffs, horizon), mean_change(panel, ends, context.task.season))
-        sums, bounds = {}, models[-1].bounds(panel, cutoffs)
-        for model, forecast in _raw(models, panel, cutoffs):
-            forecast = bounds.apply(forecast)
-            if model.calibration:
-                forecast = bounds.apply(model.calibration.apply(panel.ids, cutoffs, forecast))
+        if self.opening is not None:
+            ends = np.minimum(
+                ends, np.bincount(panel.row_series[timestamps <= self.opening], minlength=len(panel))
+            )
+        sums, bounds, screening = {}, context.bounds(panel, cutoffs), context.screened(panel, ends)
+        doubts = Doubts.of(panel, cutoffs, screening, context.task)
+        for model, raw in _raw(models, panel, cutoffs, screening, bounds):
+            forecast = bounds.published(doubts.apply(model.calibrated(raw, panel, cutoffs)))
             sums[model.name] = sums_of(truth, forecast)
         steps = with_labels(step_frame(panel, timestamps, cutoffs, horizon), table.labels)
         rows: pd.DataFrame = with_forecast(steps, forecast)[truth.seen.ravel()]
@@ -96,13 +101,19 @@ class Work:
         return sums
 
 
-def _raw(models: list[Forecaster], panel: Panel, cutoffs: Cutoffs) -> Iterator[tuple[Forecaster, Forecast]]:
-    """Each model with its forecasts. One that is in the ensemble makes them only once."""
-    if not isinstance(ensemble := models[-1].model, Ensemble):
-        yield from ((model, model.raw(panel, cutoffs)) for model in models)
-        return
-    names = [member.recipe.name for member in ensemble.members]
-    of_member = ensemble.member_forecasts(visible(panel, cutoffs), cutoffs)
+def _raw(
+    models: list[Forecaster], panel: Panel, cutoffs: Cutoffs, screening: Screening, bounds: Bounds
+) -> Iterator[tuple[Forecaster, Forecast]]:
+    """Each model with its forecasts. One that is in the champion makes them only once."""
+    names, of_member = (
+        [member.recipe.name for member in models[-1].members],
+        models[-1].member_forecasts(screening, cutoffs),
+    )
     for model in models[:-1]:
-        yield model, of_member(names.index(model.name)) if model.name in names else model.raw(panel, cutoffs)
-    yield models[-1], mixed(of_member, ensemble.weights_of(panel)[cutoffs.series])
+        own = (
+            of_member(names.index(model.name))
+            if model.name in names
+            else model.member_forecasts(screening, cutoffs)(0)
+        )
+        yield model, bounds.apply(own)
+    yield models[-1], models[-1].mixed(of_member, panel, cutoffs, bounds)

@@ -20,7 +20,14 @@ STAGES = (
     Stage(
         "normalize",
         ("parse",),
-        ("horizon", "split.test", "split.validation", "split.origins", "split.from_opening"),
+        (
+            "horizon",
+            "split.test",
+            "split.validation",
+            "split.origins",
+            "split.from_opening",
+            "diagnostics.effects",
+        ),
     ),
     Stage("stationarity", ("normalize",), ("diagnostics", "split.origins"), publishes=("diagnostics.json",)),
     Stage(
@@ -65,7 +72,8 @@ STAGES = (
     Stage(
         "forecast",
         ("parse", *FITS, "backtest", "totals"),
-        ("models", "champion", *LEARNING, "diagnostics.seasons", "quantiles"),
+        ("models", "champion", *LEARNING, "diagnostics.seasons", "diagnostics.effects", "quantiles"),
+        publishes=("anomalies.csv",),
         optional=("forecast.csv", "totals.csv"),
         places=("models", "run.json"),
     ),

@@ -9,6 +9,7 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from smoothcast.evaluation.results import Results
 from smoothcast.report.elements import Figure, Section
 from smoothcast.report.sections import (
+    anomalies,
     answer,
     bands,
     diagnostics,
@@ -33,6 +34,7 @@ SECTIONS: list[Callable[[Results], Section]] = [
     answer.section,
     totals.section,
     effects.section,
+    anomalies.section,
     protocol.section,
     sources.data_section,
     leaderboard.section,

@@ -11,7 +11,6 @@ from smoothcast.config.retraining import RetrainSettings
 from smoothcast.data.panel import Ints, Panel
 from smoothcast.data.splits import Split, default_stride, scored_cutoffs
 from smoothcast.data.table import Table
-from smoothcast.data.timeline import Timeline
 from smoothcast.evaluation.scores import REPORTED_BANDS, Truth, scores
 from smoothcast.fitting.experience import Experience
 from smoothcast.fitting.forecaster import Forecaster
@@ -112,7 +111,7 @@ class Incumbent:
 
     def backtest(self, chosen: Forecaster, truth: Truth, origins: Sequence[Origin]) -> Forecast:
         """Of the model as it was `chosen`, updated at the origins at which a challenger was fitted."""
-        model, timeline, parts = self.with_experience(chosen), Timeline.of(self.panel, self.timestamps), []
+        model, parts = self.with_experience(chosen), []
         for origin in origins:
             if (origin.known > self.fitted).any():
                 met = origin.known > 0
@@ -121,7 +120,7 @@ class Incumbent:
                     self.timestamps[met[self.panel.row_series]],
                 )
                 model = updated(model, known, times).model
-            parts.append(replayed(model, timeline, truth[origin.rows])[0])
+            parts.append(replayed(model, self.panel, self.timestamps, truth[origin.rows])[0])
         return Forecast.concatenate(parts)[np.argsort(np.concatenate([origin.rows for origin in origins]))]
 
 

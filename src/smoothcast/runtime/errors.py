@@ -1,4 +1,4 @@
-"""Errors that reach the user as one message."""
+"""Errors that reach the user as one message, and the category of warnings."""
 
 from collections.abc import Iterable
 from difflib import get_close_matches
@@ -10,6 +10,10 @@ class InputError(ValueError):
 
 class RunError(RuntimeError):
     """A `RuntimeError` for a failure that is not the input's fault, such as a model that diverged."""
+
+
+class DataWarning(UserWarning):
+    """The category of every warning about data, such as a reading or a series that was left out."""
 
 
 class UnsuitableError(InputError):

@@ -1,11 +1,18 @@
-"""Notes and progress bars on standard error. Silent until a front asks to show them."""
+"""Notes, warnings and progress bars. A program shows them on standard error. Otherwise notes go to the logger
+`smoothcast`, and warnings to `warnings`. A warning is a note that starts with `WARNING`."""
 
+import logging
 import os
 import sys
+import traceback
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from typing import NamedTuple
 
+from smoothcast.runtime.errors import DataWarning
+
+WARNING = "Warning: "
 VERBOSE_VARIABLE = "SMOOTHCAST_VERBOSE"  # in the environment, so that worker processes inherit it
 
 
@@ -25,10 +32,27 @@ _listeners: list[Callable[[Event], None]] = []
 def emit(event: Event) -> None:
     if _listeners:
         _listeners[-1](event)
+    elif event.text.startswith(WARNING):
+        modules = (frame.f_globals.get("__name__", "") for frame, _ in traceback.walk_stack(sys._getframe()))
+        ours = [depth for depth, name in enumerate(modules, 1) if name.startswith("smoothcast.")]
+        warnings.warn(as_sentence(event.text), DataWarning, stacklevel=max(ours) + 1)  # at the user's call
+    elif not event.total:
+        logging.getLogger("smoothcast").info("%s", event.text)
 
 
-def note(text: str) -> None:
-    emit(Event(text))
+def note(*texts: str) -> None:
+    for text in texts:
+        emit(Event(text))
+
+
+def warn(*texts: str) -> None:
+    note(*(WARNING + text for text in texts))
+
+
+def as_sentence(text: str) -> str:
+    """A warning without its label."""
+    text = text.removeprefix(WARNING)
+    return text[:1].upper() + text[1:]
 
 
 def advance(label: str, done: int, total: int) -> None:
@@ -52,6 +76,11 @@ def listening(listener: Callable[[Event], None]) -> Iterator[None]:
 
 def silenced() -> AbstractContextManager[None]:
     return listening(lambda event: None)
+
+
+def collected(notes: list[str]) -> AbstractContextManager[None]:
+    """Add notes to a list, in place of showing them."""
+    return listening(lambda event: None if event.total else notes.append(event.text))
 
 
 def printable(text: str) -> str:

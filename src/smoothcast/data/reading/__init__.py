@@ -1,6 +1,6 @@
 """The one way in for data: files and frames pass through the same steps.
 
-    files -> shapes -> columns -> records (times, numbers) -> alignment -> grid
+    files -> shapes -> columns -> records (times, numbers) -> sentinels -> alignment -> merging -> grid
 
 Each step has a table of what it recognises: `MARGINS`, `SHAPES`, `RECOGNISERS`, `SPELLINGS` and `MEANINGS`.
 What is obvious is inferred and noted. What is ambiguous is refused, with the flag that settles it.
@@ -10,6 +10,7 @@ import tempfile
 from collections.abc import Sequence
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from smoothcast.data.calendar import Calendar
@@ -21,13 +22,18 @@ from smoothcast.data.reading.files.formats import load
 from smoothcast.data.reading.files.partitions import partitioned
 from smoothcast.data.reading.grid import lay_out
 from smoothcast.data.reading.records import read_records
+from smoothcast.data.reading.resampling import own_calendar
+from smoothcast.data.reading.sentinels import without_sentinels
 from smoothcast.data.reading.shapes import reshaped
 from smoothcast.data.reading.shapes.meta import with_timestamps
 from smoothcast.data.reading.sheet import Sheet, sheet_of_frame
 from smoothcast.data.sources import Dataset, fetch, is_file
 from smoothcast.data.table import Schema, Table, frame_name
+from smoothcast.data.text import as_text
 from smoothcast.runtime.errors import InputError
 from smoothcast.runtime.memory import check_rows
+
+COUNT = "count"  # the name of the target that `--duplicates count` makes
 
 __all__ = ["read_source", "read_table", "table_from_frame", "table_from_sheet"]
 
@@ -85,17 +91,30 @@ def _table(parts: list[Sheet], given: Layout, calendar: Calendar | None, notes: 
     sheet, layout, remembered, melted = shaped.sheet, shaped.layout, shaped.remembered, shaped.is_long
     parts.clear()
     del shaped
+    if layout.duplicates == "count" and not (calendar and layout.target != given.target):
+        sheet, layout = _with_ones(sheet, layout)  # not for a model's tidy table, which holds the counts
     layout = with_named_columns(sheet, layout.replace(freq=layout.freq or sheet.freq))
     joint = len(layout.target) > 1
     layout = with_inferred_columns(sheet, layout, bool(calendar and not calendar.dated), notes)
     records, layout = read_records(sheet, layout, calendar.tz if calendar else layout.tz, notes)
     del sheet
+    are_events = layout.duplicates == "count" or (layout.duplicates == "sum" and not own_calendar(records))
+    if are_events and layout.absent is None:
+        layout = layout.replace(absent="zero")
+    codes = np.full(len(records.series), np.nan)
+    if layout.outliers == "auto":
+        covariates = list(map(frame_name, (*layout.past, *layout.future)))
+        records, codes = without_sentinels(records, covariates, are_events, notes)
+    coded = np.isfinite(codes)
+    sentinels = pd.DataFrame(
+        {"unique_id": records.ids[records.series[coded]], "ds": records.ds[coded], "y": codes[coded]}
+    )
     alignment = align(records, layout, calendar, notes)
     roles = {role: tuple(map(frame_name, getattr(layout, role))) for role in COVARIATE_ROLES}
     schema = Schema(
         layout=layout, calendar=alignment.calendar, joint=joint, labels=tuple(records.keys), **roles
     )
-    frame, lengths = lay_out(records, alignment, schema, notes)
+    frame, lengths = lay_out(records, alignment, schema, coded, notes)
 
     if len(layout.target) > 1 and not (joint or melted):
         layout = layout.replace(shape="wide", target=())
@@ -106,4 +125,12 @@ def _table(parts: list[Sheet], given: Layout, calendar: Calendar | None, notes: 
     for period in layout.ignore:
         period_of(period, alignment.calendar)
     schema = schema.replace(layout=layout.replace(**remembered, as_of=None))
-    return Table(frame, schema, tuple(dict.fromkeys(notes)), lengths, header, layout.as_of)
+    return Table(frame, schema, tuple(dict.fromkeys(notes)), lengths, header, layout.as_of, sentinels)
+
+
+def _with_ones(sheet: Sheet, layout: Layout) -> tuple[Sheet, Layout]:
+    """A target that sums to the number of rows. If one is named, rows in which it is blank do not count."""
+    names = [sheet.find(name, "--target") for name in layout.target if name != COUNT] or sheet.matches("y")
+    ones = {name: np.where(as_text(sheet.cells[name]) == "", np.nan, 1.0) for name in names}
+    ones = ones or {COUNT: np.ones(len(sheet.cells))}
+    return sheet.holding(sheet.cells.assign(**ones)), layout.replace(target=tuple(ones))

@@ -6,18 +6,18 @@ import numpy as np
 import pandas as pd
 
 from smoothcast.data.calendar import DAY, Calendar, weekday_of
-from smoothcast.data.holidays import holidays_around, holidays_of, is_exchange
+from smoothcast.data.holidays import holidays_around, is_exchange, place_notes
 from smoothcast.data.layout import Layout
 from smoothcast.data.panel import Ints
+from smoothcast.data.periods import extent_of, last_steps
 from smoothcast.data.reading import steps
 from smoothcast.data.reading.records import Records
+from smoothcast.data.reading.resampling import Coverage, Periods, coverage
 from smoothcast.runtime.errors import InputError
 
-_JITTER = 0.34  # of a step
 _REACH = {"months": 27 * DAY, "half_months": 4 * DAY}  # that a stamp may lie from its step, in place of that
 _STRAYS = 0.05  # the share of rows that may lie outside a saved calendar
 _YEARS_AHEAD = 10  # of an exchange's closures, which a saved model keeps
-_WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
 
 
 @dataclass(frozen=True)
@@ -27,6 +27,8 @@ class Alignment:
     phase: Ints  # [series]
     resampled: bool = False
     kept: np.ndarray | None = None  # [record], if some are on days that the calendar lacks
+    coverage: Coverage | None = None  # of the periods, if finer rows are added up or averaged
+    limit: Ints | None = None  # [series] the last step that is known by `--as-of`
 
 
 def align(records: Records, layout: Layout, saved: Calendar | None, notes: list[str]) -> Alignment:
@@ -40,18 +42,23 @@ def align(records: Records, layout: Layout, saved: Calendar | None, notes: list[
         notes.append("The model knows no time zone, so the stamps are read by their local clock.")
         records = replace(records, ds=records.ds.tz_localize(None))
     if layout.holidays:
-        holidays_of(layout.holidays, 2000, 2000)
+        notes += place_notes(layout.holidays)
         if not dated:
             raise InputError("--holidays needs dates. Give --time, or --start and --freq.")
     found = steps.infer_calendar(records.ds, records.series)
     declared = Calendar.of(layout.freq).replace(tz=steps.zone_name(records.ds)) if layout.freq else None
-    resampled = False
-    if dated and declared and found and declared.duration > 1.4 * found.duration:
+    resampled, covered, unfinished = False, None, None
+    if dated and declared and found and _are_finer(records, found, declared, layout):
         resampled = not (saved and (layout.start or layout.meta_rows))
     if resampled and declared:
-        day = (layout.freq or "").lower().partition("-")[2]
-        ds = steps.binned(records.ds, declared, _WEEKDAYS.index(day) if day in _WEEKDAYS else 6)
-        records, found = replace(records, ds=ds), declared
+        periods, known = Periods.of(declared, layout.freq or ""), np.ones(len(records.ds), bool)
+        if layout.as_of:
+            after = extent_of(layout.as_of, declared, "--as-of")[1] + 1
+            known = declared.ticks(records.ds) < after
+            unfinished = periods.stamps(declared.timestamps(np.array([after])))
+        if layout.duplicates in ("mean", "sum", "count"):
+            covered = coverage(records, periods, layout, known)
+        records, found = replace(records, ds=periods.stamps(records.ds)), declared
     elif dated and declared and not saved and not (found and _same_step(found, declared)):
         found = declared
         if declared.kind == "months":
@@ -93,7 +100,26 @@ def align(records: Records, layout: Layout, saved: Calendar | None, notes: list[
     if not saved and not declared:
         _check_one_frequency(position, records, calendar)
     firsts = np.searchsorted(records.series, np.arange(len(records.ids))).clip(max=len(phase) - 1)
-    return Alignment(calendar, position, phase[firsts], resampled, kept)
+    limit = last_steps(layout.as_of, calendar, phase[firsts]) if layout.as_of else None
+    if unfinished is not None:
+        limit = calendar.locate(calendar.ticks(unfinished))[0].repeat(len(firsts)) - 1
+    if covered and kept is not None:
+        covered = Coverage(*(part[kept] for part in covered))
+    return Alignment(calendar, position, phase[firsts], resampled, kept, covered, limit)
+
+
+def _are_finer(records: Records, found: Calendar, declared: Calendar, layout: Layout) -> bool:
+    """Whether rows go to the step that contains them. Only a regular series' jitter goes to the nearest."""
+    if declared.duration > 1.4 * found.duration:
+        return True
+    step = declared.replace(kind="fixed") if declared.kind == "sessions" else declared
+    ticks = step.ticks(records.ds)
+    if step.kind == "months":
+        step = step.replace(day=steps.day_of_month(ticks))
+    grid = steps.snapped(ticks, records.series, step)
+    if layout.duplicates in ("sum", "count") and (step.duration >= DAY or layout.absent == "zero"):
+        return bool((grid != ticks).any())
+    return step.kind == "fixed" and bool((np.abs(grid - ticks) > steps.JITTER * step.every).mean() > _STRAYS)
 
 
 def _with_closures_ahead(calendar: Calendar, exchange: str, last: int) -> Calendar:
@@ -133,7 +159,7 @@ def _on_grid(records: Records, calendar: Calendar, declared: bool, notes: list[s
     ticks = calendar.ticks(records.ds)
     grid = steps.snapped(ticks, records.series, calendar)
     if moved := np.count_nonzero(grid != ticks):
-        reach = _REACH.get(calendar.kind, _JITTER * calendar.every * calendar.dated)
+        reach = _REACH.get(calendar.kind, steps.JITTER * calendar.every * calendar.dated)
         far = np.abs(grid - ticks) > reach
         if far.any() and not (declared and calendar.dated):
             row = int(far.argmax())

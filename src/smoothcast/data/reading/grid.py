@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from smoothcast.data.panel import Ints
-from smoothcast.data.periods import last_steps
 from smoothcast.data.reading.alignment import Alignment
+from smoothcast.data.reading.merging import merged
 from smoothcast.data.reading.records import Records
 from smoothcast.data.table import Schema
 from smoothcast.data.text import listed
@@ -17,15 +17,18 @@ MAX_ROWS = 100_000_000
 _EMPTIEST = 100  # grid rows per value, in a grid of over a million rows
 
 
-def lay_out(records: Records, at: Alignment, schema: Schema, notes: list[str]) -> tuple[pd.DataFrame, Ints]:
-    """The tidy frame, and [series] the steps up to each one's last observed target."""
+def lay_out(
+    records: Records, at: Alignment, schema: Schema, coded: np.ndarray, notes: list[str]
+) -> tuple[pd.DataFrame, Ints]:
+    """The tidy frame, and [series] the steps up to each one's last reading. A sentinel, which `coded`
+    [record] marks, is a reading with no value."""
     if at.kept is not None:
-        records = records.take(at.kept)
+        records, coded = records.take(at.kept), coded[at.kept]
+    last_coded = _extent(at.position[coded], records.series[coded], len(records.ids))[1]
     static = _static_values(records, schema.static)
-    records, position = _merged(records, at, schema, notes)
+    records, position = merged(records, at, schema.layout, notes)
     series, count = records.series, len(records.ids)
-    as_of = schema.layout.as_of
-    limit = last_steps(as_of, at.calendar, at.phase) if as_of else None
+    as_of, limit = schema.layout.as_of, at.limit
     if limit is not None:
         records = _known_by(limit, records, position, as_of or "", notes)
     observed = records.values["y"].notna().to_numpy()
@@ -34,10 +37,15 @@ def lay_out(records: Records, at: Alignment, schema: Schema, notes: list[str]) -
     first, last = _extent(position[observed], series[observed], count)
     alive = last >= first
     if not alive.all():
-        notes.append(f"Left out {listed(records.ids[~alive].tolist())}, for having no values.")
+        notes.append(f"Warning: left out {listed(records.ids[~alive].tolist())}, for having no values.")
+    if not at.resampled:
+        last = np.where(alive, np.maximum(last, last_coded), last)
     zeros = schema.layout.absent == "zero"
     if zeros:  # a series whose rows stop early has sold nothing since
-        last = np.where(alive & (last == _extent(position, series, count)[1]), last.max(), last)
+        passed = position <= last.max()
+        last = np.where(
+            alive & (last == _extent(position[passed], series[passed], count)[1]), last.max(), last
+        )
     if limit is not None:
         if late := np.count_nonzero(alive & (last < limit)):
             notes.append(f"{late:,} series have no value for the last step(s) up to {as_of} (--as-of).")
@@ -50,10 +58,12 @@ def lay_out(records: Records, at: Alignment, schema: Schema, notes: list[str]) -
         last = np.full(count, last.max())
     ahead = records.values[list(schema.future)].notna().any(axis=1).to_numpy()
     end = np.maximum(last, _extent(position[ahead], series[ahead], count)[1])
+    end = np.where(end > last, _extent(position, series, count)[1], end)  # a plan's blank last rows stay
     sizes = np.where(alive, end - first + 1, 0)
     inside = alive[series] & (position >= first[series]) & (position <= end[series])
     if not inside.all():
-        notes.append(f"Left out {np.count_nonzero(~inside):,} empty row(s) at the ends of the series.")
+        if not at.coverage:
+            notes.append(f"Left out {np.count_nonzero(~inside):,} empty row(s) at the ends of the series.")
         records, position, series = records.take(inside), position[inside], series[inside]
     _check_span(records, position, int(sizes.sum()))
 
@@ -119,44 +129,6 @@ def _static_values(records: Records, names: tuple[str, ...]) -> dict[str, pd.Ser
             )
         values[name] = groups.first().reindex(range(len(records.ids)))
     return values
-
-
-def _merged(records: Records, at: Alignment, schema: Schema, notes: list[str]) -> tuple[Records, Ints]:
-    opens = np.r_[True, (at.position[1:] != at.position[:-1]) | (records.series[1:] != records.series[:-1])]
-    how = schema.layout.duplicates
-    if at.resampled:
-        notes.append(f"Resampled to {schema.layout.freq} by each step's {how or 'mean'} (--duplicates).")
-    if opens.all():
-        return records, at.position
-    step = np.cumsum(opens) - 1
-    groups = records.values.groupby(step)
-    numeric = [name for name, dtype in records.values.dtypes.items() if dtype.kind == "f"]
-    differs = groups[numeric].max() > groups[numeric].min()
-    if how is None and not at.resampled and differs["y"].any():
-        rows = np.flatnonzero((step == differs["y"].argmax()) & records.values["y"].notna())
-        y = records.values["y"].to_numpy()
-        row, other = rows[0], rows[np.argmax(y[rows] != y[rows[0]])]
-        raise InputError(
-            f"{records.where(other)}: the series {records.ids[records.series[row]]!r} has both {y[row]:.15g} "
-            f"and {y[other]:.15g} at {records.ds[row]}. Name every column that tells series apart with --id; "
-            "merge the rows with --duplicates mean, sum or last; or, if the clocks went back, set --tz."
-        )
-    merged = groups.last()
-    if how != "last":
-        merged[numeric] = merged[numeric].mask(differs, groups[numeric].mean())
-    if how == "sum":
-        merged["y"] = groups["y"].sum(min_count=1)
-    if not at.resampled:
-        manner = f"by their {how}" if how else "whose targets agree"
-        notes.append(f"Merged {np.count_nonzero(~opens):,} row(s) that repeat a stamp, {manner}.")
-        if how is None and (uneven := [n for n in merged.columns[1:] if (groups[n].nunique() > 1).any()]):
-            notes.append(f"Where {listed(uneven)} differed there, numbers are averaged and text is the last.")
-    elif how == "sum":
-        counts = groups["y"].count()
-        if short := np.count_nonzero(counts.between(1, 0.8 * counts.median())):
-            notes.append(f"Warning: {short:,} sum(s) cover only part of their step, and will be too low.")
-    firsts = records.take(opens)
-    return replace(firsts, values=merged.set_axis(firsts.values.index)), at.position[opens]
 
 
 def _check_span(records: Records, position: Ints, rows: int) -> None:

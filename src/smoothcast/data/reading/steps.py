@@ -26,7 +26,8 @@ _ROUND = np.array(
     ]
 )
 _RARE, _RECENT_WEEKS = 0.2, 6
-_LONGEST_CLOSURE = 5  # open days in a row; a longer absence is a gap in the data
+JITTER = 0.34  # of a step, by which a stamp may miss its place
+LONGEST_CLOSURE = 5  # open days in a row; a longer absence is a gap in the data
 
 
 def gaps_of(ticks: Ints, series: Ints) -> Ints:
@@ -137,22 +138,6 @@ def snapped(ticks: Ints, series: Ints, calendar: Calendar) -> Ints:
     return calendar.place((ticks - phase + calendar.every // 2) // calendar.every, phase)
 
 
-def binned(ds: pd.Index, calendar: Calendar, weekday: int) -> pd.Index:
-    """[row] the timestamp of the step that holds each timestamp. As in pandas, a week is named by its
-    last day, `weekday`."""
-    local = calendar.replace(wall=True).ticks(ds)
-    if calendar.kind == "months":
-        phase = np.full(len(ds), (calendar.every - 1) * DAY if calendar.day == 31 else 0)
-        return calendar.timestamps(calendar.place(months_of(local) // calendar.every, phase))
-    if calendar.kind == "half_months":
-        position = calendar.locate(local)[0]
-        ending = calendar.second_day == 31  # then a step is named by its last day
-        position += ending & (calendar.place(position, 0 * position) + DAY <= local)
-        return calendar.timestamps(calendar.place(position, 0 * position))
-    origin, label = ((weekday - 2) * DAY, calendar.every - DAY) if calendar.every % WEEK == 0 else (0, 0)
-    return calendar.timestamps(calendar.ticks(ds) - (local - origin) % calendar.every + label)
-
-
 def with_sessions(local: Ints, calendar: Calendar, strays: bool) -> Calendar:
     """A calendar of sessions, if the same weekdays or times of day are absent throughout, or but for
     a few `strays`."""
@@ -195,7 +180,7 @@ def with_closures(local: Ints, calendar: Calendar) -> Calendar:
     span = span[np.isin(weekday_of(span), calendar.weekdays)]
     absent = ~np.isin(span, days)
     run = np.cumsum(~absent)[absent]
-    closed = span[absent][np.bincount(run)[run] <= _LONGEST_CLOSURE]
+    closed = span[absent][np.bincount(run)[run] <= LONGEST_CLOSURE]
     earlier = np.setdiff1d(np.array(calendar.closed, "M8[D]").view(np.int64), days)
     return calendar.replace(closed=np.union1d(closed, earlier).view("M8[D]").astype(str).tolist())
 

@@ -19,6 +19,7 @@ LATEST_STEPS = 20_000  # of a series
 SAMPLE_ROWS, SAMPLE_WORK = 120_000, 3e7
 CHUNK_ROWS = 200_000
 LEVEL_RATES, SEASONAL_RATES = (0.003, 0.02, 0.08, 0.25, 0.6, 1.0), (0.03, 0.15, 0.4)
+YEAR_OF_WEEKS, YEAR_OF_DAYS = 52, 365
 ITERATIONS = 3
 HUBER = 2.5  # standard deviations of the errors, beyond which one counts for less
 LARGEST_LOG = 3.0  # of a multiplicative effect
@@ -181,6 +182,9 @@ class Regression:
         """One for the next step, which a wandering series needs, and one for the middle of the horizon."""
         task, length = self.task, np.median(self.panel.lengths)
         seasons = {task.season, task.long_season or 1} - {1}
+        if not task.intraday:  # a yearly season would pass for the effects of holidays and of the date
+            year = YEAR_OF_WEEKS if self.panel.holidays.shape[1] else YEAR_OF_DAYS
+            seasons = {season for season in seasons if season < year}
         seasonal = [(0.0, 1), *product(SEASONAL_RATES, sorted(s for s in seasons if 2.5 * s <= length))]
         chosen = []
         for lead in sorted({1, int(min(task.horizon / 2 + 0.5, max(length / 8, 1)))}):

@@ -10,7 +10,6 @@ from pydantic import NonNegativeInt, PositiveInt
 
 from smoothcast.data.panel import Cutoffs, Floats, Panel
 from smoothcast.diagnostics.task import Task
-from smoothcast.forecasts.bounds import Bounds
 from smoothcast.forecasts.forecast import Forecast
 from smoothcast.models.contract import FitInfo, FitRequest, Model, State
 from smoothcast.models.registry import Recipe
@@ -71,7 +70,6 @@ class Ensemble(Model[EnsembleSettings]):
     members: list[Member]
     ids: tuple[str, ...]
     weights: Floats  # [series + 1, member]; the last row is for a series that it has not seen
-    allow_negative: bool
     tally: dict[str, np.ndarray] = field(default_factory=dict)  # what the weights rest on; format 1 has none
 
     @classmethod
@@ -87,13 +85,13 @@ class Ensemble(Model[EnsembleSettings]):
         return replace(self, members=[member._replace(model=model) for member, model in pairs])
 
     def forecast(self, panel: Panel, cutoffs: Cutoffs) -> Forecast:
-        weights = self.weights_of(panel)[cutoffs.series]
-        return mixed(self.member_forecasts(panel, cutoffs), weights, guarded=bool(self.tally))
+        return self.mix(
+            cache(lambda member: self.members[member].model.forecast(panel, cutoffs)), panel, cutoffs
+        )
 
-    def member_forecasts(self, panel: Panel, cutoffs: Cutoffs) -> Callable[[int], Forecast]:
-        """By position, each made once, and bounded as a backtest saw it."""
-        bounds = Bounds.of(panel, cutoffs, self.members[0].task, self.allow_negative)
-        return cache(lambda member: bounds.apply(self.members[member].model.forecast(panel, cutoffs)))
+    def mix(self, forecast_of: Callable[[int], Forecast], panel: Panel, cutoffs: Cutoffs) -> Forecast:
+        """Of its members' forecasts, which are asked for by position."""
+        return mixed(forecast_of, self.weights_of(panel)[cutoffs.series], guarded=bool(self.tally))
 
     def weights_of(self, panel: Panel) -> Floats:
         """[series, member]"""
@@ -119,7 +117,7 @@ class Ensemble(Model[EnsembleSettings]):
                 }
             )
             arrays |= {f"member{number}.{key}": array for key, array in state.arrays.items()}
-        return State({"members": members, "ids": self.ids, "allow_negative": self.allow_negative}, arrays)
+        return State({"members": members, "ids": self.ids}, arrays)
 
     @classmethod
     def restore(cls, settings: EnsembleSettings, task: Task, state: State) -> Self:
@@ -135,6 +133,4 @@ class Ensemble(Model[EnsembleSettings]):
             kind, own = recipe.build(its_task)
             model = kind.restore(own, its_task, State(saved["state"], under(f"member{number}.")))
             members.append(Member(recipe, its_task, model))
-        return cls(
-            members, tuple(values["ids"]), state.arrays["weights"], values["allow_negative"], under("tally.")
-        )
+        return cls(members, tuple(values["ids"]), state.arrays["weights"], under("tally."))

@@ -86,7 +86,7 @@ class Pretrained(Model[PretrainedSettings]):
             spread = queries.last[:, None] + queries.scale[:, None] * np.sort(law.quantiles)
             quantiles[rows] = spread.reshape(len(rows), horizon, -1)
 
-        mapped(fill, in_batches(stops - starts, horizon))
+        mapped(fill, in_batches(cutoffs.known, horizon))  # by no value, so that none moves another's rounding
         return Forecast(mean, quantiles)
 
     def source(self, panel: Panel) -> Source:

@@ -12,6 +12,7 @@ from smoothcast.forecasts.forecast import Forecast
 from smoothcast.pipeline.run.folder import TRACEBACK, Run, fit_stage
 from smoothcast.pipeline.run.inputs import read_holdouts, read_prepared, read_tasks
 from smoothcast.runtime.files import read_arrays, read_json, write_arrays, write_json
+from smoothcast.runtime.progress import WARNING
 
 
 def read_problem(run: Run) -> Problem:
@@ -53,7 +54,8 @@ class StoredFit:
 
     def status_line(self, ran: bool) -> str:
         if self.outcome.status != "ok":
-            return f"{self.id}: {self.outcome.status}. {self.outcome.reason}"
+            label = f"{WARNING}model " if self.outcome.status == "failed" else ""
+            return f"{label}{self.id}: {self.outcome.status}. {self.outcome.reason}"
         return f"{self.id}: fitted in {self.outcome.fit_seconds:.1f} s" if ran else f"{self.id}: reused"
 
 

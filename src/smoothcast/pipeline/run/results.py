@@ -89,6 +89,8 @@ def read_results(run: Run, config: Config, command: str, samples: bool = True) -
         totals=_sampled_totals(run) if samples else [],
         panel=read_panel(run),
         left_out=_left_out(run, config),
+        anomalies=pd.read_parquet(run.stage("forecast") / "anomalies.parquet"),
+        forecast_notes=tuple(read_json(run.stage("forecast") / "notes.json")),
         refitted=config.champion.refit and not run.left_out("forecast"),
     )
 

@@ -47,7 +47,8 @@ def write(build: Build, folder: Path) -> None:
         """One model at a time, so that only one model's forecasts are in memory."""
         for name in finished:
             whole, calibration = calibrator(stored[name])
-            raw, test = stored[name].backtest[holdouts.tested], whole[holdouts.tested]
+            test = whole[holdouts.tested]
+            raw = stored[name].backtest[holdouts.tested] if calibration else test
             if calibration:
                 write_model(folder / "calibration" / name, *calibration.state())
             losses[name] = cutoff_losses(holdouts.evidence, whole, config.champion.metric)
@@ -83,8 +84,7 @@ def write(build: Build, folder: Path) -> None:
 
 
 def finish(build: Build, ran: bool) -> None:
-    for note in read_json(build.run.stage("backtest") / "notes.json"):
-        progress.note(note)
+    progress.note(*read_json(build.run.stage("backtest") / "notes.json"))
 
 
 def _row(name: str, fit: Outcome) -> dict[str, Any]:
@@ -105,7 +105,7 @@ def _write_forecasts(
     shared, writer = pa.Table.from_pandas(steps[inside], preserve_index=False), None
     for name, intervals, forecast in forecasts:
         labels = {"model": name, "intervals": intervals}
-        numbers = forecast_columns(forecast, more(forecast, whole=counts and intervals != "raw"))
+        numbers = forecast_columns(forecast, more(forecast, rare=counts and intervals != "raw"))
         table = pa.table(
             {key: pa.repeat(pa.scalar(text, pa.large_string()), len(shared)) for key, text in labels.items()}
             | dict(zip(shared.column_names, shared.columns, strict=True))

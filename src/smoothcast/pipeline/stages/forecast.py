@@ -46,8 +46,14 @@ def write(build: Build, folder: Path) -> None:
             forecaster = replace(forecaster, sums=restored_sums(*read_model(run.stage("totals") / "model")))
         forecaster.save(folder / "models" / name)
         share_arrays(fit.folder / "model", folder / "models" / name)
-        if name == champion and problem.data.summary.has_future:
-            _write_outlook(outlook(forecaster, table, forecaster.horizon), config.quantiles, folder)
+        if name == champion:
+            found, notes = forecaster.anomalies(table)
+            found.to_parquet(folder / "anomalies.parquet", index=False)
+            (folder / "anomalies.csv").write_text(csv_text(found), encoding="utf-8")
+            if problem.data.summary.has_future:
+                with progress.collected(notes):
+                    _write_outlook(outlook(forecaster, table, forecaster.horizon), config.quantiles, folder)
+            write_json(folder / "notes.json", notes)
     about = {
         "format": RUN_FORMAT,
         "champion": champion,
@@ -70,6 +76,7 @@ def _write_outlook(ahead: Outlook, levels: tuple[float, ...], folder: Path) -> N
 def finish(build: Build, ran: bool) -> None:
     """Show the models, and withdraw an earlier run's. Others that the user keeps there stay."""
     run = build.run
+    progress.note(*read_json(run.stage("forecast") / "notes.json"))
     earlier = read_json(run.root / "run.json")["models"] if (run.root / "run.json").exists() else []
     names = read_json(run.stage("forecast") / "run.json")["models"]
     run.publish("forecast", *(f"models/{name}/{file}" for name in names for file in FILES), "run.json")

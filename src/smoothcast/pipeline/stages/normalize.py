@@ -9,9 +9,9 @@ from smoothcast.runtime import progress
 
 
 def write(build: Build, folder: Path) -> None:
-    write_prepared(folder, prepare(read_parsed(build.run), build.config.horizon, build.config.split))
+    table, config = read_parsed(build.run), build.config
+    write_prepared(folder, prepare(table, config.horizon, config.split, config.diagnostics.effects))
 
 
 def finish(build: Build, ran: bool) -> None:
-    for note in read_summary(build.run).notes:
-        progress.note(note)
+    progress.note(*read_summary(build.run).notes)

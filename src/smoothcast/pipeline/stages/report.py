@@ -11,7 +11,15 @@ from smoothcast.runtime import progress
 from smoothcast.runtime.errors import RunError
 from smoothcast.runtime.files import write_json
 
-ARTIFACTS = ("report.html", "leaderboard.csv", "forecast.csv", "totals.csv", "levels.csv", "diagnostics.json")
+ARTIFACTS = (
+    "report.html",
+    "leaderboard.csv",
+    "forecast.csv",
+    "totals.csv",
+    "levels.csv",
+    "anomalies.csv",
+    "diagnostics.json",
+)
 
 
 def write(build: Build, folder: Path) -> None:

@@ -23,6 +23,4 @@ def write(build: Build, folder: Path) -> None:
 
 
 def finish(build: Build, ran: bool) -> None:
-    diagnosis = read_diagnosis(build.run)
-    for note in [*diagnosis.summary(), *diagnosis.warnings]:
-        progress.note(note)
+    progress.note(*read_diagnosis(build.run).notes())

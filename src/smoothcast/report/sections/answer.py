@@ -69,11 +69,13 @@ def plain_text(results: Results) -> str:
         f"{card.label}{':' * (card.label[-1] != '?')} {card.figure}. {card.text}"
         for card in verdicts(results)
     ]
+    lines += [f"Warning: {text}" for text in results.warnings]
     return "\n".join(textwrap.fill(line, 100, subsequent_indent="  ") for line in lines)
 
 
 def section(results: Results) -> Section:
     elements: list[Element] = [Text(what_ships(results)), Cards([*verdicts(results), _next_step(results)])]
+    elements.append(Notes("About the data", results.warnings, "warning"))
     elements.append(Notes("About the prediction intervals", list(results.data.calibration_notes), "warning"))
     failed = results.leaderboard[results.leaderboard["status"] == "failed"]
     elements.append(Notes("Failed", [f"{row.model}: {row.reason}" for row in failed.itertuples()], "warning"))

@@ -77,7 +77,11 @@ def with_inferred_columns(sheet: Sheet, layout: Layout, undated: bool, notes: li
             notes.append(f"The time is in {listed(layout.time)} (--time).")
     kinds = {name: kind for name, kind in kinds.items() if name not in layout.time}
     labels = kinds | dict.fromkeys(layout.summed_by, "text")
-    if not layout.id and not layout.duplicates and (series := id_columns(sheet, labels, layout)):
+    if (
+        not layout.id
+        and layout.duplicates in (None, "same")
+        and (series := id_columns(sheet, labels, layout))
+    ):
         notes.append(f"Each row's series is in {listed(series)} (--id).")
         layout = layout.replace(id=series)
     kinds = {

@@ -25,7 +25,6 @@ from smoothcast.data.text import as_text
 from smoothcast.runtime.errors import InputError
 
 _TRACE = r"<\s?(1|0?[.,]\d+)"
-_SENTINELS = (-999999, -99999, -9999, -999.9, -999, -99.9, -99, 999.9, 9999, 99999, 999999)
 
 
 def read_numbers(sheet: Sheet, names: list[str], layout: Layout, notes: list[str]) -> tuple[Floats, Layout]:
@@ -49,7 +48,6 @@ def read_numbers(sheet: Sheet, names: list[str], layout: Layout, notes: list[str
             f"{sheet.where(row)}: {sheet.source(row, names[column])!r} is infinite. "
             f"Mend it, or read it as missing with --na={values[column, row]}."
         )
-    _warn_of_sentinels(values, [sheet.name if sheet.sources else repr(name) for name in names], notes)
     return values, layout.replace(decimal=decimal)
 
 
@@ -134,19 +132,3 @@ def _settled_mark(sheet: Sheet, text: pd.Series, skipped: list[str], place: Call
         at = int(text.str.contains("[.,]").argmax())
         raise InputError(f"{place(at)} may hold decimals or thousands. Set --decimal . or --decimal ,")
     return "."
-
-
-def _warn_of_sentinels(values: Floats, names: list[str], notes: list[str]) -> None:
-    suspects = np.isin(values, _SENTINELS)
-    for at in np.flatnonzero(suspects.any(axis=1)):
-        others = values[at][~suspects[at] & ~np.isnan(values[at])]
-        for value, count in zip(*np.unique(values[at][suspects[at]], return_counts=True), strict=True):
-            if (
-                len(others)
-                and not others.min() - np.ptp(others) / 2 <= value <= others.max() + np.ptp(others) / 2
-            ):
-                notes.append(
-                    f"Warning: {names[at]} holds {value:g} in {count:,} row(s), far from its other values. "
-                    f"If that means missing, add --na={value:g}."
-                )
-                return

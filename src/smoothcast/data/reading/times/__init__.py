@@ -15,7 +15,7 @@ from smoothcast.data.reading.steps import zone_name
 from smoothcast.data.reading.times.dates import parse_dates
 from smoothcast.data.reading.times.numeric import FORMS, from_numbers, numeric_form
 from smoothcast.data.reading.times.parts import Parts, joined_parts
-from smoothcast.data.reading.times.zones import checked_zone, localised, zone_of_offsets
+from smoothcast.data.reading.times.zones import checked_zone, localised, zone_of_midnights, zone_of_offsets
 from smoothcast.data.text import as_text, listed
 from smoothcast.runtime.errors import InputError
 
@@ -47,9 +47,10 @@ def read_times(
         return np.all([is_missing(text, layout.na) for text in cells], axis=0)
 
     if stamps.tz:
-        return (stamps + within.view("m8[us]")).tz_convert(
-            zone or checked_zone(zone_name(stamps) or "")
-        ), layout
+        stamps, own = stamps + within.view("m8[us]"), zone or checked_zone(zone_name(stamps) or "")
+        if not zone and own in ("UTC", "Etc/UTC"):
+            own = zone_of_midnights(stamps, place(0), notes)
+        return stamps.tz_convert(own), layout
     elapsed = within * _runs_through(stamps, within, counted, zone, place, notes) if counted else 0 * within
     stamps += (within - elapsed).view("m8[us]")
     return (

@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from smoothcast.data.calendar import DAY, MINUTE, SECOND, microseconds
+from smoothcast.data.calendar import DAY, HOUR, MINUTE, SECOND, microseconds
 from smoothcast.runtime.errors import InputError, suggest
 
 _COMMON = (
@@ -26,6 +26,7 @@ _ABBREVIATED = (
     *(f"Asia/{city}" for city in ("Tokyo", "Seoul", "Hong_Kong")),
     *("Pacific/Auckland", "Pacific/Honolulu", "Africa/Johannesburg"),
 )
+FARTHEST_EAST = 11 * HOUR  # the earliest time in UTC at which the next day begins, in New Zealand
 
 
 def checked_zone(tz: str) -> str:
@@ -51,6 +52,26 @@ def zone_of_offsets(utc: pd.DatetimeIndex, offsets: np.ndarray, notes: list[str]
             notes.append(f"The offsets from UTC change as in {zone}, so that is the zone (--tz).")
             return zone
     notes.append("The offsets from UTC fit no one zone, so times are in UTC (--tz).")
+    return "UTC"
+
+
+def zone_of_midnights(stamps: pd.DatetimeIndex, place: str, notes: list[str]) -> str:
+    """For stamps in UTC. A database returns a local date as its midnight, which east of Greenwich falls on
+    the day before. Times that move with a zone's clocks give it away; a time that never moves may be
+    either."""
+    utc = stamps.unique()
+    clocks = np.unique(microseconds(utc) % DAY)
+    if len(utc) < 3 or len(clocks) > 2 or (clocks % (15 * MINUTE)).any() or clocks.max() < FARTHEST_EAST:
+        return "UTC"
+    for zone in (*_COMMON, *_ABBREVIATED, *sorted(zoneinfo.available_timezones())):
+        if not (microseconds(utc.tz_convert(zone).tz_localize(None)) % DAY).any():
+            if len(clocks) == 1:
+                raise InputError(
+                    f"{place} and all the other stamps are midnight of the next day in {zone}. If they are"
+                    " local dates, name their zone with --tz. If not, give --tz UTC."
+                )
+            notes.append(f"All stamps are midnight in {zone}, so they keep their dates there (--tz).")
+            return zone
     return "UTC"
 
 

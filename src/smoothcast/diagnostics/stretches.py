@@ -1,4 +1,4 @@
-"""Stretches and single values that are unlike the rest of a series, for the user to judge."""
+"""Long stretches that are unlike the rest of a series, for the user to judge."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -11,10 +11,9 @@ from smoothcast.data.periods import as_typed
 from smoothcast.diagnostics.series import bridge_gaps, difference
 from smoothcast.diagnostics.task import Task
 
-ABRUPT, FAR = 6.0, 10.0  # robust standard deviations: of a change of level, and of an outlier
+ABRUPT = 6.0  # robust standard deviations of a change of level
 LEAST_CHANGE = 1.5  # the factor by which a positive level must move
 RECOVERED = 1 / 3  # of the departure, at which a stretch has ended
-MOST_OUTLIERS = 0.005  # of the rows; a series with more has spikes by nature
 NAMED = 3
 MAD_TO_SD = 1.4826
 
@@ -63,34 +62,15 @@ def _recurs(stretch: Stretch, level: Floats, year: int) -> bool:
     return len(steps) < year / 2 and bool(others) and bool(alike.all())
 
 
-def outliers(y: Floats, seasons: Sequence[int]) -> list[int]:
-    """The steps far from their neighbours and from their phase in other cycles, the furthest first."""
-    distances = []
-    for lag in (1, *(season for season in seasons if 3 * season <= len(y))):
-        padded = np.pad(y, 3 * lag, constant_values=np.nan)
-        around = np.array([padded[k * lag : k * lag + len(y)] for k in (0, 1, 2, 4, 5, 6)])
-        distances.append(np.abs(y - np.ma.median(np.ma.masked_invalid(around), axis=0).filled(np.nan)))
-    seen = np.isfinite(distances).all(0)
-    if seen.sum() < 20 or not (usual := np.median(np.array(distances)[:, seen], axis=1).min()):
-        return []
-    distance = np.where(seen, np.min(distances, axis=0), 0) / (MAD_TO_SD * usual)
-    far = np.flatnonzero(distance > FAR)
-    return far[np.argsort(-distance[far])].tolist() if len(far) <= max(MOST_OUTLIERS * len(y), 3) else []
-
-
-def anomaly_warnings(
+def stretch_warnings(
     sample: Sequence[tuple[str, Floats, pd.Index]], task: Task, shortest: int, year: int
 ) -> list[str]:
     """From each series' name, values and timestamps."""
-    spans, points = [], []
-    for name, y, ds in sample:
-        logged = bool(task.transform) and not (y <= 0).any()
-        ordinary = np.log(y) if logged else y.copy()
-        for one in stretches(y, task.season, shortest, year, logged):
-            spans.append((name, ds, one))
-            ordinary[max(one.first - 3, 0) : one.last + 4] = np.nan
-        far = outliers(ordinary, task.seasons)
-        points += [(rank, name, ds[step], y[step]) for rank, step in enumerate(far)]
+    spans = [
+        (name, ds, one)
+        for name, y, ds in sample
+        for one in stretches(y, task.season, shortest, year, bool(task.transform) and not (y <= 0).any())
+    ]
     warnings, named = [], set[tuple[int, int]]()
     for name, ds, one in sorted(spans, key=lambda span: span[2].first - span[2].last):
         first, last = as_typed(ds[one.first]), as_typed(ds[one.last])
@@ -104,12 +84,5 @@ def anomaly_warnings(
     if len(spans) > len(named):
         warnings.append(
             f"There are {len(spans) - len(named):,} more unusual stretch(es) in the series tested."
-        )
-    if points:
-        shown = sorted(points, key=lambda point: point[0])[:NAMED]
-        listed = "; ".join(f"{value:.6g} in {name!r} at {as_typed(time)}" for _, name, time, value in shown)
-        warnings.append(
-            f"There are {len(points):,} large outlier(s), such as {listed}."
-            f" To leave out one that is an error, add --ignore {as_typed(shown[0][2])}."
         )
     return warnings
