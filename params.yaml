@@ -110,6 +110,7 @@ retrain:
   cron: 0 3 * * *
   timezone: UTC
   folder: production
+  accept: false
   fewest_cutoffs: 10
   least_gain: 0.02
   stale_after: 0.25

@@ -150,6 +150,7 @@ retrain:                # scheduled retraining
   cron: 0 3 * * *       # the schedule of the deployment retrain/scheduled
   timezone: UTC         # the schedule's time zone, such as Europe/Copenhagen
   folder: production    # where NAME/ holds the published forecasts and the decisions
+  accept: false         # publish a cycle that would be held, since its data has really changed
   fewest_cutoffs: 10    # cutoffs needed to judge a challenger; with fewer, the challenge waits
   least_gain: 0.02      # a challenger must cut the loss by this share, and by more than noise
   stale_after: 0.25     # choose again once the data has grown by this share since the champion was chosen

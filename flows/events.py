@@ -6,14 +6,13 @@ from typing import Any
 from prefect.events import emit_event
 
 from smoothcast.config.composition import compose
+from smoothcast.retraining import gate
+from smoothcast.retraining.cycle import DRIFT, HELD, PROMOTED, STALLED
 from smoothcast.runtime.errors import InputError
 from smoothcast.runtime.passwords import without_passwords
 
-PROMOTED = "smoothcast.champion.promoted"
-DRIFT = "smoothcast.drift.detected"
 FAILED = "smoothcast.cycle.failed"
-STALLED = "smoothcast.source.stalled"
-EVENTS = (PROMOTED, DRIFT, FAILED, STALLED)
+EVENTS = (PROMOTED, DRIFT, HELD, FAILED, STALLED)
 
 
 def emit(event: str, name: str, text: str, **details: Any) -> None:
@@ -23,7 +22,9 @@ def emit(event: str, name: str, text: str, **details: Any) -> None:
 
 
 def emit_failure(flow: Any, flow_run: Any, state: Any) -> None:
-    """A hook of the flow, for a run that failed or crashed."""
+    """A hook of the flow, for a run that failed or crashed. One that was held has had its own event."""
+    if gate.HELD in (state.message or ""):
+        return
     name = "unknown"
     with suppress(InputError):
         name = compose(flow_run.parameters.get("overrides") or []).retrain.name

@@ -1,7 +1,9 @@
 """The `retrain` flow: one cycle of `smoothcast.retraining`, with the data versioned by DVC."""
 
-import json
-from contextlib import nullcontext
+import textwrap
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
 
 from prefect import flow, get_run_logger, task
 from prefect.artifacts import create_link_artifact, create_markdown_artifact
@@ -10,12 +12,11 @@ from prefect.cache_policies import NO_CACHE
 from flows import PROJECT, events
 from flows.housekeeping import CYCLE, prune
 from flows.tasks import attach_links, new_workspace, stage, walk
-from flows.workspace import Workspace
-from smoothcast.pipeline.run.watching import watching
-from smoothcast.retraining.plan import read_plan
+from flows.workspace import ProcessError, Workspace
+from smoothcast.retraining.cycle import cycle
+from smoothcast.retraining.gate import HELD, HeldError
 from smoothcast.retraining.production import PAGE, ProductionFolder
-from smoothcast.retraining.records import Decision
-from smoothcast.runtime.files import read_json
+from smoothcast.retraining.records import DECISION, Plan
 
 COMMAND = "prefect deployment run retrain/scheduled"
 
@@ -23,6 +24,34 @@ COMMAND = "prefect deployment run retrain/scheduled"
 @task(name="refresh", task_run_name="refresh", cache_policy=NO_CACHE)
 def refresh(workspace: Workspace) -> None:
     workspace.download(get_run_logger().info)
+
+
+@dataclass(frozen=True)
+class Tasks:
+    """A cycle's steps as Prefect tasks, each in a process of its own."""
+
+    workspace: Workspace
+
+    def refresh(self) -> None:
+        refresh(self.workspace)
+
+    def plan(self) -> None:
+        self._half("plan")
+
+    def compare(self, planned: Plan) -> None:
+        self.workspace.change(planned.changes)
+        walk(self.workspace, until="backtest")
+
+    def decide(self, planned: Plan) -> None:
+        self._half("decide", f"--command={COMMAND}")
+
+    def _half(self, *arguments: str) -> None:
+        try:
+            stage(self.workspace, *arguments, package="retraining")
+        except ProcessError as error:
+            if str(error).startswith(HELD):
+                raise HeldError(str(error)) from None
+            raise
 
 
 @flow(on_failure=[events.emit_failure], on_crashed=[events.emit_failure])
@@ -34,34 +63,28 @@ def retrain(overrides: list[str] | None = None) -> str:
         if settings.keep_workspaces and (old := prune(settings.name, settings.keep_workspaces)):
             get_run_logger().info(f"Deleted {len(old)} old workspaces (retrain.keep_workspaces).")
         production = ProductionFolder(PROJECT / ProductionFolder.of(settings).root)
-        with production.claimed():
-            refresh(workspace)
-            stage(workspace, "plan", package="retraining")
-            if (plan := read_plan(workspace.run)).stalled:
-                events.emit(events.STALLED, settings.name, plan.stalled)
-            if plan.action == "stop":
-                return plan.reason
-            with watching(workspace.run, workspace.config, COMMAND) if plan.trains else nullcontext():
-                if plan.trains:
-                    workspace.change(plan.changes)
-                    walk(workspace, until="backtest")
-                try:
-                    stage(workspace, "decide", f"--command={COMMAND}", package="retraining")
-                finally:
-                    attach_links(workspace)
-                    if (record := workspace.run.root / "decision.json").exists():
-                        announce(Decision.parse(read_json(record)), settings.name, production)
-        return str(read_json(record)["reason"])
+        try:
+            planned, decision = cycle(
+                workspace.run,
+                workspace.config,
+                COMMAND,
+                production,
+                Tasks(workspace),
+                partial(_alert, settings.name),
+            )
+        finally:
+            _attach(workspace, production)
+        return (decision or planned).reason
 
 
-def announce(decision: Decision, name: str, production: ProductionFolder) -> None:
-    lines = json.dumps(decision.stored(), indent=1).splitlines()
-    # Indented, which Markdown shows as plain text whatever it holds.
-    create_markdown_artifact("\n".join(f"    {line}" for line in lines), key="decision")
+def _alert(name: str, event: str, text: str, **details: Any) -> None:
+    events.emit(event, name, text, **details)
+
+
+def _attach(workspace: Workspace, production: ProductionFolder) -> None:
+    attach_links(workspace)
+    if (record := workspace.run.root / DECISION).exists():
+        # Indented, which Markdown shows as plain text whatever it holds.
+        create_markdown_artifact(textwrap.indent(record.read_text(encoding="utf-8"), "    "), key="decision")
     if (page := production.root / PAGE).exists():
         create_link_artifact(page.as_uri(), link_text=str(page), key="status")
-    if decision.promoted:
-        text = f"Version {decision.version} ({decision.model}) is the champion. {decision.reason}"
-        events.emit(events.PROMOTED, name, text, version=decision.version)
-    if decision.drift:
-        events.emit(events.DRIFT, name, " ".join(decision.drift), version=decision.version)

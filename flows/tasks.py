@@ -2,6 +2,7 @@
 another module name, so that a Dask worker can import them."""
 
 import json
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -15,8 +16,8 @@ from prefect.task_runners import ThreadPoolTaskRunner
 
 from flows.housekeeping import occupied
 from flows.server import mark_crashed
-from flows.workspace import PER_MODEL, ProcessError, Workspace
-from smoothcast.execution.cluster import LOCAL
+from flows.workspace import PER_MODEL, ProcessError, Workspace, stop_processes
+from smoothcast.execution.cluster import LOCAL, connected
 from smoothcast.partitioned.compare import sample_of
 from smoothcast.pipeline.graph import GRAPH
 from smoothcast.pipeline.run.fits import read_fit
@@ -27,13 +28,14 @@ from smoothcast.runtime.errors import RunError
 from smoothcast.runtime.passwords import hidden
 from smoothcast.runtime.threads import cores
 
-BAD_INPUT = 2  # exit code
+BAD_INPUT, STOPPED = 2, (143, -15)  # exit codes; the second are of SIGTERM
+cancelled = threading.Event()  # so that the tasks that wait for a thread do not start
 
 
 def is_passing_fault(_task: Any, _run: Any, state: Any) -> bool:
     """A killed process or a disk error may pass. Bad settings or a diverged model would only repeat."""
     error = state.result(raise_on_failure=False)
-    return isinstance(error, ProcessError) and error.code != BAD_INPUT
+    return isinstance(error, ProcessError) and error.code not in (BAD_INPUT, *STOPPED)
 
 
 @task(name="data", task_run_name="data", cache_policy=NO_CACHE)
@@ -49,6 +51,8 @@ def prepare_data(workspace: Workspace) -> None:
     retry_condition_fn=is_passing_fault,
 )
 def train(workspace: Workspace, name: str, threads: int) -> None:
+    if cancelled.is_set():
+        return
     workspace.run_stage(get_run_logger().info, PER_MODEL.name, name, f"--threads={threads}")
     if (fit := read_fit(workspace.run, name).outcome).status == "failed":
         raise RunError(f"{name} failed: {fit.reason}")
@@ -89,18 +93,25 @@ def walk(workspace: Workspace, until: str | None = None, command: str = "") -> N
 def train_models(workspace: Workspace) -> None:
     """Wait for every model. One that fails does not stop the others."""
     config = GRAPH.name_models(workspace.run, workspace.config)
+    cancelled.clear()
     at_once = config.processes(len(config.trained))
     if config.cluster not in (None, LOCAL):
         from prefect_dask import DaskTaskRunner
 
-        runner = DaskTaskRunner(address=config.cluster)
+        with connected(config.cluster or LOCAL, 0):  # which says plainly what is wrong with a cluster
+            runner = DaskTaskRunner(address=config.cluster)
     else:
         runner = ThreadPoolTaskRunner(max_workers=at_once)
     shared = {"workspace": workspace, "threads": max(1, cores() // at_once)}
     with runner:
         futures = {name: runner.submit(train, shared | {"name": name}) for name in config.trained}
         for name, future in futures.items():
-            error = future.result(raise_on_failure=False)
+            try:
+                error = future.result(raise_on_failure=False)
+            except BaseException:  # the flow run was cancelled
+                cancelled.set()
+                stop_processes()
+                raise
             recorded = isinstance(error, RunError) and not isinstance(error, ProcessError)
             if isinstance(error, BaseException) and not recorded:
                 GRAPH.record_crash(PER_MODEL, Build(GRAPH, workspace.run, config, model=name), str(error))

@@ -3,10 +3,12 @@
 import os
 import re
 import shutil
+import signal
 import subprocess
 import sys
 from collections import deque
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self
@@ -26,9 +28,11 @@ from smoothcast.pipeline.locks import release_abandoned
 from smoothcast.pipeline.run.folder import STAGE_FILE, Run
 from smoothcast.runtime.errors import RunError
 from smoothcast.runtime.passwords import without_passwords
+from smoothcast.runtime.program import TIED
 
 Log = Callable[[str], None]
 PER_MODEL = next(stage for stage in GRAPH.stages if stage.per_model)
+_running: set[subprocess.Popen[str]] = set()
 
 
 class ProcessError(RunError):
@@ -121,26 +125,39 @@ def _dvc(arguments: list[str], folder: Path, log: Log) -> None:
     _execute(["dvc", *arguments], folder, log)
 
 
+def stop_processes() -> None:
+    """Those of other threads too, which a cancelled flow would otherwise wait for."""
+    for process in list(_running):
+        with suppress(ProcessLookupError):
+            os.killpg(process.pid, signal.SIGTERM)
+
+
 def _execute(module: list[str], folder: Path, log: Log) -> None:
-    """Run `python -m`, passing each line it prints to `log`."""
+    """Run `python -m`, passing each line it prints to `log`. It ends when this process does, or leaves it."""
     path = os.pathsep.join([str(Path(sys.executable).parent), os.environ.get("PATH", os.defpath)])
     environment = os.environ | {"PATH": path, "PYTHONUNBUFFERED": "1"}
     if mirror := environment.get(MIRROR_VARIABLE):
         environment[MIRROR_VARIABLE] = _from_project(mirror)
     last: deque[str] = deque(maxlen=5)
     with subprocess.Popen(
-        [sys.executable, "-m", *module],
+        [*TIED, sys.executable, "-m", *module],
         cwd=folder,
         env=environment,
-        stdin=subprocess.DEVNULL,
+        stdin=subprocess.PIPE,
+        start_new_session=True,
         stdout=subprocess.PIPE,
         stderr=subprocess.STDOUT,
         encoding="utf-8",
         errors="replace",
     ) as process:
-        for line in filter(None, map(str.rstrip, process.stdout or ())):
-            log(line := without_passwords(line))
-            last.append(line)
+        _running.add(process)
+        try:
+            for line in filter(None, map(str.rstrip, process.stdout or ())):
+                log(line := without_passwords(line))
+                last.append(line)
+            process.wait()
+        finally:
+            _running.discard(process)
     if code := process.returncode:
         ours = [line.removeprefix("Error: ") for line in last if line.startswith("Error: ")]
         ending = f"was killed by signal {-code}" if code < 0 else f"exited with {code}: {' '.join(last)}"

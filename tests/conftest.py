@@ -9,7 +9,7 @@ import pytest
 from browsers import chromium, opened
 from clone import fresh_clone, python_path
 from hypothesis import settings
-from stores import minio, postgres, s3_environment
+from stores import mariadb, minio, postgres, s3_environment
 from tracing import spare_libraries
 
 from smoothcast.runtime import program, retries
@@ -26,6 +26,7 @@ SLOWEST = (
     "test_kernels.py",  # which compiles the cells once, before the clones copy them
     "test_flows.py",
     "test_production.py",
+    "test_nights.py",
     "test_pretrain.py",
     "test_dirty_data.py",
     "test_dvc.py",
@@ -52,6 +53,12 @@ def project(tmp_path_factory):
 @pytest.fixture(scope="session")
 def database():
     with postgres() as server:
+        yield server
+
+
+@pytest.fixture(scope="session")
+def mysql():
+    with mariadb() as server:
         yield server
 
 

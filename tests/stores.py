@@ -1,4 +1,4 @@
-"""A real PostgreSQL and a real S3 server for tests, on loopback, and a relay that drops connections."""
+"""Real PostgreSQL, MariaDB and S3 servers for tests, on loopback, and a relay that drops connections."""
 
 import os
 import shutil
@@ -21,20 +21,31 @@ SECRET_KEY = "a-secret-for-tests"
 @dataclass
 class Database:
     port: int
+    scheme: str = "postgresql"
+    driver: str = "psycopg"
+    name: str = "postgres"
 
     def url(self, password=PASSWORD, port=None):
-        return f"postgresql://sales:{quote(password, safe='')}@127.0.0.1:{port or self.port}/postgres"
+        return f"{self.scheme}://sales:{quote(password, safe='')}@127.0.0.1:{port or self.port}/{self.name}"
 
     @property
     def engine(self):
         from sqlalchemy import NullPool, create_engine
 
-        return create_engine(self.url().replace(":", "+psycopg:", 1), poolclass=NullPool)
+        return create_engine(self.url().replace(":", f"+{self.driver}:", 1), poolclass=NullPool)
 
     def run(self, statement):
         with self.engine.begin() as connection:
             result = connection.exec_driver_sql(statement, execution_options={"no_parameters": True})
             return result.fetchall() if result.returns_rows else None
+
+    def wait(self, server):
+        def answers():
+            assert server.poll() is None
+            with suppress(Exception):
+                return self.run("SELECT 1")
+
+        eventually(answers)
 
 
 @contextmanager
@@ -52,17 +63,33 @@ def postgres():
         subprocess.run([initdb, *made.split()], check=True, capture_output=True, **options)
         settings = ["-D", "data", "-h", "127.0.0.1", "-p", str(database.port), "-k", "", "-F"]
         with subprocess.Popen([Path(initdb).resolve().with_name("postgres"), *settings], **options) as server:
-
-            def answers():
-                assert server.poll() is None
-                with suppress(Exception):
-                    return database.run("SELECT 1")
-
             try:
-                eventually(answers)
+                database.wait(server)
                 yield database
             finally:
                 server.send_signal(3)
+
+
+@contextmanager
+def mariadb():
+    if not (program := shutil.which("mariadbd") or shutil.which("mariadbd", path="/usr/sbin")):
+        pytest.skip("needs the MariaDB server")
+    with tempfile.TemporaryDirectory() as name:
+        database = Database(free_port(), "mysql", "pymysql", "sales")
+        own = ["--no-defaults", f"--datadir={name}/data", *([] if os.getuid() else ["--user=root"])]
+        subprocess.run(["mariadb-install-db", *own, "--skip-test-db"], check=True, capture_output=True)
+        Path(name, "start.sql").write_text(
+            "CREATE DATABASE sales CHARACTER SET utf8mb4;\n"
+            f"GRANT ALL ON sales.* TO sales@'127.0.0.1' IDENTIFIED BY '{PASSWORD}';\n"
+        )
+        own += ["--bind-address=127.0.0.1", f"--port={database.port}", f"--socket={name}/socket"]
+        own += ["--skip-name-resolve", f"--init-file={name}/start.sql", f"--log-error={name}/log"]
+        with subprocess.Popen([program, *own]) as server:
+            try:
+                database.wait(server)
+                yield database
+            finally:
+                server.kill()
 
 
 @contextmanager

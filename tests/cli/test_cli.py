@@ -1,8 +1,11 @@
 import io
 import json
 import os
+import shutil
+import signal
 import subprocess
 import sys
+import time
 
 import numpy as np
 import pandas as pd
@@ -96,6 +99,55 @@ def test_bad_input_exits_2_with_one_message(folder, words, message):
     assert (done.returncode, done.stdout) == (2, "")
     assert done.stderr.count("\n") == 1
     assert message in done.stderr
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        "forecast run parts/*.csv --out parts/b.csv",
+        "forecast run parts --out parts/../parts/b.csv",
+        "forecast run load.csv --out link.csv",
+        "forecast run load.csv --out run/models/ar/model.json",
+        "forecast run/models/ar load.csv --totals-out run/models/ar/arrays.safetensors",
+        "compare run/forecast.csv --target mean --out run",
+        "retrain production/smoothcast/forecast.csv --target mean",
+    ],
+)
+def test_no_output_replaces_what_the_command_reads(folder, compared, tmp_path, words):
+    shutil.copytree(folder / "run", tmp_path / "run")
+    for name in "load.csv", "parts/b.csv", "production/smoothcast/forecast.csv":
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        shutil.copy(folder / "load.csv", tmp_path / name)
+    (tmp_path / "link.csv").symlink_to("load.csv")
+    before = {file: file.read_bytes() for file in tmp_path.rglob("*") if file.is_file()}
+    done = smoothcast(tmp_path, *words.split())
+    assert done.returncode == 2 and "which this command reads" in done.stderr
+    assert before == {file: file.read_bytes() for file in before}
+
+
+@pytest.mark.parametrize(("sent", "code"), [(signal.SIGTERM, 143), (signal.SIGINT, 130)])
+def test_a_signal_ends_a_networks_fit_with_its_own_code(folder, tmp_path, sent, code):
+    endless = [f"training.{key}" for key in ("steps=9000000", "max_epochs=9000000", "checks=1", "patience=0")]
+    words = [
+        "compare",
+        folder / "load.csv",
+        "--target=mw",
+        "--models=gru",
+        "--verbose",
+        "workers=1",
+        *endless,
+    ]
+    with subprocess.Popen(
+        [sys.executable, "-m", "smoothcast", *words], cwd=tmp_path, stderr=subprocess.PIPE, text=True
+    ) as process:
+        try:
+            assert any("GPU available" in line for line in process.stderr)
+            time.sleep(1)
+            process.send_signal(sent)
+            said = process.communicate(timeout=120)[1]  # the only check is hours away
+        finally:
+            process.kill()
+    assert process.returncode == code and "Run the same command to resume" in said
 
 
 def test_help_imports_nothing_slow(folder):

@@ -49,6 +49,16 @@ def test_a_model_is_a_candidate_and_needs_its_folder_to_load(mine, tmp_path, mon
         smoothcast.load(tmp_path / "saved")
 
 
+def test_a_saved_model_refuses_code_that_has_been_edited(mine, tmp_path):
+    smoothcast.fit(frame_of(Y), "drift", 3).save(tmp_path / "saved")
+    text = (code := mine / "model/drift.py").read_text()
+    code.write_text(text.replace("history.y[-1]", "history.y[-1] + 100"))
+    with pytest.raises(smoothcast.InputError, match=r"drift\.py has been edited"):
+        smoothcast.load(tmp_path / "saved")
+    code.write_text(text)
+    assert smoothcast.load(tmp_path / "saved").name == "drift"
+
+
 def test_an_edit_is_fitted_again(mine, tmp_path):
     def error():
         result = smoothcast.compare(

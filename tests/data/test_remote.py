@@ -8,6 +8,7 @@ from contextlib import closing
 import numpy as np
 import pandas as pd
 import pytest
+from deltalake import DeltaTable, write_deltalake
 from stores import relay, s3_environment
 from synthetic import frame_of, seasonal_series
 
@@ -70,6 +71,23 @@ def test_a_bad_query_is_refused_and_changes_nothing(loaded, query, message):
         smoothcast.read(loaded.url(), query=query)
     assert "sales:***@127.0.0.1" in str(raised.value) and "hunter2" not in str(raised.value)
     assert loaded.run("SELECT count(*) FROM load") == [(len(FRAME),)]
+
+
+@pytest.mark.parametrize(
+    "query",
+    [
+        "TRUNCATE kept",
+        "DROP TABLE kept",
+        "DELETE FROM kept",
+        "RENAME TABLE kept TO gone",
+        "COMMIT; DROP TABLE kept",
+    ],
+)
+def test_on_mysql_no_query_changes_a_table(mysql, query):
+    FRAME.to_sql("kept", mysql.engine, index=False, if_exists="replace")
+    with pytest.raises(InputError, match="one SELECT"):
+        smoothcast.read(mysql.url(), query=query)
+    assert_whole(smoothcast.read(mysql.url(), query=ALL.replace("load", "kept")))
 
 
 def test_a_dropped_connection_is_tried_again_and_never_gives_part_of_the_rows(loaded, monkeypatch):
@@ -165,3 +183,45 @@ def test_a_buckets_faults(bucket, monkeypatch):
         monkeypatch.setenv("AWS_SECRET_ACCESS_KEY", "wrong")
         with pytest.raises(InputError, match="credentials"):
             smoothcast.read("s3://sales/cut.csv")
+
+
+def test_a_linked_folder_and_a_key_with_an_underscore_are_read(tmp_path):
+    FRAME.rename(columns={"unique_id": "_shop"}).to_parquet(tmp_path / "load", partition_cols=["_shop"])
+    (tmp_path / "load/_shop=s1").rename(tmp_path / "another disk")
+    (tmp_path / "load/_shop=s1").symlink_to(tmp_path / "another disk")
+    (tmp_path / "another disk/back").symlink_to(tmp_path / "load")
+    assert_whole(smoothcast.read(tmp_path / "load", id="_shop"))
+
+
+@pytest.mark.parametrize("kind", ["bucket", "folder"])
+def test_a_delta_table_is_read_without_its_dead_files(kind, request, tmp_path):
+    place, options = str(tmp_path / "load"), None
+    if kind == "bucket":
+        request.getfixturevalue("bucket")
+        place, options = "s3://sales/delta", {"allow_http": "true"}
+    write_deltalake(place, FRAME.assign(y=0.0), partition_by="unique_id", storage_options=options)
+    more = pd.concat([FRAME, FRAME[:9].assign(unique_id="deleted")], ignore_index=True)
+    write_deltalake(place, more, mode="overwrite", storage_options=options)
+    DeltaTable(place, storage_options=options).delete("unique_id = 'deleted'")
+    assert_whole(smoothcast.read(place).sort_values(["unique_id", "ds"], ignore_index=True))
+    for part in f"{place}/unique_id=s0", f"{place}/*/*.parquet":
+        with pytest.raises(InputError, match="Name the table's own folder"):
+            smoothcast.read(part)
+
+
+@pytest.mark.parametrize(
+    ("mark", "message"),
+    [
+        ("metadata/v1.metadata.json", "Iceberg"),
+        (".hoodie/hoodie.properties", "Hudi"),
+        ("_temporary/0/part-1.parquet", "still writing"),
+        ("_started_17", "still writing"),
+    ],
+)
+def test_a_folder_whose_files_do_not_all_count_is_refused(tmp_path, mark, message):
+    for file in tmp_path / mark, tmp_path / "data/part-0.parquet":
+        file.parent.mkdir(parents=True, exist_ok=True)
+        FRAME.to_parquet(file)
+    for place in tmp_path, tmp_path / "*/part-0.parquet":
+        with pytest.raises(InputError, match=message):
+            smoothcast.read(place)

@@ -205,6 +205,20 @@ def test_a_misspelt_setting_is_refused_before_any_work(project, servers, flow_ru
     assert not list((project.root / "runs").glob(f"*-{flow_runs['misspelt'][-8:]}"))
 
 
+def test_cancelling_a_run_ends_its_stage(project, servers, flow_runs):
+    for other in flow_runs.values():
+        servers.finished(other)
+    endless = [f"training.{key}" for key in ("steps=9000000", "max_epochs=9000000", "checks=1", "patience=0")]
+    run = submit(project, "models=[gru]", *endless)
+    stage = eventually(lambda: training_under(servers.process.pid, "gru", run))
+    project.call(".venv/bin/prefect", "flow-run", "cancel", run)
+    eventually(
+        lambda: servers.prefect.get(f"flow_runs/{run}").json()["state"]["type"] == "CANCELLED", every=1
+    )
+    assert all(each.status() == psutil.STATUS_ZOMBIE for each in psutil.wait_procs([stage], timeout=60)[1])
+    assert not training_under(servers.process.pid, "gru", run)
+
+
 def test_a_dask_cluster_gives_the_local_results_though_a_worker_is_killed(
     project, servers, flow_runs, tmp_path
 ):

@@ -15,11 +15,13 @@ import psutil
 import pytest
 from clone import fresh_clone, python_path
 from processes import client, eventually, free_port
-from synthetic import frame_of, seasonal_series
+from synthetic import frame_of
 
 from flows.housekeeping import CYCLE, RUNNING, abandoned, occupied, prune
 
-LOAD = frame_of(seasonal_series(900, 24))[["ds", "y"]]
+RATES = np.where(np.arange(900) < 800, 0.4, 1.2)  # of a sparse panel, which then sells more
+LOAD = frame_of(*np.random.default_rng(0).poisson(RATES, (4, 900)).astype(float))
+STAMPS = LOAD["ds"][:900]
 FOLDERS = "runs", "production", "mlruns", ".dvc"
 ENDLESS = [f"training.{key}" for key in ("steps=1000000", "max_epochs=1000000", "checks=20000", "patience=0")]
 
@@ -78,13 +80,16 @@ def test_a_schedule_on_postgresql_survives_a_kill_and_a_move(tmp_path, database,
         query = {"experiment_ids": ["1"], "filter": f"attributes.run_name = '{name}'"}
         return mlflow.post("runs/search", json=query).json().get("runs", [])
 
+    def append(rows):
+        rows.to_sql("nightly", database.engine, index=False, if_exists="append")
+
     project, (hook, posted) = fresh_clone(tmp_path), receiver
     project.environment |= {
         "no_proxy": "127.0.0.1",
         "PREFECT_SERVER_SERVICES_SCHEDULER_RECENT_DEPLOYMENTS_LOOP_SECONDS": "2",
     }
-    LOAD[:800].to_sql("nightly", database.engine, index=False)
-    overrides = ["dataset=file", f"dataset.path={database.url()}", "dataset.query=SELECT ds, y FROM nightly"]
+    LOAD[LOAD["ds"] < STAMPS[800]].to_sql("nightly", database.engine, index=False)
+    overrides = ["dataset=file", f"dataset.path={database.url()}", "dataset.query=SELECT * FROM nightly"]
     overrides += [
         "horizon=6",
         "models=[naive]",
@@ -100,15 +105,15 @@ def test_a_schedule_on_postgresql_survives_a_kill_and_a_move(tmp_path, database,
         assert ending(start())[0] == "COMPLETED"
         eventually(lambda: posted)
         # Another horizon makes it train, and a password in a run's own parameters is replaced.
-        database.run("INSERT INTO nightly SELECT max(ds) + interval '1 hour', 20 FROM nightly")
+        append(LOAD[LOAD["ds"] == STAMPS[800]])
         killed = start(overrides=[*overrides, "horizon=5", "models=[gru]", *ENDLESS])
         eventually(lambda: any("live/train_loss" in str(run["data"]) for run in tracked("gru")), every=1)
         assert tracked("gru")[0]["info"]["status"] == "RUNNING"
 
     project.root = project.root.rename(tmp_path / "moved here")
     project.environment["PYTHONPATH"] = python_path(project.root / "src")
-    LOAD[801:].assign(y=LOAD["y"] * 3).to_sql("nightly", database.engine, index=False, if_exists="append")
-    patient = "retrain.stalled_after=0.0001", "retrain.fewest_cutoffs=60", "split.stride=1"
+    append(LOAD[LOAD["ds"] > STAMPS[800]])
+    patient = "retrain.stalled_after=0.0001", "retrain.fewest_cutoffs=240", "split.stride=1"
     with served(project, [*overrides, *patient, "retrain.cron=* * * * *"]) as (prefect, mlflow):
         assert ending(killed)[0] == "CRASHED" and tracked("gru")[0]["info"]["status"] == "KILLED"
         query = {"flow_runs": {"state": {"type": {"any_": ["RUNNING"]}}}}
@@ -116,16 +121,20 @@ def test_a_schedule_on_postgresql_survives_a_kill_and_a_move(tmp_path, database,
         assert scheduled["auto_scheduled"] and (end := ending(scheduled["id"]))[0] == "COMPLETED", end
         assert ending(start())[0] == "COMPLETED"
         eventually(lambda: len({body["event"] for body in posted}) == 4)
+        database.run("DELETE FROM nightly WHERE unique_id > 's1'")
+        assert (end := ending(start()))[0] == "FAILED" and "are gone" in end[1]
+        eventually(lambda: any("are gone" in body["text"] for body in posted))
         runs = prefect.post("flow_runs/filter").text + prefect.post("deployments/filter").text
         assert "hunter2" not in runs + prefect.post("logs/filter").text + str(posted)
 
     events = [body["event"].split(".", 1)[1] for body in posted]
     assert events[:4] == ["champion.promoted", "cycle.failed", "drift.detected", "source.stalled"]
+    assert (events.count("cycle.failed"), "cycle.held" in events) == (1, True)
     assert posted[0]["text"].startswith("smoothcast: Version 1") and posted[0]["model"] == "smoothcast"
-    rows = pd.read_sql_table("published", database.engine).sort_values(["cutoff", "step"])
-    assert rows.groupby("cutoff").size().to_dict() == {LOAD["ds"][799]: 6, LOAD["ds"][899]: 6}
+    rows = pd.read_sql_table("published", database.engine).sort_values(["cutoff", "unique_id", "step"])
+    assert rows.groupby("cutoff").size().to_dict() == {STAMPS[799]: 24, STAMPS[899]: 24}
     np.testing.assert_allclose(
-        rows["mean"][-6:], pd.read_csv(project.root / "production/smoothcast/forecast.csv")["mean"]
+        rows["mean"][-24:], pd.read_csv(project.root / "production/smoothcast/forecast.csv")["mean"]
     )
     workspaces = sorted(project.root.glob("runs/*-*"))
     assert len(workspaces) == 2 and not (tmp_path / "a clone").exists()

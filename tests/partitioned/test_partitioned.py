@@ -10,14 +10,19 @@ from contextlib import ExitStack
 import numpy as np
 import pandas as pd
 import psutil
+import pyarrow as pa
+import pyarrow.parquet as pq
 import pytest
+from deltalake import write_deltalake
 from processes import eventually, free_port, running
 from stores import s3_environment
 from synthetic import shops
 
 import smoothcast
+from smoothcast.execution.cluster import connected, on_workers
 from smoothcast.runtime import memory
 
+FAULTS = smoothcast.InputError, smoothcast.RunError
 PANEL = shops(30, steps=120).drop(columns="expected").rename(columns={"unique_id": "shop"})
 COLUMNS = {"id": "shop", "time": "ds", "target": "y", "future": ["promotion", "price"]}
 SMALL = ["preset=quick", "partitions.rows=800", "partitions.sample=10", "champion.tolerance=9"]
@@ -30,7 +35,7 @@ def write(frame, place, **options):
 
 
 def compare(place, out, *overrides, **options):
-    options = {"models": "ets,nar,ensemble", **COLUMNS, **options}
+    options = {"models": "ets,nar,ensemble", "quantiles": [0.99], **COLUMNS, **options}
     return smoothcast.compare_folder(place, 7, out=out, overrides=[*SMALL, *overrides], **options)
 
 
@@ -65,7 +70,7 @@ def cluster(tmp_path_factory, s3_port):
 
 def test_the_forecasts_are_those_of_the_champion_on_the_whole_panel(result):
     assert len(list(result.forecast.iterdir())) == 5 and result.champion.name == "ensemble"
-    expected = smoothcast.load(result.forecast.parent).predict(PANEL)
+    expected = smoothcast.load(result.forecast.parent).predict(PANEL, quantiles=[0.99])
     pd.testing.assert_frame_equal(by_series(pd.read_parquet(result.forecast)), by_series(expected), rtol=1e-4)
     assert "random sample of 10" in (result.forecast.parent / "report.html").read_text(encoding="utf-8")
 
@@ -87,6 +92,8 @@ def test_the_scores_are_those_of_the_backtests_rows(result):
         "coverage_80": rows["y"].between(rows["q0.1"], rows["q0.9"]).mean(),
     }
     assert board.loc["ensemble", list(expected)].to_dict() == pytest.approx(expected)
+    assert (board["status"] == "ok").all() and board.loc["nar", "fit_seconds"] > 0
+    assert (rows["q0.99"] > rows["q0.975"]).all()
     last = rows.merge(PANEL.rename(columns={"shop": "unique_id", "ds": "cutoff", "y": "last"}))
     assert board.loc["naive", "mae"] == pytest.approx((last["y"] - last["last"]).abs().mean())
 
@@ -100,7 +107,8 @@ def test_other_workers_of_which_one_is_killed_give_the_same_from_a_bucket(result
     threading.Thread(target=kill, daemon=True).start()
     other = compare("s3://sales/panel", tmp_path, "workers=1", cluster=cluster[0])
     assert cluster[1][0].poll() == -signal.SIGKILL
-    pd.testing.assert_frame_equal(other.leaderboard, result.leaderboard, check_exact=True)
+    boards = (each.leaderboard.drop(columns="fit_seconds") for each in (other, result))
+    pd.testing.assert_frame_equal(*boards, check_exact=True)
     pd.testing.assert_frame_equal(
         *(pd.read_parquet(each.forecast) for each in (other, result)), check_exact=True
     )
@@ -138,6 +146,37 @@ def test_the_command_line_logs_the_whole_panel_reuses_partitions_and_leaves_no_p
     written = (part := tmp_path / "smoothcast-run/forecast/part-00000.parquet").stat().st_mtime_ns
     subprocess.run([*command, f"cluster={cluster[0]}", "tracking.enabled=false"], cwd=tmp_path, check=True)
     assert part.stat().st_mtime_ns == written
+
+
+@pytest.mark.parametrize("kind", ["string_view", "delta"])
+def test_other_writers_folders_give_the_same(kind, cluster, tmp_path):
+    if kind == "delta":
+        for mode in "error", "overwrite":
+            write_deltalake(tmp_path / "sales", PANEL, mode=mode)
+    else:
+        (tmp_path / "sales").mkdir()
+        table = pa.table(PANEL).set_column(0, "shop", pa.array(PANEL["shop"].tolist(), pa.string_view()))
+        pq.write_table(table, tmp_path / "sales/a.parquet")
+    found = compare(tmp_path / "sales", tmp_path / "run", cluster=cluster[0], models="naive")
+    rows = pd.read_parquet(found.backtest).merge(PANEL, left_on=["unique_id", "ds"], right_on=["shop", "ds"])
+    assert rows["shop"].nunique() == 30 and (rows["y_x"] == rows["y_y"]).all()
+
+
+@pytest.mark.parametrize("fault", ["has stopped answering", "does not have smoothcast"])
+def test_a_scheduler_that_cannot_serve_is_named(fault, tmp_path):
+    address, environment = f"tcp://127.0.0.1:{(port := free_port())}", dict(os.environ)
+    command = ["dask", "scheduler", "--port", port, "--host", "127.0.0.1", "--no-dashboard"]
+    command += ["--dashboard-address", "127.0.0.1:0"]
+    if "smoothcast" in fault:
+        (tmp_path / "without.py").write_text("import sys\nsys.modules['smoothcast'] = None\n")
+        command += ["--preload", tmp_path / "without.py"]
+    with (
+        running(command, tmp_path, environment) as scheduler,
+        pytest.raises(FAULTS, match=fault),
+        connected(address, 0) as client,
+    ):
+        scheduler.kill()
+        list(on_workers(client, abs, [1], "work"))
 
 
 def test_bad_files_are_named(cluster, tmp_path):

@@ -3,7 +3,6 @@
 import json
 import subprocess
 import sys
-from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -12,63 +11,12 @@ import pytest
 from synthetic import frame_of, seasonal_series
 
 import smoothcast
-from smoothcast.config.composition import compose
 from smoothcast.data import reading
 from smoothcast.pipeline.run.folder import Run
-from smoothcast.retraining.cycle import retrain
 from smoothcast.retraining.plan import read_plan
-from smoothcast.runtime import progress
-from smoothcast.tracking import registry
-from smoothcast.tracking.settings import TrackingSettings
 
 FIRST, MORE = 1000, 200
 LOAD = frame_of(seasonal_series(2000, 24))[["ds", "y"]]
-PLAIN = "models=[ar]", "model.ar.order=30", "diagnostics.differences=0"  # it keeps returning to its mean
-
-
-@dataclass
-class Site:
-    folder: Path
-    tracking: TrackingSettings
-
-    @property
-    def production(self):
-        return self.folder / "production" / self.folder.name
-
-    def cycle(self, rows, *overrides):
-        """Gives the decision as it was stored, if there was one, and keeps the notes."""
-        if rows is not None:
-            rows.to_csv(self.folder / "load.csv", index=False)
-        places = {"dataset.path": self.folder / "load.csv", "retrain.folder": self.folder / "production"}
-        changes = {key: str(path) for key, path in places.items()} | {"tracking.uri": self.tracking.uri}
-        fixed = "dataset=file", "horizon=6", f"retrain.name={self.folder.name}", "tracking.enabled=false"
-        before, events = set(self.production.glob("decisions/*")), []
-        with progress.listening(events.append):
-            retrain(Run(self.folder / "run"), compose([*fixed, *PLAIN, *overrides]).changed(changes), "test")
-        self.notes, made = (
-            " ".join(event.text for event in events),
-            set(self.production.glob("decisions/*")) - before,
-        )
-        return json.loads(made.pop().read_text()) if made else None
-
-    def version(self, alias="champion"):
-        return registry.fetch(self.tracking, self.folder.name, alias)
-
-    def published(self):
-        return pd.read_csv(self.production / "forecast.csv")
-
-    def files(self):
-        return {path: path.read_bytes() for path in self.production.rglob("*") if path.is_file()}
-
-
-@pytest.fixture(scope="module")
-def tracking(tmp_path_factory):
-    return TrackingSettings(uri=f"sqlite:///{tmp_path_factory.mktemp('store')}/mlflow.db")
-
-
-@pytest.fixture
-def empty(tmp_path_factory, tracking):
-    return Site(tmp_path_factory.mktemp("load"), tracking)
 
 
 @pytest.fixture
@@ -130,7 +78,7 @@ def test_updates_keep_the_record_and_the_way_back_to_the_last_choice(site):
 
 def test_after_a_shift_a_challenger_wins_and_can_be_rolled_back(site):
     shifted = LOAD.assign(y=LOAD["y"] + 30 * (LOAD.index >= FIRST))
-    decision = site.cycle(shifted[: FIRST + MORE], "models=[mstl]")
+    decision = site.cycle(shifted[: FIRST + MORE], "models=[mstl]", "dataset.layout.outliers=keep")
     assert (decision["version"], decision["promoted"]) == (2, True), decision
     assert "more than noise" in site.version().lineage["reason"]
     assert any("Error drift" in flag for flag in decision["drift"])
@@ -179,7 +127,7 @@ def test_the_page_shows_what_was_published_and_decided(site, browse):
     for more in 6, 18:
         decision = site.cycle(LOAD[: FIRST + more].assign(**{"<script>alert(1)</script>": ""}))
     with browse(site.production / "status.html") as page:
-        assert page.inner_text("h1").startswith("Version 3 (ar) is the champion")
+        assert page.inner_text("h1") == "Healthy" and "Version 3 (ar) is the" in page.inner_text("#answer")
         assert page.locator("#decisions tbody tr").count() == 3
         assert "<script>alert(1)</script>" in page.inner_text("#decisions")
         assert f"{decision['published']['coverage_80']:.1%}" in page.inner_text(".cards")

@@ -1,4 +1,4 @@
-"""`retrain.publish`, to a real PostgreSQL and a real bucket."""
+"""`retrain.publish`, to real databases and a real bucket."""
 
 import io
 
@@ -55,6 +55,33 @@ def test_a_write_that_is_cut_or_refused_leaves_the_table_as_it_was(database, out
         between.cuts = 1
         send(through, outlooks[1], ())
     assert len(database.run("SELECT * FROM cut")) == 2 * len(before)
+
+
+@pytest.mark.parametrize("server", ["database", "mysql"])
+def test_keys_labels_and_dates_survive_each_database(server, request):
+    server, long = request.getfixturevalue(server), "Größe " * 15
+    days = frame_of(seasonal_series(36), seasonal_series(36, seed=1), freq="D", start="2020-12-01")
+    labels = {"Name": days.pop("unique_id").map({"s0": "abc", "s1": "ABC"}), f"{long}a": "x", f"{long}b": "y"}
+    days = days.assign(**labels, ds=days["ds"].dt.tz_localize("Asia/Tokyo"))
+    model = smoothcast.fit(days, "naive", 2, id=list(labels))
+    ahead = model.outlook(table_like(days, model.context.columns), None)
+    for name in "load", "Load", "load":
+        send(RetrainSettings(name=name, publish=server.url(), table="awkward"), ahead, ())
+    rows = pd.read_sql_table("awkward", server.engine)
+    assert rows.groupby(["name", "unique_id"]).size().tolist() == [2] * 4
+    assert {"x", "y", "abc", "ABC"} <= set(rows.to_numpy().ravel())
+    first = rows["ds"].min()
+    assert str(first.tz_convert("Asia/Tokyo") if first.tz else first).startswith("2021-01-06 00:00")
+
+
+def test_a_mysql_table_that_ignores_case_loses_no_rows(mysql, outlooks):
+    settings = RetrainSettings(name="load", publish=mysql.url(), table="older")
+    send(settings, outlooks[0], ())
+    mysql.run("ALTER TABLE older CONVERT TO CHARACTER SET utf8mb4 COLLATE utf8mb4_general_ci")
+    before = mysql.run("SELECT * FROM older")
+    with pytest.raises(smoothcast.InputError, match="utf8mb4_bin"):
+        send(settings.replace(name="Load"), outlooks[0], ())
+    assert mysql.run("SELECT * FROM older") == before
 
 
 @pytest.mark.parametrize("kind", ["bucket", "folder"])

@@ -1,6 +1,7 @@
 """What each command does. Results go to standard output; notes and progress to standard error."""
 
 import json
+import os
 import re
 import shlex
 import sys
@@ -11,9 +12,11 @@ from typing import TYPE_CHECKING
 from smoothcast.cli.arguments import layout_flags, query_flag
 from smoothcast.data.layout import SCREENING, Layout
 from smoothcast.runtime import progress
+from smoothcast.runtime.claims import refuse_to_replace
 from smoothcast.runtime.errors import InputError
 from smoothcast.runtime.files import atomic_file
 from smoothcast.runtime.program import STARTED
+from smoothcast.runtime.settings import own_folder
 
 if TYPE_CHECKING:
     from smoothcast.config.schema import Config
@@ -121,17 +124,35 @@ def _config(arguments: Namespace) -> "Config":
 
 
 def update(arguments: Namespace) -> None:
-    from smoothcast.models.store import MANIFEST
+    from smoothcast.models.store import FILES, MANIFEST
 
     out = Path(arguments.out)
     if out.is_file() or (out / "run.json").exists():
         kind = "a file" if out.is_file() else "a run folder"
         raise InputError(f"--out {out} is {kind}. Name a new folder, or a model folder to replace.")
+    refuse_to_replace(_data_files(arguments), {"--out": [out / name for name in FILES]})
     if (out / MANIFEST).exists():
         _load(str(out))  # someone else's model.json is refused, not replaced
     model, table = _model_and_table(arguments)
     model.update_table(table).save(out)
     print(progress.printable(f"Saved the updated {model.name} in {out}."))
+
+
+def _data_files(arguments: Namespace) -> list[Path]:
+    """With the user's configuration, which may hold a model's code."""
+    from smoothcast.data.sources import local_files
+
+    return [*local_files(arguments.data), *(local_files(str(own)) if (own := own_folder()) else ())]
+
+
+def _model_files(source: str) -> list[Path]:
+    from smoothcast.data.sources import local_files
+    from smoothcast.models.store import FILES
+
+    if source.startswith("models:"):
+        return local_files(os.environ.get("MLFLOW_TRACKING_URI") or "sqlite:///mlflow.db")
+    folders = [Path(source), *Path(source).glob("models/*")]
+    return [file for folder in folders for name in (*FILES, "run.json") if (file := folder / name).exists()]
 
 
 def _load(source: str) -> "Forecaster":
@@ -157,10 +178,14 @@ def forecast(arguments: Namespace) -> None:
     from smoothcast.data.export import csv_text
     from smoothcast.forecasts.quantiles import added_levels
 
-    levels, taken = added_levels(arguments.quantiles), {Path(arguments.data).resolve(): "the data"}
-    for flag, name in ("--out", arguments.out), ("--totals-out", arguments.totals_out):
-        if name and (other := taken.setdefault(Path(name).resolve(), flag)) != flag:
-            raise InputError(f"{flag} would overwrite {other}, {name}. Name another file.")
+    levels, named = (
+        added_levels(arguments.quantiles),
+        {"--out": arguments.out, "--totals-out": arguments.totals_out},
+    )
+    outputs = {flag: [Path(name).resolve()] for flag, name in named.items() if name}
+    if len(outputs) == 2 and outputs["--out"] == outputs["--totals-out"]:
+        raise InputError(f"--totals-out would overwrite --out, {arguments.out}. Name another file.")
+    refuse_to_replace([*_data_files(arguments), *_model_files(arguments.model)], outputs)
     model, table = _model_and_table(arguments)
     ahead = model.outlook(table, arguments.horizon)
     frames = {arguments.totals_out: ahead.totals_frame(levels)} if arguments.totals_out else {}

@@ -18,6 +18,7 @@ class RetrainSettings(Settings):
     cron: str = "0 3 * * *"
     timezone: str = "UTC"
     folder: str = "production"
+    accept: bool = False
     fewest_cutoffs: PositiveInt = 10
     least_gain: NonNegativeFloat = 0.02
     stale_after: PositiveFloat = 0.25

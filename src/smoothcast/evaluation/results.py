@@ -35,7 +35,7 @@ class DataFacts:
 
     @property
     def name(self) -> str:
-        return without_passwords(self.dataset.name) if self.dataset else "table"
+        return without_passwords(self.dataset.title) if self.dataset else "table"
 
 
 @dataclass(frozen=True)

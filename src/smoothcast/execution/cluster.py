@@ -8,6 +8,7 @@ import sys
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
+from importlib.util import find_spec
 from typing import Any, TypeVar
 
 from smoothcast.runtime import progress
@@ -39,7 +40,35 @@ def connected(address: str, workers: int) -> Iterator[Any]:
             raise InputError(
                 f"No Dask scheduler answers at {address} ({error}). Start it, or set cluster=local."
             ) from None
-        yield client
+        try:
+            _require_smoothcast(client, address)
+            yield client
+        except Exception as error:
+            if isinstance(error, InputError | RunError) or _answers(client):
+                raise
+            raise RunError(
+                f"The Dask scheduler at {address} has stopped answering. Start it, and run again. Finished"
+                " partitions are kept."
+            ) from None
+
+
+def _require_smoothcast(client: Any, address: str) -> None:
+    found = {"scheduler": client.run_on_scheduler(find_spec, "smoothcast")}
+    found |= {f"worker {name}": spec for name, spec in client.run(find_spec, "smoothcast").items()}
+    if lacking := [name for name, spec in found.items() if spec is None]:
+        raise InputError(
+            f"The {lacking[0]} of the cluster at {address} does not have smoothcast. Start it in the same"
+            " environment as this command."
+        )
+
+
+def _answers(client: Any) -> bool:
+    try:
+        return client.status == "running" and bool(
+            client.sync(client.scheduler.identity, callback_timeout=10)
+        )
+    except Exception:  # Dask has several ways to say that it has no connection
+        return False
 
 
 @contextmanager

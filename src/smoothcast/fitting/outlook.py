@@ -6,6 +6,7 @@ from numbers import Integral
 import numpy as np
 import pandas as pd
 
+from smoothcast.data.calendar import Calendar
 from smoothcast.data.covariates import has_future
 from smoothcast.data.hierarchy import Hierarchy, Summands
 from smoothcast.data.panel import Floats, Panel
@@ -32,6 +33,7 @@ UNFAMILIAR = 0.15  # the chance of each extreme, where a covariate has left its 
 class Outlook:
     panel: Panel
     timestamps: pd.Index
+    calendar: Calendar
     labels: pd.DataFrame  # [series] `unique_id` and what outputs carry beside it
     forecast: Forecast
     bounds: Bounds
@@ -39,15 +41,17 @@ class Outlook:
     units: Floats  # [series] how many times larger each is than the model knows it
     screening: Screening
     totals: "Outlook | None" = None
+    left_out: tuple[str, ...] = ()  # series that `frame` does not show
 
     def steps(self) -> pd.DataFrame:
         steps = step_frame(self.panel, self.timestamps, self.panel.ends(), self.forecast.mean.shape[1])
         return with_labels(steps.drop(columns=["cutoff", "y"]), self.labels)
 
     def frame(self, levels: tuple[float, ...] = ()) -> pd.DataFrame:
-        return with_forecast(
+        rows = with_forecast(
             self.steps(), self.forecast, more_quantiles(self.forecast, levels, self.bounds, self.whole)
         )
+        return rows[~rows["unique_id"].isin(self.left_out)].reset_index(drop=True) if self.left_out else rows
 
     def totals_frame(self, levels: tuple[float, ...] = ()) -> pd.DataFrame:
         if not self.totals:
@@ -129,7 +133,15 @@ def _alone(model: Fitted, longer: Fitted | None, table: Table, horizon: int) -> 
     forecast, bounds = _for_unfamiliar_plans(forecast, screening.panel, model), context.bounds(panel, ends)
     whole = bool(model.calibration and model.calibration.whole and (units == 1).all())
     return Outlook(
-        panel, timestamps, table.labels, bounds.published(forecast), bounds, whole, units, screening
+        panel,
+        timestamps,
+        table.schema.calendar,
+        table.labels,
+        bounds.published(forecast),
+        bounds,
+        whole,
+        units,
+        screening,
     )
 
 

@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
@@ -10,35 +9,59 @@ import numpy as np
 
 from smoothcast.runtime.errors import InputError
 from smoothcast.runtime.files import (
+    array_bytes,
     atomic_file,
+    copy_file,
     link_file,
     read_json,
-    sha256_of,
     strict,
-    write_arrays,
     write_json,
 )
 
 FORMAT = 6
 MANIFEST, ARRAYS, CALIBRATION = "model.json", "arrays.safetensors", "calibration.safetensors"
-FILES = (ARRAYS, CALIBRATION, MANIFEST)  # in the order of writing
+FILES = (ARRAYS, CALIBRATION, MANIFEST)
 _HASHES = {ARRAYS: "arrays_sha256", CALIBRATION: "calibration_sha256"}  # their keys in the manifest
 
 
 def write_model(folder: Path, content: dict[str, Any], arrays: dict[str, np.ndarray]) -> None:
-    """All files are written in full before any replaces its predecessor.
+    """The calibration is kept apart, so that a fit has the same `ARRAYS` with it and without.
 
-    The calibration is kept apart, so that a fit has the same `ARRAYS` with it and without.
+    The new arrays wait under names of their own until the manifest has been replaced. So after a kill at any
+    step, the folder holds the old model or the new one.
     """
     own = {name: array for name, array in arrays.items() if not name.startswith("calibration.")}
     files = {ARRAYS: own, CALIBRATION: {name: array for name, array in arrays.items() if name not in own}}
-    with ExitStack() as stack:
-        manifest, hashes = stack.enter_context(atomic_file(folder / MANIFEST)), {}
-        for name, held in files.items():
-            write_arrays(draft := stack.enter_context(atomic_file(folder / name)), held)
-            hashes[_HASHES[name]] = sha256_of(draft)
-        written = json.loads(json.dumps(strict({"format": FORMAT, **content, **hashes})))
-        write_json(manifest, written | {"checksum": _checksum(written)})
+    hashes = {}
+    for name, held in files.items():
+        hashes[_HASHES[name]] = digest = hashlib.sha256(raw := array_bytes(held)).hexdigest()
+        with atomic_file(_waiting(folder, name, digest)) as draft:
+            draft.write_bytes(raw)
+    written = json.loads(json.dumps(strict({"format": FORMAT, **content, **hashes})))
+    write_json(folder / MANIFEST, written | {"checksum": _checksum(written)})
+    _settle(folder, hashes)
+
+
+def copy_model(source: Path, folder: Path) -> None:
+    """As safely as `write_model`, with the arrays as hard links."""
+    content = read_json(source / MANIFEST)
+    for name, key in _HASHES.items():
+        link_file(source / name, _waiting(folder, name, content[key]))
+    copy_file(source / MANIFEST, folder / MANIFEST)
+    _settle(folder, content)
+
+
+def _waiting(folder: Path, name: str, digest: str) -> Path:
+    return folder / f".{name}.{digest[:16]}.new"
+
+
+def _settle(folder: Path, hashes: dict[str, Any]) -> None:
+    """Give the waiting arrays their names, and clear up after any write that was killed."""
+    for name, key in _HASHES.items():
+        _waiting(folder, name, hashes[key]).replace(folder / name)
+    for name in FILES:
+        for left in folder.glob(f".*{name}.*"):
+            left.unlink(missing_ok=True)
 
 
 def share_arrays(source: Path, folder: Path) -> None:
@@ -68,7 +91,8 @@ def read_model(folder: Path) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
         raise InputError(f"{manifest} was changed after it was saved. {way_out}")
     arrays: dict[str, np.ndarray] = {}
     for file in (folder / name for name, key in _HASHES.items() if key in content):
-        raw = file.read_bytes() if file.is_file() else b""
+        waiting = _waiting(folder, file.name, content[_HASHES[file.name]])
+        raw = next((each.read_bytes() for each in (waiting, file) if each.is_file()), b"")
         if hashlib.sha256(raw).hexdigest() != content[_HASHES[file.name]]:
             raise InputError(f"{file} is missing, cut short or changed. {way_out}")
         arrays |= load(raw)

@@ -16,6 +16,7 @@ from smoothcast.data.export import csv_text
 from smoothcast.data.remote import scheme_of
 from smoothcast.data.remote.filesystems import is_parquet_folder, listed_files
 from smoothcast.execution.cluster import connected, on_workers
+from smoothcast.models.store import copy_model
 from smoothcast.partitioned import sample
 from smoothcast.partitioned.shuffle import File, Shuffle, described, id_columns
 from smoothcast.partitioned.tallies import leaderboard
@@ -23,7 +24,7 @@ from smoothcast.partitioned.work import PARTITIONS, Work
 from smoothcast.pipeline.graph import GRAPH
 from smoothcast.pipeline.run.folder import Run, hash_of
 from smoothcast.pipeline.run.inputs import read_prepared
-from smoothcast.pipeline.run.scores import read_choice
+from smoothcast.pipeline.run.scores import read_choice, read_leaderboard
 from smoothcast.pipeline.run.watching import watching
 from smoothcast.pipeline.walk import Build
 from smoothcast.runtime import progress
@@ -50,7 +51,7 @@ def compare(run: Run, config: Config, command: str, hurried: bool = False) -> No
     run = Run(run.root.resolve())
     own, scratch = sample_of(run), run.stage(".shuffle")
     with (
-        GRAPH.claimed(run, SAMPLE, *OUTPUTS),
+        GRAPH.claimed(run, config, SAMPLE, *OUTPUTS),
         watching(own, config, command),
         connected(config.cluster, config.workers or cores()) as client,
     ):
@@ -103,7 +104,9 @@ def _forecast_all(client: Any, run: Run, config: Config, scratch: Path) -> Confi
     models = [own.digest(stage) for stage in ("forecast", "backtest")]
     work = Work(
         run=run,
-        fingerprint=hash_of([versions, shuffle.partitions, models, config.dataset, code_digest(__name__)]),
+        fingerprint=hash_of(
+            [versions, shuffle.partitions, models, config.dataset, config.quantiles, code_digest(__name__)]
+        ),
         shuffle=shuffle,
         pieces=pieces,
         files=names,
@@ -114,7 +117,8 @@ def _forecast_all(client: Any, run: Run, config: Config, scratch: Path) -> Confi
         test=config.split.test or 0,
         stride=config.split.stride or 1,
         opening=opening if data.timeline.dated else None,
-        quantiles=config.quantiles if data.summary.has_future else None,
+        quantiles=config.quantiles,
+        has_future=data.summary.has_future,
     )
     del data
     progress.note(f"Backtesting and forecasting every series with {champion}.")
@@ -152,9 +156,8 @@ def _publish(run: Run, summaries: list[dict[str, Any]], champion: str) -> None:
     with atomic_folder(own.stage("panel")) as draft:
         write_json(draft / "panel.json", {"series": sum(each["series"] for each in summaries)})
         if any(each["sums"] for each in summaries):
-            board = leaderboard([each["sums"] for each in summaries], champion)
+            board = leaderboard([each["sums"] for each in summaries], read_leaderboard(own))
             (draft / "leaderboard.csv").write_text(csv_text(board), encoding="utf-8")
             copy_file(draft / "leaderboard.csv", run.root / "leaderboard.csv")
-    for file in (own.root / "models" / champion).iterdir():
-        copy_file(file, run.root / "models" / champion / file.name)
+    copy_model(own.root / "models" / champion, run.root / "models" / champion)
     write_json(run.root / "run.json", read_json(own.root / "run.json") | {"models": [champion]})

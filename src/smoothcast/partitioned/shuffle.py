@@ -23,6 +23,7 @@ from smoothcast.runtime.files import atomic_file
 
 ROW, HASH = "__row__", "__hash__"  # columns: where a row came from, and its series' place in a random order
 BATCH_ROWS = 100_000
+_UNVIEWED = {pa.string_view(): pa.large_string(), pa.binary_view(): pa.large_binary()}
 
 
 class File(NamedTuple):
@@ -140,7 +141,9 @@ def _opened(stream: object, file: File) -> ParquetFile:
 
 
 def _plain(column: pa.Array) -> pa.Array:
-    return column.dictionary_decode() if pa.types.is_dictionary(column.type) else column
+    """In a type whose rows Arrow can take."""
+    column = column.dictionary_decode() if pa.types.is_dictionary(column.type) else column
+    return column.cast(_UNVIEWED.get(column.type, column.type))
 
 
 def _hashes(ids: Sequence[pa.Array]) -> np.ndarray:

@@ -30,13 +30,13 @@ def sums_of(truth: Truth, forecast: Forecast) -> Sums:
     return sums | {"values": float(counts.sum()), "series": float(scaled.sum())}
 
 
-def leaderboard(partitions: Sequence[dict[str, Sums]], champion: str) -> pd.DataFrame:
-    """As `scores` would give on all their series at once. Each partition has its sums by model."""
+def leaderboard(partitions: Sequence[dict[str, Sums]], sample: pd.DataFrame) -> pd.DataFrame:
+    """As `scores` would give on all their series at once. Each partition has its sums by model. The
+    `sample`'s leaderboard says how the fits went, and which models did not finish."""
     total = pd.concat(pd.DataFrame.from_dict(each, orient="index") for each in partitions if each)
     total = total.groupby(level=0, sort=False).sum()
     values, series, size = (total[name].where(total[name] > 0) for name in ("values", "series", "size"))
     board = {
-        "champion": total.index == champion,
         "mae": total["error"] / values,
         "rmse": (total["square"] / values) ** 0.5,
         "mase": total["scaled_error"] / series,
@@ -45,9 +45,6 @@ def leaderboard(partitions: Sequence[dict[str, Sums]], champion: str) -> pd.Data
         **{f"coverage_{percent}": total[f"coverage_{percent}"] / values for percent in REPORTED_BANDS},
         "sql": total["scaled_loss"] / series,
     }
-    return (
-        pd.DataFrame(board)
-        .rename_axis("model")
-        .reset_index()
-        .sort_values("sql", kind="stable", ignore_index=True)
-    )
+    fits = sample[sample["model"].isin(total.index) | (sample["status"] != "ok")].set_index("model")
+    whole = fits[["champion", "status"]].join(pd.DataFrame(board)).join(fits[["fit_seconds", "reason"]])
+    return whole.reset_index().sort_values("sql", kind="stable", ignore_index=True)

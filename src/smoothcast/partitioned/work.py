@@ -23,7 +23,7 @@ from smoothcast.fitting.outlook import outlook
 from smoothcast.forecasts.bounds import Bounds
 from smoothcast.forecasts.doubts import Doubts
 from smoothcast.forecasts.forecast import Forecast
-from smoothcast.forecasts.frames import step_frame, with_forecast, with_labels
+from smoothcast.forecasts.frames import more_quantiles, step_frame, with_forecast, with_labels
 from smoothcast.partitioned.shuffle import Shuffle, sheet_of
 from smoothcast.partitioned.tallies import Sums, sums_of
 from smoothcast.pipeline.run.folder import Run
@@ -47,7 +47,8 @@ class Work:
     test: int
     stride: int
     opening: Any  # the last time that any of them has learned from; None without dates
-    quantiles: tuple[float, ...] | None  # None if there are no future covariates to forecast with
+    quantiles: tuple[float, ...]
+    has_future: bool  # whether the future covariates allow a forecast
 
     def __call__(self, partition: int) -> dict[str, Any]:
         """Gives its summary. A partition that an earlier run finished is not done again."""
@@ -68,7 +69,7 @@ class Work:
             del rows
             champion.anomalies(table)[0].to_parquet(folder / "anomalies.parquet", index=False)
             summary = {"series": len(table.lengths), "sums": self._backtest(table, folder)}
-            if self.quantiles is not None:
+            if self.has_future:
                 ahead = outlook(champion, table, champion.horizon).frame(self.quantiles)
                 ahead.to_parquet(folder / "forecast.parquet", index=False)
         write_json(folder / "summary.json", summary)
@@ -95,8 +96,9 @@ class Work:
         for model, raw in _raw(models, panel, cutoffs, screening, bounds):
             forecast = bounds.published(doubts.apply(model.calibrated(raw, panel, cutoffs)))
             sums[model.name] = sums_of(truth, forecast)
+        more = more_quantiles(forecast, self.quantiles, bounds, context.task.sparse and context.task.counts)
         steps = with_labels(step_frame(panel, timestamps, cutoffs, horizon), table.labels)
-        rows: pd.DataFrame = with_forecast(steps, forecast)[truth.seen.ravel()]
+        rows: pd.DataFrame = with_forecast(steps, forecast, more)[truth.seen.ravel()]
         rows.to_parquet(folder / "backtest.parquet", index=False)
         return sums
 

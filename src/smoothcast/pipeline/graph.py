@@ -108,5 +108,5 @@ def compare(
     budget: Budget | None = None,
 ) -> Config:
     """Every stage, or `until` and those that it needs. Gives the configuration with its models named."""
-    with GRAPH.claimed(run), nullcontext() if until else watching(run, config, command):
+    with GRAPH.claimed(run, config), nullcontext() if until else watching(run, config, command):
         return GRAPH.walk(Build(GRAPH, run, config, command, table, budget=budget or Budget()), until)

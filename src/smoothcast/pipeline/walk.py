@@ -14,11 +14,12 @@ from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from smoothcast.data.sources import local_files
 from smoothcast.execution.workers import Crash, keeping_workers, side_by_side
 from smoothcast.pipeline.budget import Budget, priority
 from smoothcast.pipeline.code import stage_module
 from smoothcast.pipeline.run.folder import STAGE_FILE, Run, fit_stage, hash_of
-from smoothcast.runtime.claims import claimed
+from smoothcast.runtime.claims import claimed, refuse_to_replace
 from smoothcast.runtime.imports import code_digest
 
 if TYPE_CHECKING:
@@ -75,8 +76,12 @@ class Graph:
         done = self.route(after) if after else []
         return [stage for stage in self.stages if stage.name in needed and stage not in done]
 
-    def claimed(self, run: Run, *more: str) -> AbstractContextManager[None]:
+    def claimed(self, run: Run, config: "Config", *more: str) -> AbstractContextManager[None]:
         names = [name for stage in self.stages for name in (*stage.publishes, *stage.optional, *stage.places)]
+        refuse_to_replace(
+            local_files(config.dataset.path),
+            {"--out": [run.root / name for name in ("stages", *names, *more)]},
+        )
         return claimed(run.root, ["stages", *names, *more], f"stages/{self.stages[0].name}/{STAGE_FILE}")
 
     def walk(self, build: Build, until: str | None = None, after: str | None = None) -> "Config":

@@ -54,7 +54,8 @@ def page(results: Results) -> str:
     return render(results.data.name, answer.headline(results), sections)
 
 
-def render(name: str, headline: str, sections: list[Section]) -> str:
+def render(name: str, headline: str, sections: list[Section], stale_from: str = "") -> str:
+    """From the ISO time `stale_from`, the browser says that the page is stale, in place of its headline."""
     from plotly.offline import get_plotlyjs
 
     templates = Environment(
@@ -65,6 +66,7 @@ def render(name: str, headline: str, sections: list[Section]) -> str:
     return templates.get_template("page.html").render(
         name=name,
         headline=headline,
+        stale_from=stale_from,
         sections=sections,
         style=(ASSETS / "page.css").read_text(encoding="utf-8"),
         scripts=[get_plotlyjs(), (ASSETS / "page.js").read_text(encoding="utf-8")],

@@ -1,6 +1,7 @@
 """The page of a production folder: what was published, what then happened, and each decision."""
 
-from typing import Any
+from datetime import datetime
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -15,6 +16,7 @@ from smoothcast.report.elements import (
     Cell,
     Element,
     Figure,
+    Notes,
     Section,
     Table,
     Text,
@@ -27,44 +29,72 @@ from smoothcast.report.elements import (
 from smoothcast.report.page import render
 
 MOST_SERIES, MOST_STEPS, MOST_DECISIONS = 12, 600, 1000
+LATEST_FORECASTS = 30  # that the cards score
 
 
-def status_page(name: str, published: pd.DataFrame, history: pd.DataFrame, decisions: dict[Any, dict]) -> str:
+class Verdict(NamedTuple):
+    word: Literal["healthy", "drifting", "held", "failed", "stale"]
+    text: str
+
+
+def status_page(
+    name: str,
+    published: pd.DataFrame,
+    history: pd.DataFrame,
+    decisions: dict[Any, dict],
+    verdict: Verdict | None,
+    tolerance: float,
+    due: datetime | None,
+) -> str:
     """`published` has every forecast's rows, with their `first` time and the `y` that followed, if it has.
 
-    `decisions` are by the time at which they were made, in order.
+    `decisions` are by the time at which they were made, in order. Without a `verdict`, it is drifting if the
+    last one flagged drift or coverage is too low by `tolerance`. The page turns stale by itself when `due`.
     """
-    moment, latest = list(decisions.items())[-1]
-    headline = f"Version {latest['version']} ({latest['model']}) is the champion, as of {stamp(moment)}."
-    sections = [Section("decisions", "Decisions", [_decisions(decisions)])]
-    if len(published):
-        scored = published.dropna(subset="y")
-        sections = [
-            Section("forecasts", "Forecasts", [*_cards(scored), _forecasts(published, history)]),
-            Section("coverage", "Coverage", [_coverage(scored)]),
-            *sections,
+    scored, said, flags = published.dropna(subset="y"), ["Nothing has been published yet."], []
+    cards = _cards(scored, tolerance)
+    if decisions:
+        moment, latest = list(decisions.items())[-1]
+        said = [f"Version {latest['version']} ({latest['model']}) is the champion, as of {stamp(moment)}."]
+        flags = [
+            *latest.get("drift", ()),
+            *(f"The {card.label} has covered {card.figure}." for card in cards if card.warning),
         ]
-    return render(name, headline, sections)
+    if verdict is None:
+        verdict = (
+            Verdict("drifting", " ".join(flags))
+            if flags
+            else Verdict("healthy", "The last cycle went through.")
+        )
+    trouble = Notes("Why", [verdict.text], "warning") if verdict.word != "healthy" else Text(verdict.text)
+    sections = [Section("answer", "Verdict", [trouble, *map(Text, said), *([Cards(cards)] if cards else [])])]
+    if len(published):
+        sections.append(Section("forecasts", "Forecasts", [_forecasts(published, history)]))
+        sections.append(Section("coverage", "Coverage", [_coverage(scored)]))
+    sections += [Section("decisions", "Decisions", [_decisions(decisions)])] if decisions else []
+    stale_from = due.isoformat() if due and verdict.word in ("healthy", "drifting") else ""
+    return render(name, verdict.word.title(), sections, stale_from)
 
 
 def covered(rows: pd.DataFrame, band: int) -> pd.Series:
     return rows["y"].between(*(rows[edge] for edge in band_columns(band)))
 
 
-def _cards(scored: pd.DataFrame) -> list[Element]:
+def _cards(scored: pd.DataFrame, tolerance: float) -> list[Card]:
     if scored.empty:
         return []
-    error, values = (
-        number((scored["y"] - scored["q0.5"]).abs().mean()),
-        counted(len(scored), "published value"),
-    )
-    cards = [
-        Card("Mean absolute error", error, f"This scores the median on {values} that can now be checked.")
-    ]
+    scored = scored[scored["first"].isin(scored["first"].drop_duplicates().nlargest(LATEST_FORECASTS))]
+    error, values = number((scored["y"] - scored["q0.5"]).abs().mean()), counted(len(scored), "value")
+    text = f"This scores the median on the {values} of the latest forecasts that can now be checked."
+    cards = [Card("Mean absolute error", error, text)]
     for band in REPORTED_BANDS:
-        share = percent(covered(scored, band).mean())
-        cards.append(Card(f"{band}% interval", share, "This share of those values fell inside it."))
-    return [Cards(cards)]
+        share, level = covered(scored, band).mean(), band / 100
+        # A forecast's steps miss together, so they count as a few values at most.
+        count = min(len(scored), 3 * len(scored[["unique_id", "first"]].drop_duplicates()))
+        low = level - share > max(tolerance, 2 * (level * (1 - level) / count) ** 0.5)
+        text = "This share of those values fell inside it" + (", which is too few." if low else ".")
+        cards.append(Card(f"{band}% interval", percent(share), text, bool(low)))
+    return cards
 
 
 def _forecasts(published: pd.DataFrame, history: pd.DataFrame) -> Figure:

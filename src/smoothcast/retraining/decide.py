@@ -1,16 +1,19 @@
 """The second half of a cycle: register the updated champion or a better one, and publish its forecast."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from smoothcast.config.schema import Config
 from smoothcast.data.covariates import has_future
+from smoothcast.data.text import listed
 from smoothcast.evaluation.champion import cutoff_losses, standard_error
 from smoothcast.fitting.calibrate import Calibrator
 from smoothcast.fitting.forecaster import Forecaster
 from smoothcast.fitting.origins import origins_of
-from smoothcast.fitting.outlook import outlook
+from smoothcast.fitting.outlook import Outlook, outlook
 from smoothcast.fitting.update import with_updated_totals
 from smoothcast.pipeline.graph import GRAPH
 from smoothcast.pipeline.run.fits import read_fit, read_problem
@@ -19,15 +22,17 @@ from smoothcast.pipeline.run.inputs import read_parsed, read_prepared
 from smoothcast.pipeline.run.results import current_commit
 from smoothcast.pipeline.run.scores import read_challenger, read_choice, read_leaderboard
 from smoothcast.pipeline.walk import Build
-from smoothcast.retraining.incumbent import Check, Incumbent, last_timestamps
+from smoothcast.retraining.gate import Baseline, HeldError, forecast_objections
+from smoothcast.retraining.incumbent import Check, Incumbent, champion_of, last_timestamps
 from smoothcast.retraining.outlets import send
-from smoothcast.retraining.production import ProductionFolder
-from smoothcast.retraining.records import Decision, Plan
+from smoothcast.retraining.production import ProductionFolder, scores_of
+from smoothcast.retraining.records import DECISION, Decision, Plan
 from smoothcast.runtime import progress
 from smoothcast.runtime.errors import InputError
 from smoothcast.runtime.files import read_json, write_json
 from smoothcast.runtime.passwords import without_passwords
 from smoothcast.tracking import registry
+from smoothcast.tracking.live_scores import log_cycle
 
 SURE = 1.645  # standard errors: one-sided, at 5%
 
@@ -36,11 +41,11 @@ def decide(run: Run, config: Config, plan: Plan, command: str) -> Decision:
     """If the plan trains, this follows the `backtest` stage."""
     table, settings, production = read_parsed(run), config.retrain, ProductionFolder.of(config.retrain)
     config = GRAPH.name_models(run, config) if plan.trains else config
-    winner, reason, check = None, plan.reason, None
+    winner, reason, check, version = None, plan.reason, None, None
     if plan.action == "select":
         winner = read_choice(run).name
     else:
-        version = registry.fetch(config.tracking, settings.name)
+        version = champion_of(config)
         if not (version and plan.horizon and (incumbent := Incumbent.of(version, table, plan.horizon))):
             raise InputError("The champion changed during this cycle. Run it again.")
         check = incumbent.checked(settings)
@@ -56,7 +61,19 @@ def decide(run: Run, config: Config, plan: Plan, command: str) -> Decision:
     # Before the alias moves, so that a model that cannot forecast is never registered.
     ahead = has_future(table, model.horizon, model.context.encoding.marked)
     future = outlook(model, table, model.horizon) if ahead else None
+    last, published, notes = production.baseline(), production.published(table), list(plan.notes)
+    if check and check.model:
+        notes += model.anomalies(table, since=version.model if version else None)[1]
+    if future and last and len(ended := _ended(future, last)):
+        future = replace(future, left_out=tuple(ended))
+        notes.append(
+            f"{len(ended):,} series ended over a horizon ago, and are not published: {listed(ended)}."
+        )
     forecast = future.frame(config.quantiles) if future else None
+    if forecast is not None and last and (latest := production.latest()) is not None:
+        if (objections := forecast_objections(last, latest, forecast)) and not settings.accept:
+            raise HeldError.over(objections)
+        notes += [f"Accepted (retrain.accept): {text}" for text in objections]
     totals = future.totals_frame(config.quantiles) if future and future.totals else None
     outcome = "stays the champion"
     if winner:
@@ -69,8 +86,8 @@ def decide(run: Run, config: Config, plan: Plan, command: str) -> Decision:
         outcome = f"is the champion, updated from version {number}"
         number = registry.promote(config.tracking, settings.name, model, lineage, incumbent.chosen_in)
     decision = Decision(
-        notes=plan.notes,
-        published=production.published_scores(table),
+        notes=notes,
+        published=scores_of(published),
         drift=check.drift if check else (),
         since_fit=check and check.since_fit,
         version=number,
@@ -78,41 +95,58 @@ def decide(run: Run, config: Config, plan: Plan, command: str) -> Decision:
         promoted=bool(winner),
         reason=reason,
     )
-    production.publish(forecast, decision, table, totals)
-    write_json(run.root / "decision.json", decision.stored())
-    published = f"Published {production.root / 'forecast.csv'}."
-    for note in [
+    production.publish(forecast, decision, totals)
+    write_json(run.root / DECISION, decision.stored())
+    progress.note(
+        *notes[len(plan.notes) :],
         *decision.drift,
         f"Version {number} ({model.name}) {outcome}. {reason}",
-        "No forecast: there are no future covariates." if forecast is None else published,
-    ]:
-        progress.note(note)
+        f"Published {production.root / 'forecast.csv'}."
+        if future
+        else "No forecast: there are no future covariates.",
+    )
     if future and settings.publish:
         progress.note(f"Published to {send(settings, future, config.quantiles)}.")
     production.remember(table, number)  # last, so that a cycle that is cut short runs again
+    if config.tracking.enabled:
+        arrived = (
+            published[published["ds"] > last.values["ds"].max()] if last and len(published) else published
+        )
+        cycles = len(list(production.root.glob("decisions/*.json")))
+        log_cycle(config.tracking, settings.name, cycles, scores_of(arrived) | {"version": number})
     return decision
+
+
+def _ended(future: Outlook, last: Baseline) -> list[str]:
+    """The series that have not grown since the last cycle, and whose whole forecast would lie in the past."""
+    panel, stamps = future.panel, future.timestamps
+    rows = panel.starts + panel.lengths - 1
+    if not isinstance(stamps, pd.DatetimeIndex) or stamps.dtype != last.values["ds"].dtype:
+        return []
+    before = pd.Index(last.values.groupby("unique_id")["ds"].max().reindex(panel.ids))
+    expired = stamps[rows + future.forecast.mean.shape[1]] <= stamps[rows].max()
+    return [panel.ids[index] for index in np.flatnonzero(expired & (stamps[rows] <= before))]
 
 
 def _contest(run: Run, config: Config, incumbent: Incumbent) -> tuple[str | None, str]:
     """The model to refit and promote, if any, and why. Both sides learn at the same origins of the test."""
     problem, best = read_problem(run), read_fit(run, read_challenger(run).name)
     holdouts, name, model = problem.holdouts, best.id.name, incumbent.version.model
-    theirs = Calibrator(problem, config)(best).backtest[holdouts.tested]
-
-    chosen = (
-        registry.fetch(config.tracking, config.retrain.name, str(incumbent.chosen_in)) or incumbent.version
-    )
+    tested = holdouts.tested[incumbent.unseen(holdouts.test.cutoffs)]
+    truth, theirs = holdouts.evidence[tested], Calibrator(problem, config)(best).backtest[tested]
+    if not (chosen := registry.fetch(config.tracking, config.retrain.name, str(incumbent.chosen_in))):
+        raise InputError(f"Version {incumbent.chosen_in} was deleted during this cycle. Run it again.")
     origins = [
         origin._replace(rows=rows)
         for origin in origins_of(problem, config, model.recipe)
-        if len(rows := np.flatnonzero(np.isin(holdouts.tested, origin.rows)))
+        if len(rows := np.flatnonzero(np.isin(tested, origin.rows)))
     ]
-    ours = incumbent.backtest(chosen.model, holdouts.test, origins)
-    held, rival = (cutoff_losses(holdouts.test, each, config.champion.metric) for each in (ours, theirs))
+    ours = incumbent.backtest(chosen.model, truth, origins)
+    held, rival = (cutoff_losses(truth, each, config.champion.metric) for each in (ours, theirs))
     gain, gap = (held - rival).sum(), 1 - rival.sum() / max(held.sum(), np.finfo(float).tiny)
     found = f"{name} had {abs(gap):.1%} {'less' if gap > 0 else 'more'} loss than the champion"
     found += f" over {len(held):,} new cutoffs"
-    if gap > config.retrain.least_gain and gain > SURE * standard_error(holdouts.test, held - rival):
+    if gap > config.retrain.least_gain and gain > SURE * standard_error(truth, held - rival):
         return name, f"{found}, which is more than noise."
     if incumbent.arrived > config.retrain.stale_after * np.median(incumbent.fitted):
         again = model.name in config.selected and read_fit(run, model.name).outcome.status == "ok"

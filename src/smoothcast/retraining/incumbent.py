@@ -8,20 +8,33 @@ import numpy as np
 import pandas as pd
 
 from smoothcast.config.retraining import RetrainSettings
-from smoothcast.data.panel import Ints, Panel
+from smoothcast.config.schema import Config
+from smoothcast.data.panel import Cutoffs, Ints, Panel
 from smoothcast.data.splits import Split, default_stride, scored_cutoffs
 from smoothcast.data.table import Table
-from smoothcast.evaluation.scores import REPORTED_BANDS, Truth, scores
+from smoothcast.evaluation.scores import REPORTED_BANDS, Truth, quantile_loss, scores
 from smoothcast.fitting.experience import Experience
 from smoothcast.fitting.forecaster import Forecaster
 from smoothcast.fitting.origins import Origin
 from smoothcast.fitting.update import replayed, updated
 from smoothcast.forecasts.forecast import Forecast
-from smoothcast.tracking.registry import Version
+from smoothcast.tracking.registry import Version, exists, fetch
 
 
 def last_timestamps(panel: Panel, timestamps: pd.Index) -> dict[str, str]:
     return dict(zip(panel.ids, map(str, timestamps[panel.starts + panel.lengths - 1]), strict=True))
+
+
+def champion_of(config: Config) -> Version | None:
+    """A contest replays the champion from the version in which it was chosen. If that one has been deleted,
+    this one stands in for it, and only rows that it has not seen count as new."""
+    version = fetch(config.tracking, config.retrain.name)
+    if not version or exists(
+        config.tracking, config.retrain.name, version.lineage.get("chosen_in", version.number)
+    ):
+        return version
+    anew = {"chosen_in": version.number, "fitted_through": version.lineage["updated_through"]}
+    return replace(version, lineage=version.lineage | anew | {"since_fit": {}, "values_scored": 0})
 
 
 class Check(NamedTuple):
@@ -63,9 +76,9 @@ class Incumbent:
 
     @property
     def arrived(self) -> int:
-        """Steps since it was chosen that every series with any has."""
+        """Steps since it was chosen, in the series that go on. One that was discontinued has fewer."""
         new = self.panel.lengths - self.fitted
-        return int(new[new > 0].min()) if new.any() else 0
+        return int(np.quantile(new[new > 0], 0.9, method="higher")) if new.any() else 0
 
     @property
     def chosen_in(self) -> int:
@@ -91,7 +104,7 @@ class Incumbent:
         model, lineage = self.with_experience(self.version.model), self.version.lineage
         update, drift = updated(model, self.panel, self.timestamps), []
         counts = lineage.get("values_scored", 0), int(update.truth.seen.sum())
-        found = _pooled([lineage.get("since_fit", {}), scores(update.truth, update.forecast)], counts)
+        found = _pooled([lineage.get("since_fit", {}), _record(update.truth, update.forecast)], counts)
         task, expected = model.context.task, lineage["backtest_mase"]
         stride = default_stride(self.panel.lengths - self.fitted, task.horizon, task.season)
         if (
@@ -103,11 +116,19 @@ class Incumbent:
                     f"Error drift: MASE is {found['mase']:.3g} since it was chosen; it was {expected:.3g}."
                 )
             for band in REPORTED_BANDS:
-                if abs(found[f"coverage_{band}"] - band / 100) > settings.coverage_drift:
+                off = found[f"coverage_{band}"] - band / 100  # whole quantiles of small counts cover more
+                if off < -settings.coverage_drift or (
+                    off > settings.coverage_drift and not (task.sparse or task.counts)
+                ):
                     drift.append(
                         f"Coverage drift: the {band}% interval has covered {found[f'coverage_{band}']:.0%}."
                     )
         return Check(None if update.model is model else update.model, found, sum(counts), drift)
+
+    def unseen(self, cutoffs: Cutoffs) -> np.ndarray:
+        """[cutoff] whether all that it forecasts came after the champion was chosen."""
+        known = np.array([name in self.version.lineage["fitted_through"] for name in self.panel.ids])
+        return cutoffs.known >= (self.fitted * known)[cutoffs.series]
 
     def backtest(self, chosen: Forecaster, truth: Truth, origins: Sequence[Origin]) -> Forecast:
         """Of the model as it was `chosen`, updated at the origins at which a challenger was fitted."""
@@ -124,10 +145,21 @@ class Incumbent:
         return Forecast.concatenate(parts)[np.argsort(np.concatenate([origin.rows for origin in origins]))]
 
 
+def _record(truth: Truth, forecast: Forecast) -> dict[str, float]:
+    """The scores, with the means that the relative ones are ratios of."""
+    means = {"size": truth.mean(np.abs(truth.y)), "loss": truth.mean(quantile_loss(truth.y, forecast))}
+    return scores(truth, forecast) | means
+
+
 def _pooled(records: Sequence[dict[str, float]], counts: Sequence[int]) -> dict[str, float]:
-    """Scores over several stretches, each weighted by its values."""
+    """Scores over several stretches. Means are weighted by their values, and ratios by their sizes."""
     table, weights = pd.DataFrame(records, dtype=float), np.array(counts)
+    table["size"] = table["size"].fillna(table["mae"] / table["nd"])  # an early record has only the ratios
+    table["loss"] = table["loss"].fillna(table["wql"] * table["size"])
+    table["ql_90"] *= table["size"]
     table["rmse"] **= 2
     pooled = table.mul(weights, axis=0).sum(min_count=1) / table.notna().mul(weights, axis=0).sum()
     pooled["rmse"] **= 0.5
+    pooled[["nd", "wql", "ql_90"]] = pooled[["mae", "loss", "ql_90"]].to_numpy() / (pooled["size"] or np.nan)
+    pooled["mape"] = np.nan if table["mape"][weights > 0].isna().any() else pooled["mape"]
     return {str(name): float(score) for name, score in pooled.items()}

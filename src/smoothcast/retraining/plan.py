@@ -1,18 +1,24 @@
-"""The first half of a cycle: what is new, and whether to train challengers."""
+"""The first half of a cycle: what is new, whether it passes the gate, and whether to train challengers."""
 
 from smoothcast.config.schema import Config
 from smoothcast.data.covariates import has_future
 from smoothcast.data.splits import Split, SplitSettings, default_stride, scored_cutoffs
+from smoothcast.data.table import Table
+from smoothcast.data.text import listed
 from smoothcast.fitting.candidates import candidates
 from smoothcast.fitting.settings import ENSEMBLE
+from smoothcast.models.local.custom import CodeChangedError
 from smoothcast.pipeline.run.folder import Run
 from smoothcast.pipeline.run.inputs import read_parsed
-from smoothcast.retraining.incumbent import Incumbent
+from smoothcast.retraining.gate import HeldError, history_objections
+from smoothcast.retraining.incumbent import Incumbent, champion_of
+from smoothcast.retraining.newest import newest_objections
 from smoothcast.retraining.production import ProductionFolder
 from smoothcast.retraining.records import Challenge, Plan
 from smoothcast.runtime import progress
+from smoothcast.runtime.errors import InputError
 from smoothcast.runtime.files import read_json, write_json
-from smoothcast.tracking import registry
+from smoothcast.tracking.registry import Version
 
 
 def read_plan(run: Run) -> Plan:
@@ -21,17 +27,29 @@ def read_plan(run: Run) -> Plan:
 
 def plan(run: Run, config: Config) -> Plan:
     """It follows the `parse` stage."""
-    table, version = read_parsed(run), registry.fetch(config.tracking, config.retrain.name)
-    production = ProductionFolder.of(config.retrain)
-    notes = production.news(table, version.number if version else None)
-    stalled = production.stalled(table, config.retrain.stalled_after)
+    table, production, breaks = read_parsed(run), ProductionFolder.of(config.retrain), list[str]()
+    try:
+        version = champion_of(config)
+    except CodeChangedError as error:
+        version, breaks = None, [str(error)]
     horizon = config.horizon or (version.model.horizon if version else None)
     incumbent = Incumbent.of(version, table, horizon) if version and horizon else None
+    breaks += _breaks(production, table, version)
+    last, doubts = production.baseline(), []
+    if last and incumbent and not breaks:
+        doubts = newest_objections(last, table, incumbent.version.model)
+    if (breaks or doubts) and not config.retrain.accept:
+        raise HeldError.over(breaks + doubts)
     if horizon:
-        has_future(table, horizon)  # refuses covariates that stop part of the way
-    challenge = _challenge(incumbent, config) if notes and incumbent else None
+        _require_a_plan(production, table, horizon, incumbent)
+    notes = production.news(table, version.number if version else None)
+    notes += [f"Accepted (retrain.accept): {text}" for text in breaks + doubts]
+    stalled = production.stalled(table, config.retrain.stalled_after)
+    challenge = _challenge(incumbent, config) if notes and incumbent and not breaks else None
     if not notes:
         action, reason = "stop", "There is nothing new in the data."
+    elif breaks:
+        action, reason = "select", "What the champion learned from no longer holds, so one is chosen afresh."
     elif not version:
         action, reason = "select", "There was no champion yet."
     elif not incumbent:
@@ -46,9 +64,32 @@ def plan(run: Run, config: Config) -> Plan:
         action=action, reason=reason, notes=notes, horizon=horizon, challenge=challenge, stalled=stalled
     )
     write_json(run.root / "plan.json", planned.model_dump())
-    for note in [*notes, *filter(None, [stalled]), reason]:
-        progress.note(note)
+    progress.note(*(table.notes if action == "keep" else ()), *notes, *filter(None, [stalled]), reason)
     return planned
+
+
+def _breaks(production: ProductionFolder, table: Table, version: Version | None) -> list[str]:
+    """Objections to the history. Without the last cycle's data, the champion still knows its series."""
+    if last := production.baseline():
+        return history_objections(last, table)
+    known = list(version.lineage["fitted_through"]) if version else []
+    if known and not table.frame["unique_id"].isin(known).any():
+        return [
+            f"The champion forecasts {listed(known)}, and this data has none of them. Check retrain.name."
+        ]
+    return []
+
+
+def _require_a_plan(
+    production: ProductionFolder, table: Table, horizon: int, incumbent: Incumbent | None
+) -> None:
+    marked = incumbent.version.model.context.encoding.marked if incumbent else None
+    if not has_future(table, horizon, marked) and (published := production.root / "forecast.csv").exists():
+        raise InputError(
+            f"The future covariates {listed(table.schema.future)} end with the target, so {published}"
+            f" cannot be renewed. Add {horizon} rows after each series' last value, with those columns"
+            " filled in."
+        )
 
 
 def _challenge(incumbent: Incumbent, config: Config) -> Challenge | None:
@@ -61,7 +102,8 @@ def _challenge(incumbent: Incumbent, config: Config) -> Challenge | None:
     )
     if (
         test < task.horizon
-        or len(scored_cutoffs(panel, split, task.horizon, stride)) < config.retrain.fewest_cutoffs
+        or incumbent.unseen(scored_cutoffs(panel, split, task.horizon, stride)).sum()
+        < config.retrain.fewest_cutoffs
     ):
         return None
     models = candidates(config, task, panel.lengths) + [model.name] * (

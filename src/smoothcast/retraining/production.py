@@ -14,14 +14,15 @@ from smoothcast.data.export import csv_text
 from smoothcast.data.table import Table
 from smoothcast.evaluation.scores import REPORTED_BANDS
 from smoothcast.report.elements import stamp
-from smoothcast.report.status import covered, status_page
+from smoothcast.report.status import Verdict, covered, status_page
+from smoothcast.retraining.gate import KEYS, Baseline
 from smoothcast.retraining.records import Decision
 from smoothcast.runtime.claims import claimed
-from smoothcast.runtime.errors import InputError
 from smoothcast.runtime.files import atomic_file, atomic_folder, read_json, write_json
+from smoothcast.runtime.passwords import without_passwords
 
-KEYS = ["unique_id", "ds"]
 PAGE = "status.html"
+NAMES = ("forecast.csv", "totals.csv", "forecasts", "decisions", "seen", PAGE)
 MOMENT = "%Y%m%dT%H%M%S.%fZ"  # in the names of files
 UNDATED_HOURS = 48  # without growth, after which a source of undated steps has stalled
 
@@ -34,15 +35,21 @@ class ProductionFolder:
     def of(cls, settings: RetrainSettings) -> Self:
         return cls(Path(settings.folder, settings.name))
 
+    @property
+    def outputs(self) -> list[Path]:
+        return [self.root / name for name in NAMES]
+
     def claimed(self) -> AbstractContextManager[None]:
-        return claimed(
-            self.root,
-            ("forecast.csv", "totals.csv", "forecasts", "decisions", "seen", PAGE),
-            "seen/cycle.json",
+        return claimed(self.root, NAMES, "seen/cycle.json")
+
+    def baseline(self) -> Baseline | None:
+        """None before the first cycle."""
+        return (
+            Baseline(Table.load(self.root / "seen")) if (self.root / "seen" / "cycle.json").exists() else None
         )
 
     def news(self, table: Table, version: int | None) -> list[str]:
-        """What has changed since the last cycle, as sentences. Data that has lost its end is refused."""
+        """What has changed since the last cycle, as sentences."""
         if not (self.root / "seen" / "cycle.json").exists():
             return ["This is the first cycle."]
         last, seen, found = (
@@ -61,11 +68,6 @@ class ProductionFolder:
         if seen["ds"].dtype != table.frame["ds"].dtype:
             return [*found, "The kind of time stamp changed."]
         before, now = (frame.dropna(subset="y") for frame in (seen, table.frame))
-        if now["ds"].max() < before["ds"].max():
-            raise InputError(
-                f"The data ends at {now['ds'].max()}, and ended at {before['ds'].max()} last time."
-                f" Restore it, or delete {self.root / 'seen'} to accept it."
-            )
         both = before[[*KEYS, "y"]].merge(now[[*KEYS, "y"]], on=KEYS, how="outer", suffixes=("_before", ""))
         revised = both[both["y_before"].notna() & (both["y_before"] != both["y"])]
         if len(revised):
@@ -79,10 +81,7 @@ class ProductionFolder:
 
     def stalled(self, table: Table, hours: float | None) -> str | None:
         """A sentence, if the data's end has not moved for so many `hours`, or else for two of its steps."""
-        end, calendar = _end_of(table), table.schema.calendar
-        patience = pd.Timedelta(hours=hours or UNDATED_HOURS)
-        if calendar.dated and not hours:
-            patience = calendar.following(pd.Index([end]), 2)[-1] - end
+        end, patience = _end_of(table), _patience(table, hours)
         if (now := datetime.now(UTC)) - (grew := self._grew_at(table) or now) <= patience:
             return None
         return (
@@ -113,20 +112,12 @@ class ProductionFolder:
         rows = pd.concat(frames).drop_duplicates([*KEYS, "first"], keep="last")
         return rows.merge(table.frame[[*KEYS, "y"]], on=KEYS, how="left")
 
-    def published_scores(self, table: Table) -> dict[str, float]:
-        """Of every published forecast whose time has come."""
-        if (rows := self.published(table).dropna(subset="y")).empty:
-            return {}
-        shares = {f"coverage_{band}": covered(rows, band).mean() for band in REPORTED_BANDS}
-        return {"values": len(rows), "mae": np.abs(rows["y"] - rows["q0.5"]).mean(), **shares}
+    def latest(self) -> pd.DataFrame | None:
+        """The last forecast that was published."""
+        files = sorted(self.root.glob("forecasts/*.parquet"))
+        return pd.read_parquet(files[-1]) if files else None
 
-    def publish(
-        self,
-        forecast: pd.DataFrame | None,
-        decision: Decision,
-        table: Table,
-        totals: pd.DataFrame | None = None,
-    ) -> None:
+    def publish(self, forecast: pd.DataFrame | None, decision: Decision, totals: pd.DataFrame | None) -> None:
         moment = datetime.now(UTC).strftime(MOMENT)
         if forecast is not None:
             with atomic_file(self.root / "forecasts" / f"{moment}.parquet") as draft:
@@ -136,13 +127,25 @@ class ProductionFolder:
         if totals is not None:
             with atomic_file(self.root / "totals.csv") as draft:
                 draft.write_text(csv_text(totals), encoding="utf-8")
+        else:  # an earlier cycle's would no longer add up
+            (self.root / "totals.csv").unlink(missing_ok=True)
         write_json(self.root / "decisions" / f"{moment}.json", decision.stored())
+
+    def show(self, settings: RetrainSettings, verdict: Verdict | None) -> None:
+        """Write the status page. Without a `verdict`, the record of the forecasts gives one."""
         decisions = {
             datetime.strptime(path.stem, MOMENT).replace(tzinfo=UTC): read_json(path)
             for path in sorted(self.root.glob("decisions/*T*Z.json"))
         }
+        published, history, due = pd.DataFrame({"y": []}), pd.DataFrame(), None
+        if (last := self.baseline()) and (grew := self._grew_at(last.table)):
+            published, history = self.published(last.table), last.table.frame
+            due = grew + max(_patience(last.table, settings.stalled_after), pd.Timedelta(hours=UNDATED_HOURS))
+        verdict = verdict and verdict._replace(text=without_passwords(verdict.text))
+        page = status_page(
+            self.root.name, published, history, decisions, verdict, settings.coverage_drift, due
+        )
         with atomic_file(self.root / PAGE) as draft:
-            page = status_page(self.root.name, self.published(table), table.frame, decisions)
             draft.write_text(page, encoding="utf-8", errors="backslashreplace")
 
     def remember(self, table: Table, version: int) -> None:
@@ -152,6 +155,22 @@ class ProductionFolder:
             table.save(draft)
             about = {"version": version, "header": table.header, "end": str(_end_of(table)), "grew_at": grew}
             write_json(draft / "cycle.json", about)
+
+
+def scores_of(published: pd.DataFrame) -> dict[str, float]:
+    """Of those rows of `ProductionFolder.published` whose time has come."""
+    if (rows := published.dropna(subset="y")).empty:
+        return {}
+    shares = {f"coverage_{band}": covered(rows, band).mean() for band in REPORTED_BANDS}
+    return {"values": len(rows), "mae": np.abs(rows["y"] - rows["q0.5"]).mean(), **shares}
+
+
+def _patience(table: Table, hours: float | None) -> pd.Timedelta:
+    """So many `hours`, or else two of the data's steps."""
+    end, calendar = _end_of(table), table.schema.calendar
+    if calendar.dated and not hours:
+        return calendar.following(pd.Index([end]), 2)[-1] - end
+    return pd.Timedelta(hours=hours or UNDATED_HOURS)
 
 
 def _end_of(table: Table) -> Any:

@@ -4,6 +4,8 @@ from typing import Any, Literal
 
 from smoothcast.runtime.settings import Settings
 
+DECISION = "decision.json"  # in the run folder
+
 
 class Challenge(Settings):
     """How the challengers are trained and scored."""
@@ -42,7 +44,7 @@ class Decision(Settings):
     notes: tuple[str, ...]
     published: dict[str, int | float]  # scores of the published forecasts whose time has come
     drift: tuple[str, ...] = ()
-    since_fit: dict[str, float] | None = None  # the former champion's scores
+    since_fit: dict[str, float | None] | None = None  # the former champion's scores, where they are defined
     version: int
     model: str
     promoted: bool

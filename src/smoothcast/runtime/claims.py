@@ -2,13 +2,25 @@
 
 import os
 import shutil
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
 from smoothcast.runtime.errors import InputError
+from smoothcast.runtime.files import restore_folder
 
 LOCK = ".smoothcast"  # also marks the folder as ours
+
+
+def refuse_to_replace(inputs: Iterable[Path], outputs: Mapping[str, Iterable[Path]]) -> None:
+    """`outputs` are files and folders, by what writes them. None may be, or hold, one of the `inputs`."""
+    taken = {path.resolve(): writer for writer, paths in outputs.items() for path in paths}
+    for path in inputs:
+        for place in (real := path.resolve(), *real.parents):
+            if writer := taken.get(place):
+                raise InputError(
+                    f"{writer} would overwrite {real}, which this command reads. Write elsewhere."
+                )
 
 
 @contextmanager
@@ -28,7 +40,8 @@ def claimed(root: Path, names: Sequence[str], sign: str) -> Iterator[None]:
     except Timeout:
         raise InputError(f"Another run is writing to {root}. Wait for it, or choose another --out.") from None
     with lock:
-        for name in names:  # clear the drafts of a run that was killed
+        for name in names:  # clear up after a run that was killed
+            restore_folder(root / name)
             for pattern in f".{name}.*.partial", f"{name}/.*.partial", f"{name}/*/.*.partial":
                 for draft in list(root.glob(pattern)):
                     shutil.rmtree(draft, ignore_errors=True) if draft.is_dir() else draft.unlink()

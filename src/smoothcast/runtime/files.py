@@ -47,7 +47,8 @@ def atomic_file(path: Path) -> Iterator[Path]:
 @contextmanager
 def atomic_folder(path: Path) -> Iterator[Path]:
     """Yield an empty draft folder. It replaces `path`, and all in it, only if the block succeeds."""
-    draft, retired = _draft_of(path), _draft_of(path)
+    restore_folder(path)
+    draft, retired = _draft_of(path), _retired(path)
     draft.mkdir()
     try:
         yield draft
@@ -55,10 +56,20 @@ def atomic_folder(path: Path) -> Iterator[Path]:
             path.rename(retired)
         draft.rename(path)
     finally:
-        if retired.exists() and not path.exists():
-            retired.rename(path)
+        restore_folder(path)
         shutil.rmtree(draft, ignore_errors=True)
-        shutil.rmtree(retired, ignore_errors=True)
+
+
+def restore_folder(path: Path) -> None:
+    """Finish an `atomic_folder` that was cut short. Between its two renames, only the retired folder is
+    there."""
+    if (retired := _retired(path)).exists() and not path.exists():
+        retired.rename(path)
+    shutil.rmtree(retired, ignore_errors=True)
+
+
+def _retired(path: Path) -> Path:
+    return path.with_name(f".{path.name}.retired")
 
 
 def copy_file(source: Path, target: Path) -> None:
@@ -104,10 +115,14 @@ def strict(value: Any) -> Any:
 
 
 def write_arrays(path: Path, arrays: dict[str, Any]) -> None:
+    path.write_bytes(array_bytes(arrays))
+
+
+def array_bytes(arrays: dict[str, Any]) -> bytes:
     import numpy as np
     from safetensors.numpy import save
 
-    path.write_bytes(save({name: np.asarray(array, order="C") for name, array in arrays.items()}))
+    return save({name: np.asarray(array, order="C") for name, array in arrays.items()})
 
 
 def read_arrays(path: Path) -> dict[str, Any]:

@@ -5,7 +5,9 @@ import gc
 import io
 import logging
 import os
+import signal
 import sys
+import threading
 import time
 import traceback
 import warnings
@@ -20,7 +22,7 @@ YOUNG_OBJECTS = 100_000  # between collections; at Python's 700, they take a thi
 # glibc gives large blocks back at once, and fresh pages then cost more than the arithmetic on them.
 MALLOC = {-3: 32 << 20, -1: 256 << 20}  # bytes for M_MMAP_THRESHOLD and M_TRIM_THRESHOLD
 # Runs a command, and kills its process group once standard input closes, as it does when we are killed.
-TIED = ["sh", "-c", 'exec 3<&0 </dev/null; (read _ <&3; kill -KILL 0) & exec "$@" 3<&-', "sh"]
+TIED = ["sh", "-c", 'exec 3<&0 </dev/null; (read _ <&3; kill -KILL 0) >/dev/null 2>&1 & exec "$@" 3<&-', "sh"]
 
 
 def start() -> None:
@@ -36,18 +38,33 @@ def start() -> None:
         warnings.simplefilter("default" if is_verbose() else "ignore")
 
 
+class Terminated(SystemExit):
+    """Raised by SIGTERM, so that files and workers are cleared up on the way out."""
+
+    def __init__(self) -> None:
+        super().__init__(128 + signal.SIGTERM)
+
+
+def _terminate(*_: object) -> None:
+    raise Terminated
+
+
 @contextmanager
 def as_program() -> Iterator[None]:
     """Show progress, and end an error with one message: exit 2 for bad input and 1 for a failure."""
     start()
     if isinstance(sys.stdout, io.TextIOWrapper):  # tables are UTF-8 in any locale, as files are
         sys.stdout.reconfigure(encoding=None if sys.stdout.isatty() else "utf-8", errors="backslashreplace")
+    handles = threading.current_thread() is threading.main_thread()
+    earlier = signal.signal(signal.SIGTERM, _terminate) if handles else None
     try:
         with shown():
             yield
         sys.stdout.flush()
     except KeyboardInterrupt:
         _leave("Interrupted. Run the same command to resume.", 130)
+    except Terminated:
+        _leave("Terminated. Run the same command to resume.", 128 + signal.SIGTERM)
     except BrokenPipeError:  # the reader of our output, such as head, has had enough
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except (InputError, RunError) as error:
@@ -56,6 +73,8 @@ def as_program() -> Iterator[None]:
         place = f" ({error.filename})" if error.filename else ""
         _leave(f"Error: {error.strerror or error}{place}. Finished work is kept: mend that and run again.", 1)
     finally:
+        if earlier is not None:
+            signal.signal(signal.SIGTERM, earlier)
         gc.freeze()  # or the exit would spend a second collecting
 
 

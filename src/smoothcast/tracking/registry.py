@@ -2,6 +2,7 @@
 
 import re
 import tempfile
+from collections.abc import Callable
 from dataclasses import dataclass
 from importlib.metadata import version
 from pathlib import Path
@@ -86,14 +87,18 @@ def fetch(settings: TrackingSettings, name: str, which: str = CHAMPION) -> Versi
         with opened(settings) as store:
             aliases = _aliases(store.client, name)
             number = int(which) if which.isdecimal() else (aliases or {}).get(which)
-            found = store.client.search_model_versions(f"name = '{name}'") if aliases is not None else []
-            if not (runs := [each.run_id for each in found if int(each.version) == number]):
+            if not (number and (found := _version(store.client, name, number))):
                 return None
             parts = ("pyfunc/artifacts/model", "lineage.json")
             folder, lineage = (
-                Path(store.client.download_artifacts(runs[0], part, scratch)) for part in parts
+                Path(store.client.download_artifacts(found.run_id, part, scratch)) for part in parts
             )
         return Version(number or 0, Forecaster.load(folder), read_json(lineage))
+
+
+def exists(settings: TrackingSettings, name: str, number: int) -> bool:
+    with opened(settings) as store:
+        return _version(store.client, name, number) is not None
 
 
 def load_uri(uri: str) -> Forecaster:
@@ -106,10 +111,19 @@ def load_uri(uri: str) -> Forecaster:
 
 def _aliases(client: Any, name: str) -> dict[str, int] | None:
     """None if the name is not registered."""
+    model = _if_there(lambda: client.get_registered_model(name))
+    return model and {alias: int(number) for alias, number in model.aliases.items()}
+
+
+def _version(client: Any, name: str, number: int) -> Any:
+    return _if_there(lambda: client.get_model_version(name, str(number)))
+
+
+def _if_there(get: Callable[[], Any]) -> Any:
     from mlflow.exceptions import MlflowException
 
     try:
-        return {alias: int(number) for alias, number in client.get_registered_model(name).aliases.items()}
+        return get()
     except MlflowException as error:
         if error.error_code == "RESOURCE_DOES_NOT_EXIST":
             return None

@@ -1,6 +1,7 @@
 """Run Lightning on a network, with early stopping."""
 
 import logging
+import signal
 import warnings
 from collections.abc import Iterator
 from typing import Any, NamedTuple
@@ -12,6 +13,7 @@ from torch import nn
 
 from smoothcast.runtime import progress
 from smoothcast.runtime.errors import UnsuitableError
+from smoothcast.runtime.program import Terminated
 from smoothcast.training.devices import placed
 from smoothcast.training.module import Learner, Sample, Validation
 from smoothcast.training.settings import Plan
@@ -82,8 +84,16 @@ def train(network: nn.Module, sample: Sample, windows: int, validation: Validati
             enable_model_summary=False,
             inference_mode=False,
         )
+        interrupt = signal.getsignal(signal.SIGINT)
         try:
             trainer.fit(learner, _Loader(stretches), _Loader([validation]) if validation else None)
+        except SystemExit as stop:  # Lightning turns Ctrl-C into exit code 1, and SIGTERM into 0
+            if isinstance(stop.__context__, KeyboardInterrupt):
+                signal.signal(signal.SIGINT, interrupt)
+                raise KeyboardInterrupt from None
+            if trainer.received_sigterm:
+                raise Terminated from None
+            raise
         finally:
             progress.advance(plan.label, steps, steps)
     return Learned(learner.keep_best(), schedule, dict(learner.curves))

@@ -15,6 +15,7 @@ from torch import Tensor, nn
 
 from smoothcast.runtime import deadlines, journal, progress
 from smoothcast.runtime.errors import RunError
+from smoothcast.runtime.program import Terminated
 from smoothcast.training.checkpoints import read_checkpoint, write_checkpoint
 from smoothcast.training.members import clip_members
 from smoothcast.training.muon import Muon
@@ -131,6 +132,8 @@ class Learner(lightning.LightningModule):
         recent: dict[str, list[Tensor]] = defaultdict(list)
         for step in steps:
             deadlines.check()
+            if self.trainer.received_sigterm:  # Lightning would notice only at the next check
+                raise Terminated
             for name, value in self._learn(step).items():
                 recent[name].append(value.detach())
             if step % 10 == 0:

@@ -6,6 +6,7 @@ EXTRAS = {  # the extra that installs each scheme's driver
     "postgresql": "postgres",
     "mysql": "mysql",
     "mariadb": "mysql",
+    "delta": "delta",
     "s3": "s3",
     "s3a": "s3",
     "gs": "gcs",

@@ -22,8 +22,8 @@ DRIVERS = {"postgresql": ("psycopg", "psycopg2"), "mysql": ("pymysql",), "mariad
 READ_ONLY = {
     "postgresql": "SET TRANSACTION READ ONLY",
     "oracle": "SET TRANSACTION READ ONLY",
-    "mysql": "START TRANSACTION READ ONLY",
-    "mariadb": "START TRANSACTION READ ONLY",
+    "mysql": "SET SESSION TRANSACTION READ ONLY",  # DROP and TRUNCATE would end a transaction first
+    "mariadb": "SET SESSION TRANSACTION READ ONLY",
     "sqlite": "PRAGMA query_only = ON",
 }
 PASSING_STATES = ("08", "40", "53", "57")  # SQLSTATE classes: connection, rollback, resources, operator
@@ -61,6 +61,10 @@ def transact(url: str, work: Callable[["Connection"], T], *, writes: bool) -> T:
             ):
                 raise PassingError(_fault(error)) from None
             way_out = "Check the table and its grants." if writes else "Check --query: it must be one SELECT."
+            if "Duplicate entry" in _fault(error):
+                way_out = (
+                    "Its keys ignore case. Give them the collation utf8mb4_bin, or set another retrain.table."
+                )
             raise InputError(f"Cannot {action}: {_fault(error)}. {way_out}") from None
 
     return retried(attempt, action)

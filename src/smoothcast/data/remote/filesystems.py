@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 
 from smoothcast.data.archives import check_size
 from smoothcast.data.remote import is_database, is_web, missing_driver, scheme_of
+from smoothcast.data.remote.lakes import check_folder, delta_files, delta_rows, is_delta
 from smoothcast.runtime.errors import InputError, RunError
 from smoothcast.runtime.files import atomic_file
 from smoothcast.runtime.passwords import STARS, revealed
@@ -29,7 +30,13 @@ def is_many(path: str) -> bool:
 def copy_files(url: str, folder: Path) -> list[Path]:
     """Each keeps its path below the folder that holds them all. They are in natural order: 9 before 10."""
 
+    from pyarrow.parquet import write_table
+
     def copy(system: Any, path: str) -> list[Path]:
+        if is_delta(system, path):
+            with atomic_file(snapshot := folder / "delta-table.parquet") as draft:
+                write_table(delta_rows(_address(path, url), url), draft)
+            return [snapshot]
         base, found = _listing(system, path, url)
         check_size(sum(about["size"] for about in found.values()), url)
         for name in found:
@@ -88,19 +95,46 @@ def _listing(system: Any, path: str, url: str) -> tuple[str, dict[str, Any]]:
     found: dict[str, Any] = {}
     if (base := _base(system, path)) == path:
         system.ls(path)  # unlike the others, it raises if we may not look
-        found = system.find(path, detail=True)
+        found = _below(system, path)
     else:
-        for name, about in system.glob(path, detail=True).items():
-            found |= system.find(name, detail=True) if about["type"] == "directory" else {name: about}
-    below = {PurePosixPath(name).relative_to(base): found[name] for name in sorted(found, key=_natural)}
+        for name in system.glob(path):
+            found |= _below(system, name) if system.isdir(name) else {name: system.info(name)}
+    below = {str(PurePosixPath(name).relative_to(base)): found[name] for name in sorted(found, key=_natural)}
+    if is_delta(system, path):
+        live = delta_files(_address(path, url), url)
+        below = {name: about for name, about in below.items() if name in live}
+    else:
+        beside = [] if base == path else map(posixpath.basename, system.ls(base, detail=False))
+        check_folder(system, base, [*below, *beside], url)
     data = {
-        str(name): about
+        name: about
         for name, about in below.items()
-        if about["size"] and not any(part[0] in "._" for part in name.parts)
+        if about["type"] != "directory" and about["size"] and not any(map(_is_hidden, name.split("/")))
     }
     if not data:
         raise InputError(f"No file is at {url}. Check the path.")
     return base, data
+
+
+def _below(system: Any, folder: str, above: tuple[Path, ...] = ()) -> dict[str, Any]:
+    """All files and folders. A link to a folder is followed, unless it leads back `above` itself."""
+    found = system.find(folder, detail=True, withdirs=True)
+    for name, about in list(found.items()):
+        if about.get("islink") and name != folder and system.isdir(name):
+            target, parents = Path(name).resolve(), (*above, Path(name).parent.resolve())
+            found[name] = about | {"type": "directory"}
+            if not any(parent.is_relative_to(target) for parent in parents):
+                found |= _below(system, name, parents)
+    return {name: about for name, about in found.items() if name != folder}
+
+
+def _is_hidden(name: str) -> bool:
+    """A partition's key may start with an underscore."""
+    return name.startswith(".") or (name.startswith("_") and "=" not in name)
+
+
+def _address(path: str, url: str) -> str:
+    return revealed(url) if scheme_of(url) else path
 
 
 def _base(system: Any, path: str) -> str:

@@ -4,16 +4,22 @@ from collections.abc import Callable
 from functools import cache
 from pathlib import Path
 from runpy import run_path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from pydantic import Field
 
 from smoothcast.data.panel import Floats, Ints
+from smoothcast.diagnostics.task import Task
+from smoothcast.models.contract import State
 from smoothcast.models.local.model import Arrays, GaussianForecast, PerSeriesModel, Series, SeriesRequest
 from smoothcast.runtime.errors import InputError, RunError
 from smoothcast.runtime.files import sha256_of
 from smoothcast.runtime.settings import CONFIG_VARIABLE, Settings, own_folder
+
+
+class CodeChangedError(InputError):
+    """A saved model's source file is not the one that it was fitted with."""
 
 
 class History(NamedTuple):
@@ -49,7 +55,21 @@ class Custom(PerSeriesModel[CustomSettings]):
 
     def __init__(self, settings: CustomSettings, *others: Any) -> None:
         super().__init__(settings, *others)
-        self.learn, self.foresee = _functions(settings.file, settings.digest())
+        self.digest = settings.digest()
+        self.learn, self.foresee = _functions(settings.file, self.digest)
+
+    def state(self) -> State:
+        state = super().state()
+        return State(state.values | {"digest": self.digest}, state.arrays)
+
+    @classmethod
+    def restore(cls, settings: CustomSettings, task: Task, state: State) -> Self:
+        if state.values.get("digest") not in (None, settings.digest()):
+            raise CodeChangedError(
+                f"{settings.file} has been edited since this model was fitted, so its forecasts would change."
+                " Restore that file, or fit the model again."
+            )
+        return super().restore(settings, task, state)
 
     def fit_series(self, series: Series, request: SeriesRequest) -> Arrays | None:
         fitted = self.learn(self._history(series, len(series.y)), **self.settings.options)

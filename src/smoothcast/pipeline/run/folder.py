@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from smoothcast.runtime.files import atomic_folder, copy_file, link_file, read_json, sha256_of, write_json
+from smoothcast.runtime.files import atomic_folder, copy_file, read_json, sha256_of, write_json
 
 PROBLEM = ("normalize", "stationarity", "windows")  # the stages that every model is given
 STAGE_FILE = "stage.json"
@@ -74,7 +74,7 @@ class Run:
         for name in names:
             source, target = self.stage(stage) / name, self.root / name
             if source.exists():
-                (link_file if source.suffix == ".safetensors" else copy_file)(source, target)
+                copy_file(source, target)
             else:
                 target.unlink(missing_ok=True)
 

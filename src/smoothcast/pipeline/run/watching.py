@@ -46,4 +46,4 @@ def journalled(run: Run, name: str, folder: Path) -> Iterator[None]:
 
 
 def _opening(config: Config, command: str) -> Entry:
-    return opening_entry(*without_passwords([config.dataset.name, command]))
+    return opening_entry(*without_passwords([config.dataset.title, command]))

@@ -8,7 +8,7 @@ from smoothcast.data.export import csv_text
 from smoothcast.fitting.outlook import Outlook, outlook, unnamed
 from smoothcast.fitting.refit import as_scored, experience_of, refitted
 from smoothcast.fitting.storage import restored_sums
-from smoothcast.models.store import FILES, read_model, remove_model, share_arrays
+from smoothcast.models.store import copy_model, read_model, remove_model, share_arrays
 from smoothcast.pipeline.budget import REFITTING
 from smoothcast.pipeline.run.fits import finished, read_problem
 from smoothcast.pipeline.run.folder import cut_short
@@ -79,7 +79,9 @@ def finish(build: Build, ran: bool) -> None:
     progress.note(*read_json(run.stage("forecast") / "notes.json"))
     earlier = read_json(run.root / "run.json")["models"] if (run.root / "run.json").exists() else []
     names = read_json(run.stage("forecast") / "run.json")["models"]
-    run.publish("forecast", *(f"models/{name}/{file}" for name in names for file in FILES), "run.json")
+    for name in names:
+        copy_model(run.stage("forecast") / "models" / name, run.root / "models" / name)
+    run.publish("forecast", "run.json")
     for folder in (run.root / "models").iterdir():
         if folder.name in earlier and folder.name not in names:
             remove_model(folder)

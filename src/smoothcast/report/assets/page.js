@@ -52,3 +52,8 @@ new ResizeObserver(fit).observe(document.querySelector("main"));
 matchMedia("print").addEventListener("change", fit);
 addEventListener("beforeprint", () => all("details").forEach((details) => (details.open = true)));
 Promise.all(all("figure").map(draw)).then(() => (document.body.dataset.drawn = "true"));
+
+for (const notice of all("[data-stale-from]").filter((each) => Date.now() > Date.parse(each.dataset.staleFrom))) {
+  notice.hidden = false;
+  document.querySelector("h1").textContent = "Stale";
+}
