@@ -6,7 +6,6 @@ from typing import Any
 from prefect.events import emit_event
 
 from smoothcast.config.composition import compose
-from smoothcast.retraining import gate
 from smoothcast.retraining.cycle import DRIFT, HELD, PROMOTED, STALLED
 from smoothcast.runtime.errors import InputError
 from smoothcast.runtime.passwords import without_passwords
@@ -22,9 +21,7 @@ def emit(event: str, name: str, text: str, **details: Any) -> None:
 
 
 def emit_failure(flow: Any, flow_run: Any, state: Any) -> None:
-    """A hook of the flow, for a run that failed or crashed. One that was held has had its own event."""
-    if gate.HELD in (state.message or ""):
-        return
+    """A hook of the flow, for a run that failed or crashed. A held one has failed too."""
     name = "unknown"
     with suppress(InputError):
         name = compose(flow_run.parameters.get("overrides") or []).retrain.name

@@ -123,13 +123,14 @@ def test_a_schedule_on_postgresql_survives_a_kill_and_a_move(tmp_path, database,
         eventually(lambda: len({body["event"] for body in posted}) == 4)
         database.run("DELETE FROM nightly WHERE unique_id > 's1'")
         assert (end := ending(start()))[0] == "FAILED" and "are gone" in end[1]
-        eventually(lambda: any("are gone" in body["text"] for body in posted))
+        eventually(
+            lambda: any(body["event"].endswith("held") and "are gone" in body["text"] for body in posted)
+        )
         runs = prefect.post("flow_runs/filter").text + prefect.post("deployments/filter").text
         assert "hunter2" not in runs + prefect.post("logs/filter").text + str(posted)
 
     events = [body["event"].split(".", 1)[1] for body in posted]
     assert events[:4] == ["champion.promoted", "cycle.failed", "drift.detected", "source.stalled"]
-    assert (events.count("cycle.failed"), "cycle.held" in events) == (1, True)
     assert posted[0]["text"].startswith("smoothcast: Version 1") and posted[0]["model"] == "smoothcast"
     rows = pd.read_sql_table("published", database.engine).sort_values(["cutoff", "unique_id", "step"])
     assert rows.groupby("cutoff").size().to_dict() == {STAMPS[799]: 24, STAMPS[899]: 24}

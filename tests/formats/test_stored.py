@@ -12,15 +12,22 @@ HERE = Path(__file__).parent
 MODELS = sorted(HERE.glob("*/models/*"))
 
 
+def rows_of(file, **options):
+    """Times with a zone are in UTC, since their offsets differ."""
+    rows = pd.read_csv(file, **options)
+    return rows.assign(ds=pd.to_datetime(rows["ds"], utc="+" in rows["ds"].iloc[0]))
+
+
 def assert_same(model, run, expected):
     """Another processor rounds single precision differently."""
-    found = model.predict(pd.read_csv(run / "input.csv", parse_dates=["ds"]))
+    found = model.predict(rows_of(run / "input.csv"))
+    found["ds"] = found["ds"].dt.tz_convert("UTC") if found["ds"].dt.tz else found["ds"]
     pd.testing.assert_frame_equal(found, expected.reset_index(drop=True), check_dtype=False, rtol=1e-4)
 
 
 @pytest.mark.parametrize("folder", MODELS, ids=lambda folder: f"{folder.parts[-3]}-{folder.name}")
 def test_a_saved_model_gives_the_same_forecast(folder):
-    expected = pd.read_csv(folder.parents[1] / "expected.csv", parse_dates=["ds"], index_col="model")
+    expected = rows_of(folder.parents[1] / "expected.csv", index_col="model")
     assert_same(smoothcast.load(folder), folder.parents[1], expected.loc[folder.name])
 
 

@@ -37,7 +37,7 @@ def among(*numbers):
         (PANEL.assign(y=PANEL["y"] * np.where(AGE > 150, 1.03, 1)), None),
         (PANEL.assign(y=PANEL["y"].mask(AGE == 199, 0)), None),
         (PANEL[~among(0, 1, 2, 3)], "4 series, with 20% of the recent volume"),
-        (PANEL[~among(7) | (AGE < 50)], "'s7' ends at 2021-01-06 01:00"),
+        (PANEL[~among(7) | (AGE < 50)], "'s7' ends at 2021-01-06"),
         (PANEL[AGE < 199], "19 more series have lost their end"),
         (PANEL[AGE >= 100], "have lost 2,000 earlier values"),
         (PANEL[(AGE < 50) | (AGE > 120)], "have lost 1,420 earlier values"),
@@ -135,7 +135,7 @@ def test_without_the_version_that_was_chosen_a_contest_uses_only_unseen_rows(emp
     for rows in 600, 610:
         empty.cycle(LOAD[:rows])
     MlflowClient(empty.tracking.uri).delete_model_version(empty.folder.name, "1")
-    decision = empty.cycle(LOAD[:810], "model.ar.order=1")
+    decision = empty.cycle(LOAD[:810], "model.ar.order=1", "retrain.stale_after=9")
     challenge = read_plan(Run(empty.folder / "run")).challenge
     assert challenge.test + challenge.validation == 200 and "more loss" in decision["reason"]
     assert empty.version().lineage["chosen_in"] == 2

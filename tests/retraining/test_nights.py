@@ -22,7 +22,7 @@ LATE, REVISED = 30, 35
 def sales(seed):
     rows = pd.MultiIndex.from_product([SHOPS, range(len(RATES)), DAYS], names=["shop", "item", "day"])
     rows = rows.to_frame(index=False)
-    rows["rate"] = np.array(RATES)[rows["item"]] * WEEK[rows["day"].dt.dayofweek]
+    rows["rate"] = np.array(RATES)[rows["item"]] * WEEK[rows["day"].dt.day_of_week]
     rows["sold"] = np.random.default_rng(seed).poisson(rows["rate"]).astype(float)
     night, keys = (rows["day"] - DAYS[HISTORY]).dt.days, list(zip(rows["shop"], rows["item"], strict=True))
     first, last = (
@@ -60,14 +60,11 @@ def export(rows, night):
 def test_exactly_the_bad_nights_are_held_and_every_forecast_is_sane(tmp_path, monkeypatch, capsys, case_seed):
     monkeypatch.chdir(tmp_path)
     rows, production, held = sales(case_seed), tmp_path / "production/smoothcast", {}
-    words = (
-        "retrain sales.csv --id shop --id item --target sold --horizon 7 --models ets,tsb,ensemble workers=1"
-    )
-
-    monkeypatch.setattr(sys, "argv", ["smoothcast", *words.split()])
+    words = "retrain sales.csv --id shop,item --target sold --horizon 7 --models intermittent,ensemble"
+    monkeypatch.setattr(sys, "argv", ["smoothcast", *words.split(), "workers=1"])
 
     def stored():
-        return {file: file.read_bytes() for file in production.rglob("*.*") if file.name != "status.html"}
+        return {file: file.read_bytes() for file in production.rglob("[!.]*.*") if file.name != "status.html"}
 
     for night in range(NIGHTS):
         export(rows, night).to_csv("sales.csv", index=False)
@@ -80,7 +77,7 @@ def test_exactly_the_bad_nights_are_held_and_every_forecast_is_sane(tmp_path, mo
             assert stored() == before and ">Held<" in (production / "status.html").read_text(encoding="utf-8")
             continue
         forecast, today = pd.read_csv(production / "forecast.csv", parse_dates=["ds"]), DAYS[HISTORY + night]
-        today -= pd.Timedelta(days=night == LATE)
+        today -= pd.Timedelta(days=int(night == LATE))
         on_sale = rows[rows["day"] == today]
         assert set(zip(on_sale["shop"], on_sale["item"], strict=True)) <= set(
             zip(forecast["shop"], forecast["item"], strict=True)

@@ -87,7 +87,14 @@ def test_each_model_is_a_child_with_the_leaderboards_numbers(done, store):
         saved = Path(store.client.download_artifacts(run_id, "model")) / "model.json"
         assert saved.read_bytes() == (run.root / "models" / name / "model.json").read_bytes()
     files = {file.path for file in store.client.list_artifacts(ids["parent_run_id"])}
-    assert files == {"report.html", "leaderboard.csv", "forecast.csv", "diagnostics.json", "config.yaml"}
+    assert files == {
+        "report.html",
+        "anomalies.csv",
+        "leaderboard.csv",
+        "forecast.csv",
+        "diagnostics.json",
+        "config.yaml",
+    }
 
 
 def test_new_columns_long_curves_and_failures_are_logged(done, store, tmp_path):

@@ -11,6 +11,7 @@ from smoothcast.kernels.jit import kernel
 
 SURE = -log(0.001)  # the evidence, as minus a log chance, at which zeros are not taken for chance
 RUNNING, STOPPED = -1, -2
+SEASON_SALES = 3  # steps with a sale that make a season; after fewer, a long gap shows a slow item
 EPISODE_ROWS = 2  # that count in one unbroken run under a flag, since a stock-out also lasts
 
 
@@ -98,15 +99,17 @@ def _states(y: Floats, starts: Ints, lengths: Ints, least: int, year: int) -> In
     run is long and twice any earlier one, and has missed the steps in which it sold a year before."""
     states = np.full(len(y), RUNNING)
     for series in range(len(starts)):
-        zeros, seen, run, longest, missed, returns = 0.5, 1.0, 0, 0, 0, 0
+        zeros, seen, run, longest, missed, returns, sales = 0.5, 1.0, 0, 0, 0, 0, 0
         for row in range(starts[series], starts[series] + lengths[series]):
             if y[row] == 0:
                 run += 1
                 missed += row - year >= starts[series] and abs(y[row - year]) > 0
             elif not np.isnan(y[row]):
-                long = run >= least and run * log(seen / zeros) >= SURE
-                returns += long
-                zeros, seen = zeros + run * (not long), seen + run * (not long) + 1
+                if run >= least and run * log(seen / zeros) >= SURE and sales >= SEASON_SALES:
+                    returns, sales = returns + 1, 0
+                else:  # a gap within its season
+                    zeros, seen = zeros + run, seen + run
+                seen, sales = seen + 1, sales + 1
                 longest, run, missed = max(longest, run), 0, 0
             if run >= least and run * log(seen / zeros) >= SURE:
                 if year > 1 and seen > 1 and missed < least * (1 - zeros / seen):

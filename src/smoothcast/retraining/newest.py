@@ -17,6 +17,7 @@ from smoothcast.retraining.gate import MATERIAL, Baseline
 
 CYCLES = 8  # of the shortest season, which show how many series usually report
 SHORTFALL, SURE = 0.3, 4.0  # the share of those that must be silent, and the standard deviations
+UNHEARD_OF = 1e-4  # a probability
 OTHER_UNIT = 4.0  # times a series' level; a smaller shift goes through once it is confirmed
 FEWEST_VALUES = 12  # that show a series' range
 
@@ -28,7 +29,9 @@ def newest_objections(last: Baseline, table: Table, model: Forecaster) -> list[s
     newest = timestamps[panel.starts + panel.lengths - 1].max()
     if newest <= before:
         return []
-    found = [*_silences(last, table, panel, timestamps, before)][:1]
+    silences = dict(_silences(last, table, panel, timestamps, before))
+    groups = [text for where, text in silences.items() if where]
+    found = groups if len(groups) == 1 else [*silences.values()][:1]  # the narrowest that explains it
     if table.schema.layout.outliers == "auto":
         known = np.bincount(panel.row_series[timestamps <= before], minlength=len(panel))
         found += _implausible(
@@ -39,9 +42,9 @@ def newest_objections(last: Baseline, table: Table, model: Forecaster) -> list[s
 
 def _silences(
     last: Baseline, table: Table, panel: Panel, timestamps: pd.Index, before: object
-) -> Iterator[str]:
+) -> Iterator[tuple[str, str]]:
     """Too few series have a value, or one that is not zero: in the panel, or in a large group such as a shop.
-    A silence that the last cycle had too was accepted then."""
+    Gives each such group with a sentence. A silence that the last cycle had too was accepted then."""
     calendar, inside = (
         table.schema.calendar,
         np.arange(len(panel.y)) < (panel.starts + panel.lengths)[panel.row_series],
@@ -63,12 +66,14 @@ def _silences(
         if len(seen) < CYCLES / 2:
             return None
         chances = np.bincount(panel.row_series[earlier_steps & reports], minlength=len(panel)) / len(seen)
-        usual, count = (
-            float(np.median(counts)),
-            int((reports & (steps == step) & members[panel.row_series]).sum()),
-        )
+        now = members & np.logical_or.reduceat(reports & (steps == step), panel.starts)
+        usual, count = float(np.median(counts)), int(now.sum())
         sd = max(np.sqrt((chances * (1 - chances)).sum()), 1.5 * float(np.median(np.abs(counts - usual))))
-        return (count, usual) if usual - count > max(SHORTFALL * usual, SURE * sd) and usual > 1 else None
+        all_silent = np.prod(1 - chances * len(seen) / (len(seen) + 1))  # by chance
+        is_short = usual - count > max(SHORTFALL * usual, SURE * sd)
+        is_dead = not count and counts.all() and all_silent < UNHEARD_OF
+        silent = pd.Index(panel.ids)[(chances > 0) & ~now]
+        return (count, usual) if (is_short or is_dead) and usual > 1 and last.matter(silent) else None
 
     kinds = {
         "a value": np.isfinite(panel.y),
@@ -81,7 +86,9 @@ def _silences(
             ):
                 when = as_typed(timestamps[np.argmax(steps == newest)])
                 count, usual = short
-                yield f"At {when}, only {count:,} series{where} have {what}, where {usual:,.0f} usually do."
+                said = f"At {when}, only {count:,} series{where} have {what}, where {usual:,.0f} usually do."
+                yield where, said
+                break
 
 
 def _groups(last: Baseline, table: Table, panel: Panel) -> Iterator[tuple[str, np.ndarray]]:

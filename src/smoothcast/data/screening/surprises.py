@@ -168,7 +168,9 @@ def _follow(
                 move *= max(min(abs(reading), abs(expected[row])), scale * size * (2.0 if signed else 0.5))
                 far = abs(surprise[row]) > (FAR_ZERO if reading == 0 and not signed else FAR)
                 far = far and abs(reading - expected[row]) > move
-                back = 3 * abs(reading - old_scale * due - old_shift) < abs(reading - expected[row])
+                former = old_scale * due + old_shift
+                back = 3 * abs(reading - former) < abs(reading - expected[row])
+                back = back and abs(former - expected[row]) > FAR / 2 * scale * sd  # or noise may reach it
                 if back and undoable >= 0 and row - runs[undoable] <= pace.lasting:
                     runs[undoable + 2], undoable, scale, shift = row, -1, old_scale, old_shift
                     expected[row], surprise[row] = scale * due + shift, 0.0
