@@ -122,9 +122,9 @@ def test_a_schedule_on_postgresql_survives_a_kill_and_a_move(tmp_path, database,
         assert ending(start())[0] == "COMPLETED"
         eventually(lambda: len({body["event"] for body in posted}) == 4)
         database.run("DELETE FROM nightly WHERE unique_id > 's1'")
-        assert (end := ending(start()))[0] == "FAILED" and "are gone" in end[1]
+        assert (end := ending(start()))[0] == "FAILED" and "no longer has" in end[1]
         eventually(
-            lambda: any(body["event"].endswith("held") and "are gone" in body["text"] for body in posted)
+            lambda: any(body["event"].endswith("held") and "no longer has" in body["text"] for body in posted)
         )
         runs = prefect.post("flow_runs/filter").text + prefect.post("deployments/filter").text
         assert "hunter2" not in runs + prefect.post("logs/filter").text + str(posted)

@@ -36,11 +36,11 @@ def among(*numbers):
         (PANEL[~among(0, 1)], None),
         (PANEL.assign(y=PANEL["y"] * np.where(AGE > 150, 1.03, 1)), None),
         (PANEL.assign(y=PANEL["y"].mask(AGE == 199, 0)), None),
-        (PANEL[~among(0, 1, 2, 3)], "4 series, with 20% of the recent volume"),
+        (PANEL[~among(0, 1, 2, 3)], "4 series with 20% of the recent volume"),
         (PANEL[~among(7) | (AGE < 50)], "'s7' ends at 2021-01-06"),
         (PANEL[AGE < 199], "19 more series have lost their end"),
-        (PANEL[AGE >= 100], "have lost 2,000 earlier values"),
-        (PANEL[(AGE < 50) | (AGE > 120)], "have lost 1,420 earlier values"),
+        (PANEL[AGE >= 100], "2,000 earlier values of 20 series"),
+        (PANEL[(AGE < 50) | (AGE > 120)], "1,420 earlier values of 20 series"),
         (PANEL.assign(y=PANEL["y"] / 1000), "0.001 times what it was"),
         (PANEL.assign(y=PANEL["y"].to_numpy()[::-1] + 9), "was rewritten"),
         (PANEL.rename(columns={"y": "price"}), "The target is 'price', and was 'y'"),
@@ -73,7 +73,7 @@ def test_a_meter_at_zero_or_in_another_unit_is_held_until_it_is_back(empty, read
 def test_other_data_never_replaces_a_champion_unless_it_is_accepted(empty):
     empty.cycle(PANEL)
     other = PANEL.assign(unique_id="other " + PANEL["unique_id"], y=50 * PANEL["y"])
-    with pytest.raises(HeldError, match=r"are gone.*retrain\.accept=true"):
+    with pytest.raises(HeldError, match=r"no longer has.*retrain\.accept=true"):
         empty.cycle(other)
     empty.production.rename(empty.folder / "elsewhere")  # as on another machine, with the same registry
     with pytest.raises(HeldError, match=r"none of them\. Check retrain\.name"):

@@ -37,7 +37,7 @@ def newest(rows):
 
 # By night, what goes wrong with the export, and what the cycle must say.
 FAULTS = {
-    8: (lambda rows: rows[: len(rows) // 2], "are gone"),
+    8: (lambda rows: rows[: len(rows) // 2], "no longer has"),
     15: (lambda rows: rows.assign(sold=rows["sold"] * 12), "12 times what it was"),
     22: (
         lambda rows: rows.assign(sold=rows["sold"].mask(newest(rows) & (rows["shop"] == "west"), 0)),
@@ -46,7 +46,7 @@ FAULTS = {
     23: (lambda rows: rows.assign(sold=rows["sold"].mask(newest(rows), 0)), "other than zero"),
     41: (lambda rows: rows[~newest(rows) | (rows["shop"] == "east")], "have a value"),
     48: (lambda rows: rows.assign(sold=rows["sold"].mask(newest(rows), rows["sold"] * 100)), "implausible"),
-    53: (lambda rows: rows[rows["day"] > DAYS[HISTORY]], "have lost"),
+    53: (lambda rows: rows[rows["day"] > DAYS[HISTORY]], "are lost"),
 }
 
 

@@ -58,9 +58,9 @@ class Baseline:
     def named(self, ids: pd.Index) -> str:
         """The largest first."""
         own = self.volumes.reindex(ids).fillna(0).sort_values(ascending=False, kind="stable")
-        return (
-            f"{len(own):,} series, with {own.sum():.0%} of the recent volume ({listed(own.index.tolist())})"
-        )
+        if len(own) == 1:
+            return repr(own.index[0])
+        return f"{len(own):,} series with {own.sum():.0%} of the recent volume ({listed(own.index.tolist())})"
 
 
 def history_objections(last: Baseline, table: Table) -> list[str]:
@@ -77,7 +77,7 @@ def history_objections(last: Baseline, table: Table) -> list[str]:
     if (gone := before.index.difference(spans.index)).size and (
         last.matter(gone) or len(gone) == len(before)
     ):
-        found.append(f"{last.named(gone)}, are gone.")
+        found.append(f"The data no longer has {last.named(gone)}.")
     both = last.values[last.values["unique_id"].isin(spans.index)].merge(
         values, "left", KEYS, suffixes=("", "_now")
     )
@@ -102,7 +102,7 @@ def _losses(last: Baseline, both: pd.DataFrame, spans: pd.DataFrame) -> list[str
     rolled = np.minimum((both["ds"] < ids.map(spans["min"])).groupby(ids).sum(), arrived).where(kept > 0, 0)
     short = lost.index[lost - rolled > np.maximum(FEW_VALUES, LOST * counts.reindex(lost.index))]
     return (
-        [f"{last.named(short)}, have lost {lost[short].sum():,} earlier values."]
+        [f"{lost[short].sum():,} earlier values of {last.named(short)} are lost."]
         if last.matter(short)
         else []
     )
@@ -123,7 +123,7 @@ def _revisions(last: Baseline, both: pd.DataFrame) -> list[str]:
         if ratio and high - low < abs(ratio) / 10
         else ""
     )
-    return [f"The history of {last.named(rewritten)}, was rewritten{how}."]
+    return [f"The history of {last.named(rewritten)} was rewritten{how}."]
 
 
 def forecast_objections(last: Baseline, published: pd.DataFrame, forecast: pd.DataFrame) -> list[str]:
@@ -140,6 +140,6 @@ def forecast_objections(last: Baseline, published: pd.DataFrame, forecast: pd.Da
         return []
     name = last.volumes[odd].idxmax()
     return [
-        f"The forecast of {last.named(odd)}, has left its level: {name!r} averages {now[name]:.4g}, and"
+        f"The forecast of {last.named(odd)} has left its level: {name!r} averages {now[name]:.4g}, and"
         f" averaged {then[name]:.4g} in the last forecast."
     ]

@@ -127,9 +127,9 @@ def _implausible(
     if not last.matter(ids):
         return []
     series = panel.ids.index(last.volumes.reindex(ids).idxmax())
-    due = f", where about {expected[series]:.4g} was expected" if np.isfinite(expected[series]) else ""
+    due = f", where about {expected[series]:.4g} was expected" if expected[series] > 0 else ""
     return [
-        f"The newest readings of {last.named(ids)}, are implausible: {panel.ids[series]!r} has"
+        f"The newest readings of {last.named(ids)} are implausible: {panel.ids[series]!r} has"
         f" {panel.y[rows[series]]:.6g} at {as_typed(timestamps[rows[series]])}{due}."
     ]
 

@@ -36,12 +36,14 @@ def with_sentinels(
 
 
 def _table(screening: Screening, timestamps: pd.Index, rows: Ints) -> pd.DataFrame:
+    panel = screening.panel
+    floors = np.where(np.logical_or.reduceat(panel.y < 0, panel.starts), -np.inf, 0.0)
     return pd.DataFrame(
         {
-            "unique_id": pd.Index(screening.panel.ids, dtype="str")[screening.panel.row_series[rows]],
+            "unique_id": pd.Index(panel.ids, dtype="str")[panel.row_series[rows]],
             "ds": timestamps[rows],
             "y": screening.readings[rows],
-            "expected": screening.expected[rows],
+            "expected": np.maximum(screening.expected[rows], floors[panel.row_series[rows]]),
             "action": pd.Index(ACTIONS, dtype="str")[screening.actions[rows]],
         }
     )
