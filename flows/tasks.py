@@ -2,7 +2,6 @@
 another module name, so that a Dask worker can import them."""
 
 import json
-import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -16,7 +15,7 @@ from prefect.task_runners import ThreadPoolTaskRunner
 
 from flows.housekeeping import occupied
 from flows.server import mark_crashed
-from flows.workspace import PER_MODEL, ProcessError, Workspace, stop_processes
+from flows.workspace import PER_MODEL, ProcessError, Workspace, is_stopping, stop_processes
 from smoothcast.execution.cluster import LOCAL, connected
 from smoothcast.partitioned.compare import sample_of
 from smoothcast.pipeline.graph import GRAPH
@@ -29,7 +28,6 @@ from smoothcast.runtime.passwords import hidden
 from smoothcast.runtime.threads import cores
 
 BAD_INPUT, STOPPED = 2, (143, -15)  # exit codes; the second are of SIGTERM
-cancelled = threading.Event()  # so that the tasks that wait for a thread do not start
 
 
 def is_passing_fault(_task: Any, _run: Any, state: Any) -> bool:
@@ -51,7 +49,7 @@ def prepare_data(workspace: Workspace) -> None:
     retry_condition_fn=is_passing_fault,
 )
 def train(workspace: Workspace, name: str, threads: int) -> None:
-    if cancelled.is_set():
+    if is_stopping():  # it was waiting for a thread when the flow run was cancelled
         return
     workspace.run_stage(get_run_logger().info, PER_MODEL.name, name, f"--threads={threads}")
     if (fit := read_fit(workspace.run, name).outcome).status == "failed":
@@ -93,7 +91,6 @@ def walk(workspace: Workspace, until: str | None = None, command: str = "") -> N
 def train_models(workspace: Workspace) -> None:
     """Wait for every model. One that fails does not stop the others."""
     config = GRAPH.name_models(workspace.run, workspace.config)
-    cancelled.clear()
     at_once = config.processes(len(config.trained))
     if config.cluster not in (None, LOCAL):
         from prefect_dask import DaskTaskRunner
@@ -109,7 +106,6 @@ def train_models(workspace: Workspace) -> None:
             try:
                 error = future.result(raise_on_failure=False)
             except BaseException:  # the flow run was cancelled
-                cancelled.set()
                 stop_processes()
                 raise
             recorded = isinstance(error, RunError) and not isinstance(error, ProcessError)

@@ -6,6 +6,7 @@ import shutil
 import signal
 import subprocess
 import sys
+import threading
 from collections import deque
 from collections.abc import Callable, Sequence
 from contextlib import suppress
@@ -32,6 +33,7 @@ from smoothcast.runtime.program import TIED
 
 Log = Callable[[str], None]
 PER_MODEL = next(stage for stage in GRAPH.stages if stage.per_model)
+_stopping = threading.Event()
 _running: set[subprocess.Popen[str]] = set()
 
 
@@ -125,8 +127,13 @@ def _dvc(arguments: list[str], folder: Path, log: Log) -> None:
     _execute(["dvc", *arguments], folder, log)
 
 
+def is_stopping() -> bool:
+    return _stopping.is_set()
+
+
 def stop_processes() -> None:
-    """Those of other threads too, which a cancelled flow would otherwise wait for."""
+    """Those of other threads too, which a cancelled flow run would otherwise wait for before it exits."""
+    _stopping.set()
     for process in list(_running):
         with suppress(ProcessLookupError):
             os.killpg(process.pid, signal.SIGTERM)

@@ -138,7 +138,11 @@ def test_a_signal_ends_a_networks_fit_with_its_own_code(folder, tmp_path, sent, 
         *endless,
     ]
     with subprocess.Popen(
-        [sys.executable, "-m", "smoothcast", *words], cwd=tmp_path, stderr=subprocess.PIPE, text=True
+        [sys.executable, "-m", "smoothcast", *words],
+        cwd=tmp_path,
+        stderr=subprocess.PIPE,
+        text=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # a background job ignores it
     ) as process:
         try:
             assert any("GPU available" in line for line in process.stderr)

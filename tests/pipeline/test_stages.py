@@ -86,16 +86,16 @@ def test_a_failed_model_spares_the_others(tmp_path):
 
 def test_someone_elses_files_are_never_replaced(tmp_path):
     (tmp_path / "forecast.csv").write_text("mine")
-    with pytest.raises(InputError, match="not from smoothcast"), GRAPH.claimed(Run(tmp_path)):
+    with pytest.raises(InputError, match="not from smoothcast"), GRAPH.claimed(Run(tmp_path), compose()):
         pass
     assert [path.read_text() for path in tmp_path.iterdir()] == ["mine"]
 
 
 def test_one_folder_takes_one_run_at_a_time(tmp_path):
     with (
-        GRAPH.claimed(Run(tmp_path)),
+        GRAPH.claimed(Run(tmp_path), compose()),
         pytest.raises(InputError, match="Another run"),
-        GRAPH.claimed(Run(tmp_path)),
+        GRAPH.claimed(Run(tmp_path), compose()),
     ):
         pass
 

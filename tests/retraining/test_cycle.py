@@ -76,7 +76,8 @@ def test_updates_keep_the_record_and_the_way_back_to_the_last_choice(site):
     assert (site.version().number, site.version("previous").number) == (5, 3)
 
 
-def test_after_a_shift_a_challenger_wins_and_can_be_rolled_back(site):
+def test_after_a_shift_a_challenger_wins_and_can_be_rolled_back(empty):
+    (site := empty).cycle(LOAD[:FIRST], "dataset.layout.outliers=keep")
     shifted = LOAD.assign(y=LOAD["y"] + 30 * (LOAD.index >= FIRST))
     decision = site.cycle(shifted[: FIRST + MORE], "models=[mstl]", "dataset.layout.outliers=keep")
     assert (decision["version"], decision["promoted"]) == (2, True), decision
@@ -88,7 +89,7 @@ def test_after_a_shift_a_challenger_wins_and_can_be_rolled_back(site):
     store = Path(site.tracking.uri.removeprefix("sqlite:///")).parent
     assert "Version 1" in subprocess.check_output(command, cwd=store, text=True)
     assert (site.version().number, site.version("previous").number) == (1, 2)
-    site.cycle(None)
+    site.cycle(None, "dataset.layout.outliers=keep")
     assert "now version 1" in site.notes
 
 

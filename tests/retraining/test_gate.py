@@ -66,7 +66,8 @@ def test_a_meter_at_zero_or_in_another_unit_is_held_until_it_is_back(empty, read
         with pytest.raises(HeldError, match=rf"'y' has {reading} at"):
             empty.cycle(LOAD[:rows].assign(y=LOAD["y"].mask(LOAD.index >= 800, reading)))
         assert (empty.files(), empty.version().number, empty.verdict()) == (files, 1, "Held")
-    empty.cycle(LOAD[:830].assign(y=LOAD["y"].mask((LOAD.index >= 800) & (LOAD.index < 824), reading)))
+    mended = LOAD[:830].assign(y=LOAD["y"].mask((LOAD.index >= 800) & (LOAD.index < 824), reading))
+    assert empty.cycle(mended)["since_fit"]["mae"] < 1
     np.testing.assert_allclose(empty.published()["q0.5"], seasonal_series(836, 24, noise=0)[-6:], atol=1)
 
 
@@ -143,7 +144,7 @@ def test_without_the_version_that_was_chosen_a_contest_uses_only_unseen_rows(emp
 
 def test_relative_scores_are_pooled_by_size(empty):
     growing = LOAD.assign(y=LOAD["y"] * np.where(LOAD.index >= 810, 2, 1))
-    empty.cycle(growing[:800])
+    empty.cycle(growing[:800], "dataset.layout.outliers=keep")
     sizes = []
     for rows in 810, 820:
         found = empty.cycle(growing[:rows], "dataset.layout.outliers=keep")["since_fit"]

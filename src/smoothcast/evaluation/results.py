@@ -75,6 +75,13 @@ class WholePanel:
     series: int
     leaderboard: pd.DataFrame | None  # None if nothing was tested
 
+    @property
+    def scored(self) -> pd.DataFrame | None:
+        """The scores of the models that finished."""
+        if (board := self.leaderboard) is None:
+            return None
+        return board[board["status"] == "ok"].drop(columns=["status", "fit_seconds", "reason"])
+
 
 @dataclass(frozen=True)
 class Results:

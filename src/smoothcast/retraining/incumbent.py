@@ -9,7 +9,9 @@ import pandas as pd
 
 from smoothcast.config.retraining import RetrainSettings
 from smoothcast.config.schema import Config
+from smoothcast.data.layout import SCREENING
 from smoothcast.data.panel import Cutoffs, Ints, Panel
+from smoothcast.data.screening import IGNORED
 from smoothcast.data.splits import Split, default_stride, scored_cutoffs
 from smoothcast.data.table import Table
 from smoothcast.evaluation.scores import REPORTED_BANDS, Truth, quantile_loss, scores
@@ -53,10 +55,17 @@ class Incumbent:
 
     @classmethod
     def of(cls, version: Version, table: Table, horizon: int) -> Self | None:
-        """None if its horizon, calendar, covariates or totals differ, or it knows none of these series."""
+        """None if its horizon, calendar, covariates, totals or screening differ, or it knows none of these
+        series."""
         model, ends = version.model, version.lineage["fitted_through"]
         then, now = (
-            (s.past, s.future, s.static, s.layout.totals, s.calendar.describe())
+            (
+                s.past,
+                s.future,
+                s.static,
+                s.calendar.describe(),
+                s.layout.model_dump(include={"totals", *SCREENING}),
+            )
             for s in (model.context.columns, table.schema)
         )
         if (
@@ -100,11 +109,15 @@ class Incumbent:
         return replace(model, experience=seen)
 
     def checked(self, settings: RetrainSettings) -> Check:
-        """Update it. The forecasts that it made of the new rows join its record since it was chosen."""
+        """Update it. The forecasts that it made of the new rows join its record since it was chosen,
+        but for those of readings that screening sets aside."""
         model, lineage = self.with_experience(self.version.model), self.version.lineage
         update, drift = updated(model, self.panel, self.timestamps), []
-        counts = lineage.get("values_scored", 0), int(update.truth.seen.sum())
-        found = _pooled([lineage.get("since_fit", {}), _record(update.truth, update.forecast)], counts)
+        ignored = model.context.screened(self.panel, self.panel.lengths).actions == IGNORED
+        targets = self.panel.target_rows(update.truth.cutoffs, model.horizon)
+        truth = replace(update.truth, y=np.where(ignored[targets], np.nan, update.truth.y))
+        counts = lineage.get("values_scored", 0), int(truth.seen.sum())
+        found = _pooled([lineage.get("since_fit", {}), _record(truth, update.forecast)], counts)
         task, expected = model.context.task, lineage["backtest_mase"]
         stride = default_stride(self.panel.lengths - self.fitted, task.horizon, task.season)
         if (
@@ -117,9 +130,9 @@ class Incumbent:
                 )
             for band in REPORTED_BANDS:
                 off = found[f"coverage_{band}"] - band / 100  # whole quantiles of small counts cover more
-                if off < -settings.coverage_drift or (
-                    off > settings.coverage_drift and not (task.sparse or task.counts)
-                ):
+                chance = 2 * (band * (100 - band) / (self.panel.lengths - self.fitted).sum()) ** 0.5 / 100
+                room = max(settings.coverage_drift, chance)
+                if off < -room or (off > room and not (task.sparse or task.counts)):
                     drift.append(
                         f"Coverage drift: the {band}% interval has covered {found[f'coverage_{band}']:.0%}."
                     )

@@ -79,7 +79,9 @@ def _silences(
         "a value": np.isfinite(panel.y),
         "a value other than zero": (np.abs(panel.y) > 0) | (closed & inside),
     }
-    for where, members in _groups(last, table, panel):
+    punctual = pd.Index(panel.ids).isin(last.values["unique_id"][last.values["ds"] == before])
+    for where, group in _groups(last, table, panel):
+        members = group & punctual
         for what, reports in kinds.items():
             if (short := shortfall(reports, newest, members, earlier)) and not shortfall(
                 reports, earlier, members, earlier

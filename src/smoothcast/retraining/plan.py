@@ -54,7 +54,7 @@ def plan(run: Run, config: Config) -> Plan:
         action, reason = "select", "There was no champion yet."
     elif not incumbent:
         action = "select"
-        reason = "The horizon, calendar, series or covariates are not those that the champion was fitted for."
+        reason = "The champion was fitted for another horizon, calendar or screening, or other covariates."
     elif challenge:
         action, reason = "challenge", f"Comparing on the last {challenge.test:,} steps."
     else:

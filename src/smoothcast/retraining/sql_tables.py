@@ -22,14 +22,10 @@ def replace_rows(connection: "Connection", model: str, frames: dict[str, pd.Data
 
     dialect, named = connection.dialect.name, {}
     for name, frame in frames.items():
-        zone = None if dates and dialect != "postgresql" else "UTC"
-        times = frame.select_dtypes("datetimetz")
-        frame = frame.assign(
-            **{
-                key: times[key].dt.tz_convert(zone) if zone else times[key].dt.tz_localize(None)
-                for key in times
-            }
-        )
+        for key in frame.select_dtypes("datetimetz") if dialect != "postgresql" else ():
+            frame = frame.assign(
+                **{key: frame[key].dt.tz_localize(None) if dates else frame[key].dt.tz_convert(None)}
+            )
         named[name] = frame.set_axis(_column_names(connection, list(frame)), axis=1)
         named[name].insert(0, "name", model)
     # Every table first, since MySQL commits when it creates one.

@@ -87,7 +87,7 @@ def _scores(results: Results, name: str) -> dict[str, Points]:
 
 
 def _panel_scores(results: Results, name: str) -> dict[str, Points]:
-    if not results.panel or (board := results.panel.leaderboard) is None:
+    if not results.panel or (board := results.panel.scored) is None:
         return {}
     own = board[board["model"] == name].select_dtypes("number")
     return {f"panel/{column}": finite(enumerate(own[column])) for column in own}

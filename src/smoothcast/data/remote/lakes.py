@@ -21,6 +21,7 @@ def check_folder(system: Any, base: str, names: Iterable[str], url: str) -> None
     """Refuse a folder whose files cannot be taken as they lie. `names` are all that is below `base`."""
     parts = {part for name in names for part in PurePosixPath(name).parts}
     root = PurePosixPath(base)
+    parts |= set(system.glob(f"{root}/metadata/*.metadata.json"))
     while "=" in root.name or root.name == "data":  # it may be a part of a table
         root = root.parent
         parts |= {mark for mark in (LOG, ".hoodie") if system.exists(f"{root}/{mark}")}

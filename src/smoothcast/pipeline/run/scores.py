@@ -43,11 +43,6 @@ def read_panel(run: Run) -> WholePanel | None:
     if not (folder := run.stage("panel")).exists():
         return None
     board = pd.read_csv(file) if (file := folder / "leaderboard.csv").exists() else None
-    board = (
-        None
-        if board is None
-        else board[board["status"] == "ok"].drop(columns=["status", "fit_seconds", "reason"])
-    )
     return WholePanel(read_json(folder / "panel.json")["series"], board)
 
 

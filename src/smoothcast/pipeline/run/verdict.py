@@ -30,12 +30,12 @@ def close(run: Run, whole: Run | None = None) -> None:
             f"  {row.level:24}{_scores(row)}" for row in levels.itertuples() if row.method == "reconciled"
         ]
     lines += ["", answer]
-    if (panel := read_panel(run)) and panel.leaderboard is not None:
+    if (panel := read_panel(run)) and panel.scored is not None:
         title = f"all {panel.series:,} series"
         lines += ["", f"  {title:24}{SCORES}"]
         lines += [
             f"{'*' if row.champion else ' '} {row.model:24}{_scores(row)}"
-            for row in panel.leaderboard.itertuples()
+            for row in panel.scored.itertuples()
         ]
     root = (whole or run).root
     lines += ["", f"Champion: {read_choice(run).name}", f"Report:   {root / 'report.html'}"]

@@ -15,14 +15,14 @@ def section(results: Results) -> Section:
         f" The rest of this report is on a random sample of {results.data.series:,}."
     )
     elements: list[Element] = [Text(text)]
-    if panel.leaderboard is not None:
+    if panel.scored is not None:
         rows = [
             [
                 Cell(row["model"], tag="champion" * row["champion"]),
                 *(numeric(row[score]) for score in SCORES),
                 *(Cell(percent(row[f"coverage_{band}"]), row[f"coverage_{band}"]) for band in REPORTED_BANDS),
             ]
-            for row in panel.leaderboard.to_dict("records")
+            for row in panel.scored.to_dict("records")
         ]
         reading = (
             "The table has the champion, its members and the naive models. Each is scored with the fit,"
