@@ -110,12 +110,14 @@ class Incumbent:
 
     def checked(self, settings: RetrainSettings) -> Check:
         """Update it. The forecasts that it made of the new rows join its record since it was chosen,
-        but for those of readings that screening sets aside."""
+        but for those of, or from, readings that screening sets aside."""
         model, lineage = self.with_experience(self.version.model), self.version.lineage
         update, drift = updated(model, self.panel, self.timestamps), []
         ignored = model.context.screened(self.panel, self.panel.lengths).actions == IGNORED
         targets = self.panel.target_rows(update.truth.cutoffs, model.horizon)
-        truth = replace(update.truth, y=np.where(ignored[targets], np.nan, update.truth.y))
+        truth = replace(
+            update.truth, y=np.where(ignored[targets] | ignored[targets[:, :1] - 1], np.nan, update.truth.y)
+        )
         counts = lineage.get("values_scored", 0), int(truth.seen.sum())
         found = _pooled([lineage.get("since_fit", {}), _record(truth, update.forecast)], counts)
         task, expected = model.context.task, lineage["backtest_mase"]
