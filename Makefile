@@ -20,7 +20,7 @@ export PREFECT_SERVER_ANALYTICS_ENABLED := false
 
 run: $(INSTALLED)
 	@$(BIN)/python -m smoothcast.pipeline unlock
-	SMOOTHCAST_TRAIN_AHEAD=1 $(BIN)/dvc repro
+	$(BIN)/dvc repro
 	@echo "The report is artifacts/report.html"
 
 setup: $(INSTALLED)

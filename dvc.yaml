@@ -69,29 +69,28 @@ stages:
     outs:
     - artifacts/stages/windows
   train:
-    foreach: ${model}
-    do:
-      cmd: ${stage} train ${key}
-      deps:
-      - artifacts/stages/normalize
-      - artifacts/stages/stationarity
-      - artifacts/stages/windows
-      - artifacts/stages/code/train.txt
-      params:
-      - model.${key}
-      - seed
-      - allow_negative
-      - training
-      - trainer
-      - diagnostics.seasons
-      - tuning
-      - champion.metric
-      - refit
-      - split.origins
-      - dataset.seasons
-      - models
-      outs:
-      - artifacts/stages/train/${key}
+    cmd: ${stage} train --owner=$PPID
+    deps:
+    - artifacts/stages/normalize
+    - artifacts/stages/stationarity
+    - artifacts/stages/windows
+    - artifacts/stages/code/train.txt
+    params:
+    - model
+    - seed
+    - allow_negative
+    - training
+    - trainer
+    - diagnostics.seasons
+    - tuning
+    - champion.metric
+    - refit
+    - split.origins
+    - dataset.seasons
+    - models
+    outs:
+    - artifacts/stages/train:
+        persist: true
   ensemble:
     cmd: ${stage} ensemble
     deps:
@@ -107,27 +106,22 @@ stages:
     - allow_negative
     outs:
     - artifacts/stages/ensemble
-  backtest:
-    cmd: ${stage} backtest
+  champion:
+    cmd: ${stage} champion
     deps:
     - artifacts/stages/normalize
     - artifacts/stages/stationarity
     - artifacts/stages/windows
     - artifacts/stages/train
     - artifacts/stages/ensemble
-    - artifacts/stages/code/backtest.txt
+    - artifacts/stages/code/champion.txt
     params:
     - models
     - champion
     - calibration
     - allow_negative
-    - quantiles
     outs:
-    - artifacts/stages/backtest
-    - artifacts/leaderboard.csv
-    - artifacts/backtest.parquet
-    metrics:
-    - artifacts/metrics.json
+    - artifacts/stages/champion
   paper:
     cmd: ${stage} paper
     deps:
@@ -136,7 +130,7 @@ stages:
     - artifacts/stages/windows
     - artifacts/stages/train
     - artifacts/stages/ensemble
-    - artifacts/stages/backtest
+    - artifacts/stages/champion
     - artifacts/stages/code/paper.txt
     params:
     - models
@@ -154,7 +148,7 @@ stages:
     - artifacts/stages/windows
     - artifacts/stages/train
     - artifacts/stages/ensemble
-    - artifacts/stages/backtest
+    - artifacts/stages/champion
     - artifacts/stages/code/totals.txt
     params:
     - models
@@ -175,6 +169,28 @@ stages:
     - dataset.seasons
     outs:
     - artifacts/stages/totals
+  backtest:
+    cmd: ${stage} backtest
+    deps:
+    - artifacts/stages/normalize
+    - artifacts/stages/stationarity
+    - artifacts/stages/windows
+    - artifacts/stages/train
+    - artifacts/stages/ensemble
+    - artifacts/stages/champion
+    - artifacts/stages/totals
+    - artifacts/stages/code/backtest.txt
+    params:
+    - models
+    - champion.metric
+    - allow_negative
+    - quantiles
+    outs:
+    - artifacts/stages/backtest
+    - artifacts/leaderboard.csv
+    - artifacts/backtest.parquet
+    metrics:
+    - artifacts/metrics.json
   forecast:
     cmd: ${stage} forecast
     deps:
@@ -184,8 +200,9 @@ stages:
     - artifacts/stages/windows
     - artifacts/stages/train
     - artifacts/stages/ensemble
-    - artifacts/stages/backtest
+    - artifacts/stages/champion
     - artifacts/stages/totals
+    - artifacts/stages/backtest
     - artifacts/stages/code/forecast.txt
     params:
     - models
@@ -194,6 +211,7 @@ stages:
     - allow_negative
     - training
     - trainer
+    - refit
     - diagnostics.seasons
     - diagnostics.effects
     - quantiles
@@ -224,6 +242,7 @@ stages:
     - artifacts/stages/windows
     - artifacts/stages/train
     - artifacts/stages/ensemble
+    - artifacts/stages/champion
     - artifacts/stages/backtest
     - artifacts/stages/paper
     - artifacts/stages/totals

@@ -151,6 +151,7 @@ model:
   ar:
     kind: ar
     about: Linear autoregression by least squares
+    candidate: {}
     transform: null
     effects: true
     order: null
@@ -160,6 +161,8 @@ model:
   arima:
     kind: arima
     about: Seasonal ARIMA with stepwise choice of orders
+    candidate:
+      most_series: 5000
     transform: null
     effects: true
     order: null
@@ -171,6 +174,8 @@ model:
   ets:
     kind: ets
     about: Exponential smoothing with automatic choice of form
+    candidate:
+      longest_season: 60
     transform: null
     effects: true
     error: auto
@@ -181,6 +186,9 @@ model:
   mstl:
     kind: mstl
     about: Seasonal-trend decomposition of the past, then exponential smoothing
+    candidate:
+      needs:
+      - seasons
     transform: auto
     effects: true
     window: null
@@ -195,6 +203,9 @@ model:
   intermittent:
     kind: intermittent
     about: Sparse demand, from the smoothed chance and size of a demand (TSB)
+    candidate:
+      needs:
+      - sparse
     transform: null
     effects: true
     chance_rate: null
@@ -202,6 +213,7 @@ model:
   pretrained:
     kind: pretrained
     about: An alpha-RNN that was trained on simulated series, and needs no fitting
+    candidate: {}
     transform: null
     effects: true
     weights: null
@@ -209,6 +221,8 @@ model:
   finetuned:
     kind: finetuned
     about: The pretrained network, trained further on this data and its covariates
+    candidate:
+      fewest_steps: 200
     transform: null
     effects: auto
     weights: null
@@ -219,6 +233,11 @@ model:
   boosted:
     kind: boosted
     about: Gradient-boosted trees across series, on lags, the calendar and covariates
+    candidate:
+      needs:
+      - effects
+      - sparse
+      fewest_steps: 2000
     transform: null
     effects: true
     rows: 40000
@@ -268,6 +287,8 @@ model:
     learning_rate: null
     paths: 200
     about: Nonlinear autoregression with a hidden layer
+    candidate:
+      fewest_steps: 200
     body: hidden
   rnn:
     kind: network
@@ -356,6 +377,8 @@ model:
     learning_rate: null
     paths: 200
     about: Alpha-RNN whose smoothing changes with time and unit
+    candidate:
+      fewest_steps: 200
     body: alpha_t
   gru:
     kind: network
@@ -378,6 +401,8 @@ model:
     learning_rate: null
     paths: 200
     about: Gated recurrent unit
+    candidate:
+      fewest_steps: 2000
     body: gru
   lstm:
     kind: network

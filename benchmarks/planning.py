@@ -14,8 +14,8 @@ import pandas as pd
 import smoothcast
 from benchmarks.runs import keep
 from smoothcast.config.composition import compose
-from smoothcast.data.reading import read_table
 from smoothcast.data.sources import fetch
+from smoothcast.reading import read_table
 
 ONE_CORE = ["workers=1"]
 

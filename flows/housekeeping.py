@@ -44,6 +44,6 @@ def prune(name: str, keep: int, runs: Path = RUNS) -> list[Path]:
 
 def _cycle_of(root: Path) -> str | None:
     with suppress(OSError, yaml.YAMLError, KeyError, TypeError):
-        if (root / CYCLE).exists() or (root / "artifacts" / "plan.json").exists():  # release 0.1 left no mark
+        if (root / CYCLE).exists():
             return str(yaml.safe_load((root / "params.yaml").read_text(encoding="utf-8"))["retrain"]["name"])
     return None

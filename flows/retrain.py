@@ -11,7 +11,7 @@ from prefect.cache_policies import NO_CACHE
 
 from flows import PROJECT, events
 from flows.housekeeping import CYCLE, prune
-from flows.tasks import attach_links, new_workspace, stage, walk
+from flows.tasks import attach_leaderboard, attach_links, new_workspace, stage, walk
 from flows.workspace import ProcessError, Workspace
 from smoothcast.retraining.cycle import cycle
 from smoothcast.retraining.gate import HELD, HeldError
@@ -40,7 +40,7 @@ class Tasks:
 
     def compare(self, planned: Plan) -> None:
         self.workspace.change(planned.changes)
-        walk(self.workspace, until="backtest")
+        walk(self.workspace, until="champion")
 
     def decide(self, planned: Plan) -> None:
         self._half("decide", f"--command={COMMAND}")
@@ -82,6 +82,7 @@ def _alert(name: str, event: str, text: str, **details: Any) -> None:
 
 
 def _attach(workspace: Workspace, production: ProductionFolder) -> None:
+    attach_leaderboard(workspace)
     attach_links(workspace)
     if (record := workspace.run.root / DECISION).exists():
         # Indented, which Markdown shows as plain text whatever it holds.

@@ -60,7 +60,7 @@ class Workspace:
         config = Config.checked(values, "auto" if is_partitioned(Config.checked(values)) else models)
         values["models"] = config.model_dump(mode="json")["models"]
         for model in config.selected:
-            config.recipe(model)
+            config.spec(model)
         values["dataset"]["depends"] = _from_project(config.dataset.depends)
 
         root = RUNS / name

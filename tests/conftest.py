@@ -5,6 +5,7 @@ from functools import cache, partial
 from pathlib import Path
 from types import SimpleNamespace
 
+import pandas as pd
 import pytest
 from browsers import chromium, opened
 from clone import fresh_clone, python_path
@@ -12,6 +13,8 @@ from hypothesis import settings
 from stores import mariadb, minio, postgres, s3_environment
 from tracing import spare_libraries
 
+from smoothcast.data.layout import Layout
+from smoothcast.reading import read_table
 from smoothcast.runtime import program, retries
 
 os.environ.setdefault("MLFLOW_DISABLE_TELEMETRY", "true")
@@ -88,6 +91,16 @@ def browser():
 @pytest.fixture(scope="module")
 def browse(browser):
     return partial(opened, browser)
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(content, **layout):
+        content = content.to_csv(index=False) if isinstance(content, pd.DataFrame) else content
+        (tmp_path / "own.csv").write_bytes(content.encode() if isinstance(content, str) else content)
+        return read_table(tmp_path / "own.csv", Layout(**layout))
+
+    return read
 
 
 @pytest.fixture

@@ -4,11 +4,11 @@ import os
 
 from torch import distributed
 
-from smoothcast.fitting.fit import fit_here
+from smoothcast.fitting.loop.members import fit_here
 
 
-def fit_each(recipes, context, request):
-    return [fit_here(recipe, context, request) for recipe in recipes]
+def fit_each(specs, context, request):
+    return [fit_here(spec, context, request) for spec in specs]
 
 
 def fail_in_rank_one(kill):

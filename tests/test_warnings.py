@@ -57,7 +57,7 @@ def test_a_failed_member_is_warned_of():
     own = ["preset=quick", "models=[ets,gru]", "training.learning_rate=1e30", "training.clip_norm=0"]
     with pytest.warns(smoothcast.DataWarning, match="goes without gru"):
         model = smoothcast.fit(TABLE, "ensemble", 7, overrides=own)
-    assert {member.recipe.name for member in model.members} <= {"ets", "naive", "seasonal_naive"}
+    assert {member.spec.name for member in model.members} <= {"ets", "naive", "seasonal_naive"}
 
 
 def test_a_covariate_in_another_unit_draws_a_warning_and_wider_intervals():

@@ -12,11 +12,11 @@ from benchmarks.field import COMPETITIONS, Competition
 from benchmarks.speed.timing import Row, peer, row
 from smoothcast.config.composition import compose
 from smoothcast.data.encoding import Encoding
-from smoothcast.data.frames import table_of
 from smoothcast.data.layout import Layout
 from smoothcast.data.panel import Panel
 from smoothcast.diagnostics.task import Task
 from smoothcast.models.contract import FitRequest
+from smoothcast.reading.frames import table_of
 from smoothcast.runtime.threads import allowing
 
 PEERS = {"ets": "AutoETS", "arima": "AutoARIMA", "theta": "Theta", "mstl": "MSTL"}
@@ -24,12 +24,12 @@ EVERY = 4  # of a competition's series, since the peer's ARIMA takes seconds for
 
 
 def ours(name: str, panel: Panel, data: Competition) -> tuple[np.ndarray, float]:
-    recipe, task = compose().recipe(name), Task(horizon=data.horizon, seasons=data.seasons)
+    spec, task = compose().spec(name), Task(horizon=data.horizon, seasons=data.seasons)
     with allowing(1), threadpool_limits(1):
         for _ in range(2):  # the first loads the kernels
             started = time.process_time()
-            model, _ = recipe.family.fit(
-                recipe.settings, task, FitRequest(panel, panel.lengths, panel.ends()[:0])
+            model, _ = spec.family.fit(
+                spec.settings, task, FitRequest(panel, panel.lengths, panel.ends()[:0])
             )
             means = model.forecast(panel, panel.ends()).mean
     return means, time.process_time() - started

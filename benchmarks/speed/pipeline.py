@@ -1,4 +1,4 @@
-"""`make run` in a fresh clone, which shares this environment and its compiled kernels."""
+"""`dvc repro` in a fresh clone, which shares this environment and its compiled kernels."""
 
 import subprocess
 import sys
@@ -16,7 +16,7 @@ def measure() -> Iterator[Row]:
         command(Path(name), "compare", "dataset=taylor", "--models=all", "preset=quick")  # compiles
         subprocess.run(["git", "clone", "--quiet", ROOT, clone := Path(name, "clone")], check=True)
         (clone / ".venv").symlink_to(sys.prefix)
-        words, started, times = ["make", "--assume-old=.venv/.installed", "run"], time.time(), {}
+        words, started, times = [".venv/bin/dvc", "repro"], time.time(), {}
         with subprocess.Popen(words, cwd=clone, stdout=subprocess.PIPE, text=True) as process:
             for line in process.stdout or ():
                 if line.startswith("Running stage"):
@@ -25,10 +25,6 @@ def measure() -> Iterator[Row]:
         if process.returncode:
             raise SystemExit(process.returncode)
         total = time.time() - started
-    first, second, *_ = (at for stage, at in times.items() if stage.startswith("train@"))
-    what = "`make run`, every architecture, in a fresh clone"
+    what = "`dvc repro`, every architecture, in a fresh clone"
     yield row(what, total / 60, " min")
-    yield row(f"{what}: training", (second - first) / 60, " min")
-    yield row(
-        f"{what}: DVC's pass through the other `train` stages", (times["ensemble"] - second) / 60, " min"
-    )
+    yield row(f"{what}: training", (times["ensemble"] - times["train"]) / 60, " min")

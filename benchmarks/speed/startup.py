@@ -43,7 +43,7 @@ def measure() -> Iterator[Row]:
         write(folder / "data.csv", 1, 3000)
         words = "compare", "data.csv", "--horizon=24"
         command(folder, *words, "training.steps=100", "--out=saved")
-        members = {member.recipe.kind for member in smoothcast.load(folder / "saved/models/ensemble").members}
+        members = {member.spec.kind for member in smoothcast.load(folder / "saved/models/ensemble").members}
         assert "network" in members, members
         took = min(seconds("forecast", "saved/models/ensemble", "data.csv") for _ in range(3))
         yield row("`forecast` from a saved ensemble that has networks", took, " s")

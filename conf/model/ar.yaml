@@ -1,6 +1,7 @@
 # @package model.ar
 kind: ar
 about: Linear autoregression by least squares
+candidate: {}  # on which data it is trained by default
 transform: null
 effects: true
 order: null               # the number of lags; null chooses it by AICc

@@ -1,6 +1,7 @@
 # @package model.arima
 kind: arima
 about: Seasonal ARIMA with stepwise choice of orders
+candidate: {most_series: 5000}  # on which data it is trained by default
 transform: null
 effects: true
 order: null               # [p, d, q]; null searches

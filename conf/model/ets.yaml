@@ -1,6 +1,7 @@
 # @package model.ets
 kind: ets
 about: Exponential smoothing with automatic choice of form
+candidate: {longest_season: 60}  # on which data it is trained by default
 transform: null
 effects: true
 error: auto               # auto, additive or multiplicative

@@ -12,12 +12,12 @@ from typing import TYPE_CHECKING, Any, Unpack
 import pandas as pd
 
 from smoothcast.charts.fan import fan_chart
-from smoothcast.data.frames import as_pandas, frame_of, table_of, with_ids_of
 from smoothcast.data.keywords import Columns, with_column_keywords
 from smoothcast.data.layout import Layout
-from smoothcast.data.reading import read_source
-from smoothcast.fitting.forecaster import Forecaster
-from smoothcast.fitting.outlook import unnamed
+from smoothcast.fitting.loop.prediction import unnamed
+from smoothcast.fitting.loop.tables import Forecaster
+from smoothcast.reading import read_source
+from smoothcast.reading.frames import as_pandas, frame_of, table_of, with_ids_of
 from smoothcast.report.elements import number
 from smoothcast.runtime import progress
 from smoothcast.runtime.errors import InputError
@@ -298,8 +298,8 @@ def fit(
         >>> smoothcast.fit(smoothcast.read("examples/load.csv"), "ets", horizon=24)
         Forecaster('ets', horizon=24)
     """
-    from smoothcast.data.prepared import kept_rows
-    from smoothcast.fitting.single import fit_one
+    from smoothcast.fitting.fit import fit_one
+    from smoothcast.reading.frames import kept_rows
 
     config = _config(["split.test=0", *_listed(overrides)], season, {"horizon": horizon})
     keys = _keys(overrides)

@@ -7,7 +7,7 @@ from smoothcast.config.composition import GROUPS, compose, options
 @pytest.mark.parametrize(("group", "option"), [(g, option) for g in GROUPS for option in options(g)])
 def test_every_shipped_option_composes(group, option):
     config = compose([f"{group}={option}"])
-    assert [config.recipe(name).name for name in config.selected][:2] == ["naive", "seasonal_naive"]
+    assert [config.spec(name).name for name in config.selected][:2] == ["naive", "seasonal_naive"]
 
 
 @pytest.mark.parametrize(
@@ -34,7 +34,7 @@ def test_the_yaml_and_the_classes_agree_on_defaults(group):
 def test_one_model_overrides_the_networks_defaults():
     config = compose(["network.units=7", "model.gru.units=9", "models=gru,lstm"])
     assert config.selected == ["naive", "seasonal_naive", "gru", "lstm"]
-    assert (config.recipe("gru").settings.units, config.recipe("lstm").settings.units) == (9, 7)
+    assert (config.spec("gru").settings.units, config.spec("lstm").settings.units) == (9, 7)
 
 
 @pytest.mark.parametrize(
@@ -54,7 +54,7 @@ def test_one_model_overrides_the_networks_defaults():
 )
 def test_mistakes_are_named(override, message):
     with pytest.raises(InputError, match=message):
-        compose([override]).recipe("gru")
+        compose([override]).spec("gru")
 
 
 def test_a_column_name_is_never_interpolated():

@@ -26,7 +26,7 @@ def mine(tmp_path, monkeypatch):
 
 def test_its_configs_compose_with_ours(mine):
     config = compose(["dataset=plant", "preset=small", "model.deep_gru.layers=3"])
-    settings = config.recipe("deep_gru").settings
+    settings = config.spec("deep_gru").settings
     assert (config.dataset.horizon, settings.units, settings.layers, settings.head) == (
         24,
         16,

@@ -2,7 +2,7 @@ import pandas as pd
 import pytest
 
 from smoothcast.data.layout import Layout
-from smoothcast.data.reading import read_table
+from smoothcast.reading import read_table
 
 
 @pytest.fixture

@@ -4,10 +4,10 @@ import pytest
 from dateutil.easter import easter
 
 import smoothcast
-from smoothcast.data.frames import table_of
 from smoothcast.data.layout import Layout
 from smoothcast.data.prepared import prepare
 from smoothcast.data.splits import SplitSettings
+from smoothcast.reading.frames import table_of
 
 DAYS, MONTHS = pd.date_range("2021-01-01", "2023-12-31"), pd.date_range("2010-01-01", "2023-12-01", freq="MS")
 

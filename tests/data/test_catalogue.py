@@ -8,8 +8,8 @@ import pytest
 import yaml
 
 from smoothcast.data.layout import Layout
-from smoothcast.data.reading import read_table, table_from_frame
 from smoothcast.data.sources import Dataset, fetch
+from smoothcast.reading import read_table, table_from_frame
 
 CATALOGUE = {
     path.stem: Dataset.parse(yaml.safe_load(path.read_text()))

@@ -6,10 +6,10 @@ import pytest
 from synthetic import shops
 
 import smoothcast
-from smoothcast.data.frames import table_of
 from smoothcast.data.layout import Layout
 from smoothcast.data.prepared import prepare
 from smoothcast.data.splits import SplitSettings
+from smoothcast.reading.frames import table_of
 
 FUTURE = ["promotion", "price"]
 FRAME = shops(3, 60)

@@ -9,8 +9,8 @@ from smoothcast import InputError
 from smoothcast.data.covariates import has_future
 from smoothcast.data.encoding import Encoding
 from smoothcast.data.export import csv_text
-from smoothcast.data.frames import table_of
 from smoothcast.data.layout import Layout
+from smoothcast.reading.frames import table_of
 
 NAN = np.nan
 

@@ -10,7 +10,7 @@ import pytest
 from smoothcast.cli.arguments import layout_flags, parse
 from smoothcast.data.export import csv_text
 from smoothcast.data.layout import Layout
-from smoothcast.data.reading import read_table
+from smoothcast.reading import read_table
 from smoothcast.runtime.errors import InputError
 
 EXPORTS = Path(__file__).parent / "exports"

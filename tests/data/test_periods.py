@@ -11,10 +11,10 @@ import smoothcast
 from smoothcast.cli import commands
 from smoothcast.cli.arguments import parse
 from smoothcast.data.exclusions import usable
-from smoothcast.data.frames import table_of
 from smoothcast.data.layout import Layout
 from smoothcast.data.prepared import prepare
 from smoothcast.data.splits import SplitSettings
+from smoothcast.reading.frames import table_of
 
 QUICK = ["preset=quick"]
 RAGGED = frame_of(*(seasonal_series(steps, 7, seed=steps) for steps in (120, 99, 117)), freq="D")

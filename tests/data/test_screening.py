@@ -7,11 +7,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 from synthetic import cutoffs_at, frame_of, seasonal_series
 
-from smoothcast.data.frames import table_of
 from smoothcast.data.layout import Layout
 from smoothcast.data.prepared import prepare
 from smoothcast.data.screening import ACTIONS, Screening
 from smoothcast.data.splits import SplitSettings
+from smoothcast.reading.frames import table_of
 
 
 def prepared(y, freq="D", start="2021-01-04", columns=None, **layout):

@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 from smoothcast.data.layout import Layout
-from smoothcast.data.reading import table_from_frame
 from smoothcast.data.table import Table
+from smoothcast.reading import table_from_frame
 from smoothcast.runtime.errors import InputError
 
 NAN = np.nan

@@ -8,8 +8,8 @@ from synthetic import frame_of, seasonal_series
 
 import smoothcast
 from smoothcast.cli.findings import findings
-from smoothcast.data.frames import table_of
 from smoothcast.data.layout import Layout
+from smoothcast.reading.frames import table_of
 
 
 def diagnosed(frame, horizon=7, **layout):

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from synthetic import cutoffs_at
 
-from smoothcast.evaluation.weights import Tally
+from smoothcast.evaluation.weights import RunningLosses
 
 HORIZON = 4
 
@@ -11,7 +11,7 @@ def followed(losses, stride=HORIZON, prior=None, most=8):
     """From [model, series, cutoff, step] losses: the weights at each cutoff, and the tally after them."""
     models, series, count, _ = losses.shape
     cutoffs = cutoffs_at(*[10 + stride * np.arange(count)] * series)
-    tally = Tally.empty(np.ones(models) / models if prior is None else np.array(prior), series)
+    tally = RunningLosses.empty(np.ones(models) / models if prior is None else np.array(prior), series)
     times = cutoffs.known[:, None] + np.arange(1 + HORIZON)
     return tally.follow(cutoffs, times, losses.reshape(models, -1, HORIZON), most)
 

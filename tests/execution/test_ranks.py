@@ -18,13 +18,14 @@ from synthetic import frame_of, request_of, seasonal_series
 import smoothcast
 from smoothcast.config.composition import compose
 from smoothcast.data.encoding import Encoding
-from smoothcast.data.frames import table_of
 from smoothcast.data.layout import Layout
 from smoothcast.diagnostics.task import Task
 from smoothcast.execution.launch import launch_of
 from smoothcast.execution.ranks import leading, on_ranks
-from smoothcast.fitting.fit import fit_here, fit_model
-from smoothcast.fitting.fitted import Context
+from smoothcast.fitting.loop.context import Context
+from smoothcast.fitting.loop.members import fit_here
+from smoothcast.fitting.loop.tables import Forecaster
+from smoothcast.reading.frames import table_of
 from smoothcast.runtime.errors import RunError
 
 CONFIG = compose(
@@ -56,9 +57,9 @@ def test_every_family_ends_equal_on_all_ranks_and_matches_one_process(monkeypatc
 
     It runs as the one task of `srun -n 1`, where Lightning would not start the second rank.
     """
-    recipes = [CONFIG.recipe(name) for name in EXACT + RANDOM]
-    assert {recipe.kind for recipe in recipes} == {
-        recipe.kind for recipe in map(CONFIG.recipe, CONFIG.model) if recipe.by_gradients
+    specs = [CONFIG.spec(name) for name in EXACT + RANDOM]
+    assert {spec.kind for spec in specs} == {
+        spec.kind for spec in map(CONFIG.spec, CONFIG.model) if spec.by_gradients
     }
     slurm = {
         "NTASKS": "1",
@@ -70,21 +71,22 @@ def test_every_family_ends_equal_on_all_ranks_and_matches_one_process(monkeypatc
     }
     for name, value in slurm.items():
         monkeypatch.setenv(f"SLURM_{name}", value)
-    call = partial(fit_each, recipes, CONTEXT, replace(REQUEST, trainer=CONFIG.trainer))
-    for recipe, first, second in zip(recipes, *on_ranks(call, CONFIG.trainer, 1), strict=True):
-        (together, info), other = first, second[0].model.state().arrays
+    call = partial(fit_each, specs, CONTEXT, replace(REQUEST, trainer=CONFIG.trainer))
+    for spec, first, second in zip(specs, *on_ranks(call, CONFIG.trainer, 1), strict=True):
+        together, info, other = Forecaster.alone(CONTEXT, first), first.info, second.model.state().arrays
         for key, weights in together.model.state().arrays.items():
             if "noise" not in key:  # the errors that a rank has met in its own share, to draw noise from
                 np.testing.assert_array_equal(weights, other[key])
-        assert second[1] == info and info.curves["train_loss"]
-        if recipe.name in EXACT:
-            alone, expected = fit_model(recipe, CONTEXT, REQUEST)
+        assert second.info == info and info.curves["train_loss"]
+        if spec.name in EXACT:
+            alone = Forecaster.alone(CONTEXT, fit_here(spec, CONTEXT, REQUEST))
+            expected = alone.members[0].info
             assert info.chosen == expected.chosen
             np.testing.assert_allclose(info.curves["train_loss"], expected.curves["train_loss"], rtol=1e-2)
             np.testing.assert_allclose(
                 together.predict(FRAME)["mean"], alone.predict(FRAME)["mean"], rtol=2e-3
             )
-        if recipe.name == "gru":
+        if spec.name == "gru":
             assert info.curves["train_loss"][-1][0] < info.chosen["schedule"]  # they stopped early together
 
 
@@ -98,7 +100,7 @@ def test_a_rank_that_fails_ends_the_others_and_its_whole_traceback_is_kept():
 
 def test_too_few_ranks_are_refused():
     with pytest.raises(RunError, match="ask for 2 ranks, and 1 started"):
-        fit_here(CONFIG.recipe("gru"), CONTEXT, replace(REQUEST, trainer=CONFIG.trainer))
+        fit_here(CONFIG.spec("gru"), CONTEXT, replace(REQUEST, trainer=CONFIG.trainer))
 
 
 def launched(folder, commands):

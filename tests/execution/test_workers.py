@@ -8,7 +8,7 @@ import pytest
 from processes import eventually
 
 from smoothcast.execution.workers import Crash, keeping_workers, side_by_side
-from smoothcast.runtime import progress, turns
+from smoothcast.runtime import gpu_queue, progress
 
 
 def in_a_worker(action, sign):
@@ -46,9 +46,9 @@ def test_a_call_that_wants_the_gpu_leaves_its_worker_free_for_others(tmp_path):
     owner = os.getpid()
 
     def call(large, threads):
-        if large and turns.PROCESS.number:
+        if large and gpu_queue.PROCESS.number:
             (tmp_path / "deferred").touch()
-            raise turns.Deferred
+            raise gpu_queue.Deferred
         if os.getpid() != owner:
             (tmp_path / "went on").touch()
         eventually((tmp_path / "went on").exists)

@@ -11,9 +11,10 @@ from smoothcast import load
 from smoothcast.config.composition import compose
 from smoothcast.diagnostics.task import Task
 from smoothcast.evaluation.trials import expanding_folds
-from smoothcast.fitting import refit
-from smoothcast.fitting.candidates import candidates
-from smoothcast.fitting.fit import fit_model
+from smoothcast.fitting.backtest import shipping
+from smoothcast.fitting.backtest.candidates import candidates
+from smoothcast.fitting.loop import refits
+from smoothcast.fitting.loop.members import fit_member
 from smoothcast.pipeline.graph import GRAPH, compare
 from smoothcast.pipeline.run.fits import read_fit, read_problem
 from smoothcast.pipeline.run.folder import Run
@@ -64,12 +65,12 @@ def test_the_ensemble_is_the_weighted_mean_of_seeds_and_families(default):
     run, _ = default
     fits, model = (
         read_fit(run, "ensemble").outcome.info.chosen["fits"],
-        read_fit(run, "ensemble").forecaster.model,
+        read_fit(run, "ensemble").forecaster.weights,
     )
     assert {"ets", "mstl"} <= {name for name, _, _ in fits} and any(repeat for _, repeat, _ in fits)
     first = read_fit(run, "ensemble").forecaster
     alone = [read_fit(run, name, repeat).forecaster.predict(FRAME)["mean"] for name, repeat, _ in fits]
-    expected = (model.weights[:3].repeat(6, axis=0) * np.transpose(alone)).sum(1)
+    expected = (model.table[:3].repeat(6, axis=0) * np.transpose(alone)).sum(1)
     np.testing.assert_allclose(first.predict(FRAME)["mean"], expected)
 
 
@@ -88,7 +89,7 @@ def test_a_winning_ensemble_is_refitted_and_saved(default):
     published, saved = pd.read_csv(run.root / "forecast.csv"), load(run.root)
     np.testing.assert_allclose(saved.predict(FRAME)["q0.9"], published["q0.9"])
     first = read_fit(run, "ensemble").forecaster
-    np.testing.assert_array_equal(saved.model.weights, first.model.weights)
+    np.testing.assert_array_equal(saved.weights.table, first.weights.table)
     assert not np.allclose(first.predict(FRAME)["mean"], published["mean"])
     stranger = saved.predict(FRAME[:300].assign(unique_id="new"))
     np.testing.assert_allclose(stranger["mean"], published["mean"][:6], rtol=0.03)
@@ -106,7 +107,7 @@ def test_a_grid_picks_the_lowest_loss_and_logs_nested_runs(tmp_path):
     run, _ = compared(tmp_path, "models=nar", "tuning.method=grid", "tuning.folds=2", *space)
     idle, learning = read_fit(run, "nar").outcome.trials
     assert (idle.outcome, learning.outcome, learning.loss < idle.loss) == ("finished", "chosen", True)
-    settings = load(run.root / "models/nar").recipe.settings
+    settings = load(run.root / "models/nar").spec.settings
     assert (settings.units, settings.learning_rate) == (4, 0.01)
     logged = json.loads((run.stage("report") / "tracking.json").read_text())
     under = f"tags.mlflow.parentRunId = '{logged['child_run_ids']['nar']}'"
@@ -125,27 +126,32 @@ def test_optuna_starts_from_the_defaults_prunes_and_ignores_validation(tmp_path)
     assert read_fit(again, "nar").outcome.trials == trials
 
 
+def ship(run, config):
+    model = shipping.as_scored(read_problem(run), config, read_fit(run, "ensemble"))
+    shipping.on_all_rows(read_problem(run), config, model, read_parsed(run))
+
+
 @pytest.mark.parametrize("light", [0.0, 1.1])
 def test_a_light_network_goes_on_to_all_the_rows_and_a_heavy_one_starts_again(light, tmp_path, monkeypatch):
     requests = []
-    monkeypatch.setattr(refit, "LIGHT", light)
-    monkeypatch.setattr(refit, "fit_model", lambda *given: requests.append(given[2]) or fit_model(*given))
+    monkeypatch.setattr(shipping, "LIGHT", light)
+    monkeypatch.setattr(refits, "fit_member", lambda *given: requests.append(given[2]) or fit_member(*given))
     run, config = compared(tmp_path, "models=[nar,ensemble]", "ensemble.seeds=1", "champion.refit=false")
-    refit.refitted(read_problem(run), config, read_fit(run, "ensemble"), read_parsed(run))
+    ship(run, config)
     assert [(bool(request.start), request.train.sum()) for request in requests[-1:]] == [(bool(light), 900)]
 
 
 def test_a_light_network_that_cannot_go_on_starts_again(tmp_path, monkeypatch):
     starts = []
 
-    def only_afresh(recipe, context, request):
+    def only_afresh(spec, context, request):
         starts.append(bool(request.start))
         if request.start:
             raise UnsuitableError("It diverged.")
-        return fit_model(recipe, context, request)
+        return fit_member(spec, context, request)
 
-    monkeypatch.setattr(refit, "LIGHT", 1.1)
-    monkeypatch.setattr(refit, "fit_model", only_afresh)
+    monkeypatch.setattr(shipping, "LIGHT", 1.1)
+    monkeypatch.setattr(refits, "fit_member", only_afresh)
     run, config = compared(tmp_path, "models=[nar,ensemble]", "champion.refit=false")
-    refit.refitted(read_problem(run), config, read_fit(run, "ensemble"), read_parsed(run))
+    ship(run, config)
     assert starts[-2:] == [True, False]

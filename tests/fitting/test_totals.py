@@ -3,12 +3,13 @@ import pandas as pd
 import pytest
 
 import smoothcast
-from smoothcast.data.frames import table_of
 from smoothcast.data.hierarchy import Hierarchy, Summands
 from smoothcast.data.layout import Layout
 from smoothcast.data.prepared import prepare
 from smoothcast.data.splits import SplitSettings
+from smoothcast.fitting.backtest import totals as backtest
 from smoothcast.forecasts import reconciliation
+from smoothcast.reading.frames import table_of
 
 GIVEN = {"id": ["store", "item"], "target": "units", "totals": ["store", "item", "all"]}
 QUIET = ["tracking.enabled=false", "workers=1"]
@@ -73,7 +74,7 @@ def test_each_level_is_scored_as_its_backtest_says(compared):
     assert levels.loc[("store", "reconciled"), "mae"] == pytest.approx(
         (rows["y"] - rows["q0.5"]).abs().mean()
     )
-    assert levels.loc[("series", "alone"), "mae"] == pytest.approx(
+    assert levels.loc[("series", "reconciled"), "mae"] == pytest.approx(
         compared[1].leaderboard.query("champion")["mae"].item()
     )
     assert levels.xs("reconciled", level="method")["coverage_80"].between(0.7, 0.9).all()
@@ -87,7 +88,7 @@ def test_the_saved_model_gives_the_same_and_goes_on_learning(compared):
     later = pd.concat([sales(), sales(320, seed=1).query("day > '2022-10-29'")])
     later = pd.concat([later, later.query("store == '007'").assign(store="new")])
     updated = model.update(later)
-    assert updated.sums.model.experience.series["all"].steps == 320
+    assert updated.totals.model.record.series["all"].steps == 320
     assert_coherent(updated.predict(later, horizon=6), updated.predict_totals(later, horizon=6))
 
 
@@ -106,7 +107,7 @@ def test_no_test_forecast_knows_what_came_after_it(compared, tmp_path):
 
 @pytest.mark.parametrize("most", [1000, 5])
 def test_a_ragged_sparse_panel(most, monkeypatch):
-    for module in reconciliation, smoothcast.fitting.totals:
+    for module in reconciliation, backtest:
         monkeypatch.setattr(module, "MOST_NODES", most)
     frame = sales(200)
     frame["units"] = np.random.default_rng(0).poisson(0.4, len(frame))
@@ -121,6 +122,28 @@ def test_a_ragged_sparse_panel(most, monkeypatch):
     assert min(forecast["q0.01"].min(), totals["q0.01"].min()) >= 0
     assert (forecast.query("item == 1")["q0.975"] == 0).all()
     assert totals["mean"].iloc[-1] == pytest.approx(12 * 0.4, rel=0.3)
+
+
+@pytest.mark.parametrize("error", [0.0, 300.0])
+def test_the_series_move_only_as_far_as_the_backtest_shows_that_it_helps(error, monkeypatch):
+    """The totals' model is made to know the truth but for an `error`."""
+    real = backtest.ByMoment.at
+
+    def at(self, ago, spare):
+        forecast, y, has = real(self, ago, spare)
+        if len(y) != 15:
+            forecast = forecast.affine(np.ones((1, 1)), np.nan_to_num(y - forecast.mean) + error)
+        return forecast, y, has
+
+    monkeypatch.setattr(backtest.ByMoment, "at", at)
+    result = smoothcast.compare(sales(150), 4, models=["ar"], overrides=QUIET, **GIVEN)
+    scores = result.levels.query("level == 'series'").set_index("method")["mae"]
+    rows = result.backtest.query("model == @result.champion.name and intervals == 'calibrated'")
+    assert (rows["y"] - rows["q0.5"]).abs().mean() == pytest.approx(scores["reconciled"])
+    if error:
+        assert (result.champion.totals.strength, scores["reconciled"]) == (0, scores["alone"])
+    else:
+        assert result.champion.totals.strength == 1 and scores["reconciled"] < 0.7 * scores["alone"]
 
 
 def test_a_gap_moves_with_the_other_series():

@@ -80,7 +80,7 @@ def test_the_weights_and_bands_follow_the_new_errors():
     options = {"overrides": ["preset=quick"]}
     model = smoothcast.compare(days(200, [walk]), 7, models=["ets", "mstl", "ensemble"], **options).champion
     updated = model.update(days(600, [walk]))
-    assert model.name == "ensemble" and not np.allclose(updated.model.weights, model.model.weights, atol=0.05)
+    assert model.name == "ensemble" and not np.allclose(updated.weights.table, model.weights.table, atol=0.05)
     assert updated.calibration.horizons == pytest.approx(model.calibration.horizons + 400 / 7, rel=0.1)
 
 
@@ -113,8 +113,8 @@ def test_a_table_that_would_make_it_forget_is_refused():
 def test_a_model_of_format_1_updates(folder):
     table = pd.read_csv(folder.parents[1] / "input.csv", parse_dates=["ds"])
     model = smoothcast.load(folder)
-    updated, notes = noted(lambda: model.update(table))
-    assert "does not record" in notes and updated.update(table) is updated
+    updated = model.update(table)
+    assert updated is not model and updated.update(table) is updated
     np.testing.assert_allclose(updated.predict(table)["q0.5"], model.predict(table)["q0.5"], rtol=0.5)
 
 

@@ -118,7 +118,8 @@ def test_the_deployment_completes_with_a_task_per_model(project, servers, flow_r
     trained = {"train-naive", "train-seasonal_naive", "train-gru"}
     assert (
         servers.tasks(run).keys()
-        == {"data", "ensemble", "backtest", "paper", "totals", "forecast", "explain", "report"} | trained
+        == {"data", "ensemble", "champion", "backtest", "paper", "totals", "forecast", "explain", "report"}
+        | trained
     )
 
     spans = sorted(
@@ -127,7 +128,7 @@ def test_the_deployment_completes_with_a_task_per_model(project, servers, flow_r
     assert all(earlier[1] <= later[0] for earlier, later in pairwise(spans))  # workers=1
 
     folder = artifacts_of(project, run)
-    assert json.loads((folder / "stages/train/gru/fit.json").read_text())["recipe"]["units"] == 8
+    assert json.loads((folder / "stages/train/gru/fit.json").read_text())["spec"]["units"] == 8
     assert "windows:" in (folder.parent / "dvc.lock").read_text()
     attached = {artifact["key"]: artifact["data"] for artifact in servers.of(run, "artifacts")}
     assert attached.keys() == {"leaderboard", "report", "forecast", "mlflow"}

@@ -38,7 +38,7 @@ def test_a_run_folder_gives_its_champions_forecast():
 
 
 def test_every_kind_of_model_is_kept():
-    assert {smoothcast.load(folder).recipe.kind for folder in MODELS} == set(KINDS) - {"custom"}
+    assert {smoothcast.load(folder).spec.kind for folder in MODELS} == set(KINDS) - {"custom"}
 
 
 @pytest.mark.parametrize("folder", sorted(HERE.glob("2/models/*")), ids=lambda folder: folder.name)

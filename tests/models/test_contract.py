@@ -12,12 +12,13 @@ from synthetic import cutoffs_at, frame_of, request_of, seasonal_series
 
 from smoothcast.config.composition import compose
 from smoothcast.data.encoding import Encoding
-from smoothcast.data.frames import table_of
 from smoothcast.data.layout import Layout
 from smoothcast.diagnostics.task import Task
-from smoothcast.fitting.fit import fit_model
-from smoothcast.fitting.fitted import Context
-from smoothcast.models.registry import Recipe
+from smoothcast.fitting.loop.context import Context
+from smoothcast.fitting.loop.members import fit_member
+from smoothcast.fitting.loop.tables import Forecaster
+from smoothcast.models.registry import ModelSpec
+from smoothcast.reading.frames import table_of
 
 HORIZON, SEASON = 5, 12
 CONFIG = compose(["preset=quick", "training.steps=12"])
@@ -63,7 +64,8 @@ def fit(name, seed=0, **options):
     task = task.replace(effects=True, stops_after=6)
     request = request_of(PANEL.until(PANEL.lengths - 30), HORIZON, 30, seed=seed, training=CONFIG.training)
     context = Context(columns=TABLE.schema, encoding=ENCODING, task=task)
-    return fit_model(Recipe.parse(name, ENTRIES[name]), context, replace(request, **options))
+    member = fit_member(ModelSpec.parse(name, ENTRIES[name]), context, replace(request, **options))
+    return Forecaster.alone(context, member), member.info
 
 
 fitted = cache(fit)

@@ -1,9 +1,9 @@
 import numpy as np
 
 from smoothcast.config.composition import compose
-from smoothcast.fitting.weighing import prior_of
+from smoothcast.fitting.loop.weights import prior_of
 from smoothcast.forecasts.forecast import NORMAL_QUANTILES, Forecast
-from smoothcast.models.ensemble.model import mixed
+from smoothcast.models.ensemble import mixed
 
 
 def normal(mean, sd=1.0):
@@ -23,6 +23,6 @@ def test_a_wild_member_moves_the_mean_by_at_most_its_share_of_one_band():
 
 
 def test_the_prior_trusts_networks_only_with_much_data():
-    recipes = [compose().recipe(name) for name in ("naive", "ets", "pretrained", "gru")]
-    short, long = prior_of(recipes, 50), prior_of(recipes, 100_000)
+    specs = [compose().spec(name) for name in ("naive", "ets", "pretrained", "gru")]
+    short, long = prior_of(specs, 50), prior_of(specs, 100_000)
     assert short[2] > short[1] > short[0] > short[3] and long[2] > long[3] > long[1]

@@ -6,11 +6,12 @@ from synthetic import cutoffs_at, frame_of, request_of, seasonal_series
 
 from smoothcast.config.composition import compose
 from smoothcast.data.encoding import Encoding
-from smoothcast.data.frames import table_of
 from smoothcast.data.layout import Layout
 from smoothcast.diagnostics.task import Task
-from smoothcast.fitting.fit import fit_model
-from smoothcast.fitting.fitted import Context
+from smoothcast.fitting.loop.context import Context
+from smoothcast.fitting.loop.members import fit_member
+from smoothcast.fitting.loop.tables import Forecaster
+from smoothcast.reading.frames import table_of
 
 HORIZON, SEASON, LENGTH, TEST = 6, 12, 600, 120
 # The quick preset's 40 steps of history are too few for the CRCNN to find its origins under noise.
@@ -27,9 +28,8 @@ def errors(name, y):
     anchored = "difference" not in CONFIG.model[name]  # a dynamical system should model the wave itself
     task = Task(horizon=HORIZON, seasons=(SEASON,), lookback=SEASON, seasonal_differences=int(anchored))
     request = request_of(panel.until(panel.lengths - TEST), HORIZON, 60, training=CONFIG.training)
-    model, _ = fit_model(
-        CONFIG.recipe(name), Context(columns=table.schema, encoding=encoding, task=task), request
-    )
+    context = Context(columns=table.schema, encoding=encoding, task=task)
+    model = Forecaster.alone(context, fit_member(CONFIG.spec(name), context, request))
     known = np.arange(LENGTH - TEST, LENGTH - HORIZON, 5)
     rows = known[:, None] + np.arange(HORIZON)
     own = np.abs(model.raw(panel, cutoffs_at(known)).median - y[rows]).mean()

@@ -9,7 +9,6 @@ import yaml
 
 from smoothcast.config.composition import composed_values, options
 from smoothcast.config.params import read_params, write_params
-from smoothcast.pipeline import ahead
 from smoothcast.pipeline.code import stage_names, write_hashes
 from smoothcast.pipeline.dvc import dvc_yaml
 from smoothcast.pipeline.graph import GRAPH
@@ -19,12 +18,8 @@ from smoothcast.tracking.settings import TrackingSettings
 from smoothcast.tracking.store import opened
 
 ROOT = Path(__file__).parents[2]
-PIPELINE = {
-    name: stage.get("do", stage)
-    for name, stage in yaml.safe_load((ROOT / "dvc.yaml").read_text())["stages"].items()
-}
+PIPELINE = yaml.safe_load((ROOT / "dvc.yaml").read_text())["stages"]
 STAGES = ("code", *(stage.name for stage in GRAPH.stages))
-MODELS = {"train@naive", "train@seasonal_naive", "train@gru"}
 
 
 def stages_run(output):
@@ -51,22 +46,10 @@ def test_dvc_watches_the_code_that_the_fingerprint_covers(tmp_path):
         assert (tmp_path / PIPELINE[stage.name]["deps"][-1]).read_text().strip() == code_digest(stage.module)
 
 
-def test_a_model_that_was_trained_ahead_is_not_taken_once_a_setting_has_changed(tmp_path, monkeypatch):
-    monkeypatch.setenv(ahead.AHEAD_VARIABLE, "1")
-    run = Run(tmp_path / "artifacts")
-    (tmp_path / "params.yaml").write_text("seed: 0")
-    run.stage("train").mkdir(parents=True)
-    for name in "ar", "ets":
-        (ahead._spares(run) / name).mkdir(parents=True)
-    assert ahead.take_ahead(run, "ar") and run.stage("train/ar").is_dir()
-    (tmp_path / "params.yaml").write_text("seed: 1")
-    assert not ahead.take_ahead(run, "ets")
-
-
 def test_every_setting_reruns_some_stage():
     watched = {key for stage in PIPELINE.values() for key in stage.get("params", ())}
     values = composed_values()
-    del values["network"], values["model"]  # both reach a stage as model.${key}
+    del values["network"]  # which reaches a stage through `model`
     del (
         values["workers"],
         values["cluster"],
@@ -87,7 +70,7 @@ def test_every_data_set_has_the_keys_that_dvc_reads(dataset):
 def test_no_setting_reaches_a_shell():
     assert tuple(PIPELINE) == STAGES
     for name, stage in PIPELINE.items():
-        assert stage["cmd"] == f"${{stage}} {name}" + (" ${key}" if name == "train" else "")
+        assert stage["cmd"] == f"${{stage}} {name}" + (" --owner=$PPID" if name == "train" else "")
 
 
 def test_column_names_stay_text_in_params(tmp_path):
@@ -99,9 +82,9 @@ def test_column_names_stay_text_in_params(tmp_path):
 
 
 def test_a_fresh_clone_reproduces_once(project, first_repro):
-    assert stages_run(first_repro) == set(STAGES) - {"train"} | MODELS
+    assert stages_run(first_repro) == set(STAGES)
     assert "seasonal_naive" in (project.root / "artifacts/report.html").read_text()
-    assert not list(project.root.glob("artifacts/stages/.[al]*"))  # the models that trained ahead
+    assert not list(project.root.glob("artifacts/stages/.live"))
     again = project.dvc("repro")
     assert stages_run(again) == set()
     assert "up to date" in again
@@ -128,11 +111,13 @@ def test_a_models_setting_reruns_only_it_and_what_follows(project, first_repro):
     def size():
         return pd.read_csv(project.root / "artifacts/leaderboard.csv", index_col=0).at["gru", "parameters"]
 
-    before = size()
+    before, naive = size(), project.root / "artifacts/stages/train/naive/fit.json"
+    fitted = naive.read_text()  # with its seconds
     output = project.dvc("exp", "run", "-S", "model.gru.units=8")
     assert stages_run(output) == {
-        "train@gru",
+        "train",
         "ensemble",
+        "champion",
         "backtest",
         "paper",
         "totals",
@@ -140,7 +125,7 @@ def test_a_models_setting_reruns_only_it_and_what_follows(project, first_repro):
         "explain",
         "report",
     }
-    assert size() < before
+    assert size() < before and naive.read_text() == fitted
 
 
 def test_an_experiment_in_a_temporary_copy_trains_on_two_ranks_and_logs_to_the_project(project, first_repro):

@@ -124,15 +124,16 @@ def test_a_stage_reads_only_the_settings_and_the_stages_that_it_declares(tmp_pat
             declared |= {"model", "ensemble"}
         assert settings[stage.name] & Config.model_fields.keys() <= declared, stage.name
         assert stages[stage.name] - {"seeds", ".live", stage.name} <= set(stage.inputs), stage.name
-    assert "horizon" in settings["normalize"] and "backtest" in stages["forecast"]
+    assert "horizon" in settings["normalize"] and "champion" in stages["forecast"]
 
 
 def test_a_route_holds_only_what_its_end_needs():
     assert [stage.name for stage in GRAPH.route("forecast", after="windows")] == [
         "train",
         "ensemble",
-        "backtest",
+        "champion",
         "totals",
+        "backtest",
         "forecast",
     ]
     for place, stage in enumerate(GRAPH.stages):

@@ -11,7 +11,7 @@ import pytest
 from synthetic import frame_of, seasonal_series
 
 import smoothcast
-from smoothcast.data import reading
+from smoothcast import reading
 from smoothcast.pipeline.run.folder import Run
 from smoothcast.retraining.plan import read_plan
 
@@ -199,4 +199,4 @@ def test_totals_are_published_and_updated(empty):
         totals = pd.read_csv(site.production / "totals.csv")
         assert totals["ds"][0] == str(LOAD["ds"][rows]) and "q0.99" in totals
         np.testing.assert_allclose(totals["mean"], site.published().groupby(["store", "ds"])["mean"].sum())
-    assert site.version().model.sums.model.experience.series["store 'a'"].steps == 306
+    assert site.version().model.totals.model.record.series["store 'a'"].steps == 306

@@ -9,9 +9,9 @@ from mlflow import MlflowClient
 from synthetic import frame_of, seasonal_series, shops
 
 from smoothcast import InputError
-from smoothcast.data.frames import table_of
 from smoothcast.data.layout import Layout
 from smoothcast.pipeline.run.folder import Run
+from smoothcast.reading.frames import table_of
 from smoothcast.retraining.gate import Baseline, HeldError, forecast_objections, history_objections
 from smoothcast.retraining.plan import read_plan
 

@@ -15,15 +15,15 @@ from torch.utils._pytree import tree_leaves
 
 from smoothcast.config.composition import compose
 from smoothcast.data.encoding import Encoding
-from smoothcast.data.frames import table_of
 from smoothcast.data.layout import Layout
 from smoothcast.diagnostics.task import Task
-from smoothcast.fitting.fit import fit_here
-from smoothcast.fitting.fitted import Context
+from smoothcast.fitting.loop.context import Context
+from smoothcast.fitting.loop.members import fit_here
 from smoothcast.models.pretrained.network import Examples, PretrainedNetwork, tensors
 from smoothcast.models.pretrained.windows import queries_of
-from smoothcast.models.registry import Recipe
-from smoothcast.runtime import progress, turns
+from smoothcast.models.registry import ModelSpec
+from smoothcast.reading.frames import table_of
+from smoothcast.runtime import gpu_queue, progress
 from smoothcast.runtime.errors import InputError
 from smoothcast.training import devices, fit
 from smoothcast.training.devices import Device, leased, placed
@@ -39,8 +39,10 @@ PANEL = ENCODING.panel(TABLE, 7)[0]
 CONTEXT = Context(columns=TABLE.schema, encoding=ENCODING, task=Task(horizon=7, seasons=(14,), counts=True))
 VARIANTS = [("strategy", "direct"), ("strategy", "rolling"), ("carry", 1), ("layers", 2), ("l1", 0.01)]
 VARIANTS += [("head", head) for head in ("gaussian", "student_t", "count", "point")]
-RECIPES = [recipe for recipe in map(CONFIG.recipe, CONFIG.model) if recipe.by_gradients]
-RECIPES += [Recipe.parse(f"gru {key}={value}", CONFIG.model["gru"] | {key: value}) for key, value in VARIANTS]
+SPECS = [spec for spec in map(CONFIG.spec, CONFIG.model) if spec.by_gradients]
+SPECS += [
+    ModelSpec.parse(f"gru {key}={value}", CONFIG.model["gru"] | {key: value}) for key, value in VARIANTS
+]
 
 
 class AsOnAGpu(TorchDispatchMode):
@@ -83,8 +85,8 @@ class Stepped(BaseException):
     pass
 
 
-@pytest.mark.parametrize("recipe", RECIPES, ids=lambda recipe: recipe.name)
-def test_forward_and_backward_keep_to_one_device_and_float32(recipe, monkeypatch):
+@pytest.mark.parametrize("spec", SPECS, ids=lambda spec: spec.name)
+def test_forward_and_backward_keep_to_one_device_and_float32(spec, monkeypatch):
     def train(network, sample, *_):
         batch = sample(8, np.random.default_rng(0), slice(None))
         monkeypatch.setattr(torch.Tensor, "nonzero", lambda _: torch.ones(1, 1).long())  # meta has no values
@@ -94,12 +96,12 @@ def test_forward_and_backward_keep_to_one_device_and_float32(recipe, monkeypatch
     monkeypatch.setattr(fit, "train", train)
     monkeypatch.setattr(torch.distributions.Distribution, "_validate_args", False)
     with pytest.raises(Stepped):
-        fit_here(recipe, CONTEXT, request_of(PANEL, 7, 30, training=CONFIG.training))
+        fit_here(spec, CONTEXT, request_of(PANEL, 7, 30, training=CONFIG.training))
 
 
 def test_and_so_does_pretraining():
     model, known = (
-        fit_here(CONFIG.recipe("pretrained"), CONTEXT, request_of(PANEL, 7))[0].model,
+        fit_here(CONFIG.spec("pretrained"), CONTEXT, request_of(PANEL, 7)).model,
         np.array([[20, 30]]),
     )
     queries = queries_of(model.source(PANEL), PANEL.starts, known, known // 10)
@@ -143,14 +145,14 @@ def test_a_fit_is_placed_by_its_size_on_a_card_that_works(monkeypatch, tmp_path)
     assert place(large) == place(small, accelerator="gpu") == [Device("cuda", 1)]
     with pytest.raises(InputError, match=r"1 usable GPUs\. Old failed: no kernel image"):
         place(count=2)
-    monkeypatch.setattr(turns.PROCESS, "number", 1)  # a second process, for one GPU
+    monkeypatch.setattr(gpu_queue.PROCESS, "number", 1)  # a second process, for one GPU
     assert place(small) == [Device("cpu")]
-    with pytest.raises(turns.Deferred):
+    with pytest.raises(gpu_queue.Deferred):
         place(large)
 
 
 def test_parallel_fits_never_share_a_device_and_the_wait_is_not_work(tmp_path):
-    later, waited = [], turns.PROCESS.waited
+    later, waited = [], gpu_queue.PROCESS.waited
 
     def wait():
         with leased(list("abc"), 2, tmp_path) as taken:
@@ -162,7 +164,7 @@ def test_parallel_fits_never_share_a_device_and_the_wait_is_not_work(tmp_path):
         waiting.join(0.3)
         assert (first, second, later) == ([0], [1], [])
     waiting.join()
-    assert len(later[0]) == 2 and turns.PROCESS.waited > waited
+    assert len(later[0]) == 2 and gpu_queue.PROCESS.waited > waited
 
 
 def test_the_doctor_trains_on_the_cpu_and_names_a_store_that_is_damaged(tmp_path):

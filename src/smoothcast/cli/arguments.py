@@ -158,6 +158,10 @@ def _update(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("model", metavar="MODEL", help=MODEL_HELP)
     parser.add_argument("data", metavar="DATA", help=f"the history with its new rows: {DATA_HELP}")
     parser.add_argument("--out", required=True, metavar="DIR", help="The new model's folder.")
+    parser.add_argument(
+        "--accelerator", metavar="NAME", help="Train on auto, cpu or gpu. By default it is as in the fit."
+    )
+    parser.add_argument("--devices", type=int, metavar="N", help="Train on so many devices, of one machine.")
     _add_layout(parser)
 
 

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from smoothcast.config.schema import Config
     from smoothcast.data.calendar import Calendar
     from smoothcast.data.table import Table
-    from smoothcast.fitting.forecaster import Forecaster
+    from smoothcast.fitting.loop.tables import Forecaster
     from smoothcast.pipeline.run.folder import Run
 
 
@@ -134,7 +134,9 @@ def update(arguments: Namespace) -> None:
     if (out / MANIFEST).exists():
         _load(str(out))  # someone else's model.json is refused, not replaced
     model, table = _model_and_table(arguments)
-    model.update_table(table).save(out)
+    trainer = {"accelerator": arguments.accelerator} if arguments.accelerator else {}
+    trainer |= {} if arguments.devices is None else {"devices": arguments.devices, "nodes": 1}
+    model.with_trainer(trainer).update_table(table).save(out)
     print(progress.printable(f"Saved the updated {model.name} in {out}."))
 
 
@@ -166,7 +168,7 @@ def _model_and_table(arguments: Namespace) -> tuple["Forecaster", "Table"]:
     if arguments.season:
         raise InputError("A saved model keeps its seasons. Drop --season.")
     model = _load(arguments.model).with_screening(**{key: getattr(arguments, key) for key in SCREENING})
-    if arguments.totals and not model.sums:
+    if arguments.totals and not model.totals:
         raise InputError("This model has no totals. Drop --totals, or give it to `smoothcast compare`.")
     columns = model.context.columns
     table = _read(arguments, columns.layout.replace(**layout_flags(arguments)), columns.calendar)
@@ -187,7 +189,7 @@ def forecast(arguments: Namespace) -> None:
         raise InputError(f"--totals-out would overwrite --out, {arguments.out}. Name another file.")
     refuse_to_replace([*_data_files(arguments), *_model_files(arguments.model)], outputs)
     model, table = _model_and_table(arguments)
-    ahead = model.outlook(table, arguments.horizon)
+    ahead = model.predict_table(table, arguments.horizon)
     frames = {arguments.totals_out: ahead.totals_frame(levels)} if arguments.totals_out else {}
     for name, frame in (frames | {arguments.out: ahead.frame(levels)}).items():
         if name:
@@ -199,7 +201,7 @@ def forecast(arguments: Namespace) -> None:
 
 def models(arguments: Namespace) -> None:
     from smoothcast.config.composition import compose
-    from smoothcast.models.ensemble.model import ABOUT
+    from smoothcast.models.ensemble import ABOUT
 
     config = compose()
     for name in config.selected:
@@ -214,6 +216,6 @@ def doctor(arguments: Namespace) -> None:
 
 
 def _read(arguments: Namespace, layout: Layout, calendar: "Calendar | None" = None) -> "Table":
-    from smoothcast.data.reading import read_source
+    from smoothcast.reading import read_source
 
     return read_source(arguments.data, query_flag(arguments), layout, calendar)

@@ -1,6 +1,6 @@
 """A table made ready for models: encoded as a panel, split in time, and measured on its training rows."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -9,7 +9,6 @@ from smoothcast.data.calendar import WEEK, Calendar
 from smoothcast.data.covariates import has_future, history_notes, horizon_notes
 from smoothcast.data.encoding import Encoding
 from smoothcast.data.exclusions import usable
-from smoothcast.data.frames import frame_of, table_like
 from smoothcast.data.hierarchy import Hierarchy
 from smoothcast.data.panel import Ints, Panel
 from smoothcast.data.periods import as_typed
@@ -160,17 +159,3 @@ def _openings(timeline: Timeline, split: Split, settings: SplitSettings) -> Ints
     first = max(first, int(np.quantile(training, 0.5, method="lower")))
     first = min(first, test) if settings.test else first
     return np.array([timeline.known(first), timeline.known(max(first, test))])
-
-
-def kept_rows(table: Table, rows: tuple[int, int] | None) -> Table:
-    """From the first to the last of `rows` in each series, counted from 1."""
-    if rows is None:
-        return table
-    kept = (table.frame.groupby("unique_id", sort=False).cumcount() + 1).between(*rows)
-    if not kept.any():
-        raise InputError(
-            f"dataset.rows {list(rows)} keeps nothing: the longest series has {table.lengths.max()} steps."
-        )
-    note = f"Only steps {rows[0]:,} to {rows[1]:,} of each series are used (dataset.rows)."
-    shorter = table_like(frame_of(replace(table, as_of=None))[kept], table.schema)
-    return replace(shorter, notes=(*table.notes, note), header=table.header)

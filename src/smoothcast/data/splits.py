@@ -16,7 +16,7 @@ ENOUGH_HORIZONS = 400  # a default holdout holds this many whole horizons over a
 ENOUGH_STEPS = 2000  # and this many steps
 TEST_CUTOFFS = 400  # what a default stride aims at
 VALIDATION_CUTOFFS = 1500
-EVIDENCE_CUTOFFS = 2000  # through validation and the test
+BACKTEST_CUTOFFS = 2000  # through validation and the test
 ARRIVAL_CUTOFFS = 200  # through the rows that an update brings
 SAME_PHASE_CUTOFFS = 150
 LONGEST_HORIZON = 10_000
@@ -116,12 +116,12 @@ def validation_cutoffs(
     return _with_a_target(panel.until(split.validation), known, horizon)
 
 
-def evidence_cutoffs(
+def backtest_cutoffs(
     panel: Panel, split: Split, horizon: int, season: int, stride: int, every: int | None = None
 ) -> Cutoffs:
     """Spaced as validation's are. Where they overlap, they go on to the last value, though its horizon
     is then cut short: the newest errors matter most."""
-    every = every or _spacing(panel.lengths - split.train, horizon, EVIDENCE_CUTOFFS)
+    every = every or _spacing(panel.lengths - split.train, horizon, BACKTEST_CUTOFFS)
     known, every = _counted_back(split, horizon, season, phase_of(split, season, stride), every)
     if every < horizon:
         known = [

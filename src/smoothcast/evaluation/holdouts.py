@@ -11,8 +11,8 @@ from smoothcast.data.prepared import Prepared
 from smoothcast.data.scaling import mean_change
 from smoothcast.data.splits import (
     SplitSettings,
+    backtest_cutoffs,
     default_stride,
-    evidence_cutoffs,
     phase_of,
     scored_cutoffs,
     validation_cutoffs,
@@ -23,22 +23,22 @@ from smoothcast.evaluation.scores import Truth
 
 @dataclass(frozen=True)
 class Holdouts:
-    """Every model forecasts from all the cutoffs of `evidence`. The blocks are scored on some of them."""
+    """Every model forecasts from all the cutoffs of `whole`. The blocks are scored on some of them."""
 
-    evidence: Truth
+    whole: Truth
     times: Ints  # [cutoff, 1 + step] of each cutoff and its targets, comparable between series
-    tested: Ints  # [test cutoff] its row in `evidence`
+    tested: Ints  # [test cutoff] its row in `whole`
     validation_ends: Ints  # [series]
     validation_scales: Floats  # [series]
     phase: int  # the season if the cutoffs keep to one of its phases, or else 1
 
     @classmethod
     def of(cls, prepared: Prepared, task: Task, settings: SplitSettings, also: Cutoffs | None = None) -> Self:
-        """`also` are further cutoffs for the evidence."""
+        """`also` are further cutoffs to forecast from."""
         panel, split, horizon, season = prepared.panel, prepared.split, task.horizon, task.season
         stride = settings.stride or default_stride(panel.lengths - split.validation, horizon, season)
         test = scored_cutoffs(panel, split, horizon, stride)
-        others = (evidence_cutoffs if settings.origins else validation_cutoffs)(
+        others = (backtest_cutoffs if settings.origins else validation_cutoffs)(
             panel, split, horizon, season, stride, settings.validation_stride
         )
         others = others.union(also) if also else others
@@ -56,28 +56,34 @@ class Holdouts:
 
     @cached_property
     def test(self) -> Truth:
-        return self.evidence[self.tested]
+        return self.whole[self.tested]
 
     @cached_property
     def validation(self) -> Truth:
-        """On the cutoffs of `evidence`, with only the truths before each series' test."""
-        cutoffs, y = self.evidence.cutoffs, self.evidence.y
+        """On the cutoffs of `whole`, with only the truths before each series' test."""
+        cutoffs, y = self.whole.cutoffs, self.whole.y
         inside = np.arange(y.shape[1]) < (self.validation_ends[cutoffs.series] - cutoffs.known)[:, None]
         return Truth(cutoffs, np.where(inside, y, np.nan), self.validation_scales)
 
+    @property
+    def opening(self) -> int:
+        """The time of the earliest test cutoff of any series."""
+        return int(self.times[self.tested, 0].min(initial=np.iinfo(np.int64).max))
+
     @cached_property
-    def settled(self) -> Truth:
-        """Those truths of validation that had arrived by the earliest test cutoff of any series."""
-        opening = self.times[self.tested, 0].min(initial=np.iinfo(np.int64).max)
-        return replace(self.validation, y=np.where(self.times[:, 1:] <= opening, self.validation.y, np.nan))
+    def before_test(self) -> Truth:
+        """Those truths of validation that had arrived when the test opened."""
+        return replace(
+            self.validation, y=np.where(self.times[:, 1:] <= self.opening, self.validation.y, np.nan)
+        )
 
     def arrays(self) -> dict[str, np.ndarray]:
         own = {name: np.atleast_1d(getattr(self, name)) for name in list(self.__dataclass_fields__)[1:]}
-        return own | vars(self.evidence.cutoffs) | {"y": self.evidence.y, "scales": self.evidence.scales}
+        return own | vars(self.whole.cutoffs) | {"y": self.whole.y, "scales": self.whole.scales}
 
     @classmethod
     def from_arrays(cls, arrays: dict[str, np.ndarray]) -> Self:
-        evidence = Truth(Cutoffs(arrays["series"], arrays["known"]), arrays["y"], arrays["scales"])
+        whole = Truth(Cutoffs(arrays["series"], arrays["known"]), arrays["y"], arrays["scales"])
         own = (arrays[name] for name in ("times", "tested", "validation_ends", "validation_scales"))
         times, tested, ends, scales = own
-        return cls(evidence, times, tested, ends, scales, int(arrays["phase"][0]))
+        return cls(whole, times, tested, ends, scales, int(arrays["phase"][0]))

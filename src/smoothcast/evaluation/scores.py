@@ -5,12 +5,24 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
+import pandas as pd
 
 from smoothcast.data.panel import Cutoffs, Floats
 from smoothcast.evaluation.blocking import Blocking
 from smoothcast.forecasts.forecast import BANDS, DECILES, LEVELS, Forecast
 
 REPORTED_BANDS = (80, 95)
+RATIOS = {  # each score as one of `score_sums` over another; `rmse` is then the root
+    "mae": ("error", "values"),
+    "rmse": ("square", "values"),
+    "mase": ("scaled_error", "series"),
+    "nd": ("error", "size"),
+    "wql": ("loss", "size"),
+    **{f"coverage_{percent}": (f"coverage_{percent}", "values") for percent in REPORTED_BANDS},
+    "sql": ("scaled_loss", "series"),
+    "ql_90": ("loss_90", "size"),
+    "mape": ("percentage", "values"),
+}
 
 
 @dataclass(frozen=True)
@@ -84,21 +96,35 @@ def covered(y: Floats, forecast: Forecast, percent: int) -> Floats:
     return ((low <= y) & (y <= high)).astype(np.float64)
 
 
-def scores(truth: Truth, forecast: Forecast) -> dict[str, float]:
-    y = truth.y
-    error, loss = np.abs(y - forecast.median), quantile_loss(y, forecast)
-    above = y - band(forecast, 80)[1]
-    return {
-        "mae": truth.mean(error),
-        "rmse": truth.mean((y - forecast.mean) ** 2) ** 0.5,
-        "mase": truth.scaled_mean(error),
-        "nd": truth.relative(error),
-        "wql": truth.relative(loss),
-        **{f"coverage_{percent}": truth.mean(covered(y, forecast, percent)) for percent in REPORTED_BANDS},
-        "sql": truth.scaled_mean(loss),
-        "ql_90": truth.relative(2 * np.maximum(0.9 * above, -0.1 * above)),
-        "mape": truth.mean(error / np.abs(y)) if (y != 0).all() else np.nan,
+def score_sums(truth: Truth, forecast: Forecast) -> pd.Series:
+    """What the scores are a function of. The sums of several partitions, or of several stretches, add up."""
+    y, error, loss = truth.y, np.abs(truth.y - forecast.median), quantile_loss(truth.y, forecast)
+    above, series = y - band(forecast, 80)[1], len(np.unique(truth.cutoffs.series[truth.weights > 0]))
+    parts = {
+        "values": truth.seen,
+        "size": np.abs(y),
+        "error": error,
+        "square": (y - forecast.mean) ** 2,
+        "loss": loss,
+        "loss_90": 2 * np.maximum(0.9 * above, -0.1 * above),
+        "percentage": error / np.where(y != 0, np.abs(y), np.nan),
+        **{f"coverage_{percent}": covered(y, forecast, percent) for percent in REPORTED_BANDS},
     }
+    sums = {name: part[truth.seen].sum() for name, part in parts.items()}
+    scaled = {"scaled_error": truth.scaled(error).sum(), "scaled_loss": truth.scaled(loss).sum(), "series": 1}
+    return pd.Series(sums | {name: series * mean for name, mean in scaled.items()}, dtype=float)
+
+
+def scores_from(sums: pd.Series) -> dict[str, float]:
+    def ratio(top: str, bottom: str) -> float:
+        return float(sums[top] / sums[bottom]) if sums[bottom] > 0 else np.nan
+
+    found = {name: ratio(*parts) for name, parts in RATIOS.items()}
+    return found | {"rmse": found["rmse"] ** 0.5}
+
+
+def scores(truth: Truth, forecast: Forecast) -> dict[str, float]:
+    return scores_from(score_sums(truth, forecast))
 
 
 def step_scores(truth: Truth, forecast: Forecast) -> dict[str, Floats]:

@@ -8,7 +8,7 @@ from pydantic import NonNegativeFloat, PositiveFloat, PositiveInt
 
 from smoothcast.data.panel import Ints
 from smoothcast.data.splits import Split
-from smoothcast.models.registry import Recipe
+from smoothcast.models.registry import ModelSpec
 from smoothcast.runtime.settings import Settings
 
 
@@ -28,8 +28,8 @@ class TuningSettings(Settings):
         keys = "units", "l1", "lookback", "learning_rate"
         return {key: values for key in keys if (values := getattr(self, key))}
 
-    def applies_to(self, recipe: Recipe) -> bool:
-        return bool(self.method and self.space) and recipe.kind == "network"
+    def applies_to(self, spec: ModelSpec) -> bool:
+        return bool(self.method and self.space) and spec.kind == "network"
 
 
 class Trial(Settings):

@@ -19,8 +19,8 @@ LEAST_WEIGHT = 0.01  # on average over the series; a model with less is not wort
 
 
 @dataclass(frozen=True)
-class Tally:
-    """All that the weights rest on."""
+class RunningLosses:
+    """Each model's losses so far in each series, with its prior. The weights are a function of these."""
 
     prior: Floats  # [model]
     losses: Floats  # [series, model] fading sums
@@ -34,13 +34,22 @@ class Tally:
         """The models that a [model] mask keeps."""
         return replace(self, prior=self.prior[kept], losses=self.losses[:, kept])
 
+    def widened(self, series: int) -> Self:
+        """With room for this many series in all."""
+        added = 0, series - len(self.horizons)
+        return replace(
+            self, losses=np.pad(self.losses, [added, (0, 0)]), horizons=np.pad(self.horizons, added)
+        )
+
     def plus(self, series: Ints, losses: Floats, share: float) -> Self:
         """After [model, error] losses in some [error] series, each worth `share` of a horizon."""
         count = len(self.horizons)
         added = share * np.bincount(series, minlength=count)
-        sums = share * np.column_stack([np.bincount(series, own, count) for own in losses])
+        added_losses = share * np.column_stack([np.bincount(series, own, count) for own in losses])
         kept = np.exp(-added / MEMORY)
-        return replace(self, losses=self.losses * kept[:, None] + sums, horizons=self.horizons * kept + added)
+        return replace(
+            self, losses=self.losses * kept[:, None] + added_losses, horizons=self.horizons * kept + added
+        )
 
     def weights(self, most: int, power: float = 1.0) -> Floats:
         """[series + 1, model], of which `most` models have any. The last row is for a new series.
@@ -62,14 +71,18 @@ class Tally:
     def follow(
         self, cutoffs: Cutoffs, times: Ints, losses: Floats, most: int, power: float = 1.0
     ) -> tuple[Floats, Self]:
-        """[cutoff, model] weights, each from the errors whose time had passed at its cutoff, and the tally
-        after them all. `losses` is [model, cutoff, step], and NaN without a truth."""
-        horizon, tally, weights = losses.shape[2], self, np.empty((len(cutoffs), len(self.prior)))
+        """[cutoff, model] weights, each from the errors whose time had passed at its cutoff, and the sums
+        after them all. `losses` is [model, cutoff, step], and NaN without a truth or where a model did not
+        cover the cutoff. It is then charged the others' weighted mean, so only its own forecasts move it."""
+        horizon, sums, weights = losses.shape[2], self, np.empty((len(cutoffs), len(self.prior)))
         share = independence(cutoffs, horizon)[-1] / horizon
-        for (where, steps), batch in arrivals(times, np.isfinite(losses[0])):
-            tally = tally.plus(cutoffs.series[where], losses[:, where, steps], share)
-            weights[batch] = tally.weights(most, power)[cutoffs.series[batch]]
-        return weights, tally
+        for (where, steps), batch in arrivals(times, np.isfinite(np.fmax.reduce(losses))):
+            if np.isnan(own := losses[:, where, steps]).any():
+                present = (weights[where].T + np.finfo(float).eps) * np.isfinite(own)
+                own = np.where(np.isnan(own), np.nansum(present * own, 0) / present.sum(0), own)
+            sums = sums.plus(cutoffs.series[where], own, share)
+            weights[batch] = sums.weights(most, power)[cutoffs.series[batch]]
+        return weights, sums
 
 
 def _tilted(weights: Floats, losses: Floats, power: float | Floats) -> Floats:

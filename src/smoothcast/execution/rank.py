@@ -16,7 +16,7 @@ from smoothcast.runtime.threads import allowing
 from smoothcast.training.devices import Device, fixed
 
 
-class Group(NamedTuple):
+class RankGroup(NamedTuple):
     """The ranks that one process starts."""
 
     first: int
@@ -32,7 +32,7 @@ class Group(NamedTuple):
 def _serve(folder: Path, number: int) -> None:
     from torch import distributed
 
-    group: Group = pickle.loads((folder / "group").read_bytes())
+    group: RankGroup = pickle.loads((folder / "group").read_bytes())
     rank, device, code = group.first + number, group.devices[number], 0
     try:
         call = pickle.loads((folder / "call").read_bytes())

@@ -19,7 +19,7 @@ from typing import Any, TypeVar
 
 from smoothcast.execution import rank
 from smoothcast.execution.launch import Launch, launch_of, master_address
-from smoothcast.execution.rank import Group
+from smoothcast.execution.rank import RankGroup
 from smoothcast.runtime import deadlines, journal, progress
 from smoothcast.runtime.errors import InputError, RunError
 from smoothcast.runtime.threads import cores
@@ -41,7 +41,7 @@ class _Tasks:
         """This task's share of the next call. A failure in one task ends the ranks of all."""
         self.calls += 1
         prefix, count = f"{self.prefix}{self.calls}", trainer.world // self.launch.tasks
-        group = Group(
+        group = RankGroup(
             self.launch.task * count, trainer.world, [], threads, self.launch.address, False, prefix, None
         )
 
@@ -134,14 +134,14 @@ def on_ranks(call: Callable[[], T], trainer: TrainerSettings, threads: int, show
             tasks.forget(packed)
     address = master_address() if trainer.nodes > 1 else None
     first = int(os.environ.get("NODE_RANK", 0)) * trainer.devices if address else 0
-    group = Group(first, trainer.world, [], threads, address, True, "smoothcast", None)
+    group = RankGroup(first, trainer.world, [], threads, address, True, "smoothcast", None)
     return _run(packed, trainer, group, trainer.devices, shown, lambda: None)
 
 
 def _run(
     call: bytes,
     trainer: TrainerSettings,
-    group: Group,
+    group: RankGroup,
     count: int,
     shown: bool,
     failure_elsewhere: Callable[[], Exception | None],

@@ -18,7 +18,7 @@ from multiprocessing import Pipe
 from multiprocessing.connection import Connection
 from typing import Any, NamedTuple, TypeVar
 
-from smoothcast.runtime import deadlines, program, progress, turns
+from smoothcast.runtime import deadlines, gpu_queue, program, progress
 from smoothcast.runtime.threads import cores
 
 T = TypeVar("T")
@@ -90,7 +90,7 @@ def _begin(events: Connection, number: int) -> None:
     os.dup2(sys.stderr.fileno(), sys.stdout.fileno())  # a library's prints are not results
     threading.Thread(target=watch, daemon=True).start()
     program.start()
-    turns.PROCESS.number = number
+    gpu_queue.PROCESS.number = number
     progress.listen(events.send)
     import_module(SLOW_IMPORT)
 
@@ -134,7 +134,7 @@ def side_by_side(calls: Sequence[Callable[..., T]], processes: int) -> list[T | 
                     for index in taken(worker):
                         try:
                             results[index] = worker.call(calls[index], threads)
-                        except turns.Deferred:
+                        except gpu_queue.Deferred:
                             worker.defers = True
                             deferred.append(index)
                 except (Exception, deadlines.OutOfTime) as error:

@@ -5,7 +5,7 @@ from typing import Any
 
 from smoothcast.data.panel import Panel
 from smoothcast.data.wall_clock import WallGrid
-from smoothcast.explain.explanation import TIME, Explanation, named_values
+from smoothcast.explain.explanation import TIME, Explanation
 from smoothcast.models.transforms.model import Transformed
 from smoothcast.models.transforms.wall_clock import OnWallClock
 
@@ -39,7 +39,4 @@ def own_explanations(
         from smoothcast.explain.pretrained import pretrained_explanations
 
         return pretrained_explanations(model, panel, index)
-    if kind == "ensemble":
-        reading = "These are the models' weights for this series. A network's seeds share its weight."
-        return [named_values("Ensemble weights", reading, model.shares(model.weights_of(panel)[index]))]
     return []

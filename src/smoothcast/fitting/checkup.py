@@ -4,14 +4,14 @@ import numpy as np
 import pandas as pd
 
 from smoothcast.data.encoding import Encoding
-from smoothcast.data.frames import table_of
 from smoothcast.data.layout import Layout
 from smoothcast.data.panel import Floats
 from smoothcast.diagnostics.task import Task
-from smoothcast.fitting.fit import fit_here
-from smoothcast.fitting.fitted import Context
+from smoothcast.fitting.loop.context import Context
+from smoothcast.fitting.loop.members import fit_here
 from smoothcast.models.contract import FitRequest
-from smoothcast.models.registry import Recipe
+from smoothcast.models.registry import ModelSpec
+from smoothcast.reading.frames import table_of
 from smoothcast.training.devices import Device, fixed
 from smoothcast.training.settings import TrainingSettings
 
@@ -28,5 +28,5 @@ def training_losses(device: Device, backend: str) -> Floats:
     training = TrainingSettings.parse({"backend": backend, "steps": STEPS, "checks": STEPS})
     request = FitRequest(panel, panel.lengths, panel.ends()[:0], training=training)
     with fixed(device):
-        _, info = fit_here(Recipe.parse("gru", {"kind": "network", "body": "gru"}), context, request)
-    return np.array(info.curves["train_loss"])[:, 1]
+        member = fit_here(ModelSpec.parse("gru", {"kind": "network", "body": "gru"}), context, request)
+    return np.array(member.info.curves["train_loss"])[:, 1]

@@ -1,28 +1,30 @@
-"""One fit of one model."""
+"""From a table to one calibrated model, with no run folder and no other model than it needs."""
 
-import sys
 from dataclasses import replace
-from functools import partial
 
-from smoothcast.execution.ranks import on_ranks
-from smoothcast.fitting.fitted import Context
-from smoothcast.fitting.forecaster import Forecaster
-from smoothcast.models.contract import FitInfo, FitRequest
-from smoothcast.models.registry import Recipe
-from smoothcast.runtime import deadlines
-
-IMPORT_SECONDS = 5.0  # of torch and Lightning, which no deadline can interrupt
-
-
-def fit_model(recipe: Recipe, context: Context, request: FitRequest) -> tuple[Forecaster, FitInfo]:
-    """In this process, or in one for each of the trainer's devices."""
-    deadlines.check(IMPORT_SECONDS if recipe.by_gradients and "pytorch_lightning" not in sys.modules else 0)
-    if request.trainer.world == 1 or not recipe.by_gradients:
-        return fit_here(recipe, context, request)
-    return on_ranks(partial(fit_here, recipe, context, request), request.trainer, request.threads)[0]
+from smoothcast.data.table import Table
+from smoothcast.execution.workers import keeping_workers
+from smoothcast.fitting.backtest.alone import shipped, trained_alone
+from smoothcast.fitting.backtest.candidates import candidates
+from smoothcast.fitting.backtest.problem import Problem
+from smoothcast.fitting.backtest.totals import backtest_totals
+from smoothcast.fitting.loop.tables import Forecaster
+from smoothcast.fitting.settings import ENSEMBLE, FitSettings
+from smoothcast.runtime import progress
 
 
-def fit_here(recipe: Recipe, context: Context, request: FitRequest) -> tuple[Forecaster, FitInfo]:
-    kind, settings = recipe.build(context.task)
-    model, info = kind.fit(settings, context.task, context.for_fit(replace(request, label=recipe.name)))
-    return Forecaster(recipe, context, model), info
+def fit_one(table: Table, settings: FitSettings, name: str) -> Forecaster:
+    """The model that a comparison under the same settings would ship, if it were the champion."""
+    spec, problem = settings.spec(name), Problem.of(table, settings)
+    spec.digest()  # a file that the model cannot read is bad input, not a failed fit
+    if name == ENSEMBLE:
+        settings = settings.replace(models=candidates(settings, problem.task, problem.data.split.train))
+    with keeping_workers():
+        trained = trained_alone(problem, settings, name)
+        totals = (
+            backtest_totals(problem, settings, trained, table).model if table.schema.layout.totals else None
+        )
+        progress.note(*trained.outcome.info.notes)
+        model = replace(shipped(problem, settings, trained, table), totals=totals)
+    progress.note(*model.anomalies(table)[1])
+    return model

@@ -9,8 +9,8 @@ from smoothcast.diagnostics.settings import DiagnosticsSettings
 from smoothcast.evaluation.champion import ENSEMBLE, ChampionSettings
 from smoothcast.evaluation.trials import TuningSettings
 from smoothcast.forecasts.calibration import CalibrationSettings
-from smoothcast.models.ensemble.model import ABOUT, EnsembleSettings
-from smoothcast.models.registry import Recipe
+from smoothcast.models.ensemble import ABOUT, EnsembleSettings
+from smoothcast.models.registry import ModelSpec
 from smoothcast.runtime.settings import Settings
 from smoothcast.runtime.threads import cores
 from smoothcast.training.settings import TrainerSettings, TrainingSettings
@@ -45,10 +45,10 @@ class FitSettings(Settings):
     def trained(self) -> list[str]:
         return [name for name in self.selected if name != ENSEMBLE]
 
-    def recipe(self, name: str) -> Recipe:
+    def spec(self, name: str) -> ModelSpec:
         if name == ENSEMBLE:
-            return Recipe(name, ENSEMBLE, ABOUT, None, self.ensemble)
-        return Recipe.parse(name, self.model[name])
+            return ModelSpec(name, ENSEMBLE, ABOUT, None, self.ensemble)
+        return ModelSpec.parse(name, self.model[name])
 
     def processes(self, slow: int) -> int:
         """For some fits side by side, of which `slow` are worth a process. DDP has the machine to itself."""

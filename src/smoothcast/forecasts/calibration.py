@@ -60,7 +60,7 @@ class Calibration:
     horizons: float = 0.0  # of errors so far, in time: series share their shocks, so more of them add none
     bias: MeanBias | None = None  # for sparse demand
     whole: bool = False  # for sparse counts, whose quantiles are whole numbers
-    dependence: Dependence | None = None  # formats 1 to 3 have none
+    dependence: Dependence | None = None  # between the steps' errors, once there are any
 
     @classmethod
     def start(
@@ -186,10 +186,10 @@ class Calibration:
             Ratios(above, weight),
             by_id,
             values["count"],
-            values.get("prior", 0.0),
-            values.get("horizons", 0.0),
-            MeanBias(*values["totals"]) if values.get("totals") else None,
-            values.get("whole", False),
+            values["prior"],
+            values["horizons"],
+            MeanBias(*values["totals"]) if values["totals"] else None,
+            values["whole"],
             Dependence(arrays["calibration.scores"], values["forecasts"]) if "forecasts" in values else None,
         )
 

@@ -34,6 +34,7 @@ class Forecast:
     # Named parts of the predictive variance, each [cutoff, step], from models that can split it.
     variances: dict[str, Floats] = field(default_factory=dict)
     members: Floats | None = None  # [cutoff, step, member] of an ensemble; NaN for one that is left out
+    stand_in: np.ndarray | None = None  # [cutoff] where the model had no forecast, and a naive one is given
 
     def __post_init__(self) -> None:
         if self.mean.ndim != 2 or self.quantiles.shape != (*self.mean.shape, len(LEVELS)):
@@ -70,22 +71,28 @@ class Forecast:
     @classmethod
     def from_arrays(cls, arrays: dict[str, np.ndarray]) -> Self:
         variances = dict(arrays)
-        members = variances.pop("members", None)
-        return cls(variances.pop("mean"), variances.pop("quantiles"), variances, members)
+        members, stand_in = variances.pop("members", None), variances.pop("stand_in", None)
+        return cls(variances.pop("mean"), variances.pop("quantiles"), variances, members, stand_in)
 
     def arrays(self) -> dict[str, np.ndarray]:
-        members = {} if self.members is None else {"members": self.members}
-        return {"mean": self.mean, "quantiles": self.quantiles, **self.variances, **members}
+        return {
+            name: part for name, part in vars(self).items() if isinstance(part, np.ndarray)
+        } | self.variances
 
     @classmethod
     def concatenate(cls, parts: Sequence[Self]) -> Self:
-        arrays = [part.arrays() for part in parts]
+        arrays = [part.arrays() | {"stand_in": ~part.covered} for part in parts]
         shared = [name for name in arrays[0] if all(name in each for each in arrays)]
         return cls.from_arrays({name: np.concatenate([each[name] for each in arrays]) for name in shared})
 
     @property
     def median(self) -> Floats:
         return self.quantiles[..., MEDIAN]
+
+    @property
+    def covered(self) -> np.ndarray:
+        """[cutoff] where the forecast is the model's own. An ensemble weighs and uses it only there."""
+        return np.ones(len(self.mean), bool) if self.stand_in is None else ~self.stand_in
 
     def notes(self) -> list[str]:
         if self.members is None or not (lost := np.isnan(self.members).any(1)).any():
@@ -95,7 +102,7 @@ class Forecast:
             " The interval comes from the spread of the others."
         ]
 
-    def __getitem__(self, cutoffs: slice | np.ndarray | tuple[slice, slice]) -> Self:
+    def __getitem__(self, cutoffs: slice | np.ndarray) -> Self:
         return self.from_arrays({name: part[cutoffs] for name, part in self.arrays().items()})
 
     def affine(self, scale: Floats, shift: Floats) -> Self:
@@ -105,4 +112,5 @@ class Forecast:
             self.quantiles * scale[..., None] + shift[..., None],
             {name: part * scale**2 for name, part in self.variances.items()},
             None if self.members is None else self.members * scale[..., None] + shift[..., None],
+            self.stand_in,
         )

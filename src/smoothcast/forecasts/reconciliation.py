@@ -5,6 +5,7 @@ a total the sum of those: the rest of its error is shared shocks, which its own 
 alike. The errors' correlation is shrunk towards none. Without one, it is weighted least squares.
 """
 
+from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -84,24 +85,30 @@ def moved_to(forecast: Forecast, means: Floats, floored: np.ndarray) -> Forecast
     return Forecast(means, forecast.quantiles * scale[..., None] + shift[..., None])
 
 
-def reconciled(
+def reconciler(
     series: Forecast,
     totals: Forecast,
     sums: "csr_array",
     correlation: Floats | None,
     bounds: Bounds,
     whole: bool,
-) -> tuple[Forecast, Forecast]:
-    """A total's bands are those of its own forecast, which has seen the shocks that its series share.
-    `bounds` are the series', and `whole` rounds their quantiles."""
+) -> Callable[[float], tuple[Forecast, Forecast]]:
+    """From a strength to the series' and the totals' forecasts. At 0 the series stay and the totals are their
+    sums, and at 1 it is MinT. A total's bands are those of its own forecast, which has seen the shocks that
+    its series share. `bounds` are the series', and `whole` rounds their quantiles."""
     series, limits = bounds.published(series), bounds.summed(sums)
     both, floored = Forecast.concatenate([series, limits.published(totals)]), bounds.low.min(1) >= 0
     spread = spread_of(series)
     spreads = np.vstack([spread, np.sqrt(sums @ spread**2)])
-    means = coherent_means(both.mean, spreads, sums, correlation, floored)
-    moved, count = moved_to(both, means, np.r_[floored, (limits.low >= 0).all(1)]), len(floored)
-    own = Forecast(moved.mean[:count], moved.quantiles[:count].round()) if whole else moved[:count]
-    return _whole(own, bounds), _whole(moved[count:], limits)
+    count, full = len(floored), coherent_means(both.mean, spreads, sums, correlation, floored)
+
+    def reconciled(strength: float) -> tuple[Forecast, Forecast]:
+        means = (1 - strength) * series.mean + strength * full[:count]
+        moved = moved_to(both, np.vstack([means, sums @ means]), np.r_[floored, (limits.low >= 0).all(1)])
+        own = Forecast(moved.mean[:count], moved.quantiles[:count].round()) if whole else moved[:count]
+        return _whole(own, bounds), _whole(moved[count:], limits)
+
+    return reconciled
 
 
 def _whole(forecast: Forecast, bounds: Bounds) -> Forecast:

@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass, field, replace
 from math import ceil
 from pathlib import Path
-from typing import Any, ClassVar, Generic, NamedTuple, Self, TypeVar
+from typing import Any, ClassVar, Generic, Literal, NamedTuple, Self, TypeVar
 
 import numpy as np
 
@@ -66,19 +66,6 @@ class FitRequest:
     def scaling(self) -> Moments:
         return self.moments or Moments.of(self.panel, self.train)
 
-    def again(self, panel: Panel, chosen: dict[str, Any], start: Start | None = None) -> Self:
-        """A refit on all of `panel`, with what early stopping chose."""
-        return replace(
-            self,
-            panel=panel,
-            train=panel.lengths,
-            validation=panel.ends()[:0],
-            chosen=chosen,
-            moments=None,
-            checkpoint=None,
-            start=start,
-        )
-
     def plan(self, step_share: float = 1.0, learning_rate: float | None = None) -> Plan:
         """What gradient training needs of this request, for a model that takes this share of the budget."""
         steps = max(1, round(step_share * self.training.steps))
@@ -117,6 +104,17 @@ class Model(ABC, Generic[S]):
     local: ClassVar[bool] = False  # a series' fit rests on no other series
     warm: ClassVar[bool] = False  # it can go on from `FitRequest.start`, and takes new series
     open_ended: ClassVar[bool] = False  # its state also serves a longer horizon than it was fitted for
+    prior_group: ClassVar[Literal["naive", "statistical", "pretrained", "learned"]] = (
+        "statistical"  # for its weight
+    )
+    cost: ClassVar[float] = (
+        100.0  # its time for what it gives, roughly; under a time limit the cheapest go first
+    )
+
+    @classmethod
+    def gains_from_seeds(cls, chosen: dict[str, Any]) -> bool:
+        """Whether an ensemble should train it again from other seeds, given what its first fit chose."""
+        return False
 
     @property
     def joint(self) -> bool:

@@ -24,7 +24,7 @@ KINDS = {
     "pretrained": "smoothcast.models.pretrained.model:Pretrained",
     "finetuned": "smoothcast.models.pretrained.finetuned:Finetuned",
     "custom": "smoothcast.models.local.custom:Custom",
-    "ensemble": "smoothcast.models.ensemble.model:Ensemble",
+    "ensemble": "smoothcast.models.ensemble:Ensemble",
     "tagi": "smoothcast.models.tagi.model:TagiModel",
     "open_system": "smoothcast.models.dynamical.open_systems:OpenModel",
     "bottleneck": "smoothcast.models.dynamical.bottleneck:BottleneckModel",
@@ -48,7 +48,7 @@ ADJUSTED = "smoothcast.models.effects.adjusted:Adjusted"
 
 
 @dataclass(frozen=True)
-class Recipe:
+class ModelSpec:
     """A named model with its validated settings."""
 
     name: str
@@ -60,7 +60,7 @@ class Recipe:
 
     @classmethod
     def parse(cls, name: str, entry: dict[str, Any]) -> Self:
-        values = dict(entry)
+        values = {key: value for key, value in entry.items() if key != "candidate"}
         kind, about, transform = (
             values.pop("kind", ""),
             values.pop("about", ""),
@@ -80,12 +80,6 @@ class Recipe:
         settings = holder.parse(values, f"model.{name}")
         return cls(name, kind, about, transform, settings, effects)
 
-    @classmethod
-    def stored(cls, name: str, entry: dict[str, Any]) -> Self:
-        """From a model folder, which may be older than some of the settings."""
-        formerly = (recipe := cls.parse(name, entry)).settings.formerly
-        return recipe if formerly.keys() <= entry.keys() else cls.parse(name, formerly | entry)
-
     def entry(self) -> dict[str, Any]:
         """What `parse` reads, with every default spelled out."""
         named = {"kind": self.kind, "about": self.about, "transform": self.transform, "effects": self.effects}
@@ -103,6 +97,11 @@ class Recipe:
     @property
     def baseline(self) -> bool:
         return self.kind not in IN_TORCH and self.family.baseline
+
+    @property
+    def prior_group(self) -> str:
+        """As `baseline` is, this is known without importing torch."""
+        return "learned" if self.kind in IN_TORCH else self.family.prior_group
 
     @property
     def by_gradients(self) -> bool:

@@ -18,10 +18,21 @@ from smoothcast.runtime.files import (
     write_json,
 )
 
-FORMAT = 6
+FORMAT = 7
+Content = dict[str, Any]
+Arrays = dict[str, np.ndarray]
 MANIFEST, ARRAYS, CALIBRATION = "model.json", "arrays.safetensors", "calibration.safetensors"
 FILES = (ARRAYS, CALIBRATION, MANIFEST)
 _HASHES = {ARRAYS: "arrays_sha256", CALIBRATION: "calibration_sha256"}  # their keys in the manifest
+
+
+def prefixed(prefix: str, arrays: Arrays) -> Arrays:
+    return {prefix + name: array for name, array in arrays.items()}
+
+
+def under(prefix: str, arrays: Arrays) -> Arrays:
+    """Undoes `prefixed`, and leaves out all other arrays."""
+    return {name.removeprefix(prefix): array for name, array in arrays.items() if name.startswith(prefix)}
 
 
 def write_model(folder: Path, content: dict[str, Any], arrays: dict[str, np.ndarray]) -> None:

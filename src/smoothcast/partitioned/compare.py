@@ -3,23 +3,25 @@
 import shutil
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from functools import partial
+from functools import partial, reduce
 from itertools import groupby
 from math import ceil
+from operator import add
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from smoothcast.config.schema import Config
 from smoothcast.data.export import csv_text
 from smoothcast.data.remote import scheme_of
 from smoothcast.data.remote.filesystems import is_parquet_folder, listed_files
+from smoothcast.evaluation.scores import scores_from
 from smoothcast.execution.cluster import connected, on_workers
 from smoothcast.models.store import copy_model
 from smoothcast.partitioned import sample
 from smoothcast.partitioned.shuffle import File, Shuffle, described, id_columns
-from smoothcast.partitioned.tallies import leaderboard
 from smoothcast.partitioned.work import PARTITIONS, Work
 from smoothcast.pipeline.graph import GRAPH
 from smoothcast.pipeline.run.folder import Run, hash_of
@@ -73,7 +75,7 @@ def _refuse_unsupported(config: Config, hurried: bool) -> None:
         "--time-limit": hurried,
         "refit.every": config.refit.every,
         "protocol": config.protocol,
-        **{f"the model {name}": config.recipe(name).kind == "closed_system" for name in named},
+        **{f"the model {name}": config.spec(name).kind == "closed_system" for name in named},
     }
     if found := next((name for name, value in wanted.items() if value), None):
         raise InputError(
@@ -156,8 +158,17 @@ def _publish(run: Run, summaries: list[dict[str, Any]], champion: str) -> None:
     with atomic_folder(own.stage("panel")) as draft:
         write_json(draft / "panel.json", {"series": sum(each["series"] for each in summaries)})
         if any(each["sums"] for each in summaries):
-            board = leaderboard([each["sums"] for each in summaries], read_leaderboard(own))
+            board = _leaderboard([each["sums"] for each in summaries], read_leaderboard(own))
             (draft / "leaderboard.csv").write_text(csv_text(board), encoding="utf-8")
             copy_file(draft / "leaderboard.csv", run.root / "leaderboard.csv")
     copy_model(own.root / "models" / champion, run.root / "models" / champion)
     write_json(run.root / "run.json", read_json(own.root / "run.json") | {"models": [champion]})
+
+
+def _leaderboard(partitions: list[dict[str, Any]], sample: pd.DataFrame) -> pd.DataFrame:
+    """From each partition's sums by model. The `sample`'s leaderboard says how the fits went."""
+    sums = reduce(add, (pd.DataFrame(each, dtype=float) for each in partitions if each))
+    board = pd.DataFrame.from_dict({name: scores_from(sums[name]) for name in sums}, orient="index")
+    fits = sample[sample["model"].isin(board.index) | (sample["status"] != "ok")].set_index("model")
+    whole = fits[["champion", "status"]].join(board).join(fits[["fit_seconds", "reason"]])
+    return whole.reset_index().sort_values("sql", kind="stable", ignore_index=True)

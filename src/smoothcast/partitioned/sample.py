@@ -9,23 +9,25 @@ import numpy as np
 import pyarrow as pa
 
 from smoothcast.config.schema import Config
-from smoothcast.data.prepared import kept_rows, prepare
-from smoothcast.data.reading import table_from_sheet
+from smoothcast.data.prepared import prepare
 from smoothcast.data.splits import shared_holdouts
 from smoothcast.data.table import Table
 from smoothcast.execution.workers import keeping_workers
-from smoothcast.fitting.calibrate import Calibrator
-from smoothcast.fitting.candidates import MOST_SERIES, are_named
-from smoothcast.fitting.ensemble import combine
-from smoothcast.fitting.outcome import Trained
-from smoothcast.fitting.problem import Problem
+from smoothcast.fitting.backtest.calibrate import Calibrator
+from smoothcast.fitting.backtest.candidates import candidates
+from smoothcast.fitting.backtest.ensemble import combine
+from smoothcast.fitting.backtest.outcome import Trained
+from smoothcast.fitting.backtest.problem import Problem
 from smoothcast.fitting.settings import ALWAYS_SCORED, ENSEMBLE
 from smoothcast.partitioned.shuffle import HASH, Shuffle, sheet_of
 from smoothcast.pipeline.graph import GRAPH
 from smoothcast.pipeline.run.fits import finished, read_problem
 from smoothcast.pipeline.run.folder import Run
+from smoothcast.pipeline.run.inputs import read_prepared, read_tasks
 from smoothcast.pipeline.run.scores import read_choice
 from smoothcast.pipeline.walk import Build
+from smoothcast.reading import table_from_sheet
+from smoothcast.reading.frames import kept_rows
 
 LEAST_WEIGHT = 0.05  # of a member; a per-series model with less would still take most of the time
 SAMPLED_PARTITIONS = 2  # the most that hold any of the sample, which bounds its rows
@@ -62,8 +64,9 @@ def compared(run: Run, config: Config, table: Table, share: float) -> Config:
     build = Build(GRAPH, run, config.changed(changes), table=table)
     GRAPH.walk(build, "windows")
     config = GRAPH.name_models(run, build.config)
-    if not are_named(build.config) and len(table.lengths) / share > MOST_SERIES:
-        config = config.changed({"models": [name for name in config.selected if name != "arima"]})
+    everyone = np.resize(read_prepared(run).split.train, round(len(table.lengths) / share))
+    suited = candidates(build.config, read_tasks(run).test, everyone)  # some would not suit so many series
+    config = config.changed({"models": [name for name in config.selected if name in suited]})
     with keeping_workers():
         GRAPH.walk(replace(build, config=config), "train", after="windows")
         if ENSEMBLE in config.selected:
@@ -83,7 +86,7 @@ def _heavy_members(run: Run, config: Config) -> int:
 
 def _before_the_test(run: Run) -> Problem:
     problem = read_problem(run)
-    return replace(problem, holdouts=replace(problem.holdouts, evidence=problem.holdouts.settled))
+    return replace(problem, holdouts=replace(problem.holdouts, whole=problem.holdouts.before_test))
 
 
 def save_as_tested(run: Run, config: Config, folder: Path) -> list[Path]:
@@ -92,9 +95,9 @@ def save_as_tested(run: Run, config: Config, folder: Path) -> list[Path]:
     fits: dict[str, Trained] = {fit.id.name: fit for fit in finished(run, config.trained)}
     if champion == ENSEMBLE:
         fits[ENSEMBLE] = combine(early, config, list(fits.values()), partial(finished, run))
-    members = [member.recipe.name for member in fits[champion].forecaster.members]
+    members = [member.spec.name for member in fits[champion].forecaster.members]
     names = [*dict.fromkeys(name for name in (*ALWAYS_SCORED, *members) if name != champion), champion]
     calibrator = Calibrator(early, config)
     for name in names:
-        replace(fits[name].forecaster, calibration=calibrator(fits[name]).calibration).save(folder / name)
+        replace(fits[name].forecaster, calibration=calibrator.final(fits[name])).save(folder / name)
     return [folder / name for name in names]

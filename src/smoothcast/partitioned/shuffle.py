@@ -14,10 +14,10 @@ import pandas as pd
 import pyarrow as pa
 from pyarrow.parquet import ParquetFile
 
-from smoothcast.data.reading.files.partitions import keys_of
-from smoothcast.data.reading.sheet import Sheet, folded, require_same_columns, row_numbers
 from smoothcast.data.remote.filesystems import with_file
 from smoothcast.data.text import as_text
+from smoothcast.reading.files.partitions import keys_of
+from smoothcast.reading.sheet import Sheet, folded, require_same_columns, row_numbers
 from smoothcast.runtime.errors import InputError, suggest
 from smoothcast.runtime.files import atomic_file
 

@@ -1,6 +1,5 @@
 """What a worker does with one partition: read it, backtest the models on it, and forecast it."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -10,23 +9,19 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from smoothcast.data.panel import Cutoffs, Panel
-from smoothcast.data.prepared import kept_rows
-from smoothcast.data.reading import table_from_sheet
 from smoothcast.data.scaling import mean_change
-from smoothcast.data.screening import Screening
 from smoothcast.data.splits import Split, scored_cutoffs
 from smoothcast.data.table import Table
-from smoothcast.evaluation.scores import Truth
-from smoothcast.fitting.forecaster import Forecaster
-from smoothcast.fitting.outlook import outlook
-from smoothcast.forecasts.bounds import Bounds
-from smoothcast.forecasts.doubts import Doubts
-from smoothcast.forecasts.forecast import Forecast
+from smoothcast.evaluation.scores import Truth, score_sums
+from smoothcast.fitting.loop.context import Batch
+from smoothcast.fitting.loop.prediction import predict_table
+from smoothcast.fitting.loop.tables import Forecaster
+from smoothcast.fitting.loop.weights import ForecastOf
 from smoothcast.forecasts.frames import more_quantiles, step_frame, with_forecast, with_labels
 from smoothcast.partitioned.shuffle import Shuffle, sheet_of
-from smoothcast.partitioned.tallies import Sums, sums_of
 from smoothcast.pipeline.run.folder import Run
+from smoothcast.reading import table_from_sheet
+from smoothcast.reading.frames import kept_rows
 from smoothcast.runtime.files import read_json, write_json
 from smoothcast.runtime.threads import allowing
 
@@ -70,11 +65,11 @@ class Work:
             champion.anomalies(table)[0].to_parquet(folder / "anomalies.parquet", index=False)
             summary = {"series": len(table.lengths), "sums": self._backtest(table, folder)}
             if self.has_future:
-                ahead = outlook(champion, table, champion.horizon).frame(self.quantiles)
+                ahead = predict_table(champion, table, champion.horizon).frame(self.quantiles)
                 ahead.to_parquet(folder / "forecast.parquet", index=False)
         write_json(folder / "summary.json", summary)
 
-    def _backtest(self, table: Table, folder: Path) -> dict[str, Sums]:
+    def _backtest(self, table: Table, folder: Path) -> dict[str, dict[str, float]]:
         models = [Forecaster.load(path) for path in self.tested]
         context, horizon = models[-1].context, models[-1].horizon
         panel, timestamps = context.encoding.panel(table, horizon)
@@ -91,31 +86,20 @@ class Work:
             ends = np.minimum(
                 ends, np.bincount(panel.row_series[timestamps <= self.opening], minlength=len(panel))
             )
-        sums, bounds, screening = {}, context.bounds(panel, cutoffs), context.screened(panel, ends)
-        doubts = Doubts.of(panel, cutoffs, screening, context.task)
-        for model, raw in _raw(models, panel, cutoffs, screening, bounds):
-            forecast = bounds.published(doubts.apply(model.calibrated(raw, panel, cutoffs)))
-            sums[model.name] = sums_of(truth, forecast)
-        more = more_quantiles(forecast, self.quantiles, bounds, context.task.sparse and context.task.counts)
+        sums, batch, names = {}, Batch(context, panel, cutoffs, ends), models[-1].weights.names
+        of_member = models[-1].member_forecasts(batch)
+        for model in models:  # one that is in the champion forecasts only once
+            forecast_of: ForecastOf | None = of_member if model is models[-1] else None
+            if model.name in names:
+                forecast_of = [of_member(names.index(model.name))].__getitem__
+            forecast = model.predict_batch(batch, forecast_of)
+            sums[model.name] = score_sums(truth, forecast)
+            if not (truth.scales > 0).any():  # or a partition of constant series would count without a scale
+                sums[model.name][["scaled_error", "scaled_loss", "series"]] = 0
+        more = more_quantiles(
+            forecast, self.quantiles, batch.bounds, context.task.sparse and context.task.counts
+        )
         steps = with_labels(step_frame(panel, timestamps, cutoffs, horizon), table.labels)
         rows: pd.DataFrame = with_forecast(steps, forecast, more)[truth.seen.ravel()]
         rows.to_parquet(folder / "backtest.parquet", index=False)
-        return sums
-
-
-def _raw(
-    models: list[Forecaster], panel: Panel, cutoffs: Cutoffs, screening: Screening, bounds: Bounds
-) -> Iterator[tuple[Forecaster, Forecast]]:
-    """Each model with its forecasts. One that is in the champion makes them only once."""
-    names, of_member = (
-        [member.recipe.name for member in models[-1].members],
-        models[-1].member_forecasts(screening, cutoffs),
-    )
-    for model in models[:-1]:
-        own = (
-            of_member(names.index(model.name))
-            if model.name in names
-            else model.member_forecasts(screening, cutoffs)(0)
-        )
-        yield model, bounds.apply(own)
-    yield models[-1], models[-1].mixed(of_member, panel, cutoffs, bounds)
+        return {name: own.to_dict() for name, own in sums.items()}

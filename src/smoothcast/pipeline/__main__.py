@@ -3,7 +3,6 @@
 import argparse
 from pathlib import Path
 
-from smoothcast.pipeline.ahead import take_ahead
 from smoothcast.pipeline.code import CODE, stage_names, write_hashes
 from smoothcast.pipeline.run.folder import Run
 from smoothcast.runtime.program import as_program
@@ -15,10 +14,11 @@ def main() -> None:
     names = [*stage_names(), CODE, "params", "unlock"]
     others = "params writes params.yaml and dvc.yaml, and unlock frees the locks of a DVC that was killed"
     parser.add_argument("stage", choices=names, help=others)
-    parser.add_argument("model", nargs="?", default="", help="the model to train")
+    parser.add_argument("model", nargs="?", default="", help="one model to train, in place of all")
     parser.add_argument("--workspace", type=Path, default=Path(), help="holds params.yaml and artifacts/")
     parser.add_argument("--threads", type=int, default=cores())
     parser.add_argument("--command", default="dvc repro", help="what the report says made it")
+    parser.add_argument("--owner", type=int, help="the process id of DVC; MLflow watches while it lives")
     given = parser.parse_args()
     run = Run(given.workspace / "artifacts")
     with as_program():  # the graph takes a second to import, so only what needs it does
@@ -32,10 +32,10 @@ def main() -> None:
             from smoothcast.pipeline.locks import release_abandoned
 
             release_abandoned(given.workspace)
-        elif not (given.stage == "train" and take_ahead(run, given.model)):
+        else:
             from smoothcast.pipeline.single import run_stage
 
-            run_stage(given.stage, given.model, given.workspace, given.command, given.threads)
+            run_stage(given.stage, given.model, given.workspace, given.command, given.threads, given.owner)
 
 
 if __name__ == "__main__":

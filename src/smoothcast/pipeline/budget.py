@@ -13,8 +13,6 @@ from smoothcast.runtime.errors import InputError
 CLOSING_SECONDS = 3.0  # kept for the report and its record
 # Of the time that the data stages leave, the shares by which each kind of work must end.
 TRAINING, REFITTING, EXPLAINING = 0.6, 0.92, 0.97
-# Kinds that give the most for their time come first. The others keep their order, after these.
-FIRST = ("naive", "seasonal_naive", "pretrained", "ar", "intermittent", "ets", "mstl", "finetuned", "boosted")
 
 
 @dataclass
@@ -39,7 +37,3 @@ class Budget:
 
     def until(self, share: float) -> AbstractContextManager[None]:
         return ending_at(self.began + share * (self.end - CLOSING_SECONDS - self.began))
-
-
-def priority(kind: str) -> int:
-    return (*FIRST, kind).index(kind)

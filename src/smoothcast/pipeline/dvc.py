@@ -54,26 +54,23 @@ def dvc_yaml(graph: Graph) -> str:
 
 def _entry(stage: Stage) -> dict[str, Any]:
     """DVC has no optional outputs, so a stage's optional files are listed only as part of its folder."""
-    folder = f"artifacts/stages/{stage.name}" + "/${key}" * stage.per_model
+    folder = f"artifacts/stages/{stage.name}"
     shown = [f"artifacts/{name}" for name in (*stage.publishes, *stage.places)]
     inputs = [f"artifacts/stages/{name}" for name in stage.inputs] or ["${dataset.depends}"]
-    entry = {
-        "cmd": f"${{stage}} {stage.name}" + " ${key}" * stage.per_model,
+    return {
+        "cmd": f"${{stage}} {stage.name}" + (" --owner=$PPID" if stage.per_model else ""),
         "deps": [*inputs, hash_file(Run(Path("artifacts")), stage.name).as_posix()],
         "params": _params(stage),
-        # `persist` keeps a stage out of DVC's run cache, so that going back to earlier settings runs it.
+        # With `persist`, DVC neither deletes finished models nor restores a report from its run cache.
         "outs": [
-            {folder: {"persist": True}} if stage.always else folder,
+            {folder: {"persist": True}} if stage.always or stage.per_model else folder,
             *(name for name in shown if name != METRICS),
         ],
     } | ({"metrics": [METRICS]} if METRICS in shown else {})
-    return {"foreach": "${model}", "do": entry} if stage.per_model else entry
 
 
 def _params(stage: Stage) -> list[str]:
     """`params.yaml` is composed but not resolved, so a key comes with the data set's key that it may take."""
     keys = [*stage.settings]
     keys += [source for key, source in FROM_DATASET.items() if {key, key.split(".")[0]} & {*stage.settings}]
-    return ["model.${key}" if key == "model" and stage.per_model else key for key in keys] + [
-        "models"
-    ] * stage.per_model
+    return [*keys, "models"] if stage.per_model else keys

@@ -4,7 +4,7 @@ from contextlib import nullcontext
 
 from smoothcast.config.schema import Config
 from smoothcast.data.table import Table
-from smoothcast.fitting.candidates import are_named, candidates
+from smoothcast.fitting.backtest.candidates import are_named, candidates
 from smoothcast.pipeline.budget import Budget
 from smoothcast.pipeline.run.folder import PROBLEM, Run
 from smoothcast.pipeline.run.inputs import read_prepared, read_tasks
@@ -40,21 +40,16 @@ STAGES = (
         per_model=True,
     ),
     Stage("ensemble", (*PROBLEM, "train"), ("models", "ensemble", "champion.metric", "allow_negative")),
-    Stage(
-        "backtest",
-        FITS,
-        ("models", "champion", "calibration", "allow_negative", "quantiles"),
-        publishes=("leaderboard.csv", "backtest.parquet", "metrics.json"),
-    ),
+    Stage("champion", FITS, ("models", "champion", "calibration", "allow_negative")),
     Stage(
         "paper",
-        (*FITS, "backtest"),
+        (*FITS, "champion"),
         ("models", "protocol", "calibration", "allow_negative"),
         optional=("paper.csv",),
     ),
     Stage(
         "totals",
-        ("parse", *FITS, "backtest"),
+        ("parse", *FITS, "champion"),
         (
             "models",
             "model",
@@ -70,9 +65,15 @@ STAGES = (
         optional=("levels.csv", "totals_backtest.parquet"),
     ),
     Stage(
+        "backtest",
+        (*FITS, "champion", "totals"),
+        ("models", "champion.metric", "allow_negative", "quantiles"),
+        publishes=("leaderboard.csv", "backtest.parquet", "metrics.json"),
+    ),
+    Stage(
         "forecast",
-        ("parse", *FITS, "backtest", "totals"),
-        ("models", "champion", *LEARNING, "diagnostics.seasons", "diagnostics.effects", "quantiles"),
+        ("parse", *FITS, "champion", "totals", "backtest"),
+        ("models", "champion", *LEARNING, "refit", "diagnostics.seasons", "diagnostics.effects", "quantiles"),
         publishes=("anomalies.csv",),
         optional=("forecast.csv", "totals.csv"),
         places=("models", "run.json"),
@@ -80,7 +81,7 @@ STAGES = (
     Stage("explain", FITS, ("models",)),
     Stage(
         "report",
-        (*FITS, "backtest", "paper", "totals", "forecast", "explain"),
+        (*FITS, "champion", "backtest", "paper", "totals", "forecast", "explain"),
         ("models", "dataset", "tracking", "protocol"),
         publishes=("report.html",),
         always=True,

@@ -4,33 +4,17 @@ DVC frees them only once no process has the holder's id. But a killed process ke
 which some containers never do, and after a restart another process may have that id.
 """
 
-import json
+import re
 from pathlib import Path
 
 from smoothcast.runtime.processes import is_alive
 
 
 def release_abandoned(workspace: Path) -> None:
-    """Before DVC is started in `workspace`. The locks of a DVC that still runs stay."""
-    record = workspace / ".dvc" / "tmp" / "rwlock"
-    if not record.exists():
-        return
-    from dvc.lock import make_lock
-
-    with make_lock(f"{record}.lock"):  # which DVC holds while it edits the record
-        written = record.stat().st_mtime
-        try:
-            locks = json.loads(record.read_bytes())
-        except json.JSONDecodeError:  # DVC was killed while it wrote
-            locks = {}
-        writers = {
-            path: holder
-            for path, holder in locks.get("write", {}).items()
-            if is_alive(holder["pid"], written)
-        }
-        readers = {
-            path: alive
-            for path, holders in locks.get("read", {}).items()
-            if (alive := [holder for holder in holders if is_alive(holder["pid"], written)])
-        }
-        record.write_text(json.dumps({"write": writers, "read": readers}), encoding="utf-8")
+    """Before DVC is started in `workspace`, remove its record of locks, as DVC's manual advises for a
+    process that has gone. If any holder is alive, the record stays."""
+    if (record := workspace / ".dvc" / "tmp" / "rwlock").exists():
+        text, written = record.read_text(encoding="utf-8"), record.stat().st_mtime
+        holders, cut_short = re.findall(r'"pid": (\d+)', text), not text.endswith("}")
+        if (holders or cut_short) and not any(is_alive(int(pid), written) for pid in holders):
+            record.unlink(missing_ok=True)

@@ -16,7 +16,7 @@ from typing import TYPE_CHECKING
 
 from smoothcast.data.sources import local_files
 from smoothcast.execution.workers import Crash, keeping_workers, side_by_side
-from smoothcast.pipeline.budget import Budget, priority
+from smoothcast.pipeline.budget import Budget
 from smoothcast.pipeline.code import stage_module
 from smoothcast.pipeline.run.folder import STAGE_FILE, Run, fit_stage, hash_of
 from smoothcast.runtime.claims import claimed, refuse_to_replace
@@ -88,7 +88,7 @@ class Graph:
         """Build a route in this process and its workers. Gives the configuration with its models named."""
         route = self.route(until, after)
         for name in build.config.selected if any(stage.per_model for stage in route) else ():
-            build.config.recipe(name)  # refuse a bad setting before any work
+            build.config.spec(name)  # refuse a bad setting before any work
         with keeping_workers():
             for stage in route:
                 build = self.ready(stage, build)
@@ -118,12 +118,12 @@ class Graph:
     def build_each(self, stage: Stage, build: Build, fits: Sequence[tuple[str, int]]) -> None:
         """For (model, repeat) pairs, the dearest last."""
         each = [replace(build, table=None, model=name, repeat=repeat) for name, repeat in fits]
-        learned = [one for one in each if not build.config.recipe(one.model).baseline]
+        learned = [one for one in each if not build.config.spec(one.model).baseline]
         code = import_module(stage.module)
         slow = sum(1 + code.compiles(one) for one in learned if not self.is_current(stage, one))
         processes = build.config.processes(slow)
         if build.budget.is_limited:  # one process starts from the first, and several from the last
-            each.sort(key=lambda one: priority(build.config.recipe(one.model).kind))
+            each.sort(key=lambda one: build.config.spec(one.model).family.cost)
             each = each[:: 1 if processes == 1 else -1]
         build.budget.begin()
         results = side_by_side([partial(self.build, stage, one) for one in each], processes)

@@ -38,7 +38,7 @@ class Steps(Protocol):
         """Check the data, and settle whether to train challengers."""
 
     def compare(self, planned: Plan) -> None:
-        """The stages up to the backtest."""
+        """The stages up to the choice of a champion."""
 
     def decide(self, planned: Plan) -> None:
         """Update or replace the champion, check its forecast, and publish."""
@@ -102,7 +102,7 @@ class _InProcess:
 
     def compare(self, planned: Plan) -> None:
         build = Build(GRAPH, self.run, self.config.changed(planned.changes))
-        self.config = GRAPH.walk(build, "backtest", after="parse")
+        self.config = GRAPH.walk(build, "champion", after="parse")
 
     def decide(self, planned: Plan) -> None:
         decide(self.run, self.config, planned, self.command)

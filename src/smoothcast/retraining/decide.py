@@ -10,11 +10,11 @@ from smoothcast.config.schema import Config
 from smoothcast.data.covariates import has_future
 from smoothcast.data.text import listed
 from smoothcast.evaluation.champion import cutoff_losses, standard_error
-from smoothcast.fitting.calibrate import Calibrator
-from smoothcast.fitting.forecaster import Forecaster
-from smoothcast.fitting.origins import origins_of
-from smoothcast.fitting.outlook import Outlook, outlook
-from smoothcast.fitting.update import with_updated_totals
+from smoothcast.fitting.backtest.calibrate import Calibrator
+from smoothcast.fitting.backtest.origins import origins_of
+from smoothcast.fitting.loop.prediction import Prediction, predict_table
+from smoothcast.fitting.loop.tables import Forecaster
+from smoothcast.fitting.loop.update import with_updated_totals
 from smoothcast.pipeline.graph import GRAPH
 from smoothcast.pipeline.run.fits import read_fit, read_problem
 from smoothcast.pipeline.run.folder import Run
@@ -38,7 +38,7 @@ SURE = 1.645  # standard errors: one-sided, at 5%
 
 
 def decide(run: Run, config: Config, plan: Plan, command: str) -> Decision:
-    """If the plan trains, this follows the `backtest` stage."""
+    """If the plan trains, this follows the `champion` stage."""
     table, settings, production = read_parsed(run), config.retrain, ProductionFolder.of(config.retrain)
     config = GRAPH.name_models(run, config) if plan.trains else config
     winner, reason, check, version = None, plan.reason, None, None
@@ -48,19 +48,19 @@ def decide(run: Run, config: Config, plan: Plan, command: str) -> Decision:
         version = champion_of(config)
         if not (version and plan.horizon and (incumbent := Incumbent.of(version, table, plan.horizon))):
             raise InputError("The champion changed during this cycle. Run it again.")
-        check = incumbent.checked(settings)
+        check = incumbent.checked(config)
         model, number = check.model or version.model, version.number
         model = with_updated_totals(model, table) if check.model else model
         if plan.action == "challenge":
             winner, reason = _contest(run, config, incumbent)
     if plan.trains:
         shipping = config.changed({"champion.refit": bool(winner)})
-        GRAPH.walk(Build(GRAPH, run, shipping, command, ship=winner), after="backtest")
+        GRAPH.walk(Build(GRAPH, run, shipping, command, ship=winner), after="champion")
     if winner:
         model = Forecaster.load(run.root / "models" / winner)
     # Before the alias moves, so that a model that cannot forecast is never registered.
     ahead = has_future(table, model.horizon, model.context.encoding.marked)
-    future = outlook(model, table, model.horizon) if ahead else None
+    future = predict_table(model, table, model.horizon) if ahead else None
     last, published, notes = production.baseline(), production.published(table), list(plan.notes)
     if check and check.model:
         notes += model.anomalies(table, since=version.model if version else None)[1]
@@ -117,7 +117,7 @@ def decide(run: Run, config: Config, plan: Plan, command: str) -> Decision:
     return decision
 
 
-def _ended(future: Outlook, last: Baseline) -> list[str]:
+def _ended(future: Prediction, last: Baseline) -> list[str]:
     """The series that have not grown since the last cycle, and whose whole forecast would lie in the past."""
     panel, stamps = future.panel, future.timestamps
     rows = panel.starts + panel.lengths - 1
@@ -133,12 +133,12 @@ def _contest(run: Run, config: Config, incumbent: Incumbent) -> tuple[str | None
     problem, best = read_problem(run), read_fit(run, read_challenger(run).name)
     holdouts, name, model = problem.holdouts, best.id.name, incumbent.version.model
     tested = holdouts.tested[incumbent.unseen(holdouts.test.cutoffs)]
-    truth, theirs = holdouts.evidence[tested], Calibrator(problem, config)(best).backtest[tested]
+    truth, theirs = holdouts.whole[tested], Calibrator(problem, config)(best).backtest[tested]
     if not (chosen := registry.fetch(config.tracking, config.retrain.name, str(incumbent.chosen_in))):
         raise InputError(f"Version {incumbent.chosen_in} was deleted during this cycle. Run it again.")
     origins = [
         origin._replace(rows=rows)
-        for origin in origins_of(problem, config, model.recipe)
+        for origin in origins_of(problem, config, model.spec)
         if len(rows := np.flatnonzero(np.isin(tested, origin.rows)))
     ]
     ours = incumbent.backtest(chosen.model, truth, origins)
@@ -181,5 +181,6 @@ def _updated_lineage(run: Run, incumbent: Incumbent, check: Check) -> dict[str, 
         "chosen_in": incumbent.chosen_in,
         "updated_through": last_timestamps(incumbent.panel, incumbent.timestamps),
         "since_fit": check.since_fit,
-        "values_scored": check.values,
+        "values_scored": int(check.sums["values"]),
+        "score_sums": check.sums,
     }

@@ -7,18 +7,16 @@ from typing import NamedTuple, Self
 import numpy as np
 import pandas as pd
 
-from smoothcast.config.retraining import RetrainSettings
 from smoothcast.config.schema import Config
 from smoothcast.data.layout import SCREENING
 from smoothcast.data.panel import Cutoffs, Ints, Panel
 from smoothcast.data.screening import IGNORED
 from smoothcast.data.splits import Split, default_stride, scored_cutoffs
 from smoothcast.data.table import Table
-from smoothcast.evaluation.scores import REPORTED_BANDS, Truth, quantile_loss, scores
-from smoothcast.fitting.experience import Experience
-from smoothcast.fitting.forecaster import Forecaster
-from smoothcast.fitting.origins import Origin
-from smoothcast.fitting.update import replayed, updated
+from smoothcast.evaluation.scores import REPORTED_BANDS, Truth, score_sums, scores_from
+from smoothcast.fitting.backtest.origins import Origin
+from smoothcast.fitting.loop.tables import Forecaster
+from smoothcast.fitting.loop.update import replayed, updated
 from smoothcast.forecasts.forecast import Forecast
 from smoothcast.tracking.registry import Version, exists, fetch
 
@@ -31,18 +29,16 @@ def champion_of(config: Config) -> Version | None:
     """A contest replays the champion from the version in which it was chosen. If that one has been deleted,
     this one stands in for it, and only rows that it has not seen count as new."""
     version = fetch(config.tracking, config.retrain.name)
-    if not version or exists(
-        config.tracking, config.retrain.name, version.lineage.get("chosen_in", version.number)
-    ):
+    if not version or exists(config.tracking, config.retrain.name, version.lineage["chosen_in"]):
         return version
     anew = {"chosen_in": version.number, "fitted_through": version.lineage["updated_through"]}
-    return replace(version, lineage=version.lineage | anew | {"since_fit": {}, "values_scored": 0})
+    return replace(version, lineage=version.lineage | anew | {"score_sums": {}})
 
 
 class Check(NamedTuple):
     model: Forecaster | None  # the update, unless the champion had seen all the rows
     since_fit: dict[str, float]  # scores since it was chosen
-    values: int  # in those scores
+    sums: dict[str, float]  # of which those are ratios
     drift: list[str]
 
 
@@ -92,34 +88,22 @@ class Incumbent:
     @property
     def chosen_in(self) -> int:
         """The version in which its model was chosen. Those after it are updates."""
-        return int(self.version.lineage.get("chosen_in", self.version.number))
+        return int(self.version.lineage["chosen_in"])
 
-    def with_experience(self, model: Forecaster) -> Forecaster:
-        """A model of format 1 does not know which rows it has seen, but its lineage does."""
-        if model.experience:
-            return model
-        lineage, panel = self.version.lineage, self.panel.until(self.fitted)
-        config, met = lineage["config"], np.array([name in lineage["fitted_through"] for name in panel.ids])
-        experience = Experience(
-            seed=config["seed"], training=config["training"], metric=config["champion"]["metric"]
-        )
-        seen = experience.after(
-            panel.select(met), self.timestamps[met[panel.row_series]], model.context.task.season
-        )
-        return replace(model, experience=seen)
-
-    def checked(self, settings: RetrainSettings) -> Check:
+    def checked(self, config: Config) -> Check:
         """Update it. The forecasts that it made of the new rows join its record since it was chosen,
         but for those of, or from, readings that screening sets aside."""
-        model, lineage = self.with_experience(self.version.model), self.version.lineage
+        settings, lineage = config.retrain, self.version.lineage
+        model = self.version.model.with_trainer(dict(config.trainer))
         update, drift = updated(model, self.panel, self.timestamps), []
         ignored = model.context.screened(self.panel, self.panel.lengths).actions == IGNORED
         targets = self.panel.target_rows(update.truth.cutoffs, model.horizon)
         truth = replace(
             update.truth, y=np.where(ignored[targets] | ignored[targets[:, :1] - 1], np.nan, update.truth.y)
         )
-        counts = lineage.get("values_scored", 0), int(truth.seen.sum())
-        found = _pooled([lineage.get("since_fit", {}), _record(truth, update.forecast)], counts)
+        sums = _weighted(score_sums(truth, update.forecast))
+        sums += pd.Series(lineage["score_sums"], dtype=float) if lineage["score_sums"] else 0
+        found = scores_from(sums)
         task, expected = model.context.task, lineage["backtest_mase"]
         stride = default_stride(self.panel.lengths - self.fitted, task.horizon, task.season)
         if (
@@ -138,7 +122,7 @@ class Incumbent:
                     drift.append(
                         f"Coverage drift: the {band}% interval has covered {found[f'coverage_{band}']:.0%}."
                     )
-        return Check(None if update.model is model else update.model, found, sum(counts), drift)
+        return Check(None if update.model is model else update.model, found, sums.to_dict(), drift)
 
     def unseen(self, cutoffs: Cutoffs) -> np.ndarray:
         """[cutoff] whether all that it forecasts came after the champion was chosen."""
@@ -147,7 +131,7 @@ class Incumbent:
 
     def backtest(self, chosen: Forecaster, truth: Truth, origins: Sequence[Origin]) -> Forecast:
         """Of the model as it was `chosen`, updated at the origins at which a challenger was fitted."""
-        model, parts = self.with_experience(chosen), []
+        model, parts = chosen, []
         for origin in origins:
             if (origin.known > self.fitted).any():
                 met = origin.known > 0
@@ -156,25 +140,11 @@ class Incumbent:
                     self.timestamps[met[self.panel.row_series]],
                 )
                 model = updated(model, known, times).model
-            parts.append(replayed(model, self.panel, self.timestamps, truth[origin.rows])[0])
+            parts.append(replayed(model, self.panel, self.timestamps, truth[origin.rows]).published)
         return Forecast.concatenate(parts)[np.argsort(np.concatenate([origin.rows for origin in origins]))]
 
 
-def _record(truth: Truth, forecast: Forecast) -> dict[str, float]:
-    """The scores, with the means that the relative ones are ratios of."""
-    means = {"size": truth.mean(np.abs(truth.y)), "loss": truth.mean(quantile_loss(truth.y, forecast))}
-    return scores(truth, forecast) | means
-
-
-def _pooled(records: Sequence[dict[str, float]], counts: Sequence[int]) -> dict[str, float]:
-    """Scores over several stretches. Means are weighted by their values, and ratios by their sizes."""
-    table, weights = pd.DataFrame(records, dtype=float), np.array(counts)
-    table["size"] = table["size"].fillna(table["mae"] / table["nd"])  # an early record has only the ratios
-    table["loss"] = table["loss"].fillna(table["wql"] * table["size"])
-    table["ql_90"] *= table["size"]
-    table["rmse"] **= 2
-    pooled = table.mul(weights, axis=0).sum(min_count=1) / table.notna().mul(weights, axis=0).sum()
-    pooled["rmse"] **= 0.5
-    pooled[["nd", "wql", "ql_90"]] = pooled[["mae", "loss", "ql_90"]].to_numpy() / (pooled["size"] or np.nan)
-    pooled["mape"] = np.nan if table["mape"][weights > 0].isna().any() else pooled["mape"]
-    return {str(name): float(score) for name, score in pooled.items()}
+def _weighted(sums: pd.Series) -> pd.Series:
+    """So that a stretch counts in the scaled scores by its values, as it does in the others."""
+    scaled = ["scaled_error", "scaled_loss", "series"]
+    return sums * np.where(sums.index.isin(scaled), sums["values"] / (sums["series"] or 1), 1)

@@ -12,7 +12,7 @@ from smoothcast.data.periods import as_typed
 from smoothcast.data.screening import IGNORED, KEPT, Screening, out_of_bounds, pace_of
 from smoothcast.data.table import Table
 from smoothcast.data.zeros import closed_rows
-from smoothcast.fitting.forecaster import Forecaster
+from smoothcast.fitting.loop.tables import Forecaster
 from smoothcast.retraining.gate import MATERIAL, Baseline
 
 CYCLES = 8  # of the shortest season, which show how many series usually report

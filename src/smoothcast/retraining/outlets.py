@@ -8,11 +8,11 @@ from smoothcast.data.export import csv_text
 from smoothcast.data.remote import is_database
 from smoothcast.data.remote.database import transact
 from smoothcast.data.remote.filesystems import put_files
-from smoothcast.fitting.outlook import Outlook, unnamed
+from smoothcast.fitting.loop.prediction import Prediction, unnamed
 from smoothcast.retraining.sql_tables import replace_rows
 
 
-def send(settings: RetrainSettings, ahead: Outlook, levels: tuple[float, ...]) -> str:
+def send(settings: RetrainSettings, ahead: Prediction, levels: tuple[float, ...]) -> str:
     """Gives where it went."""
     assert settings.publish
     frames = {"": _with_cutoffs(ahead, levels)}
@@ -38,7 +38,7 @@ def send(settings: RetrainSettings, ahead: Outlook, levels: tuple[float, ...]) -
     return f"{settings.publish}, under {settings.name}/"
 
 
-def _with_cutoffs(ahead: Outlook, levels: tuple[float, ...]) -> pd.DataFrame:
+def _with_cutoffs(ahead: Prediction, levels: tuple[float, ...]) -> pd.DataFrame:
     frame, panel = ahead.frame(levels), ahead.panel
     cutoffs = pd.Series(ahead.timestamps[panel.starts + panel.lengths - 1], panel.ids)
     frame.insert(list(frame).index("ds"), "cutoff", frame["unique_id"].map(cutoffs))

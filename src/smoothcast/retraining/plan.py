@@ -5,7 +5,7 @@ from smoothcast.data.covariates import has_future
 from smoothcast.data.splits import Split, SplitSettings, default_stride, scored_cutoffs
 from smoothcast.data.table import Table
 from smoothcast.data.text import listed
-from smoothcast.fitting.candidates import candidates
+from smoothcast.fitting.backtest.candidates import candidates
 from smoothcast.fitting.settings import ENSEMBLE
 from smoothcast.models.local.custom import CodeChangedError
 from smoothcast.pipeline.run.folder import Run

@@ -2,7 +2,7 @@
 
 import os
 from pathlib import Path
-from typing import Any, ClassVar, Self, get_args
+from typing import Any, Self, get_args
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 
@@ -36,8 +36,6 @@ class Settings(BaseModel):
         validate_by_name=True,
         serialize_by_alias=True,
     )
-    # How a model behaved that was stored before these keys existed, where that is not today's default.
-    formerly: ClassVar[dict[str, Any]] = {}
 
     @classmethod
     def parse(cls, values: Any, prefix: str = "") -> Self:

@@ -9,7 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from smoothcast.data.table import Schema
-from smoothcast.fitting.forecaster import Forecaster
+from smoothcast.fitting.loop.tables import Forecaster
+from smoothcast.fitting.loop.upgrade import upgraded_version
 from smoothcast.forecasts.forecast import QUANTILE_COLUMNS
 from smoothcast.runtime.errors import InputError
 from smoothcast.runtime.files import read_json, write_json
@@ -93,7 +94,7 @@ def fetch(settings: TrackingSettings, name: str, which: str = CHAMPION) -> Versi
             folder, lineage = (
                 Path(store.client.download_artifacts(found.run_id, part, scratch)) for part in parts
             )
-        return Version(number or 0, Forecaster.load(folder), read_json(lineage))
+        return Version(number, *upgraded_version(number, Forecaster.load(folder), read_json(lineage)))
 
 
 def exists(settings: TrackingSettings, name: str, number: int) -> bool:

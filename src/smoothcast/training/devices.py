@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 from filelock import FileLock, Timeout
 
-from smoothcast.runtime import progress, turns
+from smoothcast.runtime import gpu_queue, progress
 from smoothcast.runtime.errors import InputError
 from smoothcast.training import probe
 from smoothcast.training.probe import Card
@@ -56,8 +56,8 @@ def placed(settings: TrainerSettings, work: float = inf, count: int = 1) -> Iter
         yield [Device(accelerator)] * count
         return
     usable = [card for card in cards() if not card.fault]
-    if turns.PROCESS.number >= len(usable):
-        raise turns.Deferred
+    if gpu_queue.PROCESS.number >= len(usable):
+        raise gpu_queue.Deferred
     folder = Path(tempfile.gettempdir(), f"smoothcast-gpus-{os.getuid()}")
     with leased([card.uuid for card in usable], count, folder) as taken:
         try:
@@ -128,4 +128,4 @@ def leased(names: list[str], count: int, folder: Path) -> Iterator[list[int]]:
             if len(taken) == count:
                 yield taken
                 return
-        turns.wait(0.5)
+        gpu_queue.wait(0.5)

@@ -51,7 +51,7 @@ def test_it_equals_torch(body, covariates, task, more):
 def test_neither_a_saved_ensemble_with_networks_nor_a_short_comparison_imports_a_slow_library(tmp_path):
     frame, quick = frame_of(seasonal_series(300)), ["preset=quick", "workers=1", "champion.tolerance=9"]
     model = smoothcast.compare(frame, 4, models="nar,gru,ensemble", overrides=quick).champion
-    assert {"nar", "gru"} & {member.recipe.name for member in model.members}
+    assert {"nar", "gru"} & {member.spec.name for member in model.members}
     model.save(tmp_path / "model")
     frame.to_csv(tmp_path / "data.csv", index=False)
     script = (

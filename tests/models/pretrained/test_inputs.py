@@ -14,7 +14,7 @@ from smoothcast.models.pretrained.covariates import Covariates, extras_of
 from smoothcast.models.pretrained.filters import ALPHAS, VALUE, filtered
 from smoothcast.models.pretrained.history import history_of
 from smoothcast.models.pretrained.peers import peer_index, standardized
-from smoothcast.models.pretrained.windows import Source, queries_of
+from smoothcast.models.pretrained.windows import SeriesInputs, queries_of
 
 NOTHING = np.zeros(0)
 
@@ -27,7 +27,7 @@ def estimates(y, target, *periods):
 
 
 def queries(y, known, ahead, periods, index=NOTHING):
-    source = Source(y, index, np.array(periods, float), 160)
+    source = SeriesInputs(y, index, np.array(periods, float), 160)
     return queries_of(source, np.zeros(1, np.int64), np.array([known]), np.array([ahead]))
 
 
@@ -102,7 +102,10 @@ def test_the_peer_index_is_the_mean_of_the_others_at_the_same_time():
 
 def test_a_covariates_reference_has_the_slope_of_the_series_itself():
     x = np.random.default_rng(0).standard_normal((403, 1)).astype(np.float32)
-    source, none = Source(5 + 3.0 * x[:, 0].astype(float), NOTHING, np.array([7.0, 0]), 160), x[:, :0].copy()
+    source, none = (
+        SeriesInputs(5 + 3.0 * x[:, 0].astype(float), NOTHING, np.array([7.0, 0]), 160),
+        x[:, :0].copy(),
+    )
     first = np.zeros(1, np.int64)
     found = extras_of(
         Covariates(x, none, none, none), source, first, first, np.array([[400]]), np.array([[3]]), np.ones(1)

@@ -5,7 +5,7 @@ from synthetic import panel_of, request_of
 from smoothcast.data.windows import sampling_chances
 from smoothcast.diagnostics.growth import level_power
 from smoothcast.diagnostics.task import Task
-from smoothcast.models.registry import Recipe
+from smoothcast.models.registry import ModelSpec
 
 
 @pytest.mark.parametrize("power", [0, 0.5, 1])
@@ -18,7 +18,7 @@ def test_the_power_of_the_level_is_recovered(power):
 
 def forecast(y, transform, diagnosed=None):
     task, panel = Task(horizon=6, transform=diagnosed), panel_of(y)
-    kind, settings = Recipe.parse("walk", {"kind": "naive", "transform": transform}).build(task)
+    kind, settings = ModelSpec.parse("walk", {"kind": "naive", "transform": transform}).build(task)
     return kind.fit(settings, task, request_of(panel))[0].forecast(panel, panel.ends())
 
 

@@ -36,7 +36,7 @@ def pace_of(calendar: Calendar) -> Pace:
 
 @dataclass(frozen=True)
 class Screening:
-    """Rows before `settled`, which a model was fitted on, are judged with all of those in view. Each later
+    """Rows before `fit_steps`, which a model was fitted on, are judged with all of those in view. Each later
     row is judged from its own past alone, so one screening serves every later cutoff."""
 
     panel: Panel  # what models read, at the level that each series had when it was settled
@@ -49,8 +49,9 @@ class Screening:
     pace: Pace
 
     @classmethod
-    def of(cls, panel: Panel, schema: Schema, settled: Ints, believed: bool = False) -> Self:
-        """`settled` [series] counts steps. If they are `believed`, no run that ended among them is judged."""
+    def of(cls, panel: Panel, schema: Schema, fit_steps: Ints, believed: bool = False) -> Self:
+        """`fit_steps` [series] counts steps. If they are `believed`, no run that ended among them is
+        judged."""
         pace, size, layout = pace_of(schema.calendar), len(panel.y), schema.layout
         actions, none = np.zeros(size, np.int8), Runs.of(np.zeros((0, len(Runs._fields))))
         ones, zeros = np.broadcast_to(1.0, size), np.broadcast_to(0.0, size)
@@ -59,12 +60,12 @@ class Screening:
             return as_given
         if (impossible := out_of_bounds(panel.y, layout)).any():
             panel, actions[impossible] = replace(panel, y=np.where(impossible, np.nan, panel.y)), IGNORED
-        settled = np.minimum(settled, panel.lengths)
-        expected, surprise, runs = _both_ways(panel, settled, pace)
+        fit_steps = np.minimum(fit_steps, panel.lengths)
+        expected, surprise, runs = _both_ways(panel, fit_steps, pace)
         if believed:
-            runs = runs.only(runs.confirmed >= (panel.starts + settled)[panel.row_series[runs.onset]])
+            runs = runs.only(runs.confirmed >= (panel.starts + fit_steps)[panel.row_series[runs.onset]])
         screening = replace(as_given, panel=panel, expected=expected)
-        return screening._decided(surprise, runs, settled) if len(runs.onset) else screening
+        return screening._decided(surprise, runs, fit_steps) if len(runs.onset) else screening
 
     @property
     def has_shifted(self) -> np.ndarray:
@@ -76,9 +77,9 @@ class Screening:
         rows = (self.panel.starts[cutoffs.series] + cutoffs.known - 1)[:, None]
         return self.scale[rows], self.shift[rows]
 
-    def _decided(self, surprise: Floats, runs: Runs, settled: Ints) -> Self:
+    def _decided(self, surprise: Floats, runs: Runs, fit_steps: Ints) -> Self:
         panel, pace, (onset, confirmed, stop, kind, *_) = self.panel, self.pace, runs
-        known = (panel.starts + settled)[panel.row_series[onset]]
+        known = (panel.starts + fit_steps)[panel.row_series[onset]]
         at_first, wholly = explained(panel, self.expected, surprise, runs, np.maximum(known, onset + 1), pace)
         ended = stop < known  # among the settled rows
         may_recur = ended & _in_an_only_year(panel, self.expected, onset, known, pace)
@@ -123,12 +124,12 @@ def out_of_bounds(y: Floats, layout: Layout) -> np.ndarray:
     return (y < (-np.inf if floor is None else floor)) | (y > (np.inf if cap is None else cap))
 
 
-def _both_ways(panel: Panel, settled: Ints, pace: Pace) -> tuple[Floats, Floats, Runs]:
+def _both_ways(panel: Panel, fit_steps: Ints, pace: Pace) -> tuple[Floats, Floats, Runs]:
     """A series' first readings have no past, so once they are settled they are judged from what followed."""
     expected, surprise, runs = surprises(
         panel.y, panel.clock, panel.starts, panel.starts + panel.lengths, pace
     )
-    counts = np.minimum(settled, max(FIRST_ROWS, 3 * pace.season))[::-1]
+    counts = np.minimum(fit_steps, max(FIRST_ROWS, 3 * pace.season))[::-1]
     rows, stops = ranges(panel.starts, counts[::-1])[::-1], np.cumsum(counts)
     due, sizes, early = surprises(panel.y[rows], 0 * panel.clock[rows], stops - counts, stops, pace)
     onset, stop = rows[early.stop - 1], rows[early.onset] + 1

@@ -23,6 +23,7 @@ class AutoregressionSettings(Settings):
 
 
 class Autoregression(LinearModel[AutoregressionSettings]):
+    cost = 2.0
     settings_type = AutoregressionSettings
 
     def fit_series(self, series: Series, request: SeriesRequest) -> Arrays | None:

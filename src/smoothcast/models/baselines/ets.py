@@ -40,6 +40,7 @@ class EtsSettings(Settings):
 
 
 class Ets(PerSeriesModel[EtsSettings]):
+    cost = 5.0
     baseline = searches = True
     settings_type = EtsSettings
 

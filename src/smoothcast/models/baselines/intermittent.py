@@ -30,6 +30,7 @@ class Intermittent(Model[IntermittentSettings]):
     """The chance of a demand is smoothed at every step, and its size at every demand. A size is one more than
     a negative binomial count, or has a gamma law if the data are not counts. The mean is exact."""
 
+    cost = 3.0
     settings_type = IntermittentSettings
     baseline = warm = open_ended = True
 

@@ -18,6 +18,7 @@ class MstlSettings(Settings):
 
 
 class Mstl(PerSeriesModel[MstlSettings]):
+    cost = 10.0
     baseline = searches = True
     settings_type = MstlSettings
 

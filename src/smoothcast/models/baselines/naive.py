@@ -17,6 +17,8 @@ class SeasonalNaiveSettings(Settings):
 class RandomWalk(PerSeriesModel[S]):
     """Each phase of `season` is a Gaussian random walk."""
 
+    prior_group = "naive"
+    cost = 0.0
     baseline = True
 
     def fit_series(self, series: Series, request: SeriesRequest) -> Arrays | None:

@@ -23,6 +23,8 @@ BATCH_ROWS = 100_000
 
 @dataclass(frozen=True)
 class Boosted(Model[BoostedSettings]):
+    prior_group = "learned"
+    cost = 30.0
     settings_type = BoostedSettings
     warm = True
 

@@ -1,6 +1,6 @@
 """Settings of the dynamical models. Their YAML files explain each key."""
 
-from typing import Any, ClassVar, Literal
+from typing import Literal
 
 from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat, PositiveInt
 
@@ -40,8 +40,6 @@ class BottleneckSettings(MemberSettings):
 
 
 class ClosedSettings(DifferencedSettings):
-    formerly: ClassVar[dict[str, Any]] = {"origin_steps": 0}
-
     connections: PositiveInt = 50
     input_gain: PositiveFloat = 1.0
     shared_mask: bool = False

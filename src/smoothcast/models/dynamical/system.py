@@ -48,6 +48,7 @@ def _changes(values: Floats, lag: int) -> Floats:
 
 @dataclass(frozen=True)
 class SystemModel(Model[ClosedSettings]):
+    prior_group = "learned"
     settings_type = ClosedSettings
     by_gradients = stops_early = True
 

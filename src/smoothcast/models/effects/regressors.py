@@ -19,7 +19,7 @@ EXPECTED, DOUBTFUL = 0.5, 3.0
 FLAG, PLAIN, LOGGED = range(3)
 
 
-class Group(NamedTuple):
+class RegressorGroup(NamedTuple):
     columns: list[np.ndarray]  # each [row]
     doubt: float
     lead: bool = False
@@ -69,10 +69,10 @@ class Design:
         centred = np.where(flags & np.isnan(values), np.round(centres)[panel.row_series], values)
         centred = (centred - np.where(flags, 0, centres)[panel.row_series]) / self.spreads
         x = filled(centred.clip(-LIMIT, LIMIT), panel.starts)
-        day, groups = _harmonics(panel, task), list[Group]()
+        day, groups = _harmonics(panel, task), list[RegressorGroup]()
         for k in np.flatnonzero(np.isfinite(self.spreads)):
             idle = k in task.idle_future
-            groups.append(Group([x[:, k]], DOUBTFUL if idle else EXPECTED))
+            groups.append(RegressorGroup([x[:, k]], DOUBTFUL if idle else EXPECTED))
             groups += [] if idle else _refinements(x[:, k], flags[k], day, panel, task)
         groups = [group for group in (*groups, *self._of_holidays(panel, day)) if group.columns]
         owners = np.arange(len(groups)).repeat([len(group.columns) for group in groups])
@@ -86,28 +86,30 @@ class Design:
     def _values(self, panel: Panel) -> Floats:
         return np.where(self.forms == LOGGED, np.log(panel.future.clip(min=1e-300)), panel.future)
 
-    def _of_holidays(self, panel: Panel, day: list[Floats]) -> Iterator[Group]:
+    def _of_holidays(self, panel: Panel, day: list[Floats]) -> Iterator[RegressorGroup]:
         """What all holidays share, by their kind, and then how each name departs from that."""
         if not len(self.named):
             return
         kinds, on = panel.holidays.T, np.bitwise_or.reduce(panel.holidays[:, ON], axis=1)
-        yield from (Group([kind > 0], EXPECTED) for kind in kinds)
-        yield Group([(kinds[0] > 0) * wave for wave in day], EXPECTED)
+        yield from (RegressorGroup([kind > 0], EXPECTED) for kind in kinds)
+        yield RegressorGroup([(kinds[0] > 0) * wave for wave in day], EXPECTED)
         for kind in (kinds[0], on, *kinds[AROUND]):
-            yield Group([(kind & bit) > 0 for bit in self.named], EXPECTED)
+            yield RegressorGroup([(kind & bit) > 0 for bit in self.named], EXPECTED)
 
 
-def _refinements(x: Floats, flag: bool, day: list[Floats], panel: Panel, task: Task) -> Iterator[Group]:
+def _refinements(
+    x: Floats, flag: bool, day: list[Floats], panel: Panel, task: Task
+) -> Iterator[RegressorGroup]:
     """A covariate's lag, lead and recent mean, its bends, and how it depends on the time of day."""
     rows, starts = np.arange(len(x)), panel.starts[panel.row_series]
     recent = Running(x, panel).mean(panel.row_series, rows + 1, max(task.season if day else 0, 4))
-    yield Group([x[np.maximum(rows - 1, starts)]], DOUBTFUL)
-    yield Group([np.r_[x[1:] * (starts[1:] == starts[:-1]), 0]], DOUBTFUL, lead=True)
-    yield Group([recent], DOUBTFUL)
-    yield Group([x * wave for wave in day], DOUBTFUL)
+    yield RegressorGroup([x[np.maximum(rows - 1, starts)]], DOUBTFUL)
+    yield RegressorGroup([np.r_[x[1:] * (starts[1:] == starts[:-1]), 0]], DOUBTFUL, lead=True)
+    yield RegressorGroup([recent], DOUBTFUL)
+    yield RegressorGroup([x * wave for wave in day], DOUBTFUL)
     if not flag:
-        yield from (Group([np.abs(one - knot) for knot in KNOTS], DOUBTFUL) for one in (x, recent))
-        yield Group([np.abs(x) * wave for wave in day], DOUBTFUL)
+        yield from (RegressorGroup([np.abs(one - knot) for knot in KNOTS], DOUBTFUL) for one in (x, recent))
+        yield RegressorGroup([np.abs(x) * wave for wave in day], DOUBTFUL)
 
 
 def _harmonics(panel: Panel, task: Task) -> list[Floats]:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING, Any, Self
 
 from smoothcast.data.panel import Cutoffs, Floats, Panel
 from smoothcast.data.windows import Windows
@@ -24,12 +24,17 @@ if TYPE_CHECKING:
 
 @dataclass(eq=False)
 class NetworkModel(Model[NetworkSettings]):
+    prior_group = "learned"
     settings_type = NetworkSettings
     by_gradients = stops_early = warm = True
 
     settings: NetworkSettings
     task: Task
     stored: State
+
+    @classmethod
+    def gains_from_seeds(cls, chosen: dict[str, Any]) -> bool:
+        return True
 
     @classmethod
     def fit(cls, settings: NetworkSettings, task: Task, request: FitRequest) -> tuple[Self, FitInfo]:

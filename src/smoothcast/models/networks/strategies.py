@@ -17,7 +17,7 @@ LARGEST_STEP = 50.0  # typical errors; bounds a path that feeds back its own out
 Read = Callable[[Tensor, Tensor], Tensor]
 
 
-class Law(NamedTuple):
+class Predictive(NamedTuple):
     """The predictive law of `start + unit * z`, in a frame's units, where the head reads z from `outputs`."""
 
     outputs: Tensor  # [step, output, window]
@@ -90,7 +90,7 @@ class Strategy(nn.Module):
         """The body that reads the history, and its inputs up to the cutoff."""
         return self.body, self.body_inputs(frame)[: self.inputs.history]
 
-    def forward(self, frame: Frame, draws: Draws) -> Law:
+    def forward(self, frame: Frame, draws: Draws) -> Predictive:
         raise NotImplementedError
 
     def simulate(self, frame: Frame, draws: Draws, noise: Tensor) -> Tensor:
@@ -139,14 +139,14 @@ class Seq2Seq(Strategy):
             return expected
         return torch.cat([expected, self.inputs.observed(frame, 0, 1).expand(self.horizon, -1, -1)], dim=1)
 
-    def forward(self, frame: Frame, draws: Draws) -> Law:
+    def forward(self, frame: Frame, draws: Draws) -> Predictive:
         memory: Memory = []
         if self.settings.recurrent:
             encoder, history = self.reader(frame)
             _, memory = self.encode(encoder.draw(draws), history)
         start, references, expected = self.inputs.expected(frame, slice(None))
         features, _ = self.body.draw(draws)(self._decoder_inputs(frame, expected), memory)
-        return Law(self.readout.draw(draws)(features, references), start, self.inputs.units)
+        return Predictive(self.readout.draw(draws)(features, references), start, self.inputs.units)
 
 
 class Direct(Strategy):
@@ -160,10 +160,10 @@ class Direct(Strategy):
     def body_inputs(self, frame: Frame) -> Tensor:
         return self.inputs.observed(frame, 1 - self.inputs.history, 1)
 
-    def forward(self, frame: Frame, draws: Draws) -> Law:
+    def forward(self, frame: Frame, draws: Draws) -> Predictive:
         features, _ = self.encode(self.body.draw(draws), self.body_inputs(frame))
         start, references = self.inputs.references_of(frame, slice(None))
-        return Law(self.readout.draw(draws)(features[-1:], references), start, self.inputs.units)
+        return Predictive(self.readout.draw(draws)(features[-1:], references), start, self.inputs.units)
 
 
 class Rolling(Strategy):
@@ -182,12 +182,12 @@ class Rolling(Strategy):
     def body_inputs(self, frame: Frame) -> Tensor:
         return self._steps(frame, 1 - self.inputs.history, self.horizon)[2]
 
-    def forward(self, frame: Frame, draws: Draws) -> Law:
+    def forward(self, frame: Frame, draws: Draws) -> Predictive:
         start, references, x = self._steps(frame, 1 - self.inputs.history, self.horizon)
         features, _ = self.encode(self.body.draw(draws), x, every_step=True)
         ahead = slice(-self.horizon, None)
         outputs = self.readout.draw(draws)(features[ahead], references[ahead])
-        return Law(outputs, start[ahead], self.inputs.units[ahead])
+        return Predictive(outputs, start[ahead], self.inputs.units[ahead])
 
     def simulate(self, frame: Frame, draws: Draws, noise: Tensor) -> Tensor:
         paths = noise.shape[1] // len(frame.scale)

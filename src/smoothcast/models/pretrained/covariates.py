@@ -10,7 +10,7 @@ from smoothcast.data.windows import standard_covariates
 from smoothcast.kernels.jit import kernel
 from smoothcast.models.pretrained.filters import ALPHAS, LEVELS, MIDDLE
 from smoothcast.models.pretrained.history import squash
-from smoothcast.models.pretrained.windows import Source
+from smoothcast.models.pretrained.windows import SeriesInputs
 
 PER_FUTURE, PER_PAST, EFFECTS = 7, 3, 4  # features of each covariate, and references of each future one
 CYCLES = 4  # that a covariate's usual value at a phase is taken from
@@ -44,7 +44,7 @@ class Extras(NamedTuple):
 
 def extras_of(
     covariates: Covariates,
-    source: Source,
+    source: SeriesInputs,
     series: Ints,
     starts: Ints,
     known: Ints,

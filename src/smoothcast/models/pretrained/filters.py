@@ -11,7 +11,7 @@ import numpy as np
 
 from smoothcast.data.panel import Floats
 from smoothcast.kernels.jit import inlined, kernel
-from smoothcast.models.pretrained.history import History, mean_between, slope_before, squash
+from smoothcast.models.pretrained.history import FilledSeries, mean_between, slope_before, squash
 from smoothcast.models.pretrained.seasons import ESTIMATES, LONG, RECENT, seasonal_estimates, workspace
 
 ALPHAS = (1.0, 0.5, 0.25, 0.1, 0.03)  # of the exponential smoothers; the mean of the history follows them
@@ -43,7 +43,7 @@ def _log_ratio(above: float, below: float) -> float:
 
 
 @inlined
-def _slopes(own: History, now: int, period: float, out: Floats) -> None:
+def _slopes(own: FilledSeries, now: int, period: float, out: Floats) -> None:
     """Of means over one cycle, which the season cannot move."""
     width = period if 0 < period <= now / 1.5 else 1.0
     spans = (max(2.0, width / 4), max(5.0, width), max(12.0, 3 * width), float(now))
@@ -52,7 +52,7 @@ def _slopes(own: History, now: int, period: float, out: Floats) -> None:
 
 
 @kernel
-def filtered(own: History, peers: History, periods: Floats, first: int) -> Filtered:
+def filtered(own: FilledSeries, peers: FilledSeries, periods: Floats, first: int) -> Filtered:
     """From step `first` on. `peers` may be empty."""
     y, steps = own.y, len(own.y) - first
     out = Filtered(

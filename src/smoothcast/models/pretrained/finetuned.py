@@ -1,7 +1,7 @@
 """The pretrained network, trained further on a user's data and covariates."""
 
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from pydantic import NonNegativeFloat, PositiveFloat
@@ -30,12 +30,18 @@ class FinetunedSettings(PretrainedSettings):
 
 @dataclass(frozen=True)
 class Finetuned(Pretrained):
+    cost = 20.0
     settings_type = FinetunedSettings
     by_gradients = stops_early = True
     local = False
 
     moments: Moments | None = None  # of the covariates; None where it equals the pretrained model
     sparse: bool = False
+
+    @classmethod
+    def gains_from_seeds(cls, chosen: dict[str, Any]) -> bool:
+        """One that kept no training step is the pretrained model."""
+        return bool(chosen.get("steps"))
 
     @classmethod
     def fit(cls, settings: PretrainedSettings, task: Task, request: FitRequest) -> tuple[Self, FitInfo]:

@@ -9,7 +9,7 @@ from smoothcast.data.panel import Floats
 from smoothcast.kernels.jit import inlined, kernel
 
 
-class History(NamedTuple):
+class FilledSeries(NamedTuple):
     """Step i covers the time from i to i + 1, so a mean can span a fractional period."""
 
     y: Floats  # [step] with gaps filled from the past
@@ -18,7 +18,7 @@ class History(NamedTuple):
 
 
 @kernel
-def history_of(values: Floats, period: float) -> History:
+def history_of(values: Floats, period: float) -> FilledSeries:
     """A gap repeats the last cycle, moved by the recent change between cycles, or else the last value."""
     y, seen, totals = values.copy(), ~np.isnan(values), np.zeros(len(values) + 2)
     lag, change = round(period), 0.0
@@ -29,23 +29,23 @@ def history_of(values: Floats, period: float) -> History:
             y[t] = y[t - lag] + change if 0 < lag <= t else y[t - 1] if t else 0.0
         totals[t + 1] = totals[t] + y[t]
     totals[-1] = totals[-2]
-    return History(y, seen, totals)
+    return FilledSeries(y, seen, totals)
 
 
 @inlined
-def _total(history: History, time: float) -> float:
+def _total(history: FilledSeries, time: float) -> float:
     step = np.uint64(time)
     before = history.totals[step]
     return before + (time - step) * (history.totals[step + np.uint64(1)] - before)
 
 
 @inlined
-def mean_between(history: History, start: float, stop: float) -> float:
+def mean_between(history: FilledSeries, start: float, stop: float) -> float:
     return (_total(history, stop) - _total(history, start)) / (stop - start)
 
 
 @inlined
-def slope_before(history: History, now: float, width: float, span: float) -> float:
+def slope_before(history: FilledSeries, now: float, width: float, span: float) -> float:
     """Per step, between the last `width` steps and those up to `span` steps earlier."""
     span = min(span, now - width)
     if span < 1:

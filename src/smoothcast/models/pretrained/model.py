@@ -16,7 +16,7 @@ from smoothcast.models.pretrained.covariates import Covariates, Extras, extras_o
 from smoothcast.models.pretrained.forward import NUMPY, Architecture, Weights
 from smoothcast.models.pretrained.head import Law, law_of, mean_of, with_effects
 from smoothcast.models.pretrained.queries import Queries, limit_heights
-from smoothcast.models.pretrained.windows import Source, extents, queries_of
+from smoothcast.models.pretrained.windows import SeriesInputs, extents, queries_of
 from smoothcast.models.store import MANIFEST, read_model
 from smoothcast.runtime.errors import InputError
 from smoothcast.runtime.settings import Settings
@@ -45,6 +45,8 @@ class PretrainedSettings(Settings):
 
 @dataclass(frozen=True)
 class Pretrained(Model[PretrainedSettings]):
+    prior_group = "pretrained"
+    cost = 1.0
     settings_type = PretrainedSettings
     local = warm = open_ended = True
 
@@ -89,15 +91,15 @@ class Pretrained(Model[PretrainedSettings]):
         mapped(fill, in_batches(cutoffs.known, horizon))  # by no value, so that none moves another's rounding
         return Forecast(mean, quantiles)
 
-    def source(self, panel: Panel) -> Source:
-        return Source.of(panel, self.periods, self.architecture.context, self.peers)
+    def source(self, panel: Panel) -> SeriesInputs:
+        return SeriesInputs.of(panel, self.periods, self.architecture.context, self.peers)
 
     def covariates(self, panel: Panel) -> Covariates | None:
         return None
 
     def read(
         self,
-        source: Source,
+        source: SeriesInputs,
         covariates: Covariates | None,
         series: Ints,
         starts: Ints,

@@ -6,7 +6,7 @@ import numpy as np
 
 from smoothcast.data.panel import Floats
 from smoothcast.kernels.jit import inlined, kernel
-from smoothcast.models.pretrained.history import History, mean_between, slope_before
+from smoothcast.models.pretrained.history import FilledSeries, mean_between, slope_before
 
 # Deviations from the trend at the same phase: in the latest cycle, as means that fade quickly and slowly,
 # as a median, in proportion to the level, smoothed over neighbouring phases, and in the panel's other series.
@@ -20,7 +20,7 @@ MOST_CYCLES, MOST_LONGER_CYCLES, MOST_PEER_CYCLES = 24, 8, 6
 
 
 @inlined
-def _trend(history: History, now: int, step: int, period: float, early: float, late: float) -> float:
+def _trend(history: FilledSeries, now: int, step: int, period: float, early: float, late: float) -> float:
     """The mean of the cycle around a step. Near either end, the nearest whole cycle's, moved by its slope."""
     start = min(max(step + 0.5 - period / 2, 0.0), max(now - period, 0.0))
     stop = min(start + period, now)
@@ -30,7 +30,7 @@ def _trend(history: History, now: int, step: int, period: float, early: float, l
 
 @inlined
 def _estimate(
-    history: History,
+    history: FilledSeries,
     now: int,
     target: int,
     period: float,
@@ -97,7 +97,13 @@ def workspace() -> Floats:
 
 @kernel(_nrt=False)
 def seasonal_estimates(
-    own: History, peers: History, loading: float, now: int, target: int, periods: Floats, out: Floats
+    own: FilledSeries,
+    peers: FilledSeries,
+    loading: float,
+    now: int,
+    target: int,
+    periods: Floats,
+    out: Floats,
 ) -> None:
     """From the first `now` steps. The second season's are what it adds to the first's. A period may be 0."""
     for season in range(2):

@@ -13,7 +13,7 @@ LEAST_REACH = 1500  # steps of history that a window holds, or else
 REACHED_CYCLES = 8  # this many of the longest season
 
 
-class Source(NamedTuple):
+class SeriesInputs(NamedTuple):
     y: Floats  # [row]
     peers: Floats  # [row] the peer index; empty for a single series
     periods: Floats  # two, shortest first, with 0 for none
@@ -35,7 +35,7 @@ def extents(panel: Panel, cutoffs: Cutoffs, periods: Floats) -> tuple[Ints, Ints
 
 
 @kernel
-def queries_of(source: Source, starts: Ints, known: Ints, ahead: Ints) -> Queries:
+def queries_of(source: SeriesInputs, starts: Ints, known: Ints, ahead: Ints) -> Queries:
     """A [window, query] knows the rows from its window's start up to `known`, and asks `ahead` steps on.
     A window ends where its last query does."""
     stops = known[:, -1]

@@ -29,7 +29,7 @@ class Fitted(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Member:
+class SeriesLearner:
     settings: TagiSettings
     shape: Shape
     held: int  # leading covariates that are not known after a cutoff

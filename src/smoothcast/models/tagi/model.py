@@ -15,7 +15,7 @@ from smoothcast.diagnostics.task import Task
 from smoothcast.models.contract import FitInfo, FitRequest
 from smoothcast.models.local.model import Arrays, GaussianForecast, PerSeriesModel, Series, SeriesRequest
 from smoothcast.models.tagi.layout import Shape
-from smoothcast.models.tagi.member import Fitted, Member
+from smoothcast.models.tagi.member import Fitted, SeriesLearner
 from smoothcast.models.tagi.settings import TagiSettings
 from smoothcast.runtime.errors import UnsuitableError
 
@@ -25,6 +25,7 @@ LANDMARK = 24  # last training values, by which a later history is lined up
 
 
 class TagiModel(PerSeriesModel[TagiSettings]):
+    prior_group = "learned"
     settings_type = TagiSettings
     stops_early, warm = True, False
     variance_parts = ("weights_and_state", "noise")
@@ -107,12 +108,12 @@ class TagiModel(PerSeriesModel[TagiSettings]):
         columns = np.hstack([late, series.future, *[calendar] * bool(self.settings.calendar)])
         return pd.DataFrame(columns).ffill().to_numpy() if np.isnan(columns).any() else columns
 
-    def standardized(self, fit: Arrays, series: Series) -> tuple[Member, Floats, Floats]:
+    def standardized(self, fit: Arrays, series: Series) -> tuple[SeriesLearner, Floats, Floats]:
         x = np.nan_to_num((self._covariates(fit, series) - fit["covariates"][0]) / fit["covariates"][1])
         shape = Shape.of(x.shape[1], self.lags, self.settings.units, len(self.settings.gains))
         y = (series.y - fit["moments"][0]) / fit["moments"][1]
         x = np.ascontiguousarray(x.clip(-COVARIATE_LIMIT, COVARIATE_LIMIT), np.float32)
-        return Member(self.settings, shape, series.past.shape[1]), y, x
+        return SeriesLearner(self.settings, shape, series.past.shape[1]), y, x
 
     def members(self, fit: Arrays, shape: Shape) -> list[Fitted]:
         members, saved = [], shape.as_saved(fit["weights"].shape[-1])

@@ -1,6 +1,6 @@
 """Settings of both TAGI models. `conf/model/parts/tagi.yaml` explains each key."""
 
-from typing import Any, ClassVar, Literal, Self
+from typing import Literal, Self
 
 from pydantic import NonNegativeFloat, NonNegativeInt, PositiveFloat, PositiveInt, model_validator
 
@@ -8,8 +8,6 @@ from smoothcast.runtime.settings import Settings
 
 
 class TagiSettings(Settings):
-    formerly: ClassVar[dict[str, Any]] = {"own_draws": False}
-
     baseline: Literal["none", "linear", "smoothing"] = "none"
     units: PositiveInt = 50
     gains: tuple[PositiveFloat, ...] = (1.0,)

@@ -59,6 +59,7 @@ class WindowedNetwork(nn.Module):
 
 
 class WindowedModel(Model[S]):
+    prior_group = "learned"
     by_gradients = stops_early = warm = True
     network_type: ClassVar[type[WindowedNetwork]]
 

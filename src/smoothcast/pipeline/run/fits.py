@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
-from smoothcast.fitting.forecaster import Forecaster
-from smoothcast.fitting.outcome import FitId, InMemory, Outcome
-from smoothcast.fitting.problem import Problem
+from smoothcast.fitting.backtest.outcome import FitId, InMemory, Outcome
+from smoothcast.fitting.backtest.problem import Problem
+from smoothcast.fitting.loop.tables import Forecaster
 from smoothcast.forecasts.forecast import Forecast
 from smoothcast.pipeline.run.folder import TRACEBACK, Run, fit_stage
 from smoothcast.pipeline.run.inputs import read_holdouts, read_prepared, read_tasks

@@ -4,12 +4,13 @@ import hashlib
 import json
 import shutil
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from smoothcast.runtime.files import atomic_folder, copy_file, read_json, sha256_of, write_json
 
+T = TypeVar("T")
 PROBLEM = ("normalize", "stationarity", "windows")  # the stages that every model is given
 STAGE_FILE = "stage.json"
 TRACEBACK = "traceback.txt"  # a stage that leaves one has failed, and the next run tries it again
@@ -24,6 +25,19 @@ def fit_stage(name: str, repeat: int = 0) -> str:
 @dataclass(frozen=True)
 class Run:
     root: Path
+    held: dict[str, Any] = field(
+        default_factory=dict, compare=False, repr=False
+    )  # by stage, its result in memory
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Another process reads what it needs from the folder."""
+        return Run, (self.root,)
+
+    def result(self, stage: str, read: Callable[[], T]) -> T:
+        """Read at most once, and not at all if this process has made it."""
+        if stage not in self.held:
+            self.held[stage] = read()
+        return self.held[stage]
 
     def stage(self, name: str) -> Path:
         return self.root / "stages" / name
@@ -36,6 +50,7 @@ class Run:
         """Have `write` fill the stage's folder, unless it is up to date. Says whether it ran."""
         if self.is_current(name, fingerprint):
             return False
+        self.held.pop(name, None)
         with atomic_folder(self.stage(name)) as draft:
             write(draft)
             write_json(draft / STAGE_FILE, {"fingerprint": fingerprint, "files": _hashes(draft)})
@@ -46,12 +61,6 @@ class Run:
     def left_out(self, name: str) -> str:
         """What the time limit cut from a stage, if anything."""
         return file.read_text(encoding="utf-8") if (file := self.stage(name) / LEFT_OUT).exists() else ""
-
-    def leave_out(self, name: str) -> None:
-        """DVC runs a stage that has nothing to do too, and wants its folder."""
-        if not self.stage(name).exists():
-            self.stage(name).mkdir(parents=True)
-            (self.stage(name) / "not-selected").touch()
 
     def checkpoint(self, name: str, fingerprint: str) -> Path:
         """Where a stage may keep its progress until it is built. Other settings get another place."""

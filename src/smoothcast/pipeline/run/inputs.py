@@ -22,7 +22,8 @@ def downloaded(run: Run) -> list[Path]:
 
 
 def read_parsed(run: Run) -> Table:
-    return Table.load(run.stage("parse"))
+    """A table from a file is not held, since it is large and seldom needed."""
+    return run.held.get("parse") or Table.load(run.stage("parse"))
 
 
 def write_prepared(folder: Path, data: Prepared) -> None:
@@ -33,6 +34,10 @@ def write_prepared(folder: Path, data: Prepared) -> None:
 
 
 def read_prepared(run: Run) -> Prepared:
+    return run.result("normalize", lambda: _load_prepared(run))
+
+
+def _load_prepared(run: Run) -> Prepared:
     summary, arrays = read_summary(run), read_arrays(run.stage("normalize") / "panel.safetensors")
     return Prepared(
         summary,
@@ -61,4 +66,5 @@ def write_holdouts(folder: Path, holdouts: Holdouts) -> None:
 
 
 def read_holdouts(run: Run) -> Holdouts:
-    return Holdouts.from_arrays(read_arrays(run.stage("windows") / "holdouts.safetensors"))
+    file = run.stage("windows") / "holdouts.safetensors"
+    return run.result("windows", lambda: Holdouts.from_arrays(read_arrays(file)))

@@ -58,7 +58,7 @@ def read_results(run: Run, config: Config, command: str, samples: bool = True) -
         test_blocks=test.blocking.count,
         blocks_are_series=test.blocking.by_series,
         notes=summary.notes,
-        calibration_notes=tuple(read_json(run.stage("backtest") / "notes.json")),
+        calibration_notes=tuple(read_json(run.stage("champion") / "notes.json")),
     )
     provenance = Provenance(
         command=without_passwords(command),
@@ -138,7 +138,7 @@ def _model(run: Run, name: str) -> ModelFacts:
     outcome, info = fit.outcome, fit.outcome.info
     said = run.stage("explain") / "notes.json"
     notes = info.notes + (read_json(said).get(name, []) if said.exists() else [])
-    return ModelFacts(outcome.recipe, info.chosen, info.curves, notes, present, explanations, outcome.trials)
+    return ModelFacts(outcome.spec, info.chosen, info.curves, notes, present, explanations, outcome.trials)
 
 
 def latest_apart(known: Ints, horizon: int, count: int) -> list[int]:

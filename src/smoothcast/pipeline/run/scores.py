@@ -1,30 +1,46 @@
 """What the backtest and an experiment's figures leave."""
 
+from dataclasses import replace
+
+import numpy as np
 import pandas as pd
 
+from smoothcast.data.panel import Cutoffs
 from smoothcast.evaluation.champion import Choice
 from smoothcast.evaluation.results import WholePanel
 from smoothcast.forecasts.calibration import Calibration
+from smoothcast.forecasts.forecast import Forecast
 from smoothcast.models.store import read_model
 from smoothcast.pipeline.run.folder import Run
-from smoothcast.runtime.files import read_json
+from smoothcast.runtime.files import read_arrays, read_json
 
 LEADING = ["model", "champion", "status", "mae", "rmse", "mase", "nd", "wql", "coverage_80", "coverage_95"]
 
 
 def read_calibration(run: Run, name: str) -> Calibration | None:
-    """As the test left it."""
-    folder = run.stage("backtest") / "calibration" / name
+    """After it has learned from all the backtest's errors. None if calibration is off."""
+    folder = run.stage("champion") / "calibration" / name
     return Calibration.restore(*read_model(folder)) if folder.exists() else None
 
 
+def read_published(run: Run, name: str, test: Cutoffs) -> Forecast:
+    """A model's calibrated test forecasts, reconciled with the totals wherever they would have been."""
+    forecast = Forecast.from_arrays(read_arrays(run.stage("champion") / f"{name}.safetensors"))
+    if not (file := run.stage("totals") / f"{name}.safetensors").exists():
+        return forecast
+    reconciled, mean, quantiles = read_arrays(file), forecast.mean.copy(), forecast.quantiles.copy()
+    _, rows, own = np.intersect1d(test.keys, reconciled["keys"], return_indices=True)
+    mean[rows], quantiles[rows] = reconciled["mean"][own], reconciled["quantiles"][own]
+    return replace(forecast, mean=mean, quantiles=quantiles)
+
+
 def read_choice(run: Run) -> Choice:
-    return Choice(**read_json(run.stage("backtest") / "champion.json"))
+    return Choice(**read_json(run.stage("champion") / "champion.json"))
 
 
 def read_challenger(run: Run) -> Choice:
     """The choice that validation alone would have made, which the test can still judge fairly."""
-    return Choice(**read_json(run.stage("backtest") / "challenger.json"))
+    return Choice(**read_json(run.stage("champion") / "challenger.json"))
 
 
 def read_leaderboard(run: Run) -> pd.DataFrame:

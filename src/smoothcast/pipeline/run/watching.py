@@ -1,11 +1,8 @@
 """Letting MLflow watch a comparison while its models train."""
 
-import os
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
-
-import psutil
 
 from smoothcast.config.schema import Config
 from smoothcast.pipeline.run.folder import Run
@@ -25,14 +22,11 @@ def watching(run: Run, config: Config, command: str) -> AbstractContextManager[o
     return watched(home_of(run), config.tracking, _opening(config, command))
 
 
-def watch_under_dvc(run: Run, config: Config, command: str) -> None:
-    """DVC's stages share no process, so the first to train begins a session that lasts as long as DVC."""
-    if "DVC_STAGE" not in os.environ or not config.tracking.records_here:
-        return
-    if not ((session := Session.current(home_of(run))) and session.has_owner):
-        shells = ("sh", "bash", "zsh", "dash", "fish", "ksh", "csh", "tcsh", "env")
-        if dvc := next((each for each in psutil.Process().parents() if each.name() not in shells), None):
-            Session.begin(home_of(run), config.tracking, _opening(config, command), dvc.pid)
+def watch_while(owner: int, run: Run, config: Config, command: str) -> None:
+    """For stages that share no process. The session lasts until the report, or until the process `owner`
+    ends."""
+    if config.tracking.records_here:
+        Session.begin(home_of(run), config.tracking, _opening(config, command), owner)
 
 
 @contextmanager

@@ -1,4 +1,4 @@
-"""Stage: score every model on the test, and name a champion from the whole backtest."""
+"""Stage: score every model on the test, with the forecasts that it would have published."""
 
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -11,62 +11,45 @@ import pyarrow.parquet as pq
 
 from smoothcast.data.export import csv_text
 from smoothcast.evaluation.bands import band_curves, band_scores, band_step_scores
-from smoothcast.evaluation.champion import choose, cutoff_losses
+from smoothcast.evaluation.champion import cutoff_losses
 from smoothcast.evaluation.scores import scores, step_scores
 from smoothcast.evaluation.significance import differences
-from smoothcast.fitting.calibrate import Calibrator, calibration_notes
-from smoothcast.fitting.outcome import Outcome
-from smoothcast.fitting.problem import Problem
-from smoothcast.fitting.settings import ALWAYS_SCORED
+from smoothcast.fitting.backtest.outcome import Outcome
+from smoothcast.fitting.backtest.problem import Problem
 from smoothcast.forecasts.forecast import Forecast
 from smoothcast.forecasts.frames import forecast_columns, more_quantiles, step_frame, with_labels
-from smoothcast.models.store import write_model
 from smoothcast.pipeline.run.fits import read_fit, read_problem
-from smoothcast.pipeline.run.scores import LEADING
+from smoothcast.pipeline.run.scores import LEADING, read_calibration, read_choice, read_published
 from smoothcast.pipeline.walk import Build
-from smoothcast.runtime import progress
-from smoothcast.runtime.errors import RunError
 from smoothcast.runtime.files import read_json, write_json
 
 DVC_METRICS = ["mae", "mase", "wql", "coverage_80", "coverage_95"]
 
 
 def write(build: Build, folder: Path) -> None:
-    config, problem = build.config, read_problem(build.run)
-    holdouts, stored = problem.holdouts, {name: read_fit(build.run, name) for name in config.selected}
-    fits = {name: fit.outcome for name, fit in stored.items()}
-    finished = [name for name, fit in fits.items() if fit.status == "ok"]
-    if not finished:
-        raise RunError(f"No model finished. {config.selected[0]}: {fits[config.selected[0]].reason}")
-    rows = {name: _row(name, fit) for name, fit in fits.items()}
-    losses, early_losses, test_losses, by_step, curves = {}, {}, {}, [], []
-    calibrator = Calibrator(problem, config)
-    write_json(folder / "notes.json", calibration_notes(config.calibration, holdouts))
+    run, config, problem = build.run, build.config, read_problem(build.run)
+    holdouts, fits = problem.holdouts, {name: read_fit(run, name) for name in config.selected}
+    rows, choice = {name: _row(name, fit.outcome) for name, fit in fits.items()}, read_choice(run)
+    test_losses, by_step, curves = {}, [], []
 
     def tested() -> Iterator[tuple[str, str, Forecast]]:
         """One model at a time, so that only one model's forecasts are in memory."""
-        for name in finished:
-            whole, calibration = calibrator(stored[name])
-            test = whole[holdouts.tested]
-            raw = stored[name].backtest[holdouts.tested] if calibration else test
-            if calibration:
-                write_model(folder / "calibration" / name, *calibration.state())
-            losses[name] = cutoff_losses(holdouts.evidence, whole, config.champion.metric)
-            early_losses[name] = cutoff_losses(holdouts.validation, whole, config.champion.metric)
+        for name, loss in read_json(run.stage("champion") / "validation.json").items():
+            test = read_published(run, name, holdouts.test.cutoffs)
+            raw = fits[name].backtest[holdouts.tested] if read_calibration(run, name) else test
             test_losses[name] = cutoff_losses(holdouts.test, test, config.champion.metric)
             rows[name] |= scores(holdouts.test, test) | band_scores(holdouts.test, raw, test)
-            rows[name]["validation_loss"] = scores(holdouts.validation, whole)[config.champion.metric]
+            rows[name]["validation_loss"] = loss
             steps = step_scores(holdouts.test, test) | band_step_scores(holdouts.test, raw, test)
             by_step.append(pd.DataFrame({"model": name, **steps}))
             for intervals, forecast in ("raw", raw), ("calibrated", test):
                 curves.append(band_curves(holdouts.test, forecast).assign(model=name, intervals=intervals))
                 yield name, intervals, forecast
 
-    more = partial(more_quantiles, levels=config.quantiles, bounds=calibrator.bounds[holdouts.tested])
+    more = partial(
+        more_quantiles, levels=config.quantiles, bounds=problem.batch(config).bounds[holdouts.tested]
+    )
     _write_forecasts(problem, tested(), more, folder / "backtest.parquet")
-    baselines = [name for name in config.model if name in finished and fits[name].baseline]
-    robust = [*ALWAYS_SCORED, *baselines]
-    choice = choose(holdouts.evidence, losses, robust, config.champion)
     board = pd.DataFrame(rows.values()).assign(champion=lambda board: board["model"] == choice.name)
     board = board.join(differences(holdouts.test, test_losses, choice.name), on="model")
     trailing = ["fit_seconds", *board.columns.drop([*LEADING, "fit_seconds", "reason"]), "reason"]
@@ -74,17 +57,8 @@ def write(build: Build, folder: Path) -> None:
     (folder / "leaderboard.csv").write_text(csv_text(board), encoding="utf-8")
     pd.concat(by_step).to_csv(folder / "steps.csv", index=False)
     pd.concat(curves).to_csv(folder / "bands.csv", index=False)
-    write_json(folder / "champion.json", choice._asdict())
-    write_json(
-        folder / "challenger.json",
-        choose(holdouts.validation, early_losses, robust, config.champion)._asdict(),
-    )
     metrics = {key: rows[choice.name][key] for key in DVC_METRICS}
     write_json(folder / "metrics.json", {"champion": choice.name, **metrics})
-
-
-def finish(build: Build, ran: bool) -> None:
-    progress.note(*read_json(build.run.stage("backtest") / "notes.json"))
 
 
 def _row(name: str, fit: Outcome) -> dict[str, Any]:

@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
-from smoothcast.fitting.ensemble import combine
-from smoothcast.fitting.outcome import FitId, attempt
+from smoothcast.fitting.backtest.ensemble import combine
+from smoothcast.fitting.backtest.outcome import FitId, attempt
 from smoothcast.fitting.settings import ENSEMBLE
 from smoothcast.pipeline.run.fits import StoredFit, finished, read_fit, read_problem, write_fit
 from smoothcast.pipeline.run.folder import cut_short, fit_stage
@@ -23,7 +23,7 @@ def write(build: Build, folder: Path) -> None:
     if ENSEMBLE in config.selected:
         problem, models = read_problem(run), finished(run, config.trained)
         write_fit(
-            folder, attempt(config.recipe(ENSEMBLE), lambda: combine(problem, config, models, train_seeds))
+            folder, attempt(config.spec(ENSEMBLE), lambda: combine(problem, config, models, train_seeds))
         )
 
 

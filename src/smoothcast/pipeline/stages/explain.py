@@ -7,8 +7,8 @@ import pandas as pd
 
 from smoothcast.explain.explanation import explanation_frame
 from smoothcast.explain.members import member_explanations
-from smoothcast.fitting.outcome import Trained
-from smoothcast.fitting.problem import Problem
+from smoothcast.fitting.backtest.outcome import Trained
+from smoothcast.fitting.backtest.problem import Problem
 from smoothcast.pipeline.budget import EXPLAINING
 from smoothcast.pipeline.run.fits import finished, read_problem
 from smoothcast.pipeline.run.folder import cut_short

@@ -5,9 +5,9 @@ from pathlib import Path
 from typing import Any
 
 from smoothcast.data.export import csv_text
-from smoothcast.fitting.outlook import Outlook, outlook, unnamed
-from smoothcast.fitting.refit import as_scored, experience_of, refitted
-from smoothcast.fitting.storage import restored_sums
+from smoothcast.fitting.backtest.shipping import as_scored, on_all_rows
+from smoothcast.fitting.loop.prediction import Prediction, predict_table, unnamed
+from smoothcast.fitting.loop.storage import restored_totals
 from smoothcast.models.store import copy_model, read_model, remove_model, share_arrays
 from smoothcast.pipeline.budget import REFITTING
 from smoothcast.pipeline.run.fits import finished, read_problem
@@ -29,21 +29,23 @@ def identity(build: Build, declared: dict[str, Any]) -> Any:
 def write(build: Build, folder: Path) -> None:
     run, config, champion = build.run, build.config, _champion(build)
     problem, fits = read_problem(run), {fit.id.name: fit for fit in finished(run, config.selected)}
-    table, experience = read_parsed(run), experience_of(problem, config)
+    table = read_parsed(run)
     for name, fit in fits.items():
-        forecaster = as_scored(fit, experience)
+        forecaster = as_scored(problem, config, fit)
         if name == champion and config.champion.refit:
             progress.note(f"Refitting {champion} on all the data.")
             try:
                 with build.budget.until(REFITTING):
-                    forecaster = refitted(problem, config, fit, table, build.checkpoint)
+                    forecaster = on_all_rows(problem, config, forecaster, table, build.checkpoint)
             except OutOfTime:
                 cut_short(
                     folder, "the refit on all the data, so the forecast is from the backtest's last fit"
                 )
         forecaster = replace(forecaster, calibration=read_calibration(run, name))
         if name == champion and table.schema.layout.totals:
-            forecaster = replace(forecaster, sums=restored_sums(*read_model(run.stage("totals") / "model")))
+            forecaster = replace(
+                forecaster, totals=restored_totals(*read_model(run.stage("totals") / "model"))
+            )
         forecaster.save(folder / "models" / name)
         share_arrays(fit.folder / "model", folder / "models" / name)
         if name == champion:
@@ -52,7 +54,9 @@ def write(build: Build, folder: Path) -> None:
             (folder / "anomalies.csv").write_text(csv_text(found), encoding="utf-8")
             if problem.data.summary.has_future:
                 with progress.collected(notes):
-                    _write_outlook(outlook(forecaster, table, forecaster.horizon), config.quantiles, folder)
+                    _write_prediction(
+                        predict_table(forecaster, table, forecaster.horizon), config.quantiles, folder
+                    )
             write_json(folder / "notes.json", notes)
     about = {
         "format": RUN_FORMAT,
@@ -63,7 +67,7 @@ def write(build: Build, folder: Path) -> None:
     write_json(folder / "run.json", about)
 
 
-def _write_outlook(ahead: Outlook, levels: tuple[float, ...], folder: Path) -> None:
+def _write_prediction(ahead: Prediction, levels: tuple[float, ...], folder: Path) -> None:
     future = ahead.frame(levels)
     future.to_parquet(folder / "forecast.parquet", index=False)
     (folder / "forecast.csv").write_text(csv_text(future), encoding="utf-8")

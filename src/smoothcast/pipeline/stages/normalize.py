@@ -10,7 +10,10 @@ from smoothcast.runtime import progress
 
 def write(build: Build, folder: Path) -> None:
     table, config = read_parsed(build.run), build.config
-    write_prepared(folder, prepare(table, config.horizon, config.split, config.diagnostics.effects))
+    data = build.run.held["normalize"] = prepare(
+        table, config.horizon, config.split, config.diagnostics.effects
+    )
+    write_prepared(folder, data)
 
 
 def finish(build: Build, ran: bool) -> None:

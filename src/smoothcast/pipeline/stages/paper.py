@@ -10,8 +10,8 @@ import pandas as pd
 from smoothcast.data.export import csv_text
 from smoothcast.diagnostics.memory import correlogram
 from smoothcast.evaluation.protocol import Correlograms
-from smoothcast.fitting.calibrate import Calibrator
-from smoothcast.fitting.outcome import FitId
+from smoothcast.fitting.backtest.calibrate import Calibrator
+from smoothcast.fitting.backtest.outcome import FitId
 from smoothcast.fitting.settings import ALWAYS_SCORED
 from smoothcast.pipeline.run.fits import finished, read_problem
 from smoothcast.pipeline.run.folder import Run
@@ -37,7 +37,7 @@ def write(build: Build, folder: Path) -> None:
         progress.note(f"Variant: {name}.")
         config = build.config.with_values({"protocol.setting": name, "protocol.published": {}} | changes)
         variant = Build(build.graph, Run(build.run.stage(f"variants/{number}")), config)
-        rows += _figures(replace(variant, config=build.graph.walk(variant, until="backtest")))
+        rows += _figures(replace(variant, config=build.graph.walk(variant, until="champion")))
     table = pd.DataFrame(rows, columns=COLUMNS)
     table.to_parquet(folder / "paper.parquet")
     (folder / "paper.csv").write_text(csv_text(table), encoding="utf-8")

@@ -6,13 +6,13 @@ from typing import Any
 
 import pandas as pd
 
-from smoothcast.data.prepared import kept_rows
-from smoothcast.data.reading import read_table
 from smoothcast.data.sources import Dataset
 from smoothcast.data.table import Table
 from smoothcast.pipeline.run.folder import Run
 from smoothcast.pipeline.run.inputs import downloaded
 from smoothcast.pipeline.walk import Build
+from smoothcast.reading import read_table
+from smoothcast.reading.frames import kept_rows
 from smoothcast.runtime.errors import InputError
 
 
@@ -26,7 +26,10 @@ def identity(build: Build, declared: dict[str, Any]) -> Any:
 
 def write(build: Build, folder: Path) -> None:
     dataset = build.config.dataset
-    kept_rows(build.table or _read(build.run, dataset), dataset.rows).save(folder)
+    table = kept_rows(build.table or _read(build.run, dataset), dataset.rows)
+    table.save(folder)
+    if build.table:
+        build.run.held["parse"] = table
 
 
 def _read(run: Run, dataset: Dataset) -> Table:

@@ -7,15 +7,16 @@ import pandas as pd
 
 from smoothcast.charts.fan import recent
 from smoothcast.data.export import csv_text
-from smoothcast.fitting.outlook import unnamed
-from smoothcast.fitting.storage import sums_state
-from smoothcast.fitting.totals import totalled
+from smoothcast.fitting.backtest.totals import backtest_totals
+from smoothcast.fitting.loop.prediction import unnamed
+from smoothcast.fitting.loop.storage import totals_state
 from smoothcast.forecasts.frames import step_frame, with_forecast, with_labels
 from smoothcast.models.store import write_model
 from smoothcast.pipeline.run.fits import read_fit, read_problem
 from smoothcast.pipeline.run.inputs import read_parsed, read_summary
 from smoothcast.pipeline.run.scores import read_choice
 from smoothcast.pipeline.walk import Build
+from smoothcast.runtime.files import write_arrays
 
 
 def identity(build: Build, declared: dict[str, Any]) -> Any:
@@ -27,8 +28,11 @@ def write(build: Build, folder: Path) -> None:
     if not read_summary(run).columns.layout.totals:
         return
     champion = read_fit(run, build.ship or read_choice(run).name)
-    found = totalled(read_problem(run), build.config, champion, read_parsed(run))
-    write_model(folder / "model", *sums_state(found.sums))
+    found = backtest_totals(read_problem(run), build.config, champion, read_parsed(run))
+    write_model(folder / "model", *totals_state(found.model))
+    if tested := found.series:
+        arrays = tested.forecasts["reconciled"].arrays() | {"keys": tested.truth.cutoffs.keys}
+        write_arrays(folder / f"{champion.id.name}.safetensors", arrays)
     levels = found.levels()
     levels.to_parquet(folder / "levels.parquet", index=False)
     (folder / "levels.csv").write_text(csv_text(levels), encoding="utf-8")

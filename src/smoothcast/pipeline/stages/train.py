@@ -4,10 +4,10 @@ from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
-from smoothcast.fitting.outcome import Outcome
+from smoothcast.fitting.backtest.outcome import Outcome
+from smoothcast.fitting.backtest.train import train
 from smoothcast.fitting.settings import ALWAYS_SCORED
-from smoothcast.fitting.train import train
-from smoothcast.models.registry import Recipe
+from smoothcast.models.registry import ModelSpec
 from smoothcast.pipeline.budget import TRAINING
 from smoothcast.pipeline.run.fits import read_fit, read_problem, write_fit
 from smoothcast.pipeline.run.folder import cut_short
@@ -19,20 +19,20 @@ from smoothcast.runtime.deadlines import OutOfTime
 
 def identity(build: Build, declared: dict[str, Any]) -> Any:
     """Only the settings that reach this model, and any code or weights that it reads from a file."""
-    recipe = _recipe(build)
-    unused = ["training", "trainer"] * recipe.baseline
-    unused += ["tuning", "champion.metric"] * (not build.config.tuning.applies_to(recipe))
-    return declared | dict.fromkeys(unused) | {"model": recipe.entry(), "code": recipe.digest()}
+    spec = _spec(build)
+    unused = ["training", "trainer"] * spec.baseline
+    unused += ["tuning", "champion.metric"] * (not build.config.tuning.applies_to(spec))
+    return declared | dict.fromkeys(unused) | {"model": spec.entry(), "code": spec.digest()}
 
 
 def write(build: Build, folder: Path) -> None:
     with nullcontext() if build.repeat else journalled(build.run, build.model, folder):
-        problem, recipe = read_problem(build.run), _recipe(build)
+        problem, spec = read_problem(build.run), _spec(build)
         try:
             with nullcontext() if build.model in ALWAYS_SCORED else build.budget.until(TRAINING):
-                result = train(problem, build.config, recipe, build.repeat, build.threads, build.checkpoint)
+                result = train(problem, build.config, spec, build.repeat, build.threads, build.checkpoint)
         except OutOfTime:
-            result = Outcome.of(recipe, "skipped", reason="The time limit left it out.")
+            result = Outcome.of(spec, "skipped", reason="The time limit left it out.")
             cut_short(folder, build.model)
         write_fit(folder, result)
 
@@ -42,19 +42,19 @@ def compiles(build: Build) -> bool:
     from smoothcast.kernels.jit import is_cold
     from smoothcast.models.pretrained.windows import queries_of
 
-    return build.config.recipe(build.model).kind == "pretrained" and is_cold(queries_of)
+    return build.config.spec(build.model).kind == "pretrained" and is_cold(queries_of)
 
 
 def write_crash(build: Build, reason: str, folder: Path) -> None:
-    write_fit(folder, Outcome.of(_recipe(build), "failed", reason=reason))
+    write_fit(folder, Outcome.of(_spec(build), "failed", reason=reason))
 
 
 def finish(build: Build, ran: bool) -> None:
     progress.note(read_fit(build.run, build.model, build.repeat).status_line(ran))
 
 
-def _recipe(build: Build) -> Recipe:
+def _spec(build: Build) -> ModelSpec:
     """A repeat takes the settings that the first fit was tuned to."""
     if build.repeat:
-        return Recipe.parse(build.model, read_fit(build.run, build.model).outcome.recipe)
-    return build.config.recipe(build.model)
+        return ModelSpec.parse(build.model, read_fit(build.run, build.model).outcome.spec)
+    return build.config.spec(build.model)

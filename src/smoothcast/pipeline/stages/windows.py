@@ -9,4 +9,5 @@ from smoothcast.pipeline.walk import Build
 
 def write(build: Build, folder: Path) -> None:
     data, task = read_prepared(build.run), read_tasks(build.run).test
-    write_holdouts(folder, Holdouts.of(data, task, build.config.split))
+    holdouts = build.run.held["windows"] = Holdouts.of(data, task, build.config.split)
+    write_holdouts(folder, holdouts)

@@ -1,0 +1,1 @@
+"""The forecaster and its three operations: predict, observe and refit. Production is this loop."""

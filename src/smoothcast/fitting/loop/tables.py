@@ -1,0 +1,317 @@
+"""A fitted model with all it needs to forecast from a user's table."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal, Self
+
+import numpy as np
+import pandas as pd
+
+from smoothcast.charts.fan import fan_chart
+from smoothcast.data.panel import Ints, Panel
+from smoothcast.data.prepared import check_bounds, forecast_notes
+from smoothcast.data.screening.listing import anomalies, screening_notes, with_sentinels
+from smoothcast.data.table import Table
+from smoothcast.explain.effects import effect_explanations, effects_of
+from smoothcast.explain.explanation import Explanation, explanation_frame, named_values
+from smoothcast.explain.models import own_explanations
+from smoothcast.explain.probes import probes
+from smoothcast.fitting.loop.forecaster import PanelForecaster
+from smoothcast.fitting.loop.paths import simulated
+from smoothcast.fitting.loop.prediction import Prediction, checked_horizon, predict_table
+from smoothcast.fitting.loop.storage import restored, state_of
+from smoothcast.fitting.loop.update import updated, with_updated_totals
+from smoothcast.fitting.loop.upgrade import upgraded
+from smoothcast.forecasts.frames import with_labels
+from smoothcast.forecasts.quantiles import added_levels
+from smoothcast.models.store import read_model, write_model
+from smoothcast.reading.frames import table_like, with_ids_of
+from smoothcast.runtime import progress
+from smoothcast.runtime.errors import InputError
+
+if TYPE_CHECKING:
+    from plotly.graph_objects import Figure
+
+Levels = float | Iterable[float] | None
+
+
+@dataclass(frozen=True, repr=False)
+class Forecaster(PanelForecaster):
+    """A fitted model with its calibration, which `fit` and `load` return.
+
+    Attributes:
+        name: The model's name on the leaderboard.
+        horizon: The number of steps that it was fitted for.
+    """
+
+    def __repr__(self) -> str:
+        return f"Forecaster({self.name!r}, horizon={self.horizon})"
+
+    def predict(
+        self,
+        table: pd.DataFrame,
+        *,
+        as_of: object = None,
+        horizon: int | None = None,
+        quantiles: Levels = None,
+        outliers: Literal["auto", "keep"] | None = None,
+        floor: float | None = None,
+        cap: float | None = None,
+    ) -> pd.DataFrame:
+        """Forecast each series. Future covariates are read from the rows after its last value.
+
+        Args:
+            table: The history, as a tidy table or with the columns of the file that the model was fitted on.
+            as_of: A time to forecast every series from. By default each goes on from its last value.
+            horizon: The number of steps, if it is not the model's own.
+            quantiles: Levels to add to the usual thirteen, such as 0.99.
+            outliers: `"keep"` believes every reading. By default it is as in the fit.
+            floor: The least value that the target can take, if not the fit's.
+            cap: The greatest value that the target can take, if not the fit's.
+
+        Returns:
+            A frame with `unique_id`, `ds`, `step`, `mean` and a column for each quantile, such as `q0.9`.
+
+        Example:
+            >>> table = smoothcast.read("examples/load.csv")
+            >>> model = smoothcast.fit(table, "ets", horizon=24)
+            >>> model.predict(table, horizon=2, quantiles=0.99).columns[-2:].tolist()
+            ['q0.975', 'q0.99']
+        """
+        levels, model = added_levels(quantiles), self.with_screening(outliers=outliers, floor=floor, cap=cap)
+        return self._like(table, model.predict_table(model._read(table, as_of), horizon).frame(levels))
+
+    def predict_totals(
+        self,
+        table: pd.DataFrame,
+        *,
+        as_of: object = None,
+        horizon: int | None = None,
+        quantiles: Levels = None,
+    ) -> pd.DataFrame:
+        """Forecast the totals. The model must be the champion of a comparison that had `totals=`.
+
+        Args:
+            table: The history, as a tidy table or with the columns of the file that the model was fitted on.
+            as_of: A time to forecast every series from. By default each goes on from its last value.
+            horizon: The number of steps, if it is not the model's own.
+            quantiles: Levels to add to the usual thirteen, such as 0.99.
+
+        Returns:
+            A frame like that of `predict`. Its id columns are empty where they were summed over.
+
+        Example:
+            >>> table = smoothcast.read("examples/sales.csv", target="units", totals="shop")
+            >>> model = smoothcast.compare(table, 7, models="naive").champion
+            >>> model.predict_totals(table)["shop"].unique().tolist()
+            ['north', 'south', 'west']
+        """
+        levels = added_levels(quantiles)
+        return self._like(table, self.predict_table(self._read(table, as_of), horizon).totals_frame(levels))
+
+    def predict_table(self, table: Table, horizon: int | None = None) -> Prediction:
+        """Also tells the user of ragged ends, gaps in the horizon and new readings that were set aside."""
+        horizon = checked_horizon(self, horizon, len(table.lengths))
+        check_bounds(replace(table, schema=self.context.columns))
+        progress.note(*forecast_notes(table, horizon, self.context.encoding))
+        ahead = predict_table(self, table, horizon)
+        new = anomalies(ahead.screening, ahead.timestamps, self.known(ahead.panel, ahead.timestamps))
+        progress.note(*screening_notes(ahead.screening, new))
+        return ahead
+
+    def anomalies(self, table: Table, since: Self | None = None) -> tuple[pd.DataFrame, list[str]]:
+        """What screening decides with all of the table in view, and that in words. With `since`, only the
+        rows that are new to that model are listed."""
+        panel, timestamps = self.context.encoding.panel(table, self.horizon)
+        screening = self.context.screened(panel, panel.lengths)
+        found = anomalies(
+            screening, timestamps, since.known(panel, timestamps) if since else 0 * panel.lengths
+        )
+        notes = screening_notes(screening, found)
+        return with_labels(with_sentinels(found, screening, timestamps, table.sentinels), table.labels), notes
+
+    def with_screening(self, **given: object) -> Self:
+        """With the `outliers`, `floor` or `cap` that are not None."""
+        if not (changes := {key: value for key, value in given.items() if value is not None}):
+            return self
+        columns = self.context.columns.replace(layout=self.context.columns.layout.replace(**changes))
+        return replace(self, context=self.context.replace(columns=columns))
+
+    def _read(self, frame: pd.DataFrame, as_of: object = None) -> Table:
+        table = table_like(frame, self.context.columns, as_of)
+        progress.note(*table.notes)
+        return table
+
+    def _like(self, frame: pd.DataFrame, rows: pd.DataFrame) -> pd.DataFrame:
+        return with_ids_of(frame, rows, self.context.columns)
+
+    def paths(
+        self, table: pd.DataFrame, count: int = 500, *, as_of: object = None, horizon: int | None = None
+    ) -> pd.DataFrame:
+        """Draw sample paths, whose quantiles at each step agree with those of `predict`.
+
+        Args:
+            table: The history, as a tidy table or with the columns of the file that the model was fitted on.
+            count: The number of paths for each series.
+            as_of: A time to forecast every series from. By default each goes on from its last value.
+            horizon: The number of steps, if it is not the model's own.
+
+        Returns:
+            A frame with `unique_id`, `ds`, `step`, `path` and `y`.
+
+        Example:
+            >>> table = smoothcast.read("examples/load.csv")
+            >>> model = smoothcast.fit(table, "ets", horizon=24)
+            >>> daily_totals = model.paths(table, count=100).groupby("path")["y"].sum()
+            >>> len(daily_totals)
+            100
+        """
+        if count < 1:
+            raise InputError(f"Cannot draw {count} paths. Ask for at least one.")
+        ahead = self.predict_table(self._read(table, as_of), horizon)
+        steps = self._like(table, ahead.steps())
+        steps = steps.loc[steps.index.repeat(count)].reset_index(drop=True)
+        return steps.assign(path=steps.index % count, y=simulated(self, ahead, count).ravel())
+
+    def plot(
+        self,
+        table: pd.DataFrame,
+        series: str | None = None,
+        *,
+        as_of: object = None,
+        horizon: int | None = None,
+    ) -> "Figure":
+        """Draw the forecast with its prediction intervals.
+
+        Args:
+            table: The history, as a tidy table or with the columns of the file that the model was fitted on.
+            series: A `unique_id`. By default the first few series are drawn, with a menu.
+            as_of: A time to forecast every series from. By default each goes on from its last value.
+            horizon: The number of steps, if it is not the model's own.
+
+        Returns:
+            A plotly figure.
+
+        Example:
+            >>> table = smoothcast.read("examples/load.csv")
+            >>> model = smoothcast.fit(table, "ets", horizon=24)
+            >>> model.plot(table).write_html("forecast.html")
+        """
+        read = self._read(table, as_of)
+        return fan_chart(read.frame, self.predict_table(read, horizon).frame(), series)
+
+    def explain(self, table: pd.DataFrame) -> pd.DataFrame:
+        """Explain the forecast of each series, as the report does.
+
+        Args:
+            table: The history, as a tidy table or with the columns of the file that the model was fitted on.
+
+        Returns:
+            A frame with a row for each point of each exhibit. `reading` says how to read the exhibit.
+
+        Example:
+            >>> table = smoothcast.read("examples/load.csv")
+            >>> model = smoothcast.fit(table, "ets", horizon=24)
+            >>> "Impulse response" in set(model.explain(table)["exhibit"])
+            True
+        """
+        read = self._read(table)
+        panel, timestamps = self.context.encoding.panel(read, self.horizon)
+        frames = [
+            explanation_frame(
+                [*effects, *self.explanations(panel, i)], panel.ids[i], timestamps[panel.starts[i] :]
+            )
+            for i, effects in enumerate(self.effects(panel, np.arange(len(panel))))
+        ]
+        return self._like(table, with_labels(pd.concat(frames, ignore_index=True), read.labels))
+
+    def effects(self, panel: Panel, series: Ints) -> list[list[Explanation]]:
+        """For each of some series: past its end or, if no covariate is known there, over its last horizon."""
+        ends, context = panel.ends()[series], self.context
+        if np.isnan(panel.future[panel.target_rows(panel.ends(), self.horizon)]).all((0, 1)).any():
+            ends = replace(ends, known=(ends.known - self.horizon).clip(min=1))
+        found = effects_of(
+            self.raw,
+            panel,
+            ends,
+            self.horizon,
+            context.encoding,
+            context.columns.future + context.encoding.calendar_effects,
+        )
+        return [effect_explanations(found, *each) for each in enumerate(ends.known.tolist())]
+
+    def explanations(self, panel: Panel, index: int) -> list[Explanation]:
+        columns, task = self.context.columns, self.context.task
+        if not any(
+            member.model.joint for member in self.members
+        ):  # then the other series would only cost time
+            panel, index = panel.only(index), 0
+        names = self.context.encoding.names(
+            columns.past + columns.future + self.context.encoding.calendar_effects
+        )
+        if self.spec.kind == "ensemble":
+            reading = "These are the models' weights for this series. A network's seeds share its weight."
+            own = [
+                named_values("Ensemble weights", reading, self.weights.shares(self.weights.of(panel)[index]))
+            ]
+        else:
+            screened = self.context.screened(panel, panel.lengths).panel
+            own = own_explanations(self.spec.kind, self.model, screened, index, names)
+        return [*own, *probes(self.raw, panel, index, task)]
+
+    def update(
+        self, table: pd.DataFrame, *, as_of: object = None, trainer: Mapping[str, Any] | None = None
+    ) -> Self:
+        """Learn from new rows, at a small part of the cost of a comparison.
+
+        Args:
+            table: The whole history, with its new rows and any new series.
+            as_of: A time after which the target is left out.
+            trainer: Settings in place of the fit's, such as `{"accelerator": "cpu", "devices": 1}`.
+
+        Returns:
+            A new `Forecaster`. This one is unchanged.
+
+        Example:
+            >>> table = smoothcast.read("examples/load.csv")
+            >>> smoothcast.fit(table[:-48], "ets", horizon=24).update(table)
+            Forecaster('ets', horizon=24)
+        """
+        return self.with_trainer(trainer or {}).update_table(self._read(table, as_of))
+
+    def with_trainer(self, changes: Mapping[str, Any]) -> Self:
+        """For its later fits, and those of its totals."""
+        trainer = self.record.trainer.parse({**dict(self.record.trainer), **changes}, "trainer")
+        if trainer == self.record.trainer:
+            return self
+        record, totals = self.record.replace(trainer=trainer), self.totals
+        if totals:
+            totals = replace(
+                totals, model=replace(totals.model, record=totals.model.record.replace(trainer=trainer))
+            )
+        return replace(self, record=record, totals=totals)
+
+    def update_table(self, table: Table) -> Self:
+        check_bounds(replace(table, schema=self.context.columns))
+        model = updated(self, *self.context.encoding.panel(table, self.horizon)).model
+        progress.note(*model.anomalies(table, since=self)[1])
+        return with_updated_totals(model, table)
+
+    def save(self, folder: str | PathLike[str]) -> None:
+        """Write a model folder, which `load` and the command line read.
+
+        Args:
+            folder: A new folder, or a model folder to replace.
+
+        Example:
+            >>> table = smoothcast.read("examples/load.csv")
+            >>> model = smoothcast.fit(table, "ets", horizon=24)
+            >>> model.save("load-model")
+        """
+        write_model(Path(folder), *state_of(self))
+
+    @classmethod
+    def load(cls, folder: Path) -> Self:
+        return restored(cls, *upgraded(*read_model(folder)))

@@ -1,1 +1,0 @@
-"""A weighted combination of fitted models."""

@@ -1,0 +1,103 @@
+"""What a cell looks like. These guide inference; `numbers` and `times` do the parsing."""
+
+import re
+import unicodedata
+from collections import Counter
+
+import pandas as pd
+
+from smoothcast.data.text import as_text
+from smoothcast.reading.months import MONTH_NAME, WORD, month_numbers
+
+MISSING: tuple[str, ...] = ("", "na", "n/a", "#n/a", "nan", "null", "none", "nat", "<na>", "n/e")
+MISSING += ("-", "--", "\N{EN DASH}", ".", "..", "...", "\N{HORIZONTAL ELLIPSIS}", "?", ":")
+MISSING += ("#div/0!", "#value!", "#ref!", "#num!", "#name?", "#null!")  # as a workbook's are
+CURRENCY = "[$€£¥₹₩₽₺]|R\\$|US\\$|USD|EUR|GBP|CHF|DKK|SEK|NOK|kr\\.?|zł"
+UNIT = "W|Wh|VA|V|A|g|m|l|L|B|Hz|Pa|J|t|s"  # that take a prefix such as k
+STATUS = r"[bcdefinprsuz]{1,3}|[EPRF]|\([A-Za-z]{1,2}\)|\[[A-Za-z]{1,2}\]|[*†]+"
+DIGIT_DATE = r"(1[6-9]|2[01])\d\d(0[1-9]|1[0-2])((0[1-9]|[12]\d|3[01])(([01]\d|2[0-4])([0-5]\d){0,2})?)?"
+YEAR = r"(1[6-9]|2[01])\d\d"
+DASH = "\\s*(?:-|\N{EN DASH}|/|TO|BIS)\\s*"
+_GROUPED = "[0-9]{1,3}([., \u00a0\u202f][0-9]{3})+"
+_SAMPLE = 60
+
+_SUFFIX = (
+    rf"\s?(%|{CURRENCY}|[KkM]|bn|°[CF]?|[kMG]Wh?|\*)|(?<=[.,]\d)\d*[BTepr]"
+    rf"|\s([kMGm]?({UNIT})|B|Mio\.?|Mrd\.?|mph|km/h|m/s|ppm|pcs|units|m³|lbs?|{STATUS})"
+)
+_HOUR = r"\d\d?[AB]?[:h]\d\d(:\d\d(\.\d+)?)?\s*([ap]m)?"
+KINDS = {
+    "date": re.compile(
+        r"(\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.](\d{4}|\d\d))([T\s,_].*|/\d{4}-.*)?|\d{8}T\d{4}.*"
+        r"|\d{4}[-/]\d\d?|\d\d?[-/]\d{4}|\d{4}[- ]?[QWM]\d\d?(-\d)?|Q\d[- /]?\d{4}"
+        rf"|([a-z]+,? )?(\d\d?\.?[- /]?|\d{{4}}[- /])?({MONTH_NAME})\.?"
+        r"[- /,]*\d[\d\W]*([ap]m ?)?([a-z]{3,4})?"
+        rf"|\d{{4}}[- ]({MONTH_NAME})",
+        re.IGNORECASE,
+    ),
+    "clock": re.compile(rf"{_HOUR}({DASH}{_HOUR})?( Uhr| DST)?|\d\d - \d\d", re.IGNORECASE),
+    "number": re.compile(
+        rf"[-+(<\u2212]?({CURRENCY})?\s?[-+]?[.,]?\d[\d.,'\u2019\s]*([eE][-+]?\d+)?({_SUFFIX})?\)?"
+    ),
+}
+_ORDINAL = re.compile(r"(?<=\d)(st|nd|rd|th)(?=,? )")
+_FOREIGN_DATE = re.compile(
+    rf"(?:{WORD}\.?,? )?\d\d?\.?[- /](?:de )?({WORD})\.?[- /](?:de )?\d\d(?:\d\d)?\b.*"
+    rf"|({WORD})\.?(?:[- /](?:de )?\d{{4}}|-\d\d)(?: \w\.)?|\d{{4}}\.?[- ]({WORD})\.?(?: \d\d?\.?)?"
+)
+
+
+def kind_of(cell: str) -> str:
+    """One of empty, date, clock, number and text."""
+    cell = unicodedata.normalize("NFC", " ".join(cell.split()))
+    if cell.lower() in MISSING:
+        return "empty"
+    if len(cell) > 64:
+        return "text"
+    cell = _ORDINAL.sub("", cell)
+    for kind, pattern in KINDS.items():
+        if pattern.fullmatch(cell):
+            return kind
+    words = _FOREIGN_DATE.fullmatch(cell)
+    return "date" if words and month_numbers(filter(None, words.groups())) else "text"
+
+
+def is_missing(text: pd.Series, na: tuple[str, ...]) -> pd.Series:
+    return text.str.lower().isin(MISSING) | text.isin(na)
+
+
+def is_stamp(cell: str) -> bool:
+    """A date, or digits that could spell a year or a date."""
+    return kind_of(cell) == "date" or bool(re.fullmatch(rf"({YEAR}|{DIGIT_DATE})(\.0+)?", cell.strip()))
+
+
+def narrowed(text: pd.Series) -> pd.Series:
+    """With ordinary digits for full-width ones, and accents joined to their letters."""
+    return text.str.normalize("NFKC") if text.str.contains("[\u0300-\u036f\uff01-\uff5e]").any() else text
+
+
+def plain_digits(text: pd.Series) -> pd.Series:
+    """Years, dates and counts that a spreadsheet has formatted as numbers: 2020.0, 202,001 or 2.02001E+05."""
+    text = narrowed(text)
+    grouped = text.str.replace("[^0-9]", "", regex=True) if text.str.fullmatch(_GROUPED).all() else None
+    if grouped is not None and grouped.str.fullmatch(f"{YEAR}|{DIGIT_DATE}").all():
+        return grouped
+    if text.str.fullmatch(r"[0-9]+([.,]0+)?|[0-9](\.[0-9]+)?[eE]\+?[0-9]+").all():
+        return (
+            as_text(pd.to_numeric(text.str.replace(",", "."))) if text.str.contains("[.,eE]").any() else text
+        )
+    return text
+
+
+def column_kind(column: pd.Series, na: tuple[str, ...] = ()) -> str:
+    """What most of a sample of the column looks like: see `kind_of`."""
+    if column.dtype.kind == "M" or isinstance(column.dtype, pd.PeriodDtype):
+        return "date"
+    if column.dtype.kind in "fiu":
+        return "number"
+    for sample in (column.iloc[:: len(column) // _SAMPLE + 1], column):
+        cells = [cell for cell in as_text(sample).unique()[:_SAMPLE] if cell not in na]
+        if kinds := Counter(kind for kind in map(kind_of, cells) if kind != "empty"):
+            dotted = any(re.fullmatch(r"\d\d?\.00\.\d\d", cell) for cell in cells)  # no month is 00
+            return "clock" if dotted else kinds.most_common(1)[0][0]
+    return "empty"

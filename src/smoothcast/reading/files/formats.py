@@ -1,0 +1,111 @@
+"""From a path to a sheet. The content tells the format, whatever the file is called."""
+
+import io
+import json
+import re
+import sys
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import pyarrow as pa
+
+from smoothcast.data.archives import MAX_BYTES, check_size, is_workbook, unpack
+from smoothcast.data.layout import Layout
+from smoothcast.data.sources import read_file
+from smoothcast.data.text import listed
+from smoothcast.reading.files.delimited import read_delimited
+from smoothcast.reading.files.encodings import as_utf8
+from smoothcast.reading.files.margins import trimmed
+from smoothcast.reading.files.top import find_top
+from smoothcast.reading.files.tsf import read_tsf
+from smoothcast.reading.sheet import Sheet, filled, folded, sheet_of_frame, sheet_of_rows
+from smoothcast.runtime.errors import InputError, suggest
+from smoothcast.runtime.memory import TOO_LARGE, check_rows
+
+MAX_CELLS = 500_000_000  # of a Parquet file, which can be far larger than its bytes
+
+
+def load(path: Path | str, layout: Layout, notes: list[str]) -> Sheet:
+    name = "standard input" if str(path) == "-" else Path(path).name
+    content = _standard_input() if str(path) == "-" else read_file(Path(path))
+    content = unpack(content, name, layout.member)
+    if content.startswith(b"PAR1") and b"\0" in content[:4096]:
+        return _read_parquet(content, name)
+    if is_workbook(content):
+        return trimmed(_read_workbook(content, layout, name, notes), layout, notes)
+    check_rows(content.count(b"\n"), name)
+    content = as_utf8(content, layout.encoding, name, notes)
+    if re.match(rb'\s*(\[\s*)?\{\s*"', content):
+        return _read_json(content, name)
+    if re.search(rb"(?im)^@attribute\s", content[: 1 << 16]):
+        return read_tsf(content.decode(), name)
+    return trimmed(read_delimited(content, layout, name, notes), layout, notes)
+
+
+def _standard_input() -> bytes:
+    content = io.BytesIO()
+    while content.tell() <= MAX_BYTES and (block := sys.stdin.buffer.read(1 << 20)):
+        content.write(block)
+    check_size(content.tell(), "standard input")
+    return content.getvalue()
+
+
+def _read_parquet(content: bytes, name: str) -> Sheet:
+    from pyarrow.parquet import ParquetFile
+
+    try:
+        file = ParquetFile(pa.BufferReader(content))
+        if file.metadata.num_rows * file.metadata.num_columns > MAX_CELLS:
+            raise InputError(f"{name} is over the limit of {MAX_CELLS:,} cells. {TOO_LARGE}")
+        check_rows(file.metadata.num_rows, name)
+        return sheet_of_frame(file.read().to_pandas(date_as_object=False), name)
+    except (pa.ArrowException, OSError) as error:
+        raise InputError(f"{name} is not valid Parquet ({error}). Save it again.") from None
+
+
+def _read_json(content: bytes, name: str) -> Sheet:
+    """JSON Lines, or one array of records."""
+    is_array = content.lstrip().startswith(b"[")
+    records: list[Any] = []
+    for number, line in enumerate([content] if is_array else content.splitlines(), 1):
+        try:
+            records += json.loads(line) if is_array else [json.loads(line)] if line.strip() else []
+        except (ValueError, RecursionError) as error:
+            raise InputError(f"{name}, row {number} is not valid JSON ({error}). Mend it.") from None
+    for number, record in enumerate(records, 1):
+        if not isinstance(record, dict):
+            raise InputError(f"{name}, record {number} is not a JSON object. Give one object per row.")
+    return sheet_of_frame(pd.DataFrame(records), name)
+
+
+def _read_workbook(content: bytes, layout: Layout, name: str, notes: list[str]) -> Sheet:
+    from python_calamine import CalamineError, CalamineWorkbook
+
+    try:
+        book = CalamineWorkbook.from_filelike(io.BytesIO(content))
+        titles = book.sheet_names
+        if layout.sheet is not None:
+            titles = [title for title in titles if folded(title) == folded(layout.sheet)]
+            if not titles:
+                hint = suggest(layout.sheet, book.sheet_names)
+                raise InputError(f"{name} has no sheet {layout.sheet!r} (--sheet). {hint}")
+        grids = {title: book.get_sheet_by_name(title).to_python(skip_empty_area=False) for title in titles}
+    except CalamineError as error:
+        raise InputError(f"{name} is not a readable workbook ({error}). Save it again.") from None
+    numeric = [title for title in titles if any(isinstance(c, float | int) for r in grids[title] for c in r)]
+    tables = numeric or [title for title in titles if grids[title]] or titles[:1]
+    if len(tables) > 1:
+        raise InputError(f"{name} has data on the sheets {listed(tables)}. Choose one with --sheet.")
+    if len(book.sheet_names) > 1:
+        notes.append(f"Read the sheet {tables[0]!r} (--sheet).")
+    rows = [[_cell_text(cell, layout) for cell in row] for row in grids[tables[0]]]
+    left = min((row.index(filled(row)[0]) for row in rows if filled(row)), default=0)
+    rows = [row[left:] for row in rows]
+    return sheet_of_rows(rows, *find_top(rows, layout, name, notes), name)
+
+
+def _cell_text(cell: Any, layout: Layout) -> str:
+    if isinstance(cell, float):
+        return repr(cell).removesuffix(".0").replace(".", layout.decimal or ".")
+    return str(cell)
