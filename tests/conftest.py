@@ -105,7 +105,7 @@ def read(tmp_path):
 
 @pytest.fixture
 def no_waits(monkeypatch):
-    monkeypatch.setattr(retries, "WAITS", (0, 0))
+    monkeypatch.setattr(retries, "FIRST_WAIT", 0)
 
 
 def pytest_configure(config):

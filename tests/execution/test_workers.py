@@ -36,7 +36,7 @@ def test_one_worker_serves_many_calls_passes_on_notes_and_errors_and_is_replaced
         with pytest.raises(FileNotFoundError):
             in_a_worker((tmp_path / "absent").read_text, sign)
         crash = in_a_worker(lambda: os.kill(os.getpid(), signal.SIGKILL), sign)
-        assert crash == Crash("Its process ended with code -9.")
+        assert crash == Crash("Its process was killed or crashed, perhaps for lack of memory.")
         second = in_a_worker(os.getpid, sign)
     assert second != first and not psutil.pid_exists(second)
 

@@ -1,13 +1,16 @@
 """Every `sh` and `python` block of the manual, run in order in a clone.
 
-Comparisons get `preset=quick`. Only those of the README and the tutorial start workers and log to MLflow.
+Comparisons get `preset=quick`. Only those of the README and the tutorial start processes of their own and
+log to MLflow. The others run in this process.
 """
 
+import io
 import os
 import re
+import shlex
 import subprocess
 import sys
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager, redirect_stdout, suppress
 from pathlib import Path
 
 import numpy as np
@@ -16,6 +19,9 @@ import psutil
 import pytest
 from clone import fresh_clone, python_path
 from processes import eventually, free_port
+
+import smoothcast
+from smoothcast.cli import main
 
 ROOT = Path(__file__).parents[2]
 BLOCK = re.compile(r'^```(\w+)(?: title="([^"]+)")?\n(.*?)^```', re.MULTILINE | re.DOTALL)
@@ -44,6 +50,14 @@ SERVERS = {  # what each prints once it is ready
 }
 RESULTS = {"schedule.md": "production/load/forecast.csv", "pipeline.md": "artifacts/forecast.csv"}
 AFTER_LOAD = "2024-01-29 00:00:00"
+PRINTS = {  # what each command must print, unless it writes a file with --out
+    "compare": r"(?s)MASE.*Champion: \w+",
+    "forecast": r"unique_id,.*ds,step,mean,",
+    "inspect": r"(?i)series|unique_id",
+    "models": r"seasonal_naive",
+    "rollback": r"Version \d",
+    "update": r"Saved the updated",
+}
 QUICK = """
 import functools, smoothcast
 for name in "fit", "compare":
@@ -90,6 +104,36 @@ class Terminal:
         assert done.returncode == 0, f"{command}\n{done.stdout}{done.stderr}"
         return done.stdout
 
+    @contextmanager
+    def here(self):
+        """This process as the terminal, since a new one takes seconds to import. Gives what is printed."""
+        with pytest.MonkeyPatch.context() as patch, redirect_stdout(printed := io.StringIO()):
+            patch.chdir(self.folder)
+            patch.setenv("SMOOTHCAST_CONFIG_DIR", self.environment.get("SMOOTHCAST_CONFIG_DIR", ""))
+            yield patch, printed
+
+    def smoothcast(self, line):
+        words = shlex.split(line)
+        if self.frugal and not re.search(r"[|>$]", line):
+            with self.here() as (patch, stream):
+                patch.setattr(sys, "argv", words)
+                main()
+            printed = stream.getvalue()
+        else:
+            printed = self.call(["bash", "-ec", line], whole=True)
+        if words[1] == "forecast" and "--out" in words:
+            printed = (self.folder / words[words.index("--out") + 1]).read_text()
+        assert re.search(PRINTS.get(words[1], ""), printed), f"{line}\n{printed}"
+
+    def python(self, text):
+        if not self.frugal:
+            return self.call([sys.executable, "-c", QUICK + text], whole=True)
+        with self.here() as (patch, stream):
+            for name in "fit", "compare":
+                patch.setattr(smoothcast, name, getattr(smoothcast, name))  # to undo QUICK
+            exec(QUICK + text, {})
+        return stream.getvalue()
+
     def type(self, line):
         line = re.sub(r"\b(4200|500[01]|878[67])\b", lambda port: self.ports[port[0]], line)
         line = re.sub(r"^make ", "make --assume-old=.venv/.installed ", typed := line)
@@ -100,15 +144,17 @@ class Terminal:
         line += " preset=quick" * (
             bool(re.match("smoothcast (compare|retrain)", line)) and "preset=" not in line
         )
-        if self.frugal and line.startswith("smoothcast compare"):  # each process takes seconds to import
+        if self.frugal and line.startswith("smoothcast compare"):
             line += " workers=1 tracking.enabled=false" + " split.origins=0" * ("trainer=ddp" in line)
         if ready := next((ready for start, ready in SERVERS.items() if typed.startswith(start)), None):
             self.stack.enter_context(serving(line, ready, self.folder, self.environment))
         elif exported := re.fullmatch(r"export (\w+)=(.*)", line):
             name, value = exported[1], exported[2].replace("$PWD", str(self.folder))
             self.environment[name] = python_path(value) if name == "PYTHONPATH" else value
+        elif line.startswith("smoothcast "):
+            self.smoothcast(line)
         else:
-            self.call(["bash", "-ec", line], whole=line.startswith("smoothcast"))
+            self.call(["bash", "-ec", line])
 
 
 @pytest.fixture(scope="module")
@@ -127,7 +173,7 @@ def follow(page, project):
                 (project.root / title).parent.mkdir(parents=True, exist_ok=True)
                 (project.root / title).write_text(text)
             elif language == "python":
-                printed += terminal.call([sys.executable, "-c", QUICK + text], whole=True)
+                printed += terminal.python(text)
             else:
                 assert language == "sh"
                 for line in (line.split("  #")[0].strip() for line in text.splitlines()):

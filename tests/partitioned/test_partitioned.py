@@ -200,6 +200,7 @@ def test_bad_files_are_named(cluster, tmp_path):
 @pytest.mark.parametrize("name", ["sales.csv", "sales.parquet"])
 def test_a_file_beyond_the_memory_is_refused_with_the_way_out(tmp_path, monkeypatch, name):
     (PANEL.to_csv if name.endswith("csv") else PANEL.to_parquet)(tmp_path / name)
+    monkeypatch.setattr(memory, "FEW_ROWS", 0)
     monkeypatch.setattr(memory, "memory_limit", lambda: 1000 * memory.ROW_BYTES)
     with pytest.raises(smoothcast.InputError, match=rf"{name} has 3,81\d rows.*cluster=local"):
         smoothcast.read(tmp_path / name)

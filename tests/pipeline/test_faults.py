@@ -79,4 +79,4 @@ def test_a_worker_that_dies_fails_only_its_model(home):
     board = pd.read_csv(home / "whole/crashed/leaderboard.csv")
     assert process.returncode == 1
     assert board["status"].value_counts().to_dict() == {"ok": 3, "failed": 1}
-    assert "ended with code -9" in (home / "whole/crashed/report.html").read_text(encoding="utf-8")
+    assert "was killed or crashed" in (home / "whole/crashed/report.html").read_text(encoding="utf-8")

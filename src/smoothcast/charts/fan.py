@@ -33,7 +33,11 @@ def fan_chart(history: pd.DataFrame, forecast: pd.DataFrame, series: str | None 
         {"label": label(name), "method": "restyle", "args": [{"visible": (owners == at).tolist()}]}
         for at, name in enumerate(names)
     ]
-    menus = [{"buttons": buttons, "x": 1, "y": 1, "xanchor": "right", "yanchor": "bottom"}] * (len(names) > 1)
+    menus = (
+        [{"buttons": buttons, "x": 1, "y": 1, "xanchor": "right", "yanchor": "bottom"}]
+        if len(names) > 1
+        else []
+    )
     frame = fan_layout(forecast["ds"], "" if menus else names[0])
     return Figure(traces, frame | {"updatemenus": menus, "template": "plotly_white", "height": 380})
 

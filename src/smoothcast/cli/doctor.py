@@ -16,7 +16,6 @@ from smoothcast.data.remote.database import transact
 from smoothcast.execution.launch import launch_of
 from smoothcast.fitting.checkup import STEPS, training_losses
 from smoothcast.runtime import progress
-from smoothcast.runtime.cgroups import cpu_quota
 from smoothcast.runtime.errors import RunError
 from smoothcast.runtime.passwords import without_passwords
 from smoothcast.runtime.threads import cores
@@ -72,8 +71,7 @@ def _system() -> str:
 
 
 def _cores() -> str:
-    quota, launch = cpu_quota(), launch_of()
-    text = f"{cores()} of {os.cpu_count()}" + (f", under a quota of {quota:g}" if quota else "")
+    text, launch = f"{cores()} of {os.cpu_count()}", launch_of()
     return text + (f", as one of {launch.tasks} tasks of {launch.launcher}" if launch else "")
 
 

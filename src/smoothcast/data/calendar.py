@@ -154,7 +154,10 @@ class Calendar(Settings):
         if self.kind == "months" or self.every < DAY:
             return tuple(map(float, self.seasons))
         year = YEAR / self.every * (len(self.weekdays) / 7 if self.kind == "sessions" else 1)
-        return (*(float(season) for season in self.seasons if season < year - 1), *[year] * (year >= 2))
+        return (
+            *(float(season) for season in self.seasons if season < year - 1),
+            *([year] if year >= 2 else []),
+        )
 
     @property
     def feature_names(self) -> tuple[str, ...]:
@@ -240,7 +243,7 @@ class Calendar(Settings):
             return f"undated steps ({self.of(self.nominal).describe()})" if self.nominal else "undated steps"
         if self.kind == "half_months":
             second = "the last" if self.second_day == 31 else self.second_day
-            return f"twice a month, on day {self.day} and {second}" + f", in {self.tz}" * bool(self.tz)
+            return f"twice a month, on day {self.day} and {second}" + (f", in {self.tz}" if self.tz else "")
         units = _MONTHS if self.kind == "months" else _DURATIONS
         size = next(size for size in units if self.every % size == 0)
         count, unit = self.every // size, units[size].split()[0]

@@ -17,9 +17,9 @@ def marked_only(rows: pd.DataFrame, columns: tuple[str, ...]) -> tuple[str, ...]
     for name in columns:
         given = rows[name].dropna()
         if pd.api.types.is_numeric_dtype(given):
-            found += [name] * (0 < len(given) < len(rows) and bool((given == 1).all()))
+            found += [name] if 0 < len(given) < len(rows) and bool((given == 1).all()) else []
         else:
-            found += [name] * (0 < 2 * len(given) < len(rows))
+            found += [name] if 0 < 2 * len(given) < len(rows) else []
     return tuple(found)
 
 
@@ -39,7 +39,7 @@ def has_future(table: Table, horizon: int, marked: tuple[str, ...] | None = None
     when = str(absent[0]) if len(absent) == 1 else f"{len(absent)} steps from {absent[0]} to {absent[-1]}"
     raise InputError(
         f"Series {frame['unique_id'].iloc[0]!r} lacks the future covariate {columns[column]!r} at {when}"
-        + ", and no other series has it that far ahead" * (len(given) > 1)
+        + (", and no other series has it that far ahead" if len(given) > 1 else "")
         + f". Give it for all {horizon} steps after the last target value, or shorten --horizon."
     )
 

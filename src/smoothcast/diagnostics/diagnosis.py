@@ -92,7 +92,7 @@ class Diagnosis(Settings):
         if task.sparse:
             lines.append("Demand is sparse: many values are zero.")
         if self.idle:
-            names = ", ".join(map(repr, self.idle[:8])) + ", ..." * (len(self.idle) > 8)
+            names = ", ".join(map(repr, self.idle[:8])) + (", ..." if len(self.idle) > 8 else "")
             lines.append(
                 f"The tests find no relation between the target and {names},"
                 " so networks and trees leave that out."
@@ -126,7 +126,7 @@ class Diagnosis(Settings):
             for season in self.seasons
             if season.kept
         ]
-        return f"Season{'s' * (len(kept) > 1)}: {', '.join(kept)}." if kept else "No season is used."
+        return f"Season{'s' if len(kept) > 1 else ''}: {', '.join(kept)}." if kept else "No season is used."
 
     def _unit_roots(self) -> str:
         verdicts = [series.verdict for series in self.series]

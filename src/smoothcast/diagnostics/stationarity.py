@@ -118,7 +118,7 @@ def _stationary(
             x = np.diff(x, prepend=np.nan)
         if not is_flat(x):
             usable[name] = np.nan_to_num(standardize(x))
-            differenced += [name] * wanders
+            differenced += [name] if wanders else []
     return usable, tuple(differenced)
 
 

@@ -69,8 +69,10 @@ def choose(
             return Choice(
                 name, f"Its error over the whole backtest is close to {best}'s, and it is more robust."
             )
-    beyond = ", and significantly less than the ensemble" * (
-        ENSEMBLE in losses and settings.tolerance is None
+    beyond = (
+        ", and significantly less than the ensemble"
+        if ENSEMBLE in losses and settings.tolerance is None
+        else ""
     )
     return Choice(best, f"It had the least error over the whole backtest{beyond}.")
 

@@ -4,7 +4,6 @@ Each worker is a loky executor of its own, since a process that dies fails every
 """
 
 import os
-import re
 import signal
 import sys
 import threading
@@ -64,10 +63,9 @@ class _Worker:
                 if self.events.poll(0.01):
                     progress.emit(self.events.recv())
             return future.result()
-        except TerminatedWorkerError as error:
-            code = re.search(r"exit codes of the workers are \{\w*\((-?\d+)\)", str(error))
+        except TerminatedWorkerError:
             self._start()
-            return Crash(f"Its process ended with code {code[1]}." if code else "Its process ended.")
+            return Crash("Its process was killed or crashed, perhaps for lack of memory.")
 
     def stop(self) -> None:
         self.executor.shutdown(kill_workers=True)

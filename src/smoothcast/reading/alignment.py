@@ -188,7 +188,6 @@ def _inside(ticks: Ints, calendar: Calendar, records: Records, chosen: bool, not
         notes.append(
             f"Warning: left out {np.count_nonzero(~inside):,} row(s) on days outside the calendar, from "
             f"{records.where(int(inside.argmin()))} on."
-            + " --freq D keeps every day."
-            * (calendar.every == DAY)
+            + (" --freq D keeps every day." if calendar.every == DAY else "")
         )
     return inside

@@ -118,7 +118,7 @@ def _counted(group: Ints, layout: Layout, notes: list[str]) -> pd.Index:
         return pd.Index(step)
     if not layout.freq:
         raise InputError("--start needs --freq, the step between rows.")
-    text = pd.Series([layout.start + "-01" * (len(layout.start) == 4)])
+    text = pd.Series([layout.start + ("-01" if len(layout.start) == 4 else "")])
     start, offset, _ = parse_dates(text, layout.dayfirst, lambda _: f"--start {layout.start!r}")
     if start.hasnans or not np.isnan(offset[0]):
         raise InputError(f"--start {layout.start!r} must be like 2020-01-31 08:00. Give any zone with --tz.")

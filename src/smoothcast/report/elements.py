@@ -109,7 +109,7 @@ def p_value(value: float | None) -> Cell:
 
 
 def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
+    return f"{count:,} {noun}{'s' if count != 1 else ''}"
 
 
 def stamp(value: Any) -> str:

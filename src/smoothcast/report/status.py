@@ -149,7 +149,7 @@ def _decisions(decisions: dict[Any, dict]) -> Table:
         [
             Cell(stamp(moment), moment.timestamp()),
             Cell(str(each["version"]), each["version"]),
-            Cell(each["model"], tag="promoted" * each["promoted"]),
+            Cell(each["model"], tag="promoted" if each["promoted"] else ""),
             numeric(each["published"].get("mae")),
             Cell(" ".join([*each["notes"], *each.get("drift", ()), each["reason"]])),
         ]

@@ -106,7 +106,7 @@ def _challenge(incumbent: Incumbent, config: Config) -> Challenge | None:
         < config.retrain.fewest_cutoffs
     ):
         return None
-    models = candidates(config, task, panel.lengths) + [model.name] * (
-        model.name in (*config.model, ENSEMBLE)
+    models = candidates(config, task, panel.lengths) + (
+        [model.name] if model.name in (*config.model, ENSEMBLE) else []
     )
     return Challenge(models=models, test=test, validation=incumbent.arrived - test, stride=stride)

@@ -1,18 +1,19 @@
 """The code that a module depends on, read from its imports without running it."""
 
 import hashlib
-import re
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
 
-PACKAGE = Path(__file__).parents[1]
+import grimp
 
-# Patterns, since parsing the package would add a quarter of a second to every process.
-_FROM = re.compile(r"^ *from (smoothcast[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
-_PLAIN = re.compile(r"^ *import (smoothcast[\w.]*)", re.MULTILINE)
-_BY_NAME = re.compile(r'"(smoothcast[\w.]*):\w+"')  # as in the table of model kinds
-_ONLY_TYPES = re.compile(r"^if TYPE_CHECKING:\n(?:(?:    .*)?\n)*", re.MULTILINE)
+PACKAGE = Path(__file__).parents[1]
+REGISTRY, MODELS = "smoothcast.models.registry", "smoothcast.models"  # the first imports any of these by name
+
+
+@cache
+def _graph() -> grimp.ImportGraph:
+    return grimp.build_graph("smoothcast", exclude_type_checking_imports=True, cache_dir=None)
 
 
 @cache
@@ -24,12 +25,9 @@ def file_of(module: str) -> Path | None:
 @cache
 def imports_of(module: str) -> frozenset[str]:
     """Our modules that this one imports, at its top or inside a function, and the package that holds it."""
-    file = file_of(module)
-    text = _ONLY_TYPES.sub("", file.read_text(encoding="utf-8")) if file else ""
-    found = {module.rpartition(".")[0], *_PLAIN.findall(text), *_BY_NAME.findall(text)}
-    for source, names in _FROM.findall(text):
-        found |= {source, *(f"{source}.{name}" for name in re.findall(r"\b[a-z_]\w*", names))}
-    return frozenset(name for name in found if name and file_of(name))
+    found = _graph().find_modules_directly_imported_by(module) if module in _graph().modules else set()
+    by_name = _graph().find_descendants(MODELS) if module == REGISTRY else set()
+    return frozenset(filter(None, {module.rpartition(".")[0], *found, *by_name}))
 
 
 def code_files(module: str, wanted: Callable[[str], bool] = bool) -> list[Path]:

@@ -1,17 +1,21 @@
 """Refusing data that this machine could not hold, before any time is spent on it."""
 
-from smoothcast.runtime.cgroups import memory_limit
 from smoothcast.runtime.errors import InputError
 
 ROW_BYTES = 150  # the least that a comparison needs for each row; 250 is usual
+FEW_ROWS = 2_000_000  # fit in any machine that runs smoothcast, so they need no slow import
 TOO_LARGE = "Keep fewer rows or columns, or save it as a folder of Parquet files and add cluster=local."
 
 
-def check_rows(rows: int, name: str) -> None:
-    import psutil
+def memory_limit() -> int:
+    """In bytes: the machine's, or a container's if that is less."""
+    from distributed.system import MEMORY_LIMIT
 
-    memory = min(psutil.virtual_memory().total, memory_limit() or float("inf"))
-    if rows * ROW_BYTES > memory:
+    return MEMORY_LIMIT
+
+
+def check_rows(rows: int, name: str) -> None:
+    if rows > FEW_ROWS and rows * ROW_BYTES > (memory := memory_limit()):
         raise InputError(
             f"{name} has {rows:,} rows, which need over {rows * ROW_BYTES / 1e9:.3g} GB,"
             f" and this machine has {memory / 1e9:.3g} GB. {TOO_LARGE}"

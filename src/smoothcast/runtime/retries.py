@@ -1,13 +1,12 @@
 """Trying again after a fault that may pass, such as a dropped connection."""
 
-import time
 from collections.abc import Callable
 from typing import TypeVar
 
 from smoothcast.runtime.errors import RunError
 
 T = TypeVar("T")
-WAITS = (1.0, 4.0)  # seconds
+TRIES, FIRST_WAIT = 3, 1.0  # seconds
 
 
 class PassingError(Exception):
@@ -16,10 +15,10 @@ class PassingError(Exception):
 
 def retried(attempt: Callable[[], T], action: str, way_out: str = "Try later.") -> T:
     """`action` completes "Cannot ...", for the error after the last try."""
-    for wait in (0, *WAITS):
-        time.sleep(wait)
-        try:
-            return attempt()
-        except PassingError as error:
-            fault = str(error)
-    raise RunError(f"Cannot {action} in {len(WAITS) + 1} tries: {fault}. {way_out}")
+    from tenacity import Retrying, retry_if_exception_type, stop_after_attempt, wait_exponential
+
+    passing, waits = retry_if_exception_type(PassingError), wait_exponential(FIRST_WAIT, exp_base=4)
+    try:
+        return Retrying(stop=stop_after_attempt(TRIES), wait=waits, retry=passing, reraise=True)(attempt)
+    except PassingError as error:
+        raise RunError(f"Cannot {action} in {TRIES} tries: {error}. {way_out}") from None

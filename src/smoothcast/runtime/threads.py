@@ -8,20 +8,20 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import cache
 from itertools import chain, islice
-from math import ceil
 from typing import Any, TypeVar
 
+import loky
+
 from smoothcast.runtime import deadlines
-from smoothcast.runtime.cgroups import cpu_quota
 
 T = TypeVar("T")
 WORTH_A_THREAD = 8_000_000  # multiplications; less is done sooner than a thread wakes
 
 
+@cache
 def cores() -> int:
     """That this process may use, by its affinity and by a container's quota."""
-    allowed = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    return min(allowed, ceil(cpu_quota() or allowed))
+    return loky.cpu_count()
 
 
 _allowed = ContextVar[int]("threads")

@@ -101,6 +101,6 @@ def _by_step(results: Results, name: str) -> dict[str, Points]:
 def _bands(results: Results, name: str) -> dict[str, Points]:
     curves = results.bands[results.bands["model"] == name].set_index("x").groupby(["intervals", "curve"])
     return {
-        f"bands/{'raw_' * (intervals == 'raw')}{curve}": finite(rows["value"].items())
+        f"bands/{'raw_' if intervals == 'raw' else ''}{curve}": finite(rows["value"].items())
         for (intervals, curve), rows in curves
     }

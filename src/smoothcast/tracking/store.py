@@ -66,9 +66,8 @@ def ui_of(uri: str) -> str:
 
 def link(ui: str, experiment_id: str, run_id: str = "") -> str:
     """To a run, or to the list of them. Recent UIs heed this switch, and not the experiment's kind."""
-    return (
-        f"{ui}/#/experiments/{experiment_id}/runs{f'/{run_id}' * bool(run_id)}?workflowType=machine_learning"
-    )
+    page = f"runs/{run_id}" if run_id else "runs"
+    return f"{ui}/#/experiments/{experiment_id}/{page}?workflowType=machine_learning"
 
 
 @contextmanager

@@ -1,8 +1,5 @@
 """A file over HTTP, whole or not at all."""
 
-from base64 import b64encode
-from urllib.parse import unquote, urlsplit
-
 from smoothcast.data.archives import check_size
 from smoothcast.data.remote import is_web
 from smoothcast.runtime.errors import InputError
@@ -20,32 +17,25 @@ def download(url: str, offline: str = "") -> bytes:
 
 
 def _get(url: str, offline: str) -> bytes:
-    from http.client import HTTPException, InvalidURL
-    from urllib.error import HTTPError
-    from urllib.request import Request, urlopen
+    import httpx
 
     try:
-        parts = urlsplit(revealed(url))
-        login, _, host = parts.netloc.rpartition("@")
-        request = Request(parts._replace(netloc=host).geturl())
-        if login:  # not passed on in a redirect, which may lead to another host
-            request.add_unredirected_header(
-                "Authorization", f"Basic {b64encode(unquote(login).encode()).decode()}"
-            )
-        with urlopen(request, timeout=TIMEOUT) as response:
-            check_size(response.length or 0, url)
+        plain = {"Accept-Encoding": "identity"}
+        with httpx.stream(
+            "GET", revealed(url), headers=plain, follow_redirects=True, timeout=TIMEOUT
+        ) as response:
+            code, fault = response.status_code, f"HTTP {response.status_code} {response.reason_phrase}"
+            if response.is_server_error or code in (408, 429):
+                raise PassingError(fault)
+            if not response.is_success:
+                raise InputError(f"Cannot download {url}: {fault}. Check the URL.{offline}")
+            check_size(int(response.headers.get("Content-Length", 0)), url)
             content = bytearray()
-            while block := response.read(1 << 20):
+            for block in response.iter_raw():
                 content += block
                 check_size(len(content), url)
-            if response.length:
-                raise PassingError("the connection closed early")
             return bytes(content)
-    except InputError:
-        raise
-    except (InvalidURL, ValueError):  # whose texts quote parts of the password
+    except httpx.InvalidURL:  # whose text may quote part of the password
         raise InputError(f"{url} is not a valid URL. Percent-encode its spaces and odd characters.") from None
-    except (OSError, HTTPException) as error:
-        if isinstance(error, HTTPError) and error.code < 500 and error.code not in (408, 429):
-            raise InputError(f"Cannot download {url}: {error}. Check the URL.{offline}") from None
+    except httpx.RequestError as error:
         raise PassingError(str(error)) from None

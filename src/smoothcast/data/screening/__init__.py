@@ -39,7 +39,7 @@ class Screening:
     """Rows before `fit_steps`, which a model was fitted on, are judged with all of those in view. Each later
     row is judged from its own past alone, so one screening serves every later cutoff."""
 
-    panel: Panel  # what models read, at the level that each series had when it was settled
+    panel: Panel  # what models read, at the level that each series had at the end of the fit
     readings: Floats  # [row] the target as it was given
     expected: Floats  # [row]
     actions: np.ndarray  # [row]
@@ -81,7 +81,7 @@ class Screening:
         panel, pace, (onset, confirmed, stop, kind, *_) = self.panel, self.pace, runs
         known = (panel.starts + fit_steps)[panel.row_series[onset]]
         at_first, wholly = explained(panel, self.expected, surprise, runs, np.maximum(known, onset + 1), pace)
-        ended = stop < known  # among the settled rows
+        ended = stop < known  # among the rows of the fit
         may_recur = ended & _in_an_only_year(panel, self.expected, onset, known, pace)
         doubted = ~(at_first | may_recur)
         is_new = ~(wholly | may_recur) & ((kind == SHIFT) | (kind == ZEROS))
@@ -125,7 +125,7 @@ def out_of_bounds(y: Floats, layout: Layout) -> np.ndarray:
 
 
 def _both_ways(panel: Panel, fit_steps: Ints, pace: Pace) -> tuple[Floats, Floats, Runs]:
-    """A series' first readings have no past, so once they are settled they are judged from what followed."""
+    """A series' first readings have no past, so once a fit has them they are judged from what followed."""
     expected, surprise, runs = surprises(
         panel.y, panel.clock, panel.starts, panel.starts + panel.lengths, pace
     )

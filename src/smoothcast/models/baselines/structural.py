@@ -23,7 +23,11 @@ class Structural(PerSeriesModel[StructuralSettings]):
     settings_type = StructuralSettings
 
     def fit_series(self, series: Series, request: SeriesRequest) -> Arrays | None:
-        variances = [self.settings.noise, self.settings.level, *[self.settings.season] * (self.season > 1)]
+        variances = [
+            self.settings.noise,
+            self.settings.level,
+            *([self.settings.season] if self.season > 1 else []),
+        ]
         return {"variances": np.array(variances)}
 
     def forecast_series(self, fit: Arrays, series: Series, known: Ints) -> GaussianForecast:

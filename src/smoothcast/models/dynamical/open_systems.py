@@ -129,7 +129,9 @@ class OpenNetwork(MemberNetwork):
         # What is observed at one step drives the next, and is switched off after the cutoff.
         known = torch.arange(len(y), device=y.device)[:, None, None] <= past
         own = (y * seen).roll(1, 0)[:, None] * (torch.arange(len(y), device=y.device) > 0)[:, None, None]
-        observed = torch.cat([own] * settings.own_values + [windows.past[:-1] / SPREAD], dim=1) * known
+        observed = (
+            torch.cat(([own] if settings.own_values else []) + [windows.past[:-1] / SPREAD], dim=1) * known
+        )
         u = torch.cat([observed, windows.ahead[1:], windows.static.expand(len(y), -1, -1)], dim=1)
 
         weight = seen.clone()

@@ -49,7 +49,7 @@ def estimate(panel: Panel, task: Task) -> Estimate:
         return Regression.of(part, design.regressors(part, centres[kept], task, used), task, multiplicative)
 
     first = regression(sampled, False)
-    forms = [first] + [replace(first, multiplicative=True)] * (not (panel.y < 0).any())
+    forms = [first] + ([replace(first, multiplicative=True)] if not (panel.y < 0).any() else [])
     forms = forms[-1:] if task.sparse else forms  # a shift would move the zeros
     fit = min((form.step() for form in forms), key=Regression.loss)
     for _ in range(ITERATIONS - 1):

@@ -64,7 +64,7 @@ class TagiModel(PerSeriesModel[TagiSettings]):
             fit["cycles"] = _cycles(series.time_features)
         fit["covariates"] = column_moments(self._covariates(fit, scaled)[skip : len(scaled.y)]).T
         member, y, x = self.standardized(fit, extended)
-        own = [crc32(series.id.encode())] * settings.own_draws
+        own = [crc32(series.id.encode())] if settings.own_draws else []
         known = request.validation[:: -max(1, -(-len(request.validation) // CHECKED_CUTOFFS))][::-1] - skip
         most = min(settings.epochs, max(FEWEST_EPOCHS, settings.steps // len(recent)))
         members = [
@@ -105,7 +105,7 @@ class TagiModel(PerSeriesModel[TagiSettings]):
         late = np.full((len(series.future), series.past.shape[1]), np.nan)
         late[1 : len(series.past) + 1] = series.past
         calendar = _turns(series.time_features, fit["cycles"]) if "cycles" in fit else series.time_features
-        columns = np.hstack([late, series.future, *[calendar] * bool(self.settings.calendar)])
+        columns = np.hstack([late, series.future, *([calendar] if self.settings.calendar else [])])
         return pd.DataFrame(columns).ffill().to_numpy() if np.isnan(columns).any() else columns
 
     def standardized(self, fit: Arrays, series: Series) -> tuple[SeriesLearner, Floats, Floats]:

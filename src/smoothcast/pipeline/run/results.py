@@ -63,7 +63,7 @@ def read_results(run: Run, config: Config, command: str, samples: bool = True) -
     provenance = Provenance(
         command=without_passwords(command),
         config=without_passwords(_configuration(config, from_file)),
-        hashes={stage: run.digest(stage) for stage in ["download"] * from_file + ["normalize"]},
+        hashes={stage: run.digest(stage) for stage in (["download"] if from_file else []) + ["normalize"]},
         version=version("smoothcast"),
         commit=current_commit(),
     )

@@ -20,8 +20,8 @@ from smoothcast.runtime.deadlines import OutOfTime
 def identity(build: Build, declared: dict[str, Any]) -> Any:
     """Only the settings that reach this model, and any code or weights that it reads from a file."""
     spec = _spec(build)
-    unused = ["training", "trainer"] * spec.baseline
-    unused += ["tuning", "champion.metric"] * (not build.config.tuning.applies_to(spec))
+    unused = ["training", "trainer"] if spec.baseline else []
+    unused += ["tuning", "champion.metric"] if not build.config.tuning.applies_to(spec) else []
     return declared | dict.fromkeys(unused) | {"model": spec.entry(), "code": spec.digest()}
 
 

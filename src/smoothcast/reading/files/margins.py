@@ -91,7 +91,11 @@ def _without_later_tables(sheet: Sheet, layout: Layout, notes: list[str]) -> She
         ):
             pages.append(at)
         elif end and (again[at] or {kind_of(cell) for cell in filled(_row(cells, at))} == {"text"}):
-            way = f" --skip {cells.index[at] - 1} reads that one." * _has_numbers(cells.iloc[at + 1 : at + 4])
+            way = (
+                f" --skip {cells.index[at] - 1} reads that one."
+                if _has_numbers(cells.iloc[at + 1 : at + 4])
+                else ""
+            )
             notes.append(
                 f"Warning: left out another table, from {sheet.where(at)} on.{way}"
                 if way

@@ -77,7 +77,7 @@ def _may_be_crossed(found: Shaped, *shapes: str) -> bool:
 def _crossed(found: Shaped, long: Sheet, time: list[str], unused: list[str]) -> Shaped:
     found.notes.append(
         "Rows and columns together give the time. For a series in each column, add --shape wide."
-        + f" Left out {listed(unused)}." * bool(unused)
+        + (f" Left out {listed(unused)}." if unused else "")
     )
     return found.made_long(long, {"time": time, "target": "y", "id": found.layout.id}, shape="crossed")
 

@@ -111,7 +111,7 @@ def _distinct_times(
         faults |= stamps.year != first.year
     if faults.any():
         raise InputError(
-            f"{place(int(faults.argmax()))} is not a time{' like the others' * (not faults.all())}. "
+            f"{place(int(faults.argmax()))} is not a time{' like the others' if not faults.all() else ''}. "
             "Mend it, or set --time, --dayfirst or --time-format (order takes the rows as they come)."
         )
     return stamps.astype(np.int64) if stamps.dtype.kind in "fi" else stamps.as_unit("us"), parts, layout

@@ -30,7 +30,7 @@ ENOUGH_VALUES = 30  # with fewer test values, coverage is not judged
 def headline(results: Results) -> str:
     name = results.choice.name
     won = results.finished.loc[name, "baseline"] and not results.finished["baseline"].all()
-    return f"A baseline won: use {name}" if won else f"Use {'the ' * (name == 'ensemble')}{name}"
+    return f"A baseline won: use {name}" if won else f"Use {'the ' if name == 'ensemble' else ''}{name}"
 
 
 def what_ships(results: Results) -> str:
@@ -42,7 +42,7 @@ def what_ships(results: Results) -> str:
         if shares
         else f"{name}, the best of {counted(len(results.finished), 'model')}"
     )
-    refitted = ", refitted on all the data" * results.refitted
+    refitted = ", refitted on all the data" if results.refitted else ""
     text = f"The forecast of {counted(results.horizon, 'step')} comes from {subject}{refitted}."
     text += f" {results.choice.reason}"
     if results.data.test_values:
@@ -66,7 +66,7 @@ def plain_text(results: Results) -> str:
     """The same answer, for the terminal."""
     lines = [f"{headline(results)}. {what_ships(results)}"]
     lines += [
-        f"{card.label}{':' * (card.label[-1] != '?')} {card.figure}. {card.text}"
+        f"{card.label}{':' if card.label[-1] != '?' else ''} {card.figure}. {card.text}"
         for card in verdicts(results)
     ]
     lines += [f"Warning: {text}" for text in results.warnings]

@@ -35,7 +35,7 @@ def _table(board: pd.DataFrame, level: int) -> Table:
             _share(row[f"raw_coverage_{level}"]),
             *(numeric(row[f"{key}_{level}"]) for key in ("width", "interval_score", "raw_interval_score")),
             *(_test(row[f"{key}_{level}_p"]) for key in ("kupiec", "christoffersen")),
-            *[numeric(row["msis"])] * (level == 95),
+            *([numeric(row["msis"])] if level == 95 else []),
         ]
         for name, row in board.iterrows()
     ]
@@ -47,7 +47,7 @@ def _table(board: pd.DataFrame, level: int) -> Table:
     if board[f"kupiec_{level}_p"].isna().all():
         reading += f" Those tests need {FEWEST_TRIALS} forecasts of one series, and this test has fewer."
     header = ["Model", "Coverage", "Raw coverage", "Width", "Score", "Raw score", "Rate p", "Independence p"]
-    header += ["MSIS"] * (level == 95)
+    header += ["MSIS"] if level == 95 else []
     return Table(
         f"The {level}% prediction interval", reading, header, rows, folded=level != REPORTED_BANDS[0]
     )
@@ -155,7 +155,7 @@ def _by_step(results: Results) -> list[Figure]:
 
     def lines(column: str) -> list[Trace]:
         return [
-            _line(place, kind, rows["step"], rows["raw_" * (kind == "raw") + f"{column}_{level}"])
+            _line(place, kind, rows["step"], rows[("raw_" if kind == "raw" else "") + f"{column}_{level}"])
             for place, rows in enumerate(steps)
             for kind in LOOKS
         ]

@@ -26,7 +26,7 @@ def _unit_roots(diagnosis: Diagnosis) -> Table:
             Cell(series.id),
             Cell(form),
             *map(_test, (tests.adf, tests.kpss, tests.cadf)),
-            Cell(tests.verdict, tag="tests disagree" * tests.disagreement),
+            Cell(tests.verdict, tag="tests disagree" if tests.disagreement else ""),
         ]
         for series in diagnosis.series
         for form, tests in (("as it is", series.levels), ("net of seasons", series.adjusted))

@@ -30,7 +30,9 @@ def section(results: Results) -> Section:
         "These are the effects of the future covariates and holidays on the champion's forecast,"
         " from its last fit in the backtest."
     )
-    scope += " The explain method gives the same for every series." * (results.data.series > len(series))
+    scope += (
+        " The explain method gives the same for every series." if results.data.series > len(series) else ""
+    )
     return Section(
         "effects",
         "Effects",

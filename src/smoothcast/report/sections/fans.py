@@ -37,7 +37,7 @@ def section(results: Results) -> Section:
 def forecast_figure(results: Results) -> Figure:
     reading = (
         f"The black line is the recent history. It is followed by the forecast of {results.choice.name}"
-        f"{', refitted on all the data' * results.refitted}."
+        f"{', refitted on all the data' if results.refitted else ''}."
         " The darker area is the 80% prediction interval, and the lighter one the 95% interval."
     )
     return ahead_figure("The forecast", reading + _sampling(results), results.samples, results, "Series")

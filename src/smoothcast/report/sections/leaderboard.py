@@ -54,7 +54,9 @@ def _table(results: Results) -> Table:
     columns = [column for column in HEADINGS if board[column].notna().any()]
     rows = []
     for row in board.to_dict("records"):
-        name = Cell(row["model"], tag="champion" if row["champion"] else "baseline" * row["baseline"])
+        name = Cell(
+            row["model"], tag="champion" if row["champion"] else ("baseline" if row["baseline"] else "")
+        )
         if row["status"] == "ok":
             rows.append([name, *(_cell(board[column], row) for column in columns)])
         else:

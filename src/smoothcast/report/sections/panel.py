@@ -18,7 +18,7 @@ def section(results: Results) -> Section:
     if panel.scored is not None:
         rows = [
             [
-                Cell(row["model"], tag="champion" * row["champion"]),
+                Cell(row["model"], tag="champion" if row["champion"] else ""),
                 *(numeric(row[score]) for score in SCORES),
                 *(Cell(percent(row[f"coverage_{band}"]), row[f"coverage_{band}"]) for band in REPORTED_BANDS),
             ]

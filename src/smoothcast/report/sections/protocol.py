@@ -42,7 +42,9 @@ def _table(setting: str, figures: pd.DataFrame) -> Table:
                 )
     seeds = figures["seeds"].max()
     reading = "These are scores on the test."
-    reading += f" A learned model has its mean and standard deviation over {seeds} seeds." * bool(seeds > 1)
+    reading += (
+        f" A learned model has its mean and standard deviation over {seeds} seeds." if seeds > 1 else ""
+    )
     title = setting or ("Ours beside the paper's" if quoted else "Our figures")
     return Table(title, reading, header, rows)
 

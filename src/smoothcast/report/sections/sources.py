@@ -13,7 +13,8 @@ def data_section(results: Results) -> Section:
     facts = {
         "Data": without_passwords(source.about or source.path or source.name) if source else "A pandas table",
         "Query": source.query or "" if source else "",
-        "Target": ", ".join(columns.layout.target[:12]) + ", ..." * (len(columns.layout.target) > 12),
+        "Target": ", ".join(columns.layout.target[:12])
+        + (", ..." if len(columns.layout.target) > 12 else ""),
         "Size": f"{data.series:,} series, {counted(steps, 'step')}, {data.missing:,} missing",
         "Time": f"{stamp(data.first)} to {stamp(data.last)}, {columns.calendar.describe()}",
         "Steps": ", ".join(f"{size:,} {part}" for part, size in data.split_steps.items()),

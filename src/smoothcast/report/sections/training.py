@@ -21,7 +21,7 @@ def section(results: Results) -> Section:
     )
     frame = layout(axis("Training step"), axis("Loss"), hovermode="x unified")
     figure = Figure("Loss curves", reading, traces, frame, {"Network": trained})
-    return Section("training", "Training", [*[figure] * bool(traces), *_trials(results)])
+    return Section("training", "Training", [*([figure] if traces else []), *_trials(results)])
 
 
 def _trials(results: Results) -> list[Element]:
@@ -29,7 +29,7 @@ def _trials(results: Results) -> list[Element]:
     keys = list(dict.fromkeys(key for _, trial in trials for key in trial.settings))
     rows = [
         [
-            Cell(name, tag="chosen" * (trial.outcome == "chosen")),
+            Cell(name, tag="chosen" if trial.outcome == "chosen" else ""),
             *(
                 Cell(str(value or ("auto" if value is None else 0)), value)
                 for value in map(trial.settings.get, keys)
