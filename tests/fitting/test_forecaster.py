@@ -15,11 +15,12 @@ from smoothcast.fitting.backtest.calibrate import Calibrator
 from smoothcast.fitting.backtest.problem import Problem
 from smoothcast.fitting.loop import refits
 from smoothcast.fitting.loop.weights import Weights
+from smoothcast.forecasts.arrivals import CUTOFFS_PER_UPDATE
 from smoothcast.forecasts.forecast import QUANTILE_COLUMNS, Forecast
 from smoothcast.reading.frames import table_of
 
 LENGTH, TEST, TOLERANCE = 160, 12, 1e-6
-SERIES = [(1 + k) * seasonal_series(LENGTH, 7, seed=k) for k in range(2)]
+SERIES = [(1 + k) * seasonal_series(LENGTH, 7, seed=k) for k in range(CUTOFFS_PER_UPDATE)]
 FIXED = ["diagnostics.seasons=[7]", "diagnostics.lookback=8", "split.validation=40", "workers=1"]
 
 
@@ -33,7 +34,8 @@ def days(length=LENGTH, series=SERIES):
     [("ar", 1, "calibrated"), ("ensemble", 1, "calibrated"), ("ets", 4, "raw")],
 )
 def test_updates_through_the_test_period_give_the_backtests_forecasts(name, horizon, intervals, window):
-    """With a longer horizon, an update observes other cutoffs than the backtest, so only the fits agree."""
+    """With fewer series, the backtest learns only every few steps. With a longer horizon, an update observes
+    other cutoffs than the backtest, so only the fits agree."""
     own = [*FIXED, "refit.every=1", f"refit.window={window}", f"calibration.enabled={intervals != 'raw'}"]
     models = ["ar", "theta", "ensemble"] if name == "ensemble" else [name]
     scored = smoothcast.compare(
@@ -45,7 +47,8 @@ def test_updates_through_the_test_period_give_the_backtests_forecasts(name, hori
     for length in range(LENGTH - TEST, LENGTH, horizon):
         model = model.update(days(length))
         published.append(model.predict(days(length)))
-    found, numbers = pd.concat(published).sort_values(["unique_id", "ds"]), ["mean", *QUANTILE_COLUMNS]
+    found, scored = (rows.sort_values(["unique_id", "ds"]) for rows in (pd.concat(published), scored))
+    numbers = ["mean", *QUANTILE_COLUMNS]
     np.testing.assert_allclose(found[numbers], scored[numbers], rtol=TOLERANCE)
 
 
@@ -95,4 +98,4 @@ def test_a_member_is_weighed_and_used_only_where_it_covers():
         np.testing.assert_allclose(own, same)
     for mean in followed, final:
         np.testing.assert_allclose(mean[~covered], plain.mean[~covered])
-    assert table[0, 1] > table[1, 1] > 0.5 and np.abs(final - y)[covered].max() < 0.5
+    assert table[0, 1] > 0.9 and np.abs(final - y)[covered].max() < 0.5

@@ -115,7 +115,11 @@ def test_a_model_of_format_1_updates(folder):
     model = smoothcast.load(folder)
     updated = model.update(table)
     assert updated is not model and updated.update(table) is updated
-    np.testing.assert_allclose(updated.predict(table)["q0.5"], model.predict(table)["q0.5"], rtol=0.5)
+    before, after = (each.predict(table) for each in (model, updated))
+    level = after["unique_id"].map(
+        table.dropna(subset="y").groupby("unique_id").tail(12).groupby("unique_id")["y"].mean()
+    )
+    assert (np.abs(after["q0.5"] - level) < np.maximum(np.abs(before["q0.5"] - level), level / 4)).all()
 
 
 def test_it_says_when_it_is_far_behind():
