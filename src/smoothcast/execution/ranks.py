@@ -1,7 +1,8 @@
 """One call on several devices, each in a process that we start and watch.
 
 Under `srun` or `torchrun`, task 0 leads: it alone runs the pipeline, and it sends each call to the other
-tasks. Every task then starts its share of the ranks.
+tasks. Every task then starts its share of the ranks. torch's own launcher would listen on every
+interface, and would run the caller's script again in each rank.
 """
 
 import os

@@ -61,7 +61,12 @@ class Finetuned(Pretrained):
         import torch
 
         from smoothcast.models.modules import one_thread
-        from smoothcast.models.pretrained.tuning import Batch, TunedHead, training_pool, validation_batch
+        from smoothcast.models.pretrained.tuning import (
+            TunedHead,
+            TuningBatch,
+            training_pool,
+            validation_batch,
+        )
         from smoothcast.training.fit import train
 
         panel, moments, seed = request.panel, request.scaling(), request.seed
@@ -88,7 +93,7 @@ class Finetuned(Pretrained):
             checked = validation_batch(self, panel, covariates, request.validation, seed)
             validation = [(checked, checked.size)] if checked.size else []
 
-        def sample(size: int, rng: np.random.Generator, share: slice) -> Batch:
+        def sample(size: int, rng: np.random.Generator, share: slice) -> TuningBatch:
             return pool.take(torch.tensor(rng.integers(pool.size, size=QUERIES * size)[share]))
 
         head = TunedHead(self, covariates)

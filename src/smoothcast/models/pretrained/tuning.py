@@ -23,7 +23,7 @@ CHECKED_WINDOWS, CHECKED_STEPS = 384, 16
 GAIN = 3.0  # on the covariates' weights, which have further to go than the pretrained ones
 
 
-class Batch(NamedTuple):
+class TuningBatch(NamedTuple):
     examples: Examples
     extras: Extras
 
@@ -31,10 +31,10 @@ class Batch(NamedTuple):
     def size(self) -> int:
         return len(self.examples.y)
 
-    def take(self, rows: Tensor) -> "Batch":
+    def take(self, rows: Tensor) -> "TuningBatch":
         (queries, y, seen), extras = self
         own = [[part.index_select(0, rows) for part in group] for group in (queries, (y, seen), extras)]
-        return Batch(Examples(Queries(*own[0]), *own[1]), Extras(*own[2]))
+        return TuningBatch(Examples(Queries(*own[0]), *own[1]), Extras(*own[2]))
 
 
 class TunedHead(Head):
@@ -50,13 +50,13 @@ class TunedHead(Head):
             self.mix.data = torch.tensor(model.weights["mix"] / GAIN)
             self.effects.data = torch.tensor(model.weights["effects"])
 
-    def law(self, batch: Batch) -> Law:
+    def law(self, batch: TuningBatch) -> Law:
         (queries, _, _), extras = batch
         hidden = self.head(queries.features, extras.features @ (GAIN * self.mix))
         queries = with_effects(queries, hidden @ self.effects, extras.references)
         return law_of(self.last(hidden), queries, operations(hidden))
 
-    def losses(self, batch: Batch, generator: torch.Generator | None = None) -> dict[str, Tensor]:
+    def losses(self, batch: TuningBatch, generator: torch.Generator | None = None) -> dict[str, Tensor]:
         losses = losses_of(self.law(batch), batch.examples)
         return {"loss": losses["loss" if self.training else "pinball"].mean()}
 
@@ -73,7 +73,7 @@ def training_pool(
     recency: float,
     seed: int,
     most: int | None = None,
-) -> Batch:
+) -> TuningBatch:
     """Queries at cutoffs among `rows`, from a panel that holds only training rows."""
     rng, horizon, (features, references) = np.random.default_rng(seed), model.horizon, covariates.sizes
     size = min(
@@ -97,7 +97,7 @@ def training_pool(
 
 def validation_batch(
     model: Pretrained, panel: Panel, covariates: Covariates, cutoffs: Cutoffs, seed: int
-) -> Batch:
+) -> TuningBatch:
     rng = np.random.default_rng(seed)
     cutoffs = cutoffs[np.sort(rng.permutation(len(cutoffs))[:CHECKED_WINDOWS])]
     stops = extents(panel, cutoffs, np.zeros(1))[1]
@@ -108,7 +108,7 @@ def validation_batch(
 
 def _batch(
     model: Pretrained, panel: Panel, covariates: Covariates, ends: Cutoffs, known: Ints, ahead: Ints
-) -> Batch:
+) -> TuningBatch:
     """Of the queries whose answer is known."""
     source = model.source(panel)
     starts, stops = extents(panel, ends, source.periods)
@@ -126,7 +126,7 @@ def _batch(
     *queries, y, seen, features, references = map(
         np.concatenate, zip(*mapped(part, in_batches(stops - starts, known.shape[1])), strict=True)
     )
-    return Batch(
+    return TuningBatch(
         tensors(Examples(Queries(*queries), y, seen)),
         Extras(torch.from_numpy(features), torch.from_numpy(references)),
     )
