@@ -122,23 +122,6 @@ stages:
     - allow_negative
     outs:
     - artifacts/stages/champion
-  paper:
-    cmd: ${stage} paper
-    deps:
-    - artifacts/stages/normalize
-    - artifacts/stages/stationarity
-    - artifacts/stages/windows
-    - artifacts/stages/train
-    - artifacts/stages/ensemble
-    - artifacts/stages/champion
-    - artifacts/stages/code/paper.txt
-    params:
-    - models
-    - protocol
-    - calibration
-    - allow_negative
-    outs:
-    - artifacts/stages/paper
   totals:
     cmd: ${stage} totals
     deps:
@@ -191,6 +174,23 @@ stages:
     - artifacts/backtest.parquet
     metrics:
     - artifacts/metrics.json
+  paper:
+    cmd: ${stage} paper
+    deps:
+    - artifacts/stages/normalize
+    - artifacts/stages/stationarity
+    - artifacts/stages/windows
+    - artifacts/stages/train
+    - artifacts/stages/ensemble
+    - artifacts/stages/backtest
+    - artifacts/stages/code/paper.txt
+    params:
+    - models
+    - protocol
+    - calibration
+    - allow_negative
+    outs:
+    - artifacts/stages/paper
   forecast:
     cmd: ${stage} forecast
     deps:

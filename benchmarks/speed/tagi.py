@@ -6,7 +6,7 @@ import numpy as np
 
 from benchmarks.speed.timing import Row, fastest, peer, row
 from smoothcast.models.tagi.layout import Shape
-from smoothcast.models.tagi.member import Member
+from smoothcast.models.tagi.member import SeriesLearner
 from smoothcast.models.tagi.settings import TagiSettings
 
 STEPS, WINDOW, COVARIATES = 2000, 24, 2
@@ -16,7 +16,7 @@ def seconds(layers: int, units: int) -> float:
     rng = np.random.default_rng(0)
     y, x = rng.standard_normal(STEPS), rng.standard_normal((STEPS, COVARIATES), np.float32)
     settings = TagiSettings(units=units, gains=(1.0,) * layers, noise="schedule")
-    member = Member(settings, Shape.of(COVARIATES, WINDOW, units, layers), held=0)
+    member = SeriesLearner(settings, Shape.of(COVARIATES, WINDOW, units, layers), held=0)
     return fastest(lambda: member.fit(y, x, STEPS, np.zeros(0, np.int64), 1, 1, [0]))[0] / STEPS
 
 

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import smoothcast
-from smoothcast.models.registry import KINDS
+from smoothcast.models.registry import KINDS, ModelSpec
 
 HERE = Path(__file__).parent
 MODELS = sorted(HERE.glob("*/models/*"))
@@ -57,3 +57,8 @@ def test_format_4_gives_the_same_totals_and_paths():
     for name, found in ("totals", model.predict_totals(table)), ("paths", model.paths(table, 2)):
         expected = pd.read_csv(HERE / f"4/{name}.csv", parse_dates=["ds"], keep_default_na=False)
         pd.testing.assert_frame_equal(found, expected, check_dtype=False, rtol=1e-4)
+
+
+def test_a_model_from_before_a_setting_keeps_its_behaviour():
+    assert not smoothcast.load(HERE / "1/models/tagi_lstm").spec.settings.own_draws
+    assert ModelSpec.parse("new", {"kind": "tagi"}).settings.own_draws

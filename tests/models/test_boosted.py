@@ -24,7 +24,7 @@ def test_trees_learn_an_interaction_with_a_static_label_and_are_stored_as_text(t
     special = (rows["ds"].dt.day_of_week >= 5) & (rows["region"] == "coast")
     assert rows.loc[special, "lift"].mean() > 1.6 and rows.loc[~special, "lift"].mean() < 1.15
     model.save(tmp_path)
-    trees = json.loads((tmp_path / "model.json").read_text())["state"]["inner"]["trees"]
+    trees = json.loads((tmp_path / "model.json").read_text())["members"][0]["state"]["inner"]["trees"]
     assert all(text.startswith("tree\n") for text in trees)
 
 

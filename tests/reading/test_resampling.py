@@ -12,7 +12,7 @@ import smoothcast
 from smoothcast.data.layout import Layout
 from smoothcast.reading.frames import table_of
 
-EXPORTS = Path(__file__).parent / "exports"
+EXPORTS = Path(__file__).parents[1] / "data/exports"
 
 
 def table(ds, y=1.0, **layout):

@@ -81,7 +81,9 @@ class Forecast:
 
     @classmethod
     def concatenate(cls, parts: Sequence[Self]) -> Self:
-        arrays = [part.arrays() | {"stand_in": ~part.covered} for part in parts]
+        arrays = [part.arrays() for part in parts]
+        if any(part.stand_in is not None for part in parts):
+            arrays = [own | {"stand_in": ~part.covered} for own, part in zip(arrays, parts, strict=True)]
         shared = [name for name in arrays[0] if all(name in each for each in arrays)]
         return cls.from_arrays({name: np.concatenate([each[name] for each in arrays]) for name in shared})
 

@@ -42,12 +42,6 @@ STAGES = (
     Stage("ensemble", (*PROBLEM, "train"), ("models", "ensemble", "champion.metric", "allow_negative")),
     Stage("champion", FITS, ("models", "champion", "calibration", "allow_negative")),
     Stage(
-        "paper",
-        (*FITS, "champion"),
-        ("models", "protocol", "calibration", "allow_negative"),
-        optional=("paper.csv",),
-    ),
-    Stage(
         "totals",
         ("parse", *FITS, "champion"),
         (
@@ -69,6 +63,12 @@ STAGES = (
         (*FITS, "champion", "totals"),
         ("models", "champion.metric", "allow_negative", "quantiles"),
         publishes=("leaderboard.csv", "backtest.parquet", "metrics.json"),
+    ),
+    Stage(
+        "paper",
+        (*FITS, "backtest"),
+        ("models", "protocol", "calibration", "allow_negative"),
+        optional=("paper.csv",),
     ),
     Stage(
         "forecast",

@@ -8,7 +8,6 @@ import smoothcast
 from smoothcast.diagnostics.task import Task
 from smoothcast.explain.tagi import tagi_explanations
 from smoothcast.models.local.model import Series
-from smoothcast.models.registry import ModelSpec
 from smoothcast.models.tagi.baseline import PATTERN, smoothed
 from smoothcast.models.tagi.member import _forecast
 from smoothcast.models.tagi.model import TagiModel
@@ -171,11 +170,6 @@ def test_each_series_draws_its_own_weights_whatever_else_is_in_the_panel(own):
     np.testing.assert_array_equal(
         *(fit(each, epochs=1).fits[panel_of(y).ids[0]]["weights"] for each in (panel_of(y), panel_of(y, y)))
     )
-
-
-def test_a_model_from_before_a_setting_keeps_its_behaviour():
-    assert not ModelSpec.stored("old", {"kind": "tagi"}).settings.own_draws
-    assert ModelSpec.stored("new", ModelSpec.parse("new", {"kind": "tagi"}).entry()).settings.own_draws
 
 
 def test_the_integer_calendar_is_the_standardised_month():

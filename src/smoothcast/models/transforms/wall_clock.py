@@ -33,8 +33,10 @@ class OnWallClock(Transformed):
 
     def forecast(self, panel: Panel, cutoffs: Cutoffs) -> Forecast:
         local, at, rows, steps = self._local(panel, cutoffs)
-        parts = self.inner.forecast(local, at).arrays()
-        return Forecast.from_arrays({name: part[rows[:, None], steps] for name, part in parts.items()})
+        parts, by_step = self.inner.forecast(local, at).arrays(), (rows[:, None], steps)
+        return Forecast.from_arrays(
+            {name: own[by_step if own.ndim > 1 else rows] for name, own in parts.items()}
+        )
 
     def paths(self, panel: Panel, cutoffs: Cutoffs, count: int) -> Floats:
         local, at, rows, steps = self._local(panel, cutoffs)
