@@ -127,7 +127,7 @@ def test_optuna_starts_from_the_defaults_prunes_and_ignores_validation(tmp_path)
 
 
 def ship(run, config):
-    model = shipping.as_scored(read_problem(run), config, read_fit(run, "ensemble"))
+    model = shipping.as_scored(read_fit(run, "ensemble"), shipping.final_record(read_problem(run), config))
     shipping.on_all_rows(read_problem(run), config, model, read_parsed(run))
 
 

@@ -124,7 +124,7 @@ class ModelSpec:
             kind, settings = _class_at(TRANSFORMS[transform]), Wrapped(inner=kind, inner_settings=settings)
         if self.adjusts(task):
             kind, settings = _class_at(ADJUSTED), Wrapped(inner=kind, inner_settings=settings)
-        if task.clock_change and self.kind != "ensemble":
+        if task.clock_change:
             kind, settings = _class_at(ON_WALL_CLOCK), Wrapped(inner=kind, inner_settings=settings)
         return kind, settings
 

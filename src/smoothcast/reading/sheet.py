@@ -30,7 +30,7 @@ class Sheet:
     header: Row = ()  # as it was written, with its blanks and repeats,
     above: Row = ()  # the row above it,
     below: tuple[Row, ...] = ()  # and the rows of labels under it
-    backtest_totals: bool = False  # a row of totals stood below it
+    had_totals: bool = False  # a row of totals stood below it
     widths: pd.Series | None = None  # the cells in each row, if those differ
     sources: tuple[tuple[str, ...], ...] = ()  # [file] the columns from before it was melted
     heading: str | None = None  # the column that melting made of their names

@@ -10,7 +10,7 @@ from smoothcast.fitting.settings import ENSEMBLE
 from smoothcast.models.local.custom import CodeChangedError
 from smoothcast.pipeline.run.folder import Run
 from smoothcast.pipeline.run.inputs import read_parsed
-from smoothcast.retraining.gate import HeldError, history_objections
+from smoothcast.retraining.gate import Baseline, HeldError, history_objections
 from smoothcast.retraining.incumbent import Incumbent, champion_of
 from smoothcast.retraining.newest import newest_objections
 from smoothcast.retraining.production import ProductionFolder
@@ -34,8 +34,8 @@ def plan(run: Run, config: Config) -> Plan:
         version, breaks = None, [str(error)]
     horizon = config.horizon or (version.model.horizon if version else None)
     incumbent = Incumbent.of(version, table, horizon) if version and horizon else None
-    breaks += _breaks(production, table, version)
     last, doubts = production.baseline(), []
+    breaks += _breaks(last, table, version)
     if last and incumbent and not breaks:
         doubts = newest_objections(last, table, incumbent.version.model)
     if (breaks or doubts) and not config.retrain.accept:
@@ -68,9 +68,9 @@ def plan(run: Run, config: Config) -> Plan:
     return planned
 
 
-def _breaks(production: ProductionFolder, table: Table, version: Version | None) -> list[str]:
+def _breaks(last: Baseline | None, table: Table, version: Version | None) -> list[str]:
     """Objections to the history. Without the last cycle's data, the champion still knows its series."""
-    if last := production.baseline():
+    if last:
         return history_objections(last, table)
     known = list(version.lineage["fitted_through"]) if version else []
     if known and not table.frame["unique_id"].isin(known).any():

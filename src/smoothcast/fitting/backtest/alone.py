@@ -9,7 +9,7 @@ from smoothcast.fitting.backtest.calibrate import Calibrator
 from smoothcast.fitting.backtest.ensemble import combine
 from smoothcast.fitting.backtest.outcome import FitId, InMemory, Outcome, Trained, attempt
 from smoothcast.fitting.backtest.problem import Problem
-from smoothcast.fitting.backtest.shipping import as_scored, on_all_rows
+from smoothcast.fitting.backtest.shipping import as_scored, final_record, on_all_rows
 from smoothcast.fitting.backtest.train import train
 from smoothcast.fitting.loop.tables import Forecaster
 from smoothcast.fitting.settings import ENSEMBLE, FitSettings
@@ -31,7 +31,7 @@ def trained_alone(problem: Problem, settings: FitSettings, name: str) -> InMemor
 
 
 def shipped(problem: Problem, settings: FitSettings, trained: Trained, table: Table) -> Forecaster:
-    model = as_scored(problem, settings, trained)
+    model = as_scored(trained, final_record(problem, settings))
     model = on_all_rows(problem, settings, model, table) if settings.champion.refit else model
     return replace(model, calibration=Calibrator(problem, settings).final(trained))
 

@@ -8,6 +8,7 @@ from smoothcast.data.exclusions import usable
 from smoothcast.data.table import Table
 from smoothcast.fitting.backtest.outcome import Trained
 from smoothcast.fitting.backtest.problem import Problem
+from smoothcast.fitting.loop.record import TrainingRecord
 from smoothcast.fitting.loop.refits import Policy
 from smoothcast.fitting.loop.tables import Forecaster
 from smoothcast.fitting.settings import FitSettings
@@ -15,10 +16,14 @@ from smoothcast.fitting.settings import FitSettings
 LIGHT = 0.15  # an ensemble's weight, under which a network goes on from its last fit in the backtest
 
 
-def as_scored(problem: Problem, settings: FitSettings, trained: Trained) -> Forecaster:
+def final_record(problem: Problem, settings: FitSettings) -> TrainingRecord:
+    """After all the rows. A comparison's models share it."""
+    return problem.record(settings).after(problem.data.panel, problem.data.timestamps, problem.task.season)
+
+
+def as_scored(trained: Trained, record: TrainingRecord) -> Forecaster:
     """It has observed all the rows, but its fit is that of the last origin. An update would refit it."""
-    model, data = trained.forecaster, problem.data
-    record = problem.record(settings).after(data.panel, data.timestamps, problem.task.season)
+    model = trained.forecaster
     return replace(model, record=record.replace(steps=model.record.steps, digest=""))
 
 

@@ -36,7 +36,7 @@ def train(
     threads: int = 1,
     checkpoint: Path | None = None,
 ) -> InMemory | Outcome:
-    """A repeat takes another seed and is not tuned: give it the recipe that the first fit ended with."""
+    """A repeat takes another seed and is not tuned: give it the spec that the first fit ended with."""
     with allowing(threads):
         return attempt(spec, Backtest(problem, settings, spec, repeat, threads, checkpoint).run)
 

@@ -135,7 +135,9 @@ def _alone(model: PanelForecaster, longer: PanelForecaster | None, table: Table,
         later = longer.predict_batch(replace(batch, context=longer.context))
         mean = np.hstack([mean, later.mean[:, model.horizon :]])
         quantiles = np.hstack([quantiles, later.quantiles[:, model.horizon :]])
-    bounds = context.replace(task=context.task.replace(horizon=horizon)).bounds(panel, batch.cutoffs)
+    bounds = batch.bounds
+    if horizon != model.horizon:
+        bounds = context.replace(task=context.task.replace(horizon=horizon)).bounds(panel, batch.cutoffs)
     forecast = bounds.published(
         _for_unfamiliar_plans(Forecast(mean, quantiles), batch.screening.panel, model)
     )

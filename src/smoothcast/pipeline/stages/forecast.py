@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from smoothcast.data.export import csv_text
-from smoothcast.fitting.backtest.shipping import as_scored, on_all_rows
+from smoothcast.fitting.backtest.shipping import as_scored, final_record, on_all_rows
 from smoothcast.fitting.loop.prediction import Prediction, predict_table, unnamed
 from smoothcast.fitting.loop.storage import restored_totals
 from smoothcast.models.store import copy_model, read_model, remove_model, share_arrays
@@ -29,9 +29,9 @@ def identity(build: Build, declared: dict[str, Any]) -> Any:
 def write(build: Build, folder: Path) -> None:
     run, config, champion = build.run, build.config, _champion(build)
     problem, fits = read_problem(run), {fit.id.name: fit for fit in finished(run, config.selected)}
-    table = read_parsed(run)
+    table, record = read_parsed(run), final_record(problem, config)
     for name, fit in fits.items():
-        forecaster = as_scored(problem, config, fit)
+        forecaster = as_scored(fit, record)
         if name == champion and config.champion.refit:
             progress.note(f"Refitting {champion} on all the data.")
             try:

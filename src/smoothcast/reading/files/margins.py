@@ -143,8 +143,8 @@ def _without_foot(sheet: Sheet, layout: Layout, notes: list[str]) -> Sheet:
         dropped += words[:1]
     if dropped:
         notes.append(f"Left out {len(dropped)} row(s) below the table, from {dropped[-1][:40]!r} on.")
-    backtest_totals = any(TOTAL.fullmatch(label.strip()) for label in dropped)
-    return replace(sheet, cells=cells.iloc[:end], backtest_totals=backtest_totals)
+    had_totals = any(TOTAL.fullmatch(label.strip()) for label in dropped)
+    return replace(sheet, cells=cells.iloc[:end], had_totals=had_totals)
 
 
 def _with_even_rows(sheet: Sheet, layout: Layout, notes: list[str]) -> Sheet:

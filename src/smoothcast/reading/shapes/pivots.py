@@ -21,7 +21,7 @@ def without_total_column(found: Shaped) -> Shaped | None:
     wanted = not found.for_model if layout.subtotals is None else layout.subtotals
     if not wanted or layout.target or not TOTAL.fullmatch(last) or last in found.named():
         return None
-    if not (layout.subtotals or sheet.backtest_totals or GRAND_TOTAL.fullmatch(last)):
+    if not (layout.subtotals or sheet.had_totals or GRAND_TOTAL.fullmatch(last)):
         return None
     head = sheet.cells.head(50).iloc[:, 1:]
     head = head[[name for name in head if column_kind(head[name], layout.na) == "number"]]
