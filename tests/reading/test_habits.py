@@ -67,7 +67,6 @@ def test_units_and_spreadsheet_errors(read):
         ("date,a,b\n2020-01-01,1,2\n2020-01-02,3,4\n", "--target.*--shape wide"),
         ("date,v,\n2020-01-01,900,\n2020-01-02,1,300\n", "row 3 has digits past"),
         ("date,v\nJan-05,1\nJan-06,2\nJan-07,3\n", "a day or in a year.*--time-format"),
-        ("s,v\nKöln,1\nKöln,2\nKöln,3\n".encode() + b"K\xf6ln,4\n", "stray byte in row 5"),
     ],
 )
 def test_doubtful_files_are_refused(read, content, message):

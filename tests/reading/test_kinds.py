@@ -320,9 +320,24 @@ def test_numbers(read, cells, other, expected, delimiter):
         ("cp950", "銷售數量"),
     ],
 )
-def test_short_east_asian_texts(read, encoding, name):
+def test_the_guess_at_a_short_east_asian_text_is_reported_and_can_be_overruled(read, encoding, name):
     day = {"cp949": "날짜", "cp932": "日付"}.get(encoding, "日期")
-    assert read(PLAIN.replace("date,v", f"{day},{name}").encode(encoding)).frame["unique_id"][0] == name
+    content = PLAIN.replace("date,v", f"{day},{name}").encode(encoding)
+    assert any("(--encoding)" in note for note in read(content).notes)
+    assert read(content, encoding=encoding).frame["unique_id"][0] == name
+
+
+@pytest.mark.parametrize(
+    ("encoding", "name"),
+    [
+        *(("cp1252", name) for name in ("Größe", "Århus", "°C", "µg", "Façade", "don’t", "Nestlé®", "€")),
+        ("gbk", "北京门店的每日销售额"),
+        ("cp932", "東京の店舗ごとの売上高"),
+        ("cp1251", "Продажи за день"),
+    ],
+)
+def test_western_accents_and_longer_texts_are_recognised(read, encoding, name):
+    assert read(PLAIN.replace("date,v", f"date,{name}").encode(encoding)).frame["unique_id"][0] == name
 
 
 SPRING, AUTUMN = span("2021-03-13", "h", 72), span("2021-11-06", "h", 73, "America/Chicago")

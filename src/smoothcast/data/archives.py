@@ -30,7 +30,9 @@ def unpack(content: bytes, name: str, member: str | None = None) -> bytes:
     try:
         for _ in range(_MAX_DEPTH + 1):
             if content.startswith(b"\x1f\x8b"):
-                content = _gunzip(content, name)
+                with gzip.open(io.BytesIO(content)) as stream:  # its stated size cannot be trusted
+                    content = stream.read(MAX_BYTES + 1)
+                check_size(len(content), f"{name}, unpacked,")
             elif content.startswith(b"PK\x03\x04"):
                 with zipfile.ZipFile(io.BytesIO(content)) as archive:
                     check_size(sum(entry.file_size for entry in archive.infolist()), f"{name}, unpacked,")
@@ -44,14 +46,6 @@ def unpack(content: bytes, name: str, member: str | None = None) -> bytes:
     except (OSError, EOFError, RuntimeError, ValueError, zlib.error, zipfile.BadZipFile) as error:
         raise InputError(f"{name} cannot be unpacked ({error}). Download or save it again.") from None
     raise InputError(f"{name} is packed more than {_MAX_DEPTH} layers deep. Unpack it first.")
-
-
-def _gunzip(content: bytes, name: str) -> bytes:
-    # A gzip's stated size cannot be trusted, so measure it first, keeping nothing.
-    with gzip.open(io.BytesIO(content)) as stream:
-        while stream.read(1 << 22):
-            check_size(stream.tell(), f"{name}, unpacked,")
-    return gzip.decompress(content)
 
 
 def _choose(entries: list[str], member: str | None, name: str) -> str:

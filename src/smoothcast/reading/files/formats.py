@@ -44,11 +44,9 @@ def load(path: Path | str, layout: Layout, notes: list[str]) -> Sheet:
 
 
 def _standard_input() -> bytes:
-    content = io.BytesIO()
-    while content.tell() <= MAX_BYTES and (block := sys.stdin.buffer.read(1 << 20)):
-        content.write(block)
-    check_size(content.tell(), "standard input")
-    return content.getvalue()
+    content = sys.stdin.buffer.read(MAX_BYTES + 1)
+    check_size(len(content), "standard input")
+    return content
 
 
 def _read_parquet(content: bytes, name: str) -> Sheet:
