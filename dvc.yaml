@@ -86,8 +86,10 @@ stages:
     - champion.metric
     - refit
     - split.origins
-    - dataset.seasons
     - models
+    - ensemble.costly
+    - ensemble.least_gain
+    - dataset.seasons
     outs:
     - artifacts/stages/train:
         persist: true
@@ -166,6 +168,7 @@ stages:
     params:
     - models
     - champion.metric
+    - calibration.enabled
     - allow_negative
     - quantiles
     outs:

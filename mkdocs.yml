@@ -53,6 +53,7 @@ nav:
           - models/baselines.md
           - models/effects.md
           - models/pretrained.md
+          - models/chronos2.md
           - models/boosted.md
           - models/networks.md
           - models/stochastic.md

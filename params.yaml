@@ -88,6 +88,8 @@ ensemble:
   seeds: 1
   repeated: 3
   most_members: 8
+  costly: []
+  least_gain: 0.01
 refit:
   every: null
   window: null
@@ -223,6 +225,7 @@ model:
     about: The pretrained network, trained further on this data and its covariates
     candidate:
       fewest_steps: 200
+      costly: true
     transform: null
     effects: auto
     weights: null
@@ -230,6 +233,20 @@ model:
     step_share: 0.2
     learning_rate: 0.002
     least_gain: 0.005
+  chronos2:
+    kind: chronos2
+    about: Amazon's Chronos-2, a pretrained transformer of 120 million parameters
+    candidate:
+      fewest_steps: 1000
+      costly: true
+    transform: null
+    effects: true
+    weights: null
+    context: 2048
+    group: 32
+    precision: auto
+    backtest_tokens: 12000
+    most_tokens: 60000
   boosted:
     kind: boosted
     about: Gradient-boosted trees across series, on lags, the calendar and covariates
@@ -238,6 +255,7 @@ model:
       - effects
       - sparse
       fewest_steps: 2000
+      costly: true
     transform: null
     effects: true
     rows: 40000
@@ -287,8 +305,6 @@ model:
     learning_rate: null
     paths: 200
     about: Nonlinear autoregression with a hidden layer
-    candidate:
-      fewest_steps: 200
     body: hidden
   rnn:
     kind: network
@@ -379,6 +395,7 @@ model:
     about: Alpha-RNN whose smoothing changes with time and unit
     candidate:
       fewest_steps: 200
+      costly: true
     body: alpha_t
   gru:
     kind: network
@@ -401,8 +418,6 @@ model:
     learning_rate: null
     paths: 200
     about: Gated recurrent unit
-    candidate:
-      fewest_steps: 2000
     body: gru
   lstm:
     kind: network

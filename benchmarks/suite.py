@@ -47,7 +47,8 @@ def measured(copy: Path, arguments: str) -> pd.DataFrame:
 
 def _published(copy: Path, tasks: pd.Index, loss: str) -> str:
     """The best of the peers that have a figure for every task."""
-    peers = pd.read_csv(copy / "published.csv").pivot_table(loss, "task", "model").reindex(tasks)
+    scores = pd.concat(pd.read_csv(copy / name) for name in ("published.csv", "measured.csv"))
+    peers = scores.drop_duplicates(["task", "model"]).pivot_table(loss, "task", "model").reindex(tasks)
     ratios = peers.div(peers.pop(BASELINE), axis=0).dropna(axis=1)
     return "" if ratios.empty else best_peer(ratios.apply(gmean))
 
@@ -76,10 +77,15 @@ def pretrained(copy: Path) -> pd.DataFrame:
         "m3_quarterly_alone": "sql",
         "chronos_zeroshot": "wql",
         "gift_m4_hourly": "wql",
+        "wide": "sql",
+        **dict.fromkeys(
+            ("taxi_30min", "weather_10min", "cloud_cpu_5min", "epf_np", "pasta_promotions_1W"), "sql"
+        ),
     }
     rows = []
     for name, loss in losses.items():
-        found = measured(copy, f"{name} --model pretrained")
+        part = name in (wide := measured(copy, "wide --model pretrained")).index
+        found = wide.loc[[name]] if part else measured(copy, f"{name} --model pretrained")
         rows.append(
             {
                 "Tasks": f"`{name}`",

@@ -13,6 +13,7 @@ defaults:
       - intermittent
       - pretrained
       - finetuned
+      - chronos2
       - boosted
       - nar_additive
       - nar
@@ -122,6 +123,8 @@ ensemble:               # the weighted mean of the other models
   seeds: 1              # fits of each repeated network
   repeated: 3           # networks that get those seeds, the heaviest before the test first
   most_members: 8       # the most models that keep a weight
+  costly: []            # models that must earn their place in a trial; models=auto takes those that say so
+  least_gain: 0.01      # the share of the others' loss that such a model must save in its trial; null holds none
 
 refit:                  # a backtest that starts each fit afresh
   every: null           # refit every this many test cutoffs; null follows split.origins

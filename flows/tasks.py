@@ -101,16 +101,18 @@ def train_models(workspace: Workspace) -> None:
         runner = ThreadPoolTaskRunner(max_workers=at_once)
     shared = {"workspace": workspace, "threads": max(1, cores() // at_once)}
     with runner:
-        futures = {name: runner.submit(train, shared | {"name": name}) for name in config.trained}
-        for name, future in futures.items():
-            try:
-                error = future.result(raise_on_failure=False)
-            except BaseException:  # the flow run was cancelled
-                stop_processes()
-                raise
-            recorded = isinstance(error, RunError) and not isinstance(error, ProcessError)
-            if isinstance(error, BaseException) and not recorded:
-                GRAPH.record_crash(PER_MODEL, Build(GRAPH, workspace.run, config, model=name), str(error))
+        for names in config.waves:
+            futures = {name: runner.submit(train, shared | {"name": name}) for name in names}
+            for name, future in futures.items():
+                try:
+                    error = future.result(raise_on_failure=False)
+                except BaseException:  # the flow run was cancelled
+                    stop_processes()
+                    raise
+                recorded = isinstance(error, RunError) and not isinstance(error, ProcessError)
+                if isinstance(error, BaseException) and not recorded:
+                    build = Build(GRAPH, workspace.run, config, model=name)
+                    GRAPH.record_crash(PER_MODEL, build, str(error))
 
 
 def attach_leaderboard(workspace: Workspace) -> None:

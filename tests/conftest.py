@@ -14,8 +14,10 @@ from stores import mariadb, minio, postgres, s3_environment
 from tracing import spare_libraries
 
 from smoothcast.data.layout import Layout
+from smoothcast.models.chronos.weights import fetched_folder
 from smoothcast.reading import read_table
 from smoothcast.runtime import program, retries
+from smoothcast.runtime.errors import UnsuitableError
 
 os.environ.setdefault("MLFLOW_DISABLE_TELEMETRY", "true")
 os.environ.setdefault("OMP_NUM_THREADS", "1")
@@ -46,6 +48,21 @@ def mirror():
     if not folder or not Path(folder).is_dir():
         pytest.skip("needs the public data: set SMOOTHCAST_DATA_MIRROR")
     return Path(folder).resolve()
+
+
+@pytest.fixture(scope="session")
+def chronos_folder():
+    try:
+        return fetched_folder(None)
+    except UnsuitableError as error:
+        pytest.skip(str(error))
+
+
+@pytest.fixture(autouse=True)
+def _with_chronos(request):
+    """A test of many models needs the weights where it comes to that one."""
+    if "chronos2" in request.node.name:
+        request.getfixturevalue("chronos_folder")
 
 
 @pytest.fixture(scope="module")

@@ -1,7 +1,7 @@
 # @package model.boosted
 kind: boosted
 about: Gradient-boosted trees across series, on lags, the calendar and covariates
-candidate: {needs: [effects, sparse], fewest_steps: 2000}  # on which data it is trained by default
+candidate: {needs: [effects, sparse], fewest_steps: 2000, costly: true}  # on which data it is trained by default
 transform: null
 effects: true
 rows: 40000               # pairs of a cutoff and a step to train on, drawn more often from recent cutoffs

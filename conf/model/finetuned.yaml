@@ -1,7 +1,7 @@
 # @package model.finetuned
 kind: finetuned
 about: The pretrained network, trained further on this data and its covariates
-candidate: {fewest_steps: 200}  # on which data it is trained by default
+candidate: {fewest_steps: 200, costly: true}  # on which data it is trained by default
 transform: null
 effects: auto         # as pretrained does, unless there are rows enough to learn the covariates itself
 weights: ${model.pretrained.weights}  # the weights to start from

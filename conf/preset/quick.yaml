@@ -13,6 +13,7 @@ training:
   checks: 4
 model:
   boosted: {rows: 4000, trees: 60, learning_rate: 0.15}
+  chronos2: {candidate: null, context: 128, backtest_tokens: 1000}
   crcnn: {members: 2, history: 40, origin_steps: 2, refit_steps: 1}
   tagi_lstm: {units: 16, members: 2, epochs: 5}
   tagi_ssm: {units: 16, members: 2, epochs: 5}

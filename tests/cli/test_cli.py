@@ -169,7 +169,7 @@ def test_libraries_speak_only_when_asked(folder, compared):
 
 def test_models_are_listed_with_a_line_each(folder):
     lines = [line.split(maxsplit=1) for line in smoothcast(folder, "models").stdout.splitlines()]
-    assert len(lines) == 34 and lines[-1][0] == "ensemble" and {len(line) for line in lines} == {2}
+    assert len(lines) == 35 and lines[-1][0] == "ensemble" and {len(line) for line in lines} == {2}
 
 
 def test_update_saves_a_model_that_has_caught_up(folder, compared):

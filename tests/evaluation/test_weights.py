@@ -24,7 +24,7 @@ def steady(sizes, count):
 def test_the_prior_rules_until_errors_arrive_and_then_gives_way():
     weights, _ = followed(steady([[1.0], [1.2]], 20), prior=[0.2, 0.8])
     np.testing.assert_allclose(weights[0], [0.2, 0.8])
-    assert weights[1, 0] == pytest.approx(0.2 / (0.2 + 0.8 * 1.2 ** (-16 / 9)))
+    assert weights[1, 0] == pytest.approx(0.2 / (0.2 + 0.8 * 1.2 ** (-12 / 11 * (1 + 3 * np.log(1.2)))))
     assert (np.diff(weights[:, 0]) > 0).all() and weights[-1, 0] > 0.6
 
 
@@ -55,6 +55,14 @@ def test_an_error_moves_no_weight_before_its_time(seed):
     before, after = (followed(own, stride=1)[0].reshape(4, 30, 3) for own in (losses, changed))
     np.testing.assert_array_equal(after[:, : time + 1], before[:, : time + 1])
     assert not np.allclose(after, before)
+
+
+def test_a_sample_of_overlapping_cutoffs_says_as_much_as_all_of_them():
+    losses = steady([[1.0], [0.9]], 80)
+    sampled = losses.copy()
+    sampled[1, :, np.arange(80) % HORIZON > 0] = np.nan
+    whole, part = (followed(own, stride=1)[1].weights(8)[0, 1] for own in (losses, sampled))
+    assert whole > 0.7 and part == pytest.approx(whole, abs=0.01)
 
 
 def test_only_the_best_keep_a_weight():

@@ -12,7 +12,7 @@ from smoothcast.config.composition import compose
 from smoothcast.diagnostics.task import Task
 from smoothcast.evaluation.trials import expanding_folds
 from smoothcast.fitting.backtest import shipping
-from smoothcast.fitting.backtest.candidates import candidates
+from smoothcast.fitting.backtest.candidates import with_candidates
 from smoothcast.fitting.loop import refits
 from smoothcast.fitting.loop.members import fit_member
 from smoothcast.pipeline.graph import GRAPH, compare
@@ -39,26 +39,35 @@ def compared(folder, *overrides, frame=FRAME):
     ("seasons", "lengths", "expected"),
     [
         ((), [30], "ar arima ets pretrained"),
-        ((12,), [300], "ar arima ets mstl pretrained finetuned nar alpha_t"),
-        ((144,), [9000], "ar arima mstl pretrained finetuned nar alpha_t gru"),
-        ((), [50] * 6000, "ar ets pretrained finetuned nar alpha_t gru"),
+        ((12,), [300], "ar arima ets mstl pretrained finetuned alpha_t"),
+        ((144,), [9000], "ar arima mstl pretrained finetuned chronos2 alpha_t"),
+        ((), [50] * 6000, "ar ets pretrained finetuned chronos2 alpha_t"),
     ],
 )
 @pytest.mark.parametrize("overrides", [[], ["models=auto"], ["models=ensemble"]])
 def test_the_data_chooses_the_candidates(seasons, lengths, expected, overrides):
-    chosen = candidates(compose(overrides), Task(horizon=3, seasons=seasons), np.array(lengths))
-    assert chosen == [*NAIVE, *expected.split(), "ensemble"]
+    chosen = with_candidates(compose(overrides), Task(horizon=3, seasons=seasons), np.array(lengths))
+    assert chosen.selected == [*NAIVE, *expected.split(), "ensemble"]
+    assert chosen.waves[1] == [name for name in ("finetuned", "chronos2", "alpha_t") if name in expected]
 
 
 def test_named_models_are_obeyed():
     task, lengths = Task(horizon=3), np.array([30])
-    assert len(candidates(compose(["models=all"]), task, lengths)) == 34
-    assert candidates(compose(["models=ensemble,lstm"]), task, lengths) == [*NAIVE, "lstm", "ensemble"]
+    every, named = (
+        with_candidates(compose([f"models={own}"]), task, lengths) for own in ("all", "ensemble,lstm")
+    )
+    assert len(every.selected) == 35 and named.selected == [*NAIVE, "lstm", "ensemble"]
+    assert every.waves[1] == named.waves[1] == []
 
 
 @pytest.fixture(scope="module")
 def default(tmp_path_factory):
-    return compared(tmp_path_factory.mktemp("default"), "tracking.enabled=false", "training.steps=100")
+    return compared(
+        tmp_path_factory.mktemp("default"),
+        "tracking.enabled=false",
+        "training.steps=100",
+        "ensemble.least_gain=null",
+    )
 
 
 def test_the_ensemble_is_the_weighted_mean_of_seeds_and_families(default):
@@ -67,7 +76,7 @@ def test_the_ensemble_is_the_weighted_mean_of_seeds_and_families(default):
         read_fit(run, "ensemble").outcome.info.chosen["fits"],
         read_fit(run, "ensemble").forecaster.weights,
     )
-    assert {"ets", "mstl"} <= {name for name, _, _ in fits} and any(repeat for _, repeat, _ in fits)
+    assert {"ets", "pretrained"} <= {name for name, _, _ in fits} and any(repeat for _, repeat, _ in fits)
     first = read_fit(run, "ensemble").forecaster
     alone = [read_fit(run, name, repeat).forecaster.predict(FRAME)["mean"] for name, repeat, _ in fits]
     expected = (model.table[:3].repeat(6, axis=0) * np.transpose(alone)).sum(1)
@@ -81,6 +90,14 @@ def test_a_fine_tuned_model_gets_more_seeds_only_if_it_trained(least_gain, seeds
     assert [name for name, _, _ in read_fit(run, "ensemble").outcome.info.chosen["fits"]].count(
         "finetuned"
     ) == seeds
+
+
+def test_a_fine_tuned_model_that_equals_the_pretrained_one_takes_no_weight(tmp_path):
+    options = "model.finetuned.least_gain=1", "tracking.enabled=false"
+    run, _ = compared(tmp_path, "models=[pretrained,finetuned,ensemble]", *options)
+    assert {"pretrained", "finetuned"} & set(read_fit(run, "ensemble").forecaster.weights.names) == {
+        "pretrained"
+    }
 
 
 def test_a_winning_ensemble_is_refitted_and_saved(default):

@@ -157,3 +157,16 @@ def test_an_update_takes_up_the_new_unit():
     expected = fitted("ensemble").update(days(230)).predict(days(230))
     np.testing.assert_allclose(1000 * found.iloc[:, 3:], expected.iloc[:, 3:], rtol=0.01)
     assert "times the size" not in notes
+
+
+@pytest.mark.parametrize(("before", "after"), [(8, 2), (2, 8)])
+def test_intervals_settle_after_a_change_in_the_noise(before, after):
+    steps = np.arange(900)
+    noise = np.random.default_rng(0).standard_normal(900) * np.where(steps < 600, before, after)
+    frame = frame_of(200 + 20 * np.sin(2 * np.pi * steps / 7) + noise, freq="D")
+    model, widths = smoothcast.fit(frame[:600], "pretrained", 7), []
+    for known in range(630, 901, 30):
+        model = model.update(frame[:known])
+        ahead = model.predict(frame[:known])
+        widths.append((ahead["q0.9"] - ahead["q0.1"]).mean())
+    assert np.mean(widths[4:]) == pytest.approx(2 * 1.2816 * after, rel=0.2)

@@ -21,7 +21,7 @@ from smoothcast.models.registry import ModelSpec
 from smoothcast.reading.frames import table_of
 
 HORIZON, SEASON = 5, 12
-CONFIG = compose(["preset=quick", "training.steps=12"])
+CONFIG = compose(["preset=quick", "training.steps=12", "model.chronos2.backtest_tokens=9000"])
 VARIANTS = {
     "direct_student": ("gru", {"strategy": "direct", "head": "student_t", "layers": 2}),
     "rolling_gaussian": ("lstm", {"strategy": "rolling", "head": "gaussian", "carry": 1}),
@@ -135,7 +135,7 @@ def test_it_explains_itself(name):
 
 
 @pytest.fixture(scope="module")
-def reloaded(tmp_path_factory):
+def reloaded(tmp_path_factory, chronos_folder):
     folder = tmp_path_factory.mktemp("models")
     FRAME.to_parquet(folder / "frame.parquet")
     for name in ENTRIES:

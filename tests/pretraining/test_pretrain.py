@@ -11,6 +11,7 @@ from processes import eventually
 from synthetic import frame_of, seasonal_series
 
 import smoothcast
+from smoothcast.models.pretrained.forward import Architecture
 from smoothcast.models.store import read_model
 from smoothcast.pretraining.batches import simulated_batch
 from smoothcast.tracking.settings import TrackingSettings
@@ -18,7 +19,8 @@ from smoothcast.tracking.store import opened
 
 SMALL = (
     "architecture.units=8 architecture.width=16 architecture.context=24 queries=4"
-    " precision=float32 training.steps=120 training.checks=6 training.checkpoint_seconds=0"
+    " precision=float32 training.steps=60 training.batch_size=64 training.checks=6"
+    " training.checkpoint_seconds=0"
 )
 
 
@@ -35,9 +37,8 @@ def make(workspace, *overrides):
 
 @pytest.fixture(scope="module")
 def project(tmp_path_factory):
-    simulated_batch(
-        np.random.default_rng(0), 1, 1, 8
-    )  # compiled here, once for the clone and the other tests
+    # Compiled here, once for the clone and the other tests.
+    simulated_batch(np.random.default_rng(0), 32, 1, Architecture(context=8, long_view=True))
     return fresh_clone(tmp_path_factory.mktemp("home"))
 
 

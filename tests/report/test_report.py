@@ -145,7 +145,9 @@ def test_a_large_panel_is_sampled_and_says_so(tmp_path):
 
 
 def with_scores(results, champion, **columns):
-    board = pd.DataFrame({"model": ["net", "ets", "naive"], "baseline": [False, True, True], **columns})
+    board = pd.DataFrame(
+        {"model": ["net", "ets", "naive"], "baseline": [False, True, True], "reason": "", **columns}
+    )
     unknown = {"dm_p", "coverage_80_error", "coverage_95_error"} - set(columns)
     board = board.assign(**dict.fromkeys(unknown, np.nan))
     board = board.assign(status="ok", champion=board["model"] == champion)

@@ -20,7 +20,7 @@ from smoothcast.diagnostics.task import Task
 from smoothcast.fitting.loop.context import Context
 from smoothcast.fitting.loop.members import fit_here
 from smoothcast.models.pretrained.network import Examples, PretrainedNetwork, tensors
-from smoothcast.models.pretrained.windows import queries_of
+from smoothcast.models.pretrained.windows import queries_of, windows_of
 from smoothcast.models.registry import ModelSpec
 from smoothcast.reading.frames import table_of
 from smoothcast.runtime import gpu_queue, progress
@@ -104,9 +104,11 @@ def test_and_so_does_pretraining():
         fit_here(CONFIG.spec("pretrained"), CONTEXT, request_of(PANEL, 7)).model,
         np.array([[20, 30]]),
     )
-    queries = queries_of(model.source(PANEL), PANEL.starts, known, known // 10)
+    queries, view = queries_of(
+        windows_of(model.source(PANEL), PANEL.starts, known, known // 10), model.architecture
+    )
     step_on_meta(
-        PretrainedNetwork(model.architecture), [tensors(Examples(queries, queries.unit, queries.unit))]
+        PretrainedNetwork(model.architecture), [tensors(Examples(queries, view, queries.unit, queries.unit))]
     )
 
 

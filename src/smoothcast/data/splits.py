@@ -1,7 +1,7 @@
 """Time cut into train, validation and test, and the cutoffs inside the last two."""
 
 from dataclasses import dataclass
-from math import ceil, gcd
+from math import ceil, gcd, inf, log
 from typing import Self
 
 import numpy as np
@@ -19,6 +19,7 @@ VALIDATION_CUTOFFS = 1500
 BACKTEST_CUTOFFS = 2000  # through validation and the test
 ARRIVAL_CUTOFFS = 200  # through the rows that an update brings
 SAME_PHASE_CUTOFFS = 150
+MOST_OVERLAP = 8  # cutoffs in one horizon; more would cost time and tell little
 LONGEST_HORIZON = 10_000
 MOST_FORECASTS = 50_000_000  # cutoffs times steps, of one model
 
@@ -91,7 +92,7 @@ def check_horizon(horizon: int, series: int) -> None:
 def default_stride(steps: Ints, horizon: int, season: int) -> int:
     """One horizon, or less where that would leave few cutoffs or skip phases of the season."""
     stride = min(_spacing(steps, horizon, TEST_CUTOFFS), horizon)
-    return _coprime(stride, season) if steps.max() >= season * stride else stride
+    return _coprime(stride, season, horizon) if steps.max() >= season * stride else stride
 
 
 def scored_cutoffs(panel: Panel, split: Split, horizon: int, stride: int) -> Cutoffs:
@@ -164,11 +165,13 @@ def _counted_back(split: Split, horizon: int, season: int, phase: int, every: in
 
 
 def _spacing(steps: Ints, horizon: int, wanted: int) -> int:
-    return max(1, int(np.maximum(steps - horizon + 1, 0).sum()) // wanted)
+    return max(1, horizon // MOST_OVERLAP, int(np.maximum(steps - horizon + 1, 0).sum()) // wanted)
 
 
-def _coprime(stride: int, season: int) -> int:
-    return next(shorter for shorter in range(stride, 0, -1) if gcd(shorter, season) == 1)
+def _coprime(stride: int, season: int, longest: float = inf) -> int:
+    """The nearest stride that meets every phase of the season."""
+    strides = (own for own in range(1, 2 * stride + 1) if gcd(own, season) == 1 and own <= longest)
+    return min(strides, key=lambda own: abs(log(own / stride)))
 
 
 def _with_a_target(panel: Panel, known: list[Ints], horizon: int) -> Cutoffs:

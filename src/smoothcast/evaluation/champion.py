@@ -50,7 +50,12 @@ def choose(
     truth: Truth, losses: dict[str, Floats], robust: Sequence[str], settings: ChampionSettings
 ) -> Choice:
     """The ensemble, unless a single model beats it by more than noise. Among single models, the lowest loss
-    wins, unless one of `robust` (most robust first) is within both a standard error and the tolerance."""
+    wins, unless one of `robust` (most robust first) is within both a standard error and the tolerance.
+
+    A [cutoff] loss is NaN where a model made no forecast. There it ties with the best that made them all.
+    """
+    whole = min((loss for loss in losses.values() if not np.isnan(loss).any()), key=np.sum, default=np.nan)
+    losses = {name: np.where(np.isnan(loss), whole, loss) for name, loss in losses.items()}
     singles = {name: loss for name, loss in losses.items() if name != ENSEMBLE}
     preferred = [name for name in robust if name in singles]
     if not truth.seen.any():

@@ -118,6 +118,6 @@ class Results:
 
     @cached_property
     def finished(self) -> pd.DataFrame:
-        """The leaderboard's rows with status ok, indexed by model, the champion first."""
-        board = self.leaderboard[self.leaderboard["status"] == "ok"]
+        """The leaderboard's rows that have the whole test, indexed by model, the champion first."""
+        board = self.leaderboard[self.leaderboard["reason"] == ""]
         return board.sort_values("champion", ascending=False, kind="stable").set_index("model")

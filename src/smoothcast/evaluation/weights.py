@@ -12,8 +12,9 @@ from smoothcast.data.panel import Cutoffs, Floats, Ints
 from smoothcast.forecasts.arrivals import arrivals, independence
 
 # A weight falls as up to this power of the loss, and as half of it after this many horizons.
-SHARPNESS, HALF_SHARP = 16.0, 8.0
-OWN_SHARPNESS, HALF_OWN = 8.0, 4.0  # the same two, for one series' own losses
+SHARPNESS, HALF_SHARP = 12.0, 10.0
+OWN_SHARPNESS, HALF_OWN = 5.0, 4.0  # the same two, for one series' own losses
+BEND = 3.0  # a model that is far behind the best loses its weight faster still, whatever its prior
 MEMORY = 30.0  # horizons
 LEAST_WEIGHT = 0.01  # on average over the series; a model with less is not worth running
 
@@ -41,11 +42,11 @@ class RunningLosses:
             self, losses=np.pad(self.losses, [added, (0, 0)]), horizons=np.pad(self.horizons, added)
         )
 
-    def plus(self, series: Ints, losses: Floats, share: float) -> Self:
-        """After [model, error] losses in some [error] series, each worth `share` of a horizon."""
+    def plus(self, series: Ints, losses: Floats, shares: Floats) -> Self:
+        """After [model, error] losses in some [error] series, each worth its share of a horizon."""
         count = len(self.horizons)
-        added = share * np.bincount(series, minlength=count)
-        added_losses = share * np.column_stack([np.bincount(series, own, count) for own in losses])
+        added = np.bincount(series, shares, count)
+        added_losses = np.column_stack([np.bincount(series, shares * own, count) for own in losses])
         kept = np.exp(-added / MEMORY)
         return replace(
             self, losses=self.losses * kept[:, None] + added_losses, horizons=self.horizons * kept + added
@@ -75,18 +76,30 @@ class RunningLosses:
         after them all. `losses` is [model, cutoff, step], and NaN without a truth or where a model did not
         cover the cutoff. It is then charged the others' weighted mean, so only its own forecasts move it."""
         horizon, sums, weights = losses.shape[2], self, np.empty((len(cutoffs), len(self.prior)))
-        share = independence(cutoffs, horizon)[-1] / horizon
+        seen = np.isfinite(losses).any(2)
+        shares = _evidence(cutoffs, horizon, np.asarray(seen.all(0) | ~seen.any(0))) / horizon
         for (where, steps), batch in arrivals(times, np.isfinite(np.fmax.reduce(losses))):
             if np.isnan(own := losses[:, where, steps]).any():
                 present = (weights[where].T + np.finfo(float).eps) * np.isfinite(own)
                 own = np.where(np.isnan(own), np.nansum(present * own, 0) / present.sum(0), own)
-            sums = sums.plus(cutoffs.series[where], own, share)
+            sums = sums.plus(cutoffs.series[where], own, shares[where])
             weights[batch] = sums.weights(most, power)[cutoffs.series[batch]]
         return weights, sums
 
 
+def _evidence(cutoffs: Cutoffs, horizon: int, full: np.ndarray) -> Floats:
+    """[cutoff] the horizons that each is worth. Where cutoffs overlap, those that are `full`, since every
+    model covers them, take over the worth of their neighbours."""
+    usual = independence(cutoffs, horizon)[-1]
+    if full.all() or not full.any():
+        return np.full(len(cutoffs), usual)
+    own = np.clip(independence(cutoffs[full], horizon)[-1], usual, usual / full.mean())
+    return np.where(full, own, max(usual - own * full.mean(), 0) / (1 - full.mean()))
+
+
 def _tilted(weights: Floats, losses: Floats, power: float | Floats) -> Floats:
-    """`weights / losses ** power`, summing to one over the last axis."""
-    losses = losses + np.finfo(float).tiny
-    tilted = (weights + 1e-200) * np.exp(power * (np.log(losses.min(-1, keepdims=True)) - np.log(losses)))
+    """Near the least loss, `weights / losses ** power`. They sum to one over the last axis."""
+    logs = np.log(losses + np.finfo(float).tiny)
+    behind = logs - logs.min(-1, keepdims=True)
+    tilted = (weights + 1e-200) * np.exp(-power * behind * (1 + BEND * behind))
     return tilted / tilted.sum(-1, keepdims=True)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from math import inf
 
 import numpy as np
 
@@ -18,9 +19,13 @@ REPLAYED_STEPS = (120, 400)  # the least and the most; four seasons if that is b
 FEWEST_REPLAYED = 24
 
 
-def probes(forecast: Forecasting, panel: Panel, index: int, task: Task) -> Iterator[Explanation]:
+def probes(
+    forecast: Forecasting, panel: Panel, index: int, task: Task, most: float = inf
+) -> Iterator[Explanation]:
+    """It replays at `most` so many of the last steps."""
     y, steps = panel.history(index), np.arange(1, task.horizon + 1)
     count = min(int(np.clip(4 * task.season, *REPLAYED_STEPS)), len(y) // 2)
+    count = count if count <= most else int(most) * (most >= FEWEST_REPLAYED)
     replayed = forecast(panel, Cutoffs(np.full(count + 1, index), np.arange(len(y) - count, len(y) + 1)))
     shock = mean_change(panel, panel.lengths, task.season)[index]
     if shock > 0 and np.isfinite(y[-1]):

@@ -5,7 +5,7 @@ from dataclasses import replace
 from smoothcast.data.table import Table
 from smoothcast.execution.workers import keeping_workers
 from smoothcast.fitting.backtest.alone import shipped, trained_alone
-from smoothcast.fitting.backtest.candidates import candidates
+from smoothcast.fitting.backtest.candidates import with_candidates
 from smoothcast.fitting.backtest.problem import Problem
 from smoothcast.fitting.backtest.totals import backtest_totals
 from smoothcast.fitting.loop.tables import Forecaster
@@ -18,7 +18,7 @@ def fit_one(table: Table, settings: FitSettings, name: str) -> Forecaster:
     spec, problem = settings.spec(name), Problem.of(table, settings)
     spec.digest()  # a file that the model cannot read is bad input, not a failed fit
     if name == ENSEMBLE:
-        settings = settings.replace(models=candidates(settings, problem.task, problem.data.split.train))
+        settings = with_candidates(settings, problem.task, problem.data.split.train)
     with keeping_workers():
         trained = trained_alone(problem, settings, name)
         totals = (

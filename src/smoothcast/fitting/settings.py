@@ -45,6 +45,16 @@ class FitSettings(Settings):
     def trained(self) -> list[str]:
         return [name for name in self.selected if name != ENSEMBLE]
 
+    @property
+    def waves(self) -> tuple[list[str], list[str]]:
+        """The cheap models, and the costly ones, whose trials need the others' forecasts."""
+        costly = [name for name in self.trained if name in self.ensemble.costly]
+        return [name for name in self.trained if name not in costly], costly
+
+    def was_named(self, name: str) -> bool:
+        """By the user, who then wants its whole test."""
+        return isinstance(self.models, tuple) and name not in self.ensemble.costly
+
     def spec(self, name: str) -> ModelSpec:
         if name == ENSEMBLE:
             return ModelSpec(name, ENSEMBLE, ABOUT, None, self.ensemble)

@@ -34,7 +34,7 @@ class Forecast:
     # Named parts of the predictive variance, each [cutoff, step], from models that can split it.
     variances: dict[str, Floats] = field(default_factory=dict)
     members: Floats | None = None  # [cutoff, step, member] of an ensemble; NaN for one that is left out
-    stand_in: np.ndarray | None = None  # [cutoff] where the model had no forecast, and a naive one is given
+    stand_in: np.ndarray | None = None  # [cutoff] where the model made no forecast, and another is given
 
     def __post_init__(self) -> None:
         if self.mean.ndim != 2 or self.quantiles.shape != (*self.mean.shape, len(LEVELS)):
@@ -106,6 +106,16 @@ class Forecast:
 
     def __getitem__(self, cutoffs: slice | np.ndarray) -> Self:
         return self.from_arrays({name: part[cutoffs] for name, part in self.arrays().items()})
+
+    def among(self, covered: np.ndarray, others: Self | None = None) -> Self:
+        """At the cutoffs of a mask. At the rest, the `others` or else zeros stand in."""
+        if covered.all():
+            return self
+        mean, quantiles = (np.zeros((len(covered), *own.shape[1:])) for own in (self.mean, self.quantiles))
+        mean[covered], quantiles[covered] = self.mean, self.quantiles
+        if others:
+            mean[~covered], quantiles[~covered] = others.mean, others.quantiles
+        return type(self)(mean, quantiles, stand_in=~covered)
 
     def affine(self, scale: Floats, shift: Floats) -> Self:
         """The forecast of `scale * y + shift`. Both broadcast to [cutoff, step]; `scale` is positive."""

@@ -13,6 +13,7 @@ class Candidacy(Settings):
     most_series: float = inf
     longest_season: float = inf
     needs: tuple[Literal["seasons", "effects", "sparse"], ...] = ()  # at least one of these findings
+    costly: bool = False  # it must then earn its place in a trial, or is backtested on a sample
 
     def suits(self, task: Task, lengths: Ints) -> bool:
         """`lengths` are each series' training steps."""

@@ -84,6 +84,13 @@ class FitRequest:
         )
 
 
+class Sampling(NamedTuple):
+    """What a costly model's forecasts would take."""
+
+    groups: list[Ints]  # the cutoffs that it forecasts together, in time order
+    costs: Floats  # [group] as shares of a backtest's budget
+
+
 @dataclass
 class FitInfo:
     """What a fit has to tell, as JSON values."""
@@ -104,12 +111,14 @@ class Model(ABC, Generic[S]):
     local: ClassVar[bool] = False  # a series' fit rests on no other series
     warm: ClassVar[bool] = False  # it can go on from `FitRequest.start`, and takes new series
     open_ended: ClassVar[bool] = False  # its state also serves a longer horizon than it was fitted for
-    prior_group: ClassVar[Literal["naive", "statistical", "pretrained", "learned"]] = (
+    prior_group: ClassVar[Literal["naive", "statistical", "pretrained", "foundation", "learned"]] = (
         "statistical"  # for its weight
     )
     cost: ClassVar[float] = (
         100.0  # its time for what it gives, roughly; under a time limit the cheapest go first
     )
+
+    trial_share: ClassVar[float] = 0.25  # of training.steps, in a race; with 0 it is never on trial
 
     @classmethod
     def gains_from_seeds(cls, chosen: dict[str, Any]) -> bool:
@@ -132,6 +141,10 @@ class Model(ABC, Generic[S]):
 
         The panel may hold other series than the fit saw, in another order, and may start at another time.
         """
+
+    def sampling(self, panel: Panel, cutoffs: Cutoffs) -> Sampling | None:
+        """None for a model that can afford every cutoff of a backtest."""
+        return None
 
     def paths(self, panel: Panel, cutoffs: Cutoffs, count: int) -> Floats:
         """[cutoff, path, step] simulated futures, from models that have a joint law over the horizon."""

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 import numpy as np
-from pydantic import NonNegativeInt, PositiveInt
+from pydantic import NonNegativeFloat, NonNegativeInt, PositiveInt
 
 from smoothcast.data.panel import Floats
 from smoothcast.forecasts.forecast import Forecast
@@ -19,6 +19,8 @@ class EnsembleSettings(Settings):
     seeds: PositiveInt = 1
     repeated: NonNegativeInt = 3
     most_members: PositiveInt = 8
+    costly: tuple[str, ...] = ()
+    least_gain: NonNegativeFloat | None = 0.01
 
 
 def mixed(forecast_of: Callable[[int], Forecast], weights: Floats, guarded: bool = True) -> Forecast:

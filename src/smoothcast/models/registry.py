@@ -23,6 +23,7 @@ KINDS = {
     "structural": "smoothcast.models.baselines.structural:Structural",
     "pretrained": "smoothcast.models.pretrained.model:Pretrained",
     "finetuned": "smoothcast.models.pretrained.finetuned:Finetuned",
+    "chronos2": "smoothcast.models.chronos.model:Chronos",
     "custom": "smoothcast.models.local.custom:Custom",
     "ensemble": "smoothcast.models.ensemble:Ensemble",
     "tagi": "smoothcast.models.tagi.model:TagiModel",

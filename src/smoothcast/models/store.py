@@ -18,7 +18,7 @@ from smoothcast.runtime.files import (
     write_json,
 )
 
-FORMAT = 7
+FORMAT = 8
 Content = dict[str, Any]
 Arrays = dict[str, np.ndarray]
 MANIFEST, ARRAYS, CALIBRATION = "model.json", "arrays.safetensors", "calibration.safetensors"

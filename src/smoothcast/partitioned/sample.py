@@ -12,9 +12,10 @@ from smoothcast.config.schema import Config
 from smoothcast.data.prepared import prepare
 from smoothcast.data.splits import shared_holdouts
 from smoothcast.data.table import Table
+from smoothcast.data.text import listed
 from smoothcast.execution.workers import keeping_workers
 from smoothcast.fitting.backtest.calibrate import Calibrator
-from smoothcast.fitting.backtest.candidates import candidates
+from smoothcast.fitting.backtest.candidates import with_candidates
 from smoothcast.fitting.backtest.ensemble import combine
 from smoothcast.fitting.backtest.outcome import Trained
 from smoothcast.fitting.backtest.problem import Problem
@@ -28,6 +29,7 @@ from smoothcast.pipeline.run.scores import read_choice
 from smoothcast.pipeline.walk import Build
 from smoothcast.reading import table_from_sheet
 from smoothcast.reading.frames import kept_rows
+from smoothcast.runtime import progress
 
 LEAST_WEIGHT = 0.05  # of a member; a per-series model with less would still take most of the time
 SAMPLED_PARTITIONS = 2  # the most that hold any of the sample, which bounds its rows
@@ -53,11 +55,11 @@ def compared(run: Run, config: Config, table: Table, share: float) -> Config:
     The test gets one length for all partitions. No model is fitted after it opens, so that the same fits
     can be tested on the other series.
     """
-    kept = kept_rows(table, config.dataset.rows)
-    horizon = prepare(kept, config.horizon, config.split).summary.horizon
+    used = kept_rows(table, config.dataset.rows)
+    horizon = prepare(used, config.horizon, config.split).summary.horizon
     changes = {
         "horizon": horizon,
-        "split.test": shared_holdouts(kept.lengths, horizon, config.split).test,
+        "split.test": shared_holdouts(used.lengths, horizon, config.split).test,
         "split.stride": config.split.stride or horizon,
         "split.origins": min(config.split.origins, 1),
     }
@@ -65,8 +67,13 @@ def compared(run: Run, config: Config, table: Table, share: float) -> Config:
     GRAPH.walk(build, "windows")
     config = GRAPH.name_models(run, build.config)
     everyone = np.resize(read_prepared(run).split.train, round(len(table.lengths) / share))
-    suited = candidates(build.config, read_tasks(run).test, everyone)  # some would not suit so many series
-    config = config.changed({"models": [name for name in config.selected if name in suited]})
+    suited = with_candidates(build.config, read_tasks(run).test, everyone).selected  # for so many series
+    kept = [
+        name for name in config.selected if name in suited and config.spec(name).prior_group != "foundation"
+    ]
+    if left_out := [name for name in config.selected if name not in kept]:
+        progress.note(f"The panel is too large for {listed(left_out)}.")
+    config = config.changed({"models": kept})
     with keeping_workers():
         GRAPH.walk(replace(build, config=config), "train", after="windows")
         if ENSEMBLE in config.selected:

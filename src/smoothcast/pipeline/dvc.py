@@ -73,4 +73,4 @@ def _params(stage: Stage) -> list[str]:
     """`params.yaml` is composed but not resolved, so a key comes with the data set's key that it may take."""
     keys = [*stage.settings]
     keys += [source for key, source in FROM_DATASET.items() if {key, key.split(".")[0]} & {*stage.settings}]
-    return [*keys, "models"] if stage.per_model else keys
+    return keys

@@ -4,7 +4,7 @@ from contextlib import nullcontext
 
 from smoothcast.config.schema import Config
 from smoothcast.data.table import Table
-from smoothcast.fitting.backtest.candidates import are_named, candidates
+from smoothcast.fitting.backtest.candidates import are_named, with_candidates
 from smoothcast.pipeline.budget import Budget
 from smoothcast.pipeline.run.folder import PROBLEM, Run
 from smoothcast.pipeline.run.inputs import read_prepared, read_tasks
@@ -13,6 +13,7 @@ from smoothcast.pipeline.walk import Build, Graph, Stage
 
 FITS = (*PROBLEM, "train", "ensemble")
 LEARNING = ("seed", "allow_negative", "training", "trainer")
+RACE = ("models", "ensemble.costly", "ensemble.least_gain")
 
 STAGES = (
     Stage("download", settings=("dataset",)),
@@ -36,7 +37,16 @@ STAGES = (
     Stage(
         "train",
         PROBLEM,
-        ("model", *LEARNING, "diagnostics.seasons", "tuning", "champion.metric", "refit", "split.origins"),
+        (
+            "model",
+            *LEARNING,
+            "diagnostics.seasons",
+            "tuning",
+            "champion.metric",
+            "refit",
+            "split.origins",
+            *RACE,
+        ),
         per_model=True,
     ),
     Stage("ensemble", (*PROBLEM, "train"), ("models", "ensemble", "champion.metric", "allow_negative")),
@@ -61,7 +71,7 @@ STAGES = (
     Stage(
         "backtest",
         (*FITS, "champion", "totals"),
-        ("models", "champion.metric", "allow_negative", "quantiles"),
+        ("models", "champion.metric", "calibration.enabled", "allow_negative", "quantiles"),
         publishes=("leaderboard.csv", "backtest.parquet", "metrics.json"),
     ),
     Stage(
@@ -92,9 +102,8 @@ STAGES = (
 def shortlisted(run: Run, config: Config) -> Config:
     if are_named(config):
         return config
-    return config.changed(
-        {"models": candidates(config, read_tasks(run).test, read_prepared(run).split.train)}
-    )
+    named = with_candidates(config, read_tasks(run).test, read_prepared(run).split.train)
+    return config.changed({"models": named.selected, "ensemble.costly": named.ensemble.costly})
 
 
 GRAPH = Graph(STAGES, shortlisted)

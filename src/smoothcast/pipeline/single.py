@@ -19,7 +19,7 @@ def run_stage(name: str, model: str, workspace: Path, command: str, threads: int
     if owner:
         watch_while(owner, run, build.config, command)
     if stage.per_model and not model:
-        GRAPH.build_each(stage, build, [(each, 0) for each in build.config.trained])
+        GRAPH.build_all(stage, build)
         return
     if model and model not in build.config.model:
         raise InputError(f"Name the model to train, one of {', '.join(build.config.model)}.")

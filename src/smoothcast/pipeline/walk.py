@@ -93,14 +93,14 @@ class Graph:
             for stage in route:
                 build = self.ready(stage, build)
                 if stage.per_model:
-                    self.build_each(stage, build, [(name, 0) for name in build.config.trained])
+                    self.build_all(stage, build)
                 else:
                     self.build(stage, build)
         return build.config
 
     def ready(self, stage: Stage, build: Build) -> Build:
         """With the models named, if the stage asks which they are."""
-        asks = stage.per_model or "models" in stage.settings
+        asks = "models" in stage.settings
         return replace(build, config=self.name_models(build.run, build.config)) if asks else build
 
     def build(self, stage: Stage, build: Build, threads: int = 1) -> None:
@@ -114,6 +114,10 @@ class Graph:
         build.run.publish(name, *stage.publishes, *stage.optional)
         if hasattr(code, "finish"):
             code.finish(build, ran)
+
+    def build_all(self, stage: Stage, build: Build) -> None:
+        for names in build.config.waves:
+            self.build_each(stage, build, [(name, 0) for name in names])
 
     def build_each(self, stage: Stage, build: Build, fits: Sequence[tuple[str, int]]) -> None:
         """For (model, repeat) pairs, the dearest last."""

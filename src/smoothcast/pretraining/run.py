@@ -19,7 +19,7 @@ from smoothcast.tracking.entries import Entry, flat
 from smoothcast.tracking.session import OWN, watched
 from smoothcast.training.settings import Plan
 
-VALIDATION_GROUPS = 24
+VALIDATION_GROUPS = 16
 VALIDATION_SEED = 2**31  # beyond any step, so no batch repeats these series
 
 
@@ -63,7 +63,7 @@ def _train(settings: PretrainSettings, checkpoint: Path) -> Result:
     network.fused = settings.training.backend == "auto"
 
     def group(rng: np.random.Generator) -> list[Examples]:
-        return simulated_batch(rng, GROUP, settings.queries, settings.architecture.context)
+        return simulated_batch(rng, GROUP, settings.queries, settings.architecture)
 
     def sample(size: int, rng: np.random.Generator, share: slice) -> list[Examples]:
         return [part for stream in rng.spawn(size // GROUP)[share] for part in group(stream)]

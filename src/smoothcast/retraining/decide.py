@@ -142,6 +142,7 @@ def _contest(run: Run, config: Config, incumbent: Incumbent) -> tuple[str | None
         if len(rows := np.flatnonzero(np.isin(tested, origin.rows)))
     ]
     ours = incumbent.backtest(chosen.model, truth, origins)
+    truth = replace(truth, y=np.where((ours.covered & theirs.covered)[:, None], truth.y, np.nan))
     held, rival = (cutoff_losses(truth, each, config.champion.metric) for each in (ours, theirs))
     gain, gap = (held - rival).sum(), 1 - rival.sum() / max(held.sum(), np.finfo(float).tiny)
     found = f"{name} had {abs(gap):.1%} {'less' if gap > 0 else 'more'} loss than the champion"

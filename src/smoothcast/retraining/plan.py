@@ -5,7 +5,7 @@ from smoothcast.data.covariates import has_future
 from smoothcast.data.splits import Split, SplitSettings, default_stride, scored_cutoffs
 from smoothcast.data.table import Table
 from smoothcast.data.text import listed
-from smoothcast.fitting.backtest.candidates import candidates
+from smoothcast.fitting.backtest.candidates import with_candidates
 from smoothcast.fitting.settings import ENSEMBLE
 from smoothcast.models.local.custom import CodeChangedError
 from smoothcast.pipeline.run.folder import Run
@@ -106,7 +106,12 @@ def _challenge(incumbent: Incumbent, config: Config) -> Challenge | None:
         < config.retrain.fewest_cutoffs
     ):
         return None
-    models = candidates(config, task, panel.lengths) + (
-        [model.name] if model.name in (*config.model, ENSEMBLE) else []
+    named = with_candidates(config, task, panel.lengths)
+    models = named.selected + ([model.name] if model.name in (*config.model, ENSEMBLE) else [])
+    return Challenge(
+        models=models,
+        costly=named.ensemble.costly,
+        test=test,
+        validation=incumbent.arrived - test,
+        stride=stride,
     )
-    return Challenge(models=models, test=test, validation=incumbent.arrived - test, stride=stride)

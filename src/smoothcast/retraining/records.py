@@ -11,6 +11,7 @@ class Challenge(Settings):
     """How the challengers are trained and scored."""
 
     models: tuple[str, ...]
+    costly: tuple[str, ...] = ()  # those of them that are raced
     test: int
     validation: int
     stride: int
@@ -35,9 +36,8 @@ class Plan(Settings):
     def changes(self) -> dict[str, Any]:
         """To the configuration, by dotted key."""
         sizes = self.challenge.model_dump() if self.challenge else {}
-        return {"horizon": self.horizon, "models": sizes.pop("models", None)} | {
-            f"split.{key}": size for key, size in sizes.items()
-        }
+        models = {"models": sizes.pop("models", None), "ensemble.costly": sizes.pop("costly", None)}
+        return {"horizon": self.horizon} | models | {f"split.{key}": size for key, size in sizes.items()}
 
 
 class Decision(Settings):

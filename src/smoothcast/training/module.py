@@ -56,7 +56,7 @@ class Learner(lightning.LightningModule):
         matrices = self.network.hidden_matrices() if self.plan.muon else []
         others = [weight for weight in self.weights if all(weight is not matrix for matrix in matrices)]
         adam = torch.optim.AdamW(others, rate, weight_decay=decay, fused=True)
-        return [adam, Muon(matrices, rate, decay)] if matrices else [adam]
+        return [adam, Muon(matrices, rate, decay, self.network.half_precision)] if matrices else [adam]
 
     def _optimized(self) -> list[tuple[torch.optim.Optimizer, Tensor]]:
         return [

@@ -27,8 +27,11 @@ def orthogonalized(update: Tensor) -> Tensor:
 class Muon(torch.optim.Optimizer):
     """Steps have the size of AdamW's, so both can share a learning rate."""
 
-    def __init__(self, matrices: Sequence[Tensor], rate: float, weight_decay: float) -> None:
+    def __init__(
+        self, matrices: Sequence[Tensor], rate: float, weight_decay: float, half: bool = False
+    ) -> None:
         super().__init__(matrices, {"lr": rate, "weight_decay": weight_decay})
+        self.precision = torch.bfloat16 if half else torch.float32
 
     @torch.no_grad()
     def step(self, closure: Any = None) -> Any:
@@ -36,6 +39,6 @@ class Muon(torch.optim.Optimizer):
         for weight in group["params"]:
             momentum = self.state[weight].setdefault("momentum", torch.zeros_like(weight))
             momentum.lerp_(weight.grad, 1 - MOMENTUM)
-            update = orthogonalized(weight.grad.lerp(momentum, MOMENTUM))
+            update = orthogonalized(weight.grad.lerp(momentum, MOMENTUM).to(self.precision))
             weight.mul_(1 - group["lr"] * group["weight_decay"])
             weight.sub_(update, alpha=0.2 * group["lr"] * max(weight.shape) ** 0.5)

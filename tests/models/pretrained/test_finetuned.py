@@ -28,7 +28,7 @@ def test_with_too_little_data_it_equals_pretrained():
 def test_training_that_does_not_help_is_thrown_away():
     frame = frame_of(seasonal_series(600), freq="D")
     tuned = smoothcast.fit(
-        frame, "finetuned", 3, overrides=["model.finetuned.learning_rate=1", "training.steps=50"]
+        frame, "finetuned", 3, overrides=["model.finetuned.learning_rate=10", "training.steps=50"]
     )
     pd.testing.assert_frame_equal(tuned.predict(frame), smoothcast.fit(frame, "pretrained", 3).predict(frame))
 
@@ -43,17 +43,19 @@ def test_covariates_start_at_zero_weight_and_numpy_repeats_the_trained_head():
         Covariates.of(panel, request.scaling()),
     )
     batch = training_pool(model, panel, covariates, training_rows(panel, panel.lengths, 3, 8), 0, 0)
-    queries, extras = (
-        type(group)(*(part.numpy() for part in group)) for group in (batch.examples.queries, batch.extras)
+    queries, view, extras = (
+        type(group)(*(part.numpy() for part in group)) for group in (*batch.examples[:2], batch.extras)
     )
     head = TunedHead(model, covariates)
     with torch.no_grad():
-        np.testing.assert_allclose(head.law(batch).quantiles, model.law(queries, None).quantiles, atol=1e-4)
+        np.testing.assert_allclose(
+            head.law(batch).quantiles, model.law(queries, view, None).quantiles, atol=1e-4
+        )
         for weights in head.mix, head.effects:
-            weights.normal_(0, 0.05)
-        moved = replace(model, weights=model.weights | head.weights()).law(queries, extras).quantiles
+            weights.normal_(0, 0.01)
+        moved = replace(model, weights=model.weights | head.weights()).law(queries, view, extras).quantiles
         np.testing.assert_allclose(head.law(batch).quantiles, moved, atol=1e-3, rtol=1e-4)
-    assert np.abs(moved - model.law(queries, None).quantiles).mean() > 0.05
+    assert np.abs(moved - model.law(queries, view, None).quantiles).mean() > 0.05
 
 
 @pytest.mark.parametrize("role", ["future", "past"])

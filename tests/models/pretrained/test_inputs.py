@@ -12,9 +12,10 @@ from synthetic import panel_of, seasonal_series
 from smoothcast.models.pretrained import seasons
 from smoothcast.models.pretrained.covariates import Covariates, extras_of
 from smoothcast.models.pretrained.filters import ALPHAS, VALUE, filtered
+from smoothcast.models.pretrained.forward import Architecture
 from smoothcast.models.pretrained.history import history_of
 from smoothcast.models.pretrained.peers import peer_index, standardized
-from smoothcast.models.pretrained.windows import SeriesInputs, queries_of
+from smoothcast.models.pretrained.windows import SeriesInputs, Window, queries_of
 
 NOTHING = np.zeros(0)
 
@@ -27,8 +28,8 @@ def estimates(y, target, *periods):
 
 
 def queries(y, known, ahead, periods, index=NOTHING):
-    source = SeriesInputs(y, index, np.array(periods, float), 160)
-    return queries_of(source, np.zeros(1, np.int64), np.array([known]), np.array([ahead]))
+    source = SeriesInputs(y[: known[-1]], index[: known[-1]], np.array(periods, float), NOTHING)
+    return queries_of([Window(source, np.array(known), np.array(ahead))], Architecture())[0]
 
 
 @pytest.mark.parametrize("period", [4, 7, 12])
@@ -103,7 +104,7 @@ def test_the_peer_index_is_the_mean_of_the_others_at_the_same_time():
 def test_a_covariates_reference_has_the_slope_of_the_series_itself():
     x = np.random.default_rng(0).standard_normal((403, 1)).astype(np.float32)
     source, none = (
-        SeriesInputs(5 + 3.0 * x[:, 0].astype(float), NOTHING, np.array([7.0, 0]), 160),
+        SeriesInputs(5 + 3.0 * x[:, 0].astype(float), NOTHING, np.array([7.0, 0]), NOTHING),
         x[:, :0].copy(),
     )
     first = np.zeros(1, np.int64)

@@ -3,6 +3,7 @@
 import shutil
 import subprocess
 import sys
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -17,22 +18,23 @@ from smoothcast.diagnostics.task import Task
 from smoothcast.models.pretrained.forward import Architecture
 from smoothcast.models.pretrained.model import SHIPPED, Pretrained, PretrainedSettings
 from smoothcast.models.pretrained.network import Examples, PretrainedNetwork, tensors
-from smoothcast.models.pretrained.queries import limit_heights
-from smoothcast.models.pretrained.windows import queries_of
+from smoothcast.models.pretrained.windows import queries_of, windows_of
 from smoothcast.models.store import read_model, write_model
 
 
-def forecast(*series, periods=(12,), horizon=12):
+def forecast(*series, periods=(12,), horizon=12, future=None):
     panel = panel_of(*series, horizon=horizon)
+    panel = panel if future is None else replace(panel, future=future[: len(panel.y)])
     model, _ = Pretrained.fit(
         PretrainedSettings(), Task(horizon=horizon), request_of(panel, horizon, periods=periods)
     )
     return model.forecast(panel, panel.ends())
 
 
+@pytest.mark.parametrize("long_view", [False, True])
 @pytest.mark.parametrize("cell", ["alpha_t", "gru", "lstm"])
-def test_numpy_gives_what_plain_torch_gives(cell):
-    network = PretrainedNetwork(Architecture(cell=cell, units=9, width=11, depth=3))
+def test_numpy_gives_what_plain_torch_gives(cell, long_view):
+    network = PretrainedNetwork(Architecture(cell=cell, units=9, width=11, depth=3, long_view=long_view))
     network.fused = False
     torch.nn.init.normal_(network.last.weight, std=0.2)
     weights = {name: value.numpy() for name, value in network.state_dict().items()}
@@ -41,9 +43,9 @@ def test_numpy_gives_what_plain_torch_gives(cell):
         panel_of(seasonal_series(50), seasonal_series(31)),
     )
     known = (panel.starts + panel.lengths)[:, None].repeat(2, 1)
-    queries = queries_of(model.source(panel), panel.starts, known, np.array([[1, 2], [1, 2]]))
-    limit_heights(queries)
-    law = network.law(tensors(Examples(queries, queries.unit, queries.unit)).queries)
+    windows = windows_of(model.source(panel), panel.starts, known, np.array([[1, 2], [1, 2]]))
+    queries, view = queries_of(windows, model.architecture)
+    law = network.law(*tensors(Examples(queries, view, queries.unit, queries.unit))[:2])
     expected = queries.last[:, None] + queries.scale[:, None] * law.quantiles.detach().numpy()
     np.testing.assert_allclose(
         model.forecast(panel, panel.ends()).quantiles.reshape(4, -1), expected, rtol=1e-4
@@ -109,6 +111,42 @@ def test_it_follows_two_seasons_through_gaps():
     ]
     y[-5:] = np.nan
     assert np.abs(forecast(y, periods=(24, 168), horizon=120).median[0] - clean[24 * 39 :]).mean() < 0.8
+
+
+def test_it_learns_a_bent_effect_of_a_covariate_from_the_series_itself():
+    rng = np.random.default_rng(0)
+    x = rng.standard_normal((620, 2))
+    clean = 100 + 10 * np.abs(x[:, 0] - 0.3)  # the second covariate does nothing
+    y = (clean + rng.standard_normal(620))[:600]
+    told, blind = (forecast(y, periods=(7, 365.25), horizon=20, future=own) for own in (x, None))
+    assert np.abs(told.median[0] - clean[600:]).mean() < 0.4 * np.abs(blind.median[0] - clean[600:]).mean()
+
+
+def test_it_finds_the_period_of_a_scheduled_job():
+    clean = 10 + 5.0 * (np.arange(1070) % 7 == 3)
+    y = clean[:1000] + 0.3 * np.random.default_rng(0).standard_normal(1000)
+    assert np.abs(forecast(y, periods=(288, 2016), horizon=70).median[0] - clean[1000:]).mean() < 0.25
+
+
+def test_a_clean_series_gets_a_band_about_as_wide_as_its_noise():
+    clean = 50 + 20 * np.sin(2 * np.pi * np.arange(1000) / 24)
+    found = forecast(
+        clean + 0.2 * np.random.default_rng(0).standard_normal(1000), periods=(24, 168), horizon=24
+    )
+    assert 0.9 < np.mean(found.quantiles[..., 10] - found.quantiles[..., 2]) / (2 * 1.2816 * 0.2) < 1.4
+
+
+def test_it_believes_a_shift_that_has_lasted():
+    y = 100 + 20 * (np.arange(300) >= 285) + np.random.default_rng(0).standard_normal(300)
+    np.testing.assert_allclose(forecast(y, periods=(7, 365.25), horizon=14).median, 120, atol=2.5)
+
+
+def test_two_years_of_days_are_enough_for_the_third():
+    days = np.arange(1095)
+    clean = 100 + 0.02 * days + 20 * np.sin(2 * np.pi * days / 365.25) + 8 * (days % 7 > 4)
+    y = clean[:730] + 2 * np.random.default_rng(0).standard_normal(730)
+    error = forecast(y, periods=(7, 365.25), horizon=365).median[0] - clean[730:]
+    assert np.abs(error).mean() < 4  # last year's values would be off by 7.3
 
 
 def test_sparse_demand_has_a_median_of_zero_and_keeps_its_mean():

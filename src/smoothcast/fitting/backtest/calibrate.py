@@ -18,6 +18,7 @@ from smoothcast.forecasts.calibration import Calibration, CalibrationSettings, E
 from smoothcast.forecasts.forecast import Forecast
 
 THIN = 100  # cutoffs; with fewer, the bands rest mostly on the model's own
+TRUSTED = ("pretrained", "foundation")  # the groups whose raw intervals are good on most data
 
 
 class Calibrated(NamedTuple):
@@ -32,7 +33,7 @@ class Calibrator:
         self.settings, self.holdouts, self.batch = settings, problem.holdouts, problem.batch(settings)
         self.early = np.flatnonzero(self.holdouts.times[:, 0] < self.holdouts.opening)
         self.early_batch = replace(self.batch, cutoffs=self.batch.cutoffs[self.early])
-        self.trusted = [name for name in settings.trained if settings.spec(name).prior_group == "pretrained"]
+        self.trusted = [name for name in settings.trained if settings.spec(name).prior_group in TRUSTED]
         self.trusted += [ENSEMBLE] if self.trusted else []
 
     def __call__(self, fit: Trained) -> Calibrated:
@@ -45,7 +46,7 @@ class Calibrator:
         early = self._observed(fit, self.early_batch, self.early, unknown).calibrated
         mean, quantiles = end.calibrated.mean.copy(), end.calibrated.quantiles.copy()
         mean[self.early], quantiles[self.early] = early.mean, early.quantiles
-        forecast = self.batch.published(replace(end.calibrated, mean=mean, quantiles=quantiles))
+        forecast = replace(end, calibrated=replace(end.calibrated, mean=mean, quantiles=quantiles)).published
         return Calibrated(forecast, end.forecaster.calibration)
 
     def final(self, fit: Trained) -> Calibration | None:
@@ -57,7 +58,9 @@ class Calibrator:
         """Through some `rows` of the backtest, from a size that the values `sizing` give. The model has
         made its forecasts already, so it is not loaded."""
         name, raw, times, settings = fit.id.name, fit.backtest[rows], self.holdouts.times[rows], self.settings
-        errors = Errors(batch.panel.ids, batch.cutoffs, raw, sizing, times)
+        errors = Errors(
+            batch.panel.ids, batch.cutoffs, raw, np.where(raw.covered[:, None], sizing, np.nan), times
+        )
         start = Calibration.start(settings.calibration, errors, name in self.trusted, batch.context.task)
         parts = batch.context, (), Weights.start([name], np.ones(1)), TrainingRecord()
         model = PanelForecaster(settings.spec(name), *parts, start if settings.calibration.enabled else None)

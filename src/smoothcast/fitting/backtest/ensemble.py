@@ -27,26 +27,16 @@ def combine(
 ) -> InMemory:
     if not models:
         raise UnsuitableError("An ensemble needs models that finished.")
-    batch, holdouts, own = problem.batch(settings), problem.holdouts, settings.ensemble
-    prior = prior_of([settings.spec(fit.id.name) for fit in models], int(problem.data.openings[1].sum()))
-
-    def observed(fits: Sequence[Trained], y: Floats) -> Observed[Forecaster]:
-        """The members have forecast already, so they are loaded only once it is known which ones stay."""
-        weights = Weights.start(
-            [fit.id.name for fit in fits], prior, settings.champion.metric, own.most_members
-        )
-        start = Forecaster(settings.spec(ENSEMBLE), batch.context, (), weights, TrainingRecord())
-        return start.observe(batch, y, holdouts.times, lambda member: fits[member].backtest)
-
+    holdouts, own, models = problem.holdouts, settings.ensemble, _distinct(problem, models)
     repeats = []
     if own.seeds > 1:  # of the networks that have the most weight when the test opens
-        shares = observed(models, holdouts.before_test.y).forecaster.weights.shares()
+        shares = weighed(problem, settings, models, holdouts.before_test.y).forecaster.weights.shares()
         names = [fit.id.name for fit in models if shares[fit.id.name] and _varies_with_seed(settings, fit)]
         best = sorted(names, key=lambda name: -shares[name])[: own.repeated]
         repeats = [FitId(name, repeat) for name in names if name in best for repeat in range(1, own.seeds)]
     more, started = train_seeds(repeats), time.perf_counter()
     fits = [fit for first in models for fit in (*models, *more) if fit.id.name == first.id.name]
-    end = observed(fits, holdouts.whole.y)
+    end = weighed(problem, settings, fits, holdouts.whole.y)
     kept = (weights := end.forecaster.weights).table.sum(0) > 0
     weights, fits = weights.only(kept), list(compress(fits, kept))
     singles = [fit.forecaster for fit in fits]
@@ -62,6 +52,31 @@ def combine(
     )
     model = replace(end.forecaster, members=members, weights=weights, record=record)
     return InMemory(FitId(ENSEMBLE), outcome, model, end.raw)
+
+
+def weighed(
+    problem: Problem, settings: FitSettings, fits: Sequence[Trained], y: Floats
+) -> Observed[Forecaster]:
+    """Through the backtest's [cutoff, step] values `y`. The members have forecast already, and are not
+    loaded."""
+    batch, names = problem.batch(settings), [fit.id.name for fit in fits]
+    prior = prior_of([*map(settings.spec, dict.fromkeys(names))], int(problem.data.openings[1].sum()))
+    weights = Weights.start(names, prior, settings.champion.metric, settings.ensemble.most_members)
+    start = Forecaster(settings.spec(ENSEMBLE), batch.context, (), weights, TrainingRecord())
+    return start.observe(batch, y, problem.holdouts.times, lambda member: fits[member].backtest)
+
+
+def _distinct(problem: Problem, models: Sequence[Trained]) -> list[Trained]:
+    """Of models with the same forecasts before the test only the first, such as `pretrained` where
+    fine-tuning changed nothing."""
+    early = problem.holdouts.times[:, 0] < problem.holdouts.opening
+    if not early.any():
+        return list(models)
+    keys = [
+        (fit.outcome.baseline and fit.id.name) or hash(fit.backtest.quantiles[early].tobytes())
+        for fit in models
+    ]
+    return [fit for place, fit in enumerate(models) if keys.index(keys[place]) == place]
 
 
 def _varies_with_seed(settings: FitSettings, fit: Trained) -> bool:

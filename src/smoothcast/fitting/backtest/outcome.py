@@ -5,8 +5,10 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple, Protocol, Self
 
+import numpy as np
 from pydantic import Field
 
+from smoothcast.data.panel import Ints
 from smoothcast.evaluation.trials import Trial
 from smoothcast.fitting.loop.tables import Forecaster
 from smoothcast.forecasts.forecast import Forecast
@@ -28,6 +30,7 @@ class Outcome(Settings):
     status: Literal["ok", "skipped", "failed"]
     reason: str = ""
     baseline: bool = False
+    sampled: bool = False  # it forecast from only some of the cutoffs, and is scored on those
     spec: dict[str, Any]
     info: FitInfo = Field(FitInfo(), alias="record")
     trials: tuple[Trial, ...] = ()
@@ -60,6 +63,11 @@ class InMemory:
     outcome: Outcome
     forecaster: Forecaster
     backtest: Forecast
+
+
+def scored_rows(fit: Trained, rows: Ints) -> np.ndarray:
+    """[row] which of some cutoffs count for it. A model that could not be fitted early on is not excused."""
+    return fit.backtest.covered[rows] if fit.outcome.sampled else np.ones(len(rows), bool)
 
 
 def attempt(spec: ModelSpec, fit: Callable[[], InMemory]) -> InMemory | Outcome:

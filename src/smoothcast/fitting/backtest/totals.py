@@ -38,8 +38,10 @@ class ByMoment:
 
     @cached_property
     def ago(self) -> Ints:
+        """[cutoff] the steps before its series' end, or -1 where the model made no forecast."""
         cutoffs = self.problem.holdouts.whole.cutoffs
-        return self.problem.data.panel.lengths[cutoffs.series] - cutoffs.known
+        ago = self.problem.data.panel.lengths[cutoffs.series] - cutoffs.known
+        return np.where(self.forecast.covered, ago, -1)
 
     def at(self, ago: int, spare: Floats) -> tuple[Forecast, Floats, np.ndarray]:
         """For every series: the forecast, what followed, and whether the backtest has it. If it does not,
@@ -215,7 +217,7 @@ class Walk:
 def _shared_moments(backtest: ByMoment, parts: Summands) -> Ints:
     """Earliest first, those at which most of the series that were running have a forecast."""
     panel = parts.panel
-    moments, counts = np.unique(backtest.ago, return_counts=True)
+    moments, counts = np.unique(backtest.ago[backtest.ago > 0], return_counts=True)
     running = [
         np.count_nonzero(
             (panel.lengths > ago) & ~parts.ended[panel.starts + (panel.lengths - ago).clip(min=1) - 1]

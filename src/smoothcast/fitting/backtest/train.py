@@ -16,6 +16,7 @@ from smoothcast.fitting.backtest.too_short import too_short
 from smoothcast.fitting.backtest.tune import tune
 from smoothcast.fitting.loop.members import fit_member
 from smoothcast.fitting.loop.refits import Policy
+from smoothcast.fitting.loop.sampling import affordable, cost_of
 from smoothcast.fitting.loop.tables import Forecaster
 from smoothcast.fitting.settings import FitSettings
 from smoothcast.forecasts.forecast import Forecast
@@ -26,6 +27,7 @@ from smoothcast.runtime.gpu_queue import working_time
 from smoothcast.runtime.threads import allowing
 
 OUTGROWN = 2.0  # times the steps that a network began on; it then begins again
+SPARE = 0.25  # of a costly model's budget, kept so that both the test and the other cutoffs get some
 
 
 def train(
@@ -55,6 +57,7 @@ class Backtest:
     def __post_init__(self) -> None:
         self.latest: Forecaster | None = None
         self.began_on, self.fit_seconds = 0, 0.0
+        self.sample: np.ndarray | None = None  # [cutoff] those that it forecasts from
 
     def run(self) -> InMemory:
         started, problem, settings = working_time(), self.problem, self.settings
@@ -71,7 +74,10 @@ class Backtest:
                 before = working_time()
                 self.latest = self._fit(origin)
                 self.fit_seconds += working_time() - before
-                parts.append(self._forecasts(self.latest, origin, cutoffs))
+                self.sample = self._sample(self.latest) if self.sample is None else self.sample
+                own = self.sample[origin.rows]
+                others = None if own.all() else self._stand_in(origin, cutoffs[~own])
+                parts.append(self._forecasts(self.latest, origin, cutoffs[own]).among(own, others))
             except UnsuitableError as error:
                 if origin is origins[-1] and isinstance(error, TooShortError):
                     stops = self.spec.family.stops_early
@@ -83,16 +89,29 @@ class Backtest:
         backtest = Forecast.concatenate(parts)[
             np.argsort(np.concatenate([origin.rows for origin in origins]))
         ]
-        assert self.latest
+        assert self.latest and self.sample is not None
         info = self.latest.members[0].info
         outcome = Outcome.of(
             self.spec,
             info=replace(info, notes=info.notes + notes + backtest.notes()),
+            sampled=not self.sample.all(),
             trials=trials,
             fit_seconds=self.fit_seconds,
             forecast_seconds=working_time() - started - self.fit_seconds,
         )
         return InMemory(FitId(self.spec.name, self.repeat), outcome, self.latest, backtest)
+
+    def _sample(self, fitted: Forecaster) -> np.ndarray:
+        """All of the test, if the model can afford that or was asked for by name, and then some others."""
+        holdouts, panel, model = self.problem.holdouts, self.problem.data.panel, fitted.model
+        cutoffs, named = holdouts.whole.cutoffs, self.settings.was_named(self.spec.name)
+        if (cost := 0 if named else cost_of(model, panel, holdouts.test.cutoffs)) > 1 - SPARE:
+            sample = affordable(model, panel, cutoffs, 1 - SPARE)
+            sample[holdouts.tested] |= affordable(model, panel, holdouts.test.cutoffs, SPARE)
+            return sample
+        sample = np.isin(np.arange(len(cutoffs)), holdouts.tested)
+        sample[~sample] = affordable(model, panel, cutoffs[~sample], 1 - cost)
+        return sample
 
     def _fit(self, origin: Origin) -> Forecaster:
         """A network first learns how long to train, by early stopping. Every later fit is a refit."""

@@ -38,6 +38,7 @@ class Batch:
     cutoffs: Cutoffs
     fit_steps: Ints  # [series] the steps that the members were fitted on
     units: Floats | None = None  # [series] how many times larger each is than the members know it
+    rationed: bool = False  # its forecasts only teach, so a costly member makes just a few
 
     @cached_property
     def screening(self) -> Screening:

@@ -60,6 +60,7 @@ class PanelForecaster:
             return Observed(self, batch, Forecast.empty(self.horizon), Forecast.empty(self.horizon))
         mix, weights = self.weights.observe(batch, self._bounded(batch, forecast_of), y, times)
         raw = calibrated = batch.bounds.apply(mix)
+        y = np.where(mix.covered[:, None], y, np.nan)
         if calibration := self.calibration:
             demand = batch.demand if calibration.bias else None
             errors = Errors(batch.panel.ids, batch.cutoffs, raw, y, times, demand)
@@ -124,7 +125,9 @@ class Observed(Generic[F]):
 
     @property
     def published(self) -> Forecast:
-        return self.batch.published(self.calibrated) if len(self.batch.cutoffs) else self.calibrated
+        if not len(self.batch.cutoffs):
+            return self.calibrated
+        return replace(self.batch.published(self.calibrated), stand_in=self.raw.stand_in)
 
 
 @dataclass(frozen=True)

@@ -5,9 +5,12 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, Self
 
+import numpy as np
+
 from smoothcast.diagnostics.task import Task
 from smoothcast.execution.ranks import on_ranks
 from smoothcast.fitting.loop.context import Batch, Context
+from smoothcast.fitting.loop.sampling import affordable, cost_of
 from smoothcast.forecasts.forecast import Forecast
 from smoothcast.models.contract import FitInfo, FitRequest, Model, State
 from smoothcast.models.registry import ModelSpec
@@ -15,6 +18,7 @@ from smoothcast.models.store import Arrays, Content
 from smoothcast.runtime import deadlines
 
 IMPORT_SECONDS = 5.0  # of torch and Lightning, which no deadline can interrupt
+UPDATE_SHARE = 0.2  # of a backtest's budget, the most that an update spends
 
 
 @dataclass(frozen=True)
@@ -48,7 +52,11 @@ class Member:
 
     def forecast(self, batch: Batch) -> Forecast:
         panel, scale, shift = batch.shown
-        return self.model.forecast(panel, batch.cutoffs).affine(scale, shift)
+        covered = np.ones(len(batch.cutoffs), bool)
+        if batch.rationed:
+            budget = min(2 * cost_of(self.model, panel, panel.ends()), UPDATE_SHARE)
+            covered = affordable(self.model, panel, batch.cutoffs, budget)
+        return self.model.forecast(panel, batch.cutoffs[covered]).among(covered).affine(scale, shift)
 
     def with_horizon(self, horizon: int) -> Self:
         task = self.task.replace(horizon=horizon)

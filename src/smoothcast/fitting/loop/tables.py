@@ -21,6 +21,7 @@ from smoothcast.explain.probes import probes
 from smoothcast.fitting.loop.forecaster import PanelForecaster
 from smoothcast.fitting.loop.paths import simulated
 from smoothcast.fitting.loop.prediction import Prediction, checked_horizon, predict_table
+from smoothcast.fitting.loop.sampling import cost_of
 from smoothcast.fitting.loop.storage import restored, state_of
 from smoothcast.fitting.loop.update import updated, with_updated_totals
 from smoothcast.fitting.loop.upgrade import upgraded
@@ -35,6 +36,8 @@ if TYPE_CHECKING:
     from plotly.graph_objects import Figure
 
 Levels = float | Iterable[float] | None
+
+REPLAY_SHARE = 0.2  # of a costly member's budget for a backtest, the most that explaining a series spends
 
 
 @dataclass(frozen=True, repr=False)
@@ -259,7 +262,8 @@ class Forecaster(PanelForecaster):
         else:
             screened = self.context.screened(panel, panel.lengths).panel
             own = own_explanations(self.spec.kind, self.model, screened, index, names)
-        return [*own, *probes(self.raw, panel, index, task)]
+        cost = sum(cost_of(member.model, panel, panel.ends()[index : index + 1]) for member in self.members)
+        return [*own, *probes(self.raw, panel, index, task, REPLAY_SHARE / cost if cost else np.inf)]
 
     def update(
         self, table: pd.DataFrame, *, as_of: object = None, trainer: Mapping[str, Any] | None = None

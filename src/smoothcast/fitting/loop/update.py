@@ -44,6 +44,7 @@ def updated(model: F, panel: Panel, timestamps: pd.Index) -> Update[F]:
         progress.note("The model has seen all of these rows, so it stays as it is.")
         return Update(model, truth[np.arange(0)], Forecast.empty(task.horizon))
     observed = replayed(model, familiar, timestamps, truth)
+    truth = replace(truth, y=np.where(observed.raw.covered[:, None], y, np.nan))
     afresh = frozenset(model.weights.names if record.refit.every else ())
     policy = Policy(afresh=afresh, novelty=float(1 - before.sum() / panel.lengths.sum()))
     try:
@@ -62,7 +63,9 @@ def replayed(model: F, panel: Panel, timestamps: pd.Index, truth: Truth) -> Obse
     met = (known > 0) | np.isin(np.arange(len(panel)), cutoffs.series) | (not len(cutoffs))
     among_met = replace(cutoffs, series=(np.cumsum(met) - 1)[cutoffs.series])
     times = Timeline.of(panel, timestamps).around(cutoffs, model.horizon)
-    return model.observe(Batch(model.context, panel.select(met), among_met, known[met]), truth.y, times)
+    return model.observe(
+        Batch(model.context, panel.select(met), among_met, known[met], rationed=True), truth.y, times
+    )
 
 
 def with_updated_totals(model: F, table: Table) -> F:

@@ -18,7 +18,12 @@ from smoothcast.models.ensemble import mixed
 from smoothcast.models.registry import ModelSpec
 
 ForecastOf = Callable[[int], Forecast]  # by a member's position, so that only one need be in memory
-PRIORS = {"pretrained": 6.0, "statistical": 0.9, "naive": 0.05, "learned": 4.5}  # a group's models share it
+# A group's models share its prior.
+PRIORS = {"foundation": 12.0, "pretrained": 6.0, "learned": 4.5, "statistical": 0.7, "naive": 0.05}
+USUAL_STEPS, GROWTH = (
+    10_000,
+    0.3,
+)  # the statistical models' prior is for so many steps, and grows by this power
 HALF_LEARNED = 5000  # steps over all series at which the models that learn from nothing have half of theirs
 TRACE = 1e-9  # of weight, so that a cutoff keeps a member when the others drop out
 
@@ -27,6 +32,7 @@ def prior_of(specs: Sequence[ModelSpec], steps: int) -> Floats:
     """[model] weights before any error is known, for data of this many steps."""
     groups = [spec.prior_group for spec in specs]
     shares = PRIORS | {"learned": PRIORS["learned"] * steps / (steps + HALF_LEARNED)}
+    shares["statistical"] *= min(steps / USUAL_STEPS, 10) ** GROWTH
     prior = np.array([shares[group] / groups.count(group) for group in groups])
     return prior / prior.sum()
 

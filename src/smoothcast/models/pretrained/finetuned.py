@@ -30,7 +30,7 @@ class FinetunedSettings(PretrainedSettings):
 
 @dataclass(frozen=True)
 class Finetuned(Pretrained):
-    cost = 20.0
+    cost, trial_share = 20.0, 1.0
     settings_type = FinetunedSettings
     by_gradients = stops_early = True
     local = False
@@ -71,10 +71,9 @@ class Finetuned(Pretrained):
 
         panel, moments, seed = request.panel, request.scaling(), request.seed
         moments = self.moments.renewed(moments) if self.moments else moments
-        covariates, plan = (
-            Covariates.of(panel, moments),
-            request.plan(settings.step_share, settings.learning_rate),
-        )
+        covariates = Covariates.of(panel, moments)
+        head = TunedHead(self, covariates)
+        plan = request.plan(settings.step_share, head.pace * settings.learning_rate)
         drawn = QUERIES * plan.training.batch_size * (plan.steps or plan.training.steps)
         training = panel.until(request.train)
         pool = training_pool(
@@ -96,7 +95,6 @@ class Finetuned(Pretrained):
         def sample(size: int, rng: np.random.Generator, share: slice) -> TuningBatch:
             return pool.take(torch.tensor(rng.integers(pool.size, size=QUERIES * size)[share]))
 
-        head = TunedHead(self, covariates)
         plan = plan._replace(training=plan.training.replace(checks=max(1, plan.training.checks // 3)))
         with one_thread():
             with torch.no_grad():

@@ -9,6 +9,8 @@ from smoothcast.data.panel import Floats
 from smoothcast.models.networks.kernels.arrays import unrolled
 from smoothcast.models.networks.kernels.gates import KINDS
 from smoothcast.models.pretrained.head import Operations
+from smoothcast.models.pretrained.long_view import LONG_FEATURES
+from smoothcast.models.pretrained.queries import FEATURES
 from smoothcast.runtime.settings import Settings
 
 Weights = dict[str, Floats]
@@ -21,6 +23,12 @@ class Architecture(Settings):
     width: PositiveInt = 192  # of the head's layers
     depth: PositiveInt = 3
     context: PositiveInt = 160  # steps that the body reads; the seasonal estimates reach further back
+    long_view: bool = False  # the head also sees the whole history coarsely, and the future covariates
+
+    @property
+    def features(self) -> int:
+        """What the head reads."""
+        return self.units + FEATURES + LONG_FEATURES * self.long_view
 
     @property
     def gates(self) -> int:

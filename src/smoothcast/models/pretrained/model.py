@@ -15,8 +15,10 @@ from smoothcast.models.pretrained import forward
 from smoothcast.models.pretrained.covariates import Covariates, Extras, extras_of
 from smoothcast.models.pretrained.forward import NUMPY, Architecture, Weights
 from smoothcast.models.pretrained.head import Law, law_of, mean_of, with_effects
-from smoothcast.models.pretrained.queries import Queries, limit_heights
-from smoothcast.models.pretrained.windows import SeriesInputs, extents, queries_of
+from smoothcast.models.pretrained.long_view import LongView
+from smoothcast.models.pretrained.peers import peer_index
+from smoothcast.models.pretrained.queries import Queries
+from smoothcast.models.pretrained.windows import SeriesInputs, extents, queries_of, windows_of
 from smoothcast.models.store import MANIFEST, read_model
 from smoothcast.runtime.errors import InputError
 from smoothcast.runtime.settings import Settings
@@ -55,6 +57,7 @@ class Pretrained(Model[PretrainedSettings]):
     periods: tuple[float, ...]
     horizon: int
     peers: bool
+    idle: tuple[int, ...] = ()  # the future covariates that showed no relation to the target
 
     @property
     def joint(self) -> bool:
@@ -69,7 +72,8 @@ class Pretrained(Model[PretrainedSettings]):
             return cls.restore(settings, task, request.start.state), FitInfo(notes=notes)
         about, weights = settings.read()
         architecture = Architecture.parse(about["architecture"])
-        return cls(architecture, weights, periods[:2], task.horizon, settings.peers), FitInfo(notes=notes)
+        model = cls(architecture, weights, periods[:2], task.horizon, settings.peers, task.idle_future)
+        return model, FitInfo(notes=notes)
 
     def forecast(self, panel: Panel, cutoffs: Cutoffs) -> Forecast:
         source, covariates, horizon = self.source(panel), self.covariates(panel), self.horizon
@@ -79,10 +83,10 @@ class Pretrained(Model[PretrainedSettings]):
 
         def fill(rows: Ints) -> None:
             known = stops[rows, None].repeat(horizon, 1)
-            queries, extras = self.read(
+            queries, view, extras = self.read(
                 source, covariates, cutoffs.series[rows], starts[rows], known, ahead[rows]
             )
-            law = self.law(queries, extras)
+            law = self.law(queries, view, extras)
             own = mean_of(np.maximum(law.quantiles, queries.floor[:, None]), law.skew, queries, NUMPY)
             mean[rows] = (queries.last + queries.scale * own).reshape(-1, horizon)
             spread = queries.last[:, None] + queries.scale[:, None] * np.sort(law.quantiles)
@@ -92,7 +96,9 @@ class Pretrained(Model[PretrainedSettings]):
         return Forecast(mean, quantiles)
 
     def source(self, panel: Panel) -> SeriesInputs:
-        return SeriesInputs.of(panel, self.periods, self.architecture.context, self.peers)
+        index = peer_index(panel) if self.peers and len(panel) > 1 else np.zeros(0)
+        read = ~np.isin(np.arange(panel.future.shape[1]), self.idle)
+        return SeriesInputs.of(panel, self.periods, index, panel.future[:, read])
 
     def covariates(self, panel: Panel) -> Covariates | None:
         return None
@@ -105,26 +111,26 @@ class Pretrained(Model[PretrainedSettings]):
         starts: Ints,
         known: Ints,
         ahead: Ints,
-    ) -> tuple[Queries, Extras | None]:
-        """All that the head is given, with the body's state before the features. See `queries_of`."""
-        queries = queries_of(source, starts, known, ahead)
-        limit_heights(queries)
+    ) -> tuple[Queries, LongView | None, Extras | None]:
+        """All that the head is given, with the body's state before the features. See `windows_of`."""
+        queries, view = queries_of(windows_of(source, starts, known, ahead), self.architecture)
         states = forward.states(self.architecture, self.weights["cell"], queries.inputs)
-        queries = queries._replace(
-            features=np.hstack([states[queries.position, :, queries.window], queries.features])
-        )
-        return queries, covariates and extras_of(
-            covariates, source, series, starts, known, ahead, queries.scale
+        parts = [states[queries.position, :, queries.window], queries.features]
+        queries = queries._replace(features=np.hstack([*parts, view.features] if view else parts))
+        return (
+            queries,
+            view,
+            covariates and extras_of(covariates, source, series, starts, known, ahead, queries.scale),
         )
 
-    def law(self, queries: Queries, extras: Extras | None) -> Law:
+    def law(self, queries: Queries, view: LongView | None, extras: Extras | None) -> Law:
         weights = self.weights
         hidden = forward.head(
             self.architecture, weights, queries.features, extras.features @ weights["mix"] if extras else 0.0
         )
         if extras:
-            queries = with_effects(queries, hidden @ weights["effects"], extras.references)
-        return law_of(forward.affine(weights, "last", hidden), queries, NUMPY)
+            queries, view = with_effects(queries, view, hidden @ weights["effects"], extras.references)
+        return law_of(forward.affine(weights, "last", hidden), queries, view, NUMPY)
 
     def state(self) -> State:
         values = {"architecture": self.architecture.model_dump(), "periods": self.periods}
@@ -138,7 +144,8 @@ class Pretrained(Model[PretrainedSettings]):
             if name.startswith("network.")
         }
         architecture = Architecture.parse(state.values["architecture"])
-        return cls(architecture, weights, tuple(state.values["periods"]), task.horizon, settings.peers)
+        periods = tuple(state.values["periods"])
+        return cls(architecture, weights, periods, task.horizon, settings.peers, task.idle_future)
 
 
 def in_batches(lengths: Ints, each: int) -> Iterator[Ints]:

@@ -11,8 +11,9 @@ from smoothcast.models.networks.cells import unroll
 from smoothcast.models.networks.kernels.function import fused_unroll, suits
 from smoothcast.models.pretrained.filters import INPUTS
 from smoothcast.models.pretrained.forward import Architecture
-from smoothcast.models.pretrained.head import OUTPUTS, Law, Operations, law_of, mean_of, size_of
-from smoothcast.models.pretrained.queries import FEATURES, Queries
+from smoothcast.models.pretrained.head import LONG_OUTPUTS, OUTPUTS, Law, Operations, law_of, mean_of, size_of
+from smoothcast.models.pretrained.long_view import LongView
+from smoothcast.models.pretrained.queries import Queries
 
 MEAN_WEIGHT = 0.02  # of the mean's squared error, beside the pinball loss
 LEAK = 0.02  # of a quantile's distance below the floor, so that it can learn its way back
@@ -20,6 +21,7 @@ LEAK = 0.02  # of a quantile's distance below the floor, so that it can learn it
 
 class Examples(NamedTuple):
     queries: Queries
+    view: LongView | None
     y: Any  # [query] what followed, in the query's units
     seen: Any  # [query] 1 where that is known
 
@@ -27,7 +29,8 @@ class Examples(NamedTuple):
 def tensors(examples: Examples) -> Examples:
     """Sharing their memory. What is in the data's units is dropped, since not every device has float64."""
     queries = examples.queries._replace(last=examples.y, scale=examples.y)
-    return Examples(Queries(*map(torch.from_numpy, queries)), *map(torch.from_numpy, examples[1:]))
+    view = examples.view and LongView(*map(torch.from_numpy, examples.view))
+    return Examples(Queries(*map(torch.from_numpy, queries)), view, *map(torch.from_numpy, examples[2:]))
 
 
 class Head(nn.Module):
@@ -38,9 +41,9 @@ class Head(nn.Module):
         self.architecture, width = architecture, architecture.width
         with torch.random.fork_rng([]):
             torch.manual_seed(seed)
-            self.first = nn.Linear(architecture.units + FEATURES, width)
+            self.first = nn.Linear(architecture.features, width)
             self.hidden = nn.ModuleList(nn.Linear(width, width) for _ in range(architecture.depth - 1))
-            self.last = nn.Linear(width, OUTPUTS)
+            self.last = nn.Linear(width, LONG_OUTPUTS if architecture.long_view else OUTPUTS)
         nn.init.zeros_(self.last.weight)
         nn.init.zeros_(self.last.bias)
 
@@ -73,7 +76,7 @@ class PretrainedNetwork(Head):
     def hidden_matrices(self) -> list[Tensor]:
         return [weight for weight in self.parameters() if weight.ndim == 2 and weight is not self.last.weight]
 
-    def law(self, queries: Queries) -> Law:
+    def law(self, queries: Queries, view: LongView | None) -> Law:
         shape, x, windows = self.architecture, queries.inputs.permute(1, 2, 0), len(queries.inputs)
         run = fused_unroll if self.fused and suits(x) else unroll
         states, _ = run(
@@ -82,13 +85,12 @@ class PretrainedNetwork(Head):
         states = (
             states.permute(0, 2, 1).flatten(0, 1).index_select(0, queries.position * windows + queries.window)
         )
-        return law_of(
-            self.last(self.head(torch.cat([states, queries.features], dim=1))), queries, operations(x)
-        )
+        features = torch.cat([states, queries.features, *([view.features] if view else [])], dim=1)
+        return law_of(self.last(self.head(features)), queries, view, operations(x))
 
     def losses(self, batch: list[Examples], generator: torch.Generator) -> dict[str, Tensor]:
         """A batch has a part for each length of window. Validation takes the loss that can be compared."""
-        parts = [losses_of(self.law(part.queries), part) for part in batch]
+        parts = [losses_of(self.law(part.queries, part.view), part) for part in batch]
         means = {name: torch.cat([part[name] for part in parts]).mean() for name in parts[0]}
         return means if self.training else {"loss": means["pinball"]}
 
@@ -102,7 +104,7 @@ def operations(like: Tensor) -> Operations:
 def losses_of(law: Law, examples: Examples) -> dict[str, Tensor]:
     """[query] `loss` counts each error in the forecast's own width, so that easy and hard series teach alike.
     `pinball` counts it in the history's changes, as scores do, and so can be compared between networks."""
-    (queries, y, seen), ops = examples, operations(law.skew)
+    (queries, _, y, seen), ops = examples, operations(law.skew)
     floored = torch.maximum(law.quantiles, queries.floor[:, None])
     error = y[:, None] - torch.lerp(floored, law.quantiles, LEAK)
     pinball = 2 * (error * (ops.constant(LEVELS.astype("float32")) - (error < 0).float())).mean(1)

@@ -1,6 +1,6 @@
 """Training the head on a user's data. The body stays as it is, so its states are computed only once."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import torch
@@ -11,6 +11,7 @@ from smoothcast.data.windows import cutoffs_of_rows, sampling_chances
 from smoothcast.models.pretrained.covariates import Covariates, Extras
 from smoothcast.models.pretrained.forward import Weights
 from smoothcast.models.pretrained.head import Law, law_of, with_effects
+from smoothcast.models.pretrained.long_view import LongView
 from smoothcast.models.pretrained.model import Pretrained, in_batches
 from smoothcast.models.pretrained.network import Examples, Head, losses_of, operations, tensors
 from smoothcast.models.pretrained.queries import Queries
@@ -21,6 +22,9 @@ WINDOW_QUERIES = 48
 POOL_QUERIES, POOL_FLOATS = 72_000, 50_000_000  # the most that training draws from
 CHECKED_WINDOWS, CHECKED_STEPS = 384, 16
 GAIN = 3.0  # on the covariates' weights, which have further to go than the pretrained ones
+LONG_VIEW_PACE = (
+    0.15  # of the learning rate; at the whole of it, that head's gates saturate and it learns nothing
+)
 
 
 class TuningBatch(NamedTuple):
@@ -32,9 +36,14 @@ class TuningBatch(NamedTuple):
         return len(self.examples.y)
 
     def take(self, rows: Tensor) -> "TuningBatch":
-        (queries, y, seen), extras = self
-        own = [[part.index_select(0, rows) for part in group] for group in (queries, (y, seen), extras)]
-        return TuningBatch(Examples(Queries(*own[0]), *own[1]), Extras(*own[2]))
+        return _taken(self, rows)
+
+
+def _taken(group: Any, rows: Tensor) -> Any:
+    """Of every tensor in nested named tuples."""
+    if isinstance(group, Tensor):
+        return group.index_select(0, rows)
+    return group and type(group)(*(_taken(part, rows) for part in group))
 
 
 class TunedHead(Head):
@@ -44,17 +53,19 @@ class TunedHead(Head):
         super().__init__(model.architecture)
         self.load_state_dict({name: torch.tensor(model.weights[name]) for name in self.state_dict()})
         (features, references), width = covariates.sizes, model.architecture.width
+        self.pace = LONG_VIEW_PACE if model.architecture.long_view else 1.0
+        self.gain = GAIN / self.pace
         self.mix = nn.Parameter(torch.zeros(features, width))
         self.effects = nn.Parameter(torch.zeros(width, references))
         if "mix" in model.weights:  # it goes on from an earlier tuning
-            self.mix.data = torch.tensor(model.weights["mix"] / GAIN)
+            self.mix.data = torch.tensor(model.weights["mix"] / self.gain)
             self.effects.data = torch.tensor(model.weights["effects"])
 
     def law(self, batch: TuningBatch) -> Law:
-        (queries, _, _), extras = batch
-        hidden = self.head(queries.features, extras.features @ (GAIN * self.mix))
-        queries = with_effects(queries, hidden @ self.effects, extras.references)
-        return law_of(self.last(hidden), queries, operations(hidden))
+        (queries, view, _, _), extras = batch
+        hidden = self.head(queries.features, extras.features @ (self.gain * self.mix))
+        queries, view = with_effects(queries, view, hidden @ self.effects, extras.references)
+        return law_of(self.last(hidden), queries, view, operations(hidden))
 
     def losses(self, batch: TuningBatch, generator: torch.Generator | None = None) -> dict[str, Tensor]:
         losses = losses_of(self.law(batch), batch.examples)
@@ -62,7 +73,7 @@ class TunedHead(Head):
 
     def weights(self) -> Weights:
         learned = {name: value.numpy() for name, value in self.state_dict().items()}
-        return learned | {"mix": GAIN * learned["mix"]}
+        return learned | {"mix": self.gain * learned["mix"]}
 
 
 def training_pool(
@@ -79,7 +90,7 @@ def training_pool(
     size = min(
         most or POOL_QUERIES,
         POOL_QUERIES,
-        POOL_FLOATS // (400 + features + 6 * references),
+        POOL_FLOATS // (model.architecture.features + 300 + features + 6 * references),
         2 * len(rows) * horizon,
     )
     chances = sampling_chances(panel.starts, panel.lengths, rows, horizon, recency)
@@ -113,20 +124,20 @@ def _batch(
     source = model.source(panel)
     starts, stops = extents(panel, ends, source.periods)
 
-    def part(rows: Ints) -> list[np.ndarray]:
-        queries, extras = model.read(
+    def part(rows: Ints) -> list[list[np.ndarray]]:
+        queries, view, extras = model.read(
             source, covariates, ends.series[rows], starts[rows], known[rows], ahead[rows]
         )
-        assert extras
         truth = panel.y[known[rows] - 1 + ahead[rows]].ravel()
         seen = np.isfinite(truth) & (queries.usual > 0)
         y = ((truth - queries.last) / np.where(seen, queries.scale, 1)).clip(-1e4, 1e4).astype(np.float32)
-        return [array[seen] for array in (*queries._replace(inputs=y), y, np.ones_like(y), *extras)]
+        view = view and view._replace(features=y)  # they are among the queries' already
+        groups = queries._replace(inputs=y), view or (), (y, np.ones_like(y)), extras or ()
+        return [[array[seen] for array in group] for group in groups]
 
-    *queries, y, seen, features, references = map(
-        np.concatenate, zip(*mapped(part, in_batches(stops - starts, known.shape[1])), strict=True)
+    parts = mapped(part, in_batches(stops - starts, known.shape[1]))
+    queries, view, answers, extras = (
+        list(map(np.concatenate, zip(*group, strict=True))) for group in zip(*parts, strict=True)
     )
-    return TuningBatch(
-        tensors(Examples(Queries(*queries), y, seen)),
-        Extras(torch.from_numpy(features), torch.from_numpy(references)),
-    )
+    examples = Examples(Queries(*queries), LongView(*view) if view else None, *answers)
+    return TuningBatch(tensors(examples), Extras(*map(torch.from_numpy, extras)))

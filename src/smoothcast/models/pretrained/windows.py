@@ -5,9 +5,9 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from smoothcast.data.panel import Cutoffs, Floats, Ints, Panel
-from smoothcast.kernels.jit import kernel
-from smoothcast.models.pretrained.peers import peer_index
-from smoothcast.models.pretrained.queries import Queries, describe, empty_queries
+from smoothcast.models.pretrained.forward import Architecture
+from smoothcast.models.pretrained.long_view import LongView, empty_view, view_drivers, view_history
+from smoothcast.models.pretrained.queries import Queries, describe, empty_queries, limit_heights
 
 LEAST_REACH = 1500  # steps of history that a window holds, or else
 REACHED_CYCLES = 8  # this many of the longest season
@@ -17,12 +17,12 @@ class SeriesInputs(NamedTuple):
     y: Floats  # [row]
     peers: Floats  # [row] the peer index; empty for a single series
     periods: Floats  # two, shortest first, with 0 for none
-    context: int
+    future: Floats  # [row, covariate]
 
     @classmethod
-    def of(cls, panel: Panel, periods: tuple[float, ...], context: int, peers: bool) -> Self:
-        index = peer_index(panel) if peers and len(panel) > 1 else np.zeros(0)
-        return cls(np.array(panel.y, np.float64), index, np.array([*periods, 0, 0][:2], np.float64), context)
+    def of(cls, panel: Panel, periods: tuple[float, ...], peers: Floats, future: Floats) -> Self:
+        padded = np.array([*periods, 0, 0][:2], np.float64)
+        return cls(np.array(panel.y, np.float64), peers, padded, np.array(future, np.float64, order="C"))
 
 
 def extents(panel: Panel, cutoffs: Cutoffs, periods: Floats) -> tuple[Ints, Ints]:
@@ -34,25 +34,35 @@ def extents(panel: Panel, cutoffs: Cutoffs, periods: Floats) -> tuple[Ints, Ints
     return np.minimum(seen[np.searchsorted(seen, np.maximum(starts, stops - reach))], stops), stops
 
 
-@kernel
-def queries_of(source: SeriesInputs, starts: Ints, known: Ints, ahead: Ints) -> Queries:
-    """A [window, query] knows the rows from its window's start up to `known`, and asks `ahead` steps on.
-    A window ends where its last query does."""
-    stops = known[:, -1]
-    steps = max(1, min((stops - starts).max(), source.context))
-    out = empty_queries(len(starts), steps, known.shape[1])
-    for window in range(len(starts)):
-        rows = slice(starts[window], stops[window])
-        if stops[window] > starts[window]:
-            own = known[window] - starts[window]
-            describe(
-                source.y[rows],
-                source.peers[rows],
-                source.periods,
-                source.context,
-                own,
-                ahead[window],
-                out,
-                window,
-            )
-    return out
+class Window(NamedTuple):
+    """A history from its first observed value to its last, with queries whose cutoffs lie in its end."""
+
+    source: SeriesInputs  # only its `future` reaches further, through the last target
+    known: Ints  # [query] steps, ascending, up to the whole history
+    ahead: Ints  # [query]
+
+
+def windows_of(source: SeriesInputs, starts: Ints, known: Ints, ahead: Ints) -> list[Window]:
+    """A [window, query] knows the rows from its window's start up to `known`, and asks `ahead` steps on."""
+    y, peers, periods, future = source
+    ends = zip(starts, known[:, -1], (known + ahead).max(1), strict=True)
+    parts = (SeriesInputs(y[a:b], peers[a:b], periods, future[a:last]) for a, b, last in ends)
+    return list(map(Window, parts, known - starts[:, None], ahead))
+
+
+def queries_of(windows: list[Window], architecture: Architecture) -> tuple[Queries, LongView | None]:
+    """Pretraining and forecasts both come through here. All the windows have as many queries."""
+    context, each = architecture.context, len(windows[0].known)
+    steps = max(1, min(max(len(window.source.y) for window in windows), context))
+    queries = empty_queries(len(windows), steps, each)
+    view = empty_view(len(windows) * each) if architecture.long_view else None
+    for number, ((y, peers, periods, future), known, ahead) in enumerate(windows):
+        if not len(y):
+            continue
+        describe(y, peers, periods, context, known, ahead, queries, number)
+        if view:
+            view_history(y, periods, known, ahead, queries.scale, view, number * each)
+            if future.size:
+                view_drivers(y, future, periods, known, ahead, queries, view, number * each)
+    limit_heights(queries)
+    return queries, view

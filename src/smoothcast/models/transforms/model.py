@@ -3,8 +3,8 @@
 from abc import abstractmethod
 from dataclasses import replace
 
-from smoothcast.data.panel import Panel
-from smoothcast.models.contract import FitRequest, Model, State
+from smoothcast.data.panel import Cutoffs, Panel
+from smoothcast.models.contract import FitRequest, Model, Sampling, State
 from smoothcast.runtime.settings import Settings
 
 
@@ -39,6 +39,9 @@ class Transformed(Model[Wrapped]):
     @property
     def joint(self) -> bool:
         return self.inner.joint
+
+    def sampling(self, panel: Panel, cutoffs: Cutoffs) -> Sampling | None:
+        return self.inner.sampling(panel, cutoffs)
 
     @abstractmethod
     def inner_panel(self, panel: Panel, index: int) -> Panel:

@@ -20,8 +20,8 @@ def close(run: Run, whole: Run | None = None) -> None:
     board, answer = read_leaderboard(run), (run.stage("report") / "answer.txt").read_text(encoding="utf-8")
     lines = [f"  {'model':16}{SCORES}{'fit s':>8}"]
     for row in board.itertuples():
-        figures = f"  {row.status}: {row.reason}"
-        if row.status == "ok":
+        figures = f"  {row.reason}" if row.status == "ok" else f"  {row.status}: {row.reason}"
+        if not row.reason:
             figures = f"{_scores(row)}{row.fit_seconds:8.1f}"
         lines.append(f"{'*' if row.champion else ' '} {row.model:16}{figures}")
     if (levels := read_levels(run)) is not None and len(levels):

@@ -5,21 +5,23 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
 from smoothcast.data.export import csv_text
+from smoothcast.data.panel import Floats
 from smoothcast.evaluation.bands import band_curves, band_scores, band_step_scores
 from smoothcast.evaluation.champion import cutoff_losses
 from smoothcast.evaluation.scores import scores, step_scores
 from smoothcast.evaluation.significance import differences
-from smoothcast.fitting.backtest.outcome import Outcome
+from smoothcast.fitting.backtest.outcome import Outcome, scored_rows
 from smoothcast.fitting.backtest.problem import Problem
 from smoothcast.forecasts.forecast import Forecast
 from smoothcast.forecasts.frames import forecast_columns, more_quantiles, step_frame, with_labels
 from smoothcast.pipeline.run.fits import read_fit, read_problem
-from smoothcast.pipeline.run.scores import LEADING, read_calibration, read_choice, read_published
+from smoothcast.pipeline.run.scores import LEADING, read_choice, read_published
 from smoothcast.pipeline.walk import Build
 from smoothcast.runtime.files import read_json, write_json
 
@@ -32,28 +34,40 @@ def write(build: Build, folder: Path) -> None:
     rows, choice = {name: _row(name, fit.outcome) for name, fit in fits.items()}, read_choice(run)
     test_losses, by_step, curves = {}, [], []
 
-    def tested() -> Iterator[tuple[str, str, Forecast]]:
-        """One model at a time, so that only one model's forecasts are in memory."""
+    def tested() -> Iterator[tuple[str, str, Forecast, np.ndarray]]:
+        """With the test cutoffs that count. One model at a time, so that only one's forecasts are in
+        memory."""
         for name, loss in read_json(run.stage("champion") / "validation.json").items():
-            test = read_published(run, name, holdouts.test.cutoffs)
-            raw = fits[name].backtest[holdouts.tested] if read_calibration(run, name) else test
-            test_losses[name] = cutoff_losses(holdouts.test, test, config.champion.metric)
-            rows[name] |= scores(holdouts.test, test) | band_scores(holdouts.test, raw, test)
-            rows[name]["validation_loss"] = loss
-            steps = step_scores(holdouts.test, test) | band_step_scores(holdouts.test, raw, test)
+            published, own = (
+                read_published(run, name, holdouts.test.cutoffs),
+                scored_rows(fits[name], holdouts.tested),
+            )
+            plain = fits[name].backtest[holdouts.tested] if config.calibration.enabled else published
+            test_losses[name] = np.where(
+                own, cutoff_losses(holdouts.test, published, config.champion.metric), np.nan
+            )
+            truth = holdouts.test if own.all() else holdouts.test[own]
+            raw, test = (whole if own.all() else whole[own] for whole in (plain, published))
+            rows[name] |= scores(truth, test) | band_scores(truth, raw, test)
+            rows[name] |= {"validation_loss": loss, "cutoffs": own.sum()}
+            steps = step_scores(truth, test) | band_step_scores(truth, raw, test)
             by_step.append(pd.DataFrame({"model": name, **steps}))
-            for intervals, forecast in ("raw", raw), ("calibrated", test):
-                curves.append(band_curves(holdouts.test, forecast).assign(model=name, intervals=intervals))
-                yield name, intervals, forecast
+            for intervals, forecast, whole in ("raw", raw, plain), ("calibrated", test, published):
+                curves.append(band_curves(truth, forecast).assign(model=name, intervals=intervals))
+                yield name, intervals, whole, own
 
     more = partial(
         more_quantiles, levels=config.quantiles, bounds=problem.batch(config).bounds[holdouts.tested]
     )
     _write_forecasts(problem, tested(), more, folder / "backtest.parquet")
+    sampled = [name for name, losses in test_losses.items() if np.isnan(losses).any()]
+    for name in sampled:
+        rows[name]["reason"] = _on_a_sample(test_losses.pop(name), test_losses[choice.name])
     board = pd.DataFrame(rows.values()).assign(champion=lambda board: board["model"] == choice.name)
     board = board.join(differences(holdouts.test, test_losses, choice.name), on="model")
     trailing = ["fit_seconds", *board.columns.drop([*LEADING, "fit_seconds", "reason"]), "reason"]
-    board = board[LEADING + trailing].sort_values("sql", kind="stable")
+    board = board[LEADING + trailing].astype({"cutoffs": "Int64"})
+    board = board.sort_values(["cutoffs", "sql"], ascending=[False, True], kind="stable")
     (folder / "leaderboard.csv").write_text(csv_text(board), encoding="utf-8")
     pd.concat(by_step).to_csv(folder / "steps.csv", index=False)
     pd.concat(curves).to_csv(folder / "bands.csv", index=False)
@@ -66,8 +80,22 @@ def _row(name: str, fit: Outcome) -> dict[str, Any]:
     return {"model": name, **timing, "parameters": fit.info.parameters}
 
 
+def _on_a_sample(own: Floats, champion: Floats) -> str:
+    """From [cutoff] losses, of which the model's own are NaN outside its sample."""
+    rows = np.isfinite(own)
+    ratio = (
+        f", where its loss was {own[rows].sum() / total:.2f} times the champion's"
+        if (total := champion[rows].sum())
+        else ""
+    )
+    return f"Scored on {rows.sum():,} of the {len(rows):,} cutoffs{ratio}. Name it to test it in full."
+
+
 def _write_forecasts(
-    problem: Problem, forecasts: Iterator[tuple[str, str, Forecast]], more: Callable[..., Any], path: Path
+    problem: Problem,
+    forecasts: Iterator[tuple[str, str, Forecast, np.ndarray]],
+    more: Callable[..., Any],
+    path: Path,
 ) -> None:
     panel, cutoffs, horizon = problem.data.panel, problem.holdouts.test.cutoffs, problem.task.horizon
     steps = step_frame(panel, problem.data.timestamps, cutoffs, horizon)
@@ -77,7 +105,7 @@ def _write_forecasts(
     counts = problem.task.sparse and problem.task.counts
     inside = (steps["step"] <= (panel.lengths[cutoffs.series] - cutoffs.known).repeat(horizon)).to_numpy()
     shared, writer = pa.Table.from_pandas(steps[inside], preserve_index=False), None
-    for name, intervals, forecast in forecasts:
+    for name, intervals, forecast, own in forecasts:
         labels = {"model": name, "intervals": intervals}
         numbers = forecast_columns(forecast, more(forecast, rare=counts and intervals != "raw"))
         table = pa.table(
@@ -87,6 +115,6 @@ def _write_forecasts(
             metadata=shared.schema.metadata,
         )
         writer = writer or pq.ParquetWriter(path, table.schema, use_dictionary=[*labels, *steps.columns[:-1]])
-        writer.write_table(table)
+        writer.write_table(table if own.all() else table.filter(own.repeat(horizon)[inside]))
     if writer:
         writer.close()

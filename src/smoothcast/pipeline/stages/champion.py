@@ -2,9 +2,12 @@
 
 from pathlib import Path
 
+import numpy as np
+
 from smoothcast.evaluation.champion import choose, cutoff_losses
 from smoothcast.evaluation.scores import scores
 from smoothcast.fitting.backtest.calibrate import Calibrator, calibration_notes
+from smoothcast.fitting.backtest.outcome import scored_rows
 from smoothcast.fitting.settings import ALWAYS_SCORED
 from smoothcast.models.store import write_model
 from smoothcast.pipeline.run.fits import finished, read_fit, read_problem
@@ -26,9 +29,11 @@ def write(build: Build, folder: Path) -> None:
         write_arrays(folder / f"{name}.safetensors", forecast[holdouts.tested].arrays())
         if calibration:
             write_model(folder / "calibration" / name, *calibration.state())
-        losses[name] = cutoff_losses(holdouts.whole, forecast, metric)
-        early_losses[name] = cutoff_losses(holdouts.validation, forecast, metric)
-        validation[name] = scores(holdouts.validation, forecast)[metric]
+        own = scored_rows(fit, np.arange(len(forecast.mean)))
+        validation[name] = scores(holdouts.validation[own], forecast[own])[metric]
+        if own[holdouts.tested].all():  # or it would be a champion without a test
+            losses[name] = np.where(own, cutoff_losses(holdouts.whole, forecast, metric), np.nan)
+            early_losses[name] = np.where(own, cutoff_losses(holdouts.validation, forecast, metric), np.nan)
     robust = [
         *ALWAYS_SCORED,
         *(name for name in config.model if name in fits and fits[name].outcome.baseline),

@@ -7,7 +7,7 @@ import pandas as pd
 
 from smoothcast.explain.explanation import explanation_frame
 from smoothcast.explain.members import member_explanations
-from smoothcast.fitting.backtest.outcome import Trained
+from smoothcast.fitting.backtest.outcome import Trained, scored_rows
 from smoothcast.fitting.backtest.problem import Problem
 from smoothcast.pipeline.budget import EXPLAINING
 from smoothcast.pipeline.run.fits import finished, read_problem
@@ -25,6 +25,8 @@ def write(build: Build, folder: Path) -> None:
         with build.budget.until(EXPLAINING):
             for fit in finished(build.run, build.config.selected):
                 deadlines.check()
+                if not scored_rows(fit, problem.holdouts.tested).all():
+                    continue  # the report has no place for it, and its forecasts are costly
                 frame, notes[fit.id.name] = _explained(problem, fit)
                 frame.to_parquet(folder / f"{fit.id.name}.parquet")
     except deadlines.OutOfTime:

@@ -50,3 +50,17 @@ def wander(rng: Generator, steps: int, memory: float) -> Floats:
 def arrivals(rng: Generator, steps: int, rate: float) -> np.ndarray:
     """The steps of events that come at `rate` a step."""
     return (rng.random(rng.poisson(rate * steps)) * steps).astype(np.int64)
+
+
+@kernel
+def smooth(rng: Generator, steps: int, memory: float, order: int) -> Floats:
+    """A Gaussian process of unit size: one to three AR(1) filters in a row, which give the Matérn kernels."""
+    kept, states, values = math.exp(-1 / memory), np.zeros(3), np.empty(steps)
+    square = kept * kept
+    variance = (1.0, 1 + square, 1 + 4 * square + square**2)[order - 1] / (1 - square) ** (2 * order - 1)
+    for t in range(-int(min(3 * order * memory, 3000)), steps):
+        value = rng.standard_normal()
+        for stage in range(order):
+            value = states[stage] = kept * states[stage] + value
+        values[max(t, 0)] = value
+    return values / math.sqrt(variance)

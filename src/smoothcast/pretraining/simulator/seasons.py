@@ -117,8 +117,13 @@ def days_and_weeks(rng: Generator, steps: int, day: int, days: int, change: floa
     for number in range(count):
         off[number] = min(max(week[(number + start) % days], -1.0), 1.5)
     off[arrivals(rng, count, 0.025 * chance(rng, 0.6))] = 1.0
+    for first in arrivals(rng, count, 0.005):  # a week of holidays
+        off[first : first + rng.integers(2, 10)] = rng.uniform(0.5, 1.3)
     other, low = profile(rng, day, rough), values[:day].min()
     damped, reshaped, lowered = rng.uniform(-0.2, 0.8), 0.6 * rng.random(), 0.5 * rng.standard_normal() + 0.2
+    if chance(rng, 0.5):  # each day of the week has a shape of its own
+        week = _ring(rng, day * days, day * between(rng, 0.03, 0.2))
+        values += between(rng, 0.03, 0.3) * repeated(rng, week, steps, float(day * days), 0.05)
     strength, share = between(rng, 0.2, 1.2), 0.0
     for t in range(steps):
         share += min(1.0, 10 / day) * (off[(t - phase + day) // day] - share)

@@ -12,7 +12,7 @@ def section(results: Results) -> Section:
         return Section("backtest", "Backtest", [])
     models, traces = list(results.finished.index), []
     for series, sample in enumerate(results.samples):
-        for name, rows in sample.backtest.groupby("model"):
+        for name, rows in sample.backtest[sample.backtest["model"].isin(models)].groupby("model"):
             traces += [
                 trace | {"when": {"Series": series, "Model": models.index(name)}} for trace in fan(rows)
             ]

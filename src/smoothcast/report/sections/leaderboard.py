@@ -50,15 +50,18 @@ def section(results: Results) -> Section:
 
 
 def _table(results: Results) -> Table:
-    board = results.leaderboard.sort_values([results.metric, "validation_loss"], kind="stable")
-    columns = [column for column in HEADINGS if board[column].notna().any()]
+    board = results.leaderboard.assign(left_out=results.leaderboard["reason"] != "")
+    board = board.sort_values(["left_out", results.metric, "validation_loss"], kind="stable")
+    columns = [column for column in HEADINGS if results.finished[column].notna().any()]
     rows = []
     for row in board.to_dict("records"):
         name = Cell(
             row["model"], tag="champion" if row["champion"] else ("baseline" if row["baseline"] else "")
         )
-        if row["status"] == "ok":
-            rows.append([name, *(_cell(board[column], row) for column in columns)])
+        if not row["left_out"]:
+            rows.append([name, *(_cell(results.finished[column], row) for column in columns)])
+        elif row["status"] == "ok":
+            rows.append([name, Cell(row["reason"])])
         else:
             rows.append([name, Cell(f"{row['status'].title()}: {row['reason']}")])
     terms = [
