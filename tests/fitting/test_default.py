@@ -5,6 +5,7 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.signal import lfilter
 from synthetic import frame_of, seasonal_series
 
 from smoothcast import load
@@ -86,7 +87,10 @@ def test_the_ensemble_is_the_weighted_mean_of_seeds_and_families(default):
 @pytest.mark.parametrize(("least_gain", "seeds"), [(0.0, 2), (1.0, 1)])
 def test_a_fine_tuned_model_gets_more_seeds_only_if_it_trained(least_gain, seeds, tmp_path):
     options = f"model.finetuned.least_gain={least_gain}", "training.steps=200", "tracking.enabled=false"
-    run, _ = compared(tmp_path, "models=[finetuned,ensemble]", "champion.refit=false", *options)
+    # Each value undoes most of the one before, as no simulated series does.
+    rebounds = lfilter([1], [1, 0.9], np.random.default_rng(0).standard_normal((3, 300))).ravel()
+    frame = FRAME.assign(y=50 + rebounds)
+    run, _ = compared(tmp_path, "models=[finetuned,ensemble]", "champion.refit=false", *options, frame=frame)
     assert [name for name, _, _ in read_fit(run, "ensemble").outcome.info.chosen["fits"]].count(
         "finetuned"
     ) == seeds

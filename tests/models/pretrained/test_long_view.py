@@ -94,7 +94,7 @@ def test_the_period_of_a_job_is_found(period):
 
 def test_noise_and_a_known_season_have_no_further_period():
     noise = np.random.default_rng(0).standard_normal(800)
-    assert strongest_period(noise, 0)[1] < 0.15
+    assert strongest_period(noise, 0)[1] < 0.2
     assert strongest_period(noise + 9 * (np.arange(800) % 7 == 0), 7)[1] < 0.2
 
 

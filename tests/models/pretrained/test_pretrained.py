@@ -130,10 +130,9 @@ def test_it_finds_the_period_of_a_scheduled_job():
 
 def test_a_clean_series_gets_a_band_about_as_wide_as_its_noise():
     clean = 50 + 20 * np.sin(2 * np.pi * np.arange(1000) / 24)
-    found = forecast(
-        clean + 0.2 * np.random.default_rng(0).standard_normal(1000), periods=(24, 168), horizon=24
-    )
-    assert 0.9 < np.mean(found.quantiles[..., 10] - found.quantiles[..., 2]) / (2 * 1.2816 * 0.2) < 1.4
+    series = clean + 0.2 * np.random.default_rng(0).standard_normal((20, 1000))
+    bands = np.array([forecast(y, periods=(24, 168), horizon=24).quantiles[0] for y in series])
+    assert np.mean(bands[..., 10] - bands[..., 2]) == pytest.approx(2 * 1.2816 * 0.2, rel=0.15)
 
 
 def test_it_believes_a_shift_that_has_lasted():
