@@ -70,6 +70,11 @@ class Holdouts:
         """The time of the earliest test cutoff of any series."""
         return int(self.times[self.tested, 0].min(initial=np.iinfo(np.int64).max))
 
+    @property
+    def early(self) -> np.ndarray:
+        """[cutoff] whether it comes before the test opens."""
+        return self.times[:, 0] < self.opening
+
     @cached_property
     def before_test(self) -> Truth:
         """Those truths of validation that had arrived when the test opened."""

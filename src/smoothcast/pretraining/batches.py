@@ -7,7 +7,8 @@ from smoothcast.data.panel import Floats
 from smoothcast.models.pretrained.forward import Architecture
 from smoothcast.models.pretrained.network import Examples, tensors
 from smoothcast.models.pretrained.queries import longest_step
-from smoothcast.models.pretrained.windows import SeriesInputs, Window, queries_of
+from smoothcast.models.pretrained.windows import LEAST_REACH, REACHED_CYCLES, SeriesInputs, Window, queries_of
+from smoothcast.pretraining.simulator.draws import between
 from smoothcast.pretraining.simulator.series import simulate
 
 WINDOW_SHARES = (0.225, 0.55, 1.0, 1.0)  # of the context: short and middling histories, and two lots of long
@@ -31,13 +32,9 @@ CALENDARS = np.array(
 )
 
 
-def _between(rng: Generator, low: float, high: float) -> float:
-    return low * (high / low) ** rng.random()
-
-
 def calendar(rng: Generator, row: Floats) -> tuple[Floats, float]:
     """Its periods, and its steps in a year."""
-    periods, year = row[:2].copy(), row[2] if row[2] != ANY else _between(rng, 2, 30_000)
+    periods, year = row[:2].copy(), row[2] if row[2] != ANY else between(rng, 2, 30_000)
     if periods[0] == ANY and periods[1]:
         periods[0] = (48, 48, 96, 96, 144, 288, 288, rng.integers(2, 40))[rng.integers(8)]
         periods[1], year = (
@@ -46,7 +43,7 @@ def calendar(rng: Generator, row: Floats) -> tuple[Floats, float]:
         )
         year = max(year, 1000.0)
     elif periods[0] == ANY:
-        periods[0] = round(_between(rng, 2, 120))
+        periods[0] = round(between(rng, 2, 120))
         year = periods[0] if rng.random() < 0.6 else 1000.0
     return periods, year
 
@@ -54,12 +51,12 @@ def calendar(rng: Generator, row: Floats) -> tuple[Floats, float]:
 def simulated_window(rng: Generator, row: Floats, steps: int, each: int, long: bool) -> tuple[Window, Floats]:
     """With `each` queries in its last `steps`, and [query] what followed."""
     periods, year = calendar(rng, row)
-    most, kind = min(row[3], max(1500, 8 * periods[1])), rng.random()
+    most, kind = min(row[3], max(LEAST_REACH, REACHED_CYCLES * periods[1])), rng.random()
     length = int(min(steps, most))
     if long and kind < 0.9:
         length = max(
             length,
-            int(most * rng.uniform(0.3, 1) if periods[1] and kind < 0.45 else _between(rng, steps, most)),
+            int(most * rng.uniform(0.3, 1) if periods[1] and kind < 0.45 else between(rng, steps, most)),
         )
     horizon = longest_step(periods) if rng.random() < 0.12 else min(int(row[4]), longest_step(periods))
     y, index, future = simulate(rng, length + horizon, periods, year)

@@ -10,7 +10,7 @@ from smoothcast.fitting.backtest.calibrate import Calibrator
 from smoothcast.fitting.backtest.ensemble import combine
 from smoothcast.fitting.backtest.outcome import FitId, InMemory, Outcome, Trained, attempt
 from smoothcast.fitting.backtest.problem import Problem
-from smoothcast.fitting.backtest.race import dropped
+from smoothcast.fitting.backtest.race import raced
 from smoothcast.fitting.backtest.shipping import as_scored, final_record, on_all_rows
 from smoothcast.fitting.backtest.train import train
 from smoothcast.fitting.loop.tables import Forecaster
@@ -42,7 +42,7 @@ def _ensemble(problem: Problem, settings: FitSettings) -> InMemory:
     def train_all(
         specs: dict[str, ModelSpec], fits: list[FitId], rivals: Sequence[Trained] = ()
     ) -> list[InMemory]:
-        calls = [partial(_raced, problem, settings, specs[name], repeat, rivals) for name, repeat in fits]
+        calls = [partial(raced, problem, settings, specs[name], rivals, repeat) for name, repeat in fits]
         results = side_by_side(calls, settings.processes(sum(not specs[name].baseline for name, _ in fits)))
         for fit, result in zip(fits, results, strict=True):
             if not isinstance(result, InMemory):
@@ -58,16 +58,3 @@ def _ensemble(problem: Problem, settings: FitSettings) -> InMemory:
     models.sort(key=lambda fit: settings.trained.index(fit.id.name))
     tuned = {fit.id.name: fit.forecaster.spec for fit in models}
     return combine(problem, settings, models, partial(train_all, tuned))
-
-
-def _raced(
-    problem: Problem,
-    settings: FitSettings,
-    spec: ModelSpec,
-    repeat: int,
-    rivals: Sequence[Trained],
-    threads: int,
-) -> InMemory | Outcome:
-    return dropped(problem, settings, spec, rivals, threads) or train(
-        problem, settings, spec, repeat, threads
-    )

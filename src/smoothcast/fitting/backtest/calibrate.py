@@ -31,7 +31,7 @@ class Calibrator:
 
     def __init__(self, problem: Problem, settings: FitSettings) -> None:
         self.settings, self.holdouts, self.batch = settings, problem.holdouts, problem.batch(settings)
-        self.early = np.flatnonzero(self.holdouts.times[:, 0] < self.holdouts.opening)
+        self.early = np.flatnonzero(self.holdouts.early)
         self.early_batch = replace(self.batch, cutoffs=self.batch.cutoffs[self.early])
         self.trusted = [name for name in settings.trained if settings.spec(name).prior_group in TRUSTED]
         self.trusted += [ENSEMBLE] if self.trusted else []

@@ -69,7 +69,7 @@ def weighed(
 def _distinct(problem: Problem, models: Sequence[Trained]) -> list[Trained]:
     """Of models with the same forecasts before the test only the first, such as `pretrained` where
     fine-tuning changed nothing."""
-    early = problem.holdouts.times[:, 0] < problem.holdouts.opening
+    early = problem.holdouts.early
     if not early.any():
         return list(models)
     keys = [

@@ -5,6 +5,7 @@ Only errors that had arrived when the test opened decide, so the test stays hone
 
 from collections.abc import Sequence
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 
@@ -24,12 +25,26 @@ TRIAL_CUTOFFS = 300
 SHARES = (0.25, 0.5)  # of the weight, that it is tried with
 
 
-def dropped(
-    problem: Problem, settings: FitSettings, spec: ModelSpec, rivals: Sequence[Trained], threads: int = 1
+def raced(
+    problem: Problem,
+    settings: FitSettings,
+    spec: ModelSpec,
+    rivals: Sequence[Trained],
+    repeat: int = 0,
+    threads: int = 1,
+    checkpoint: Path | None = None,
+) -> InMemory | Outcome:
+    """As `train`, after a trial against any `rivals`."""
+    dropped = _dropped(problem, settings, spec, rivals, threads)
+    return dropped or train(problem, settings, spec, repeat, threads, checkpoint)
+
+
+def _dropped(
+    problem: Problem, settings: FitSettings, spec: ModelSpec, rivals: Sequence[Trained], threads: int
 ) -> Outcome | None:
     """None if the model goes on. So it does if there is nothing to judge it by, or its trial ends badly."""
     holdouts, least = problem.holdouts, settings.ensemble.least_gain
-    rows = np.flatnonzero(holdouts.before_test.seen.any(1) & (holdouts.times[:, 0] < holdouts.opening))
+    rows = np.flatnonzero(holdouts.before_test.seen.any(1) & holdouts.early)
     if least is None or not (rivals and len(rows) and spec.family.trial_share):
         return None
     rows = rows[np.sort(np.random.default_rng(0).permutation(len(rows))[:TRIAL_CUTOFFS])]

@@ -5,8 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from smoothcast.fitting.backtest.outcome import Outcome
-from smoothcast.fitting.backtest.race import dropped
-from smoothcast.fitting.backtest.train import train
+from smoothcast.fitting.backtest.race import raced
 from smoothcast.fitting.settings import ALWAYS_SCORED
 from smoothcast.models.registry import ModelSpec
 from smoothcast.pipeline.budget import TRAINING
@@ -37,8 +36,8 @@ def write(build: Build, folder: Path) -> None:
         try:
             with nullcontext() if build.model in ALWAYS_SCORED else build.budget.until(TRAINING):
                 rivals = finished(build.run, _rivals(build))
-                result = dropped(problem, build.config, spec, rivals, build.threads) or train(
-                    problem, build.config, spec, build.repeat, build.threads, build.checkpoint
+                result = raced(
+                    problem, build.config, spec, rivals, build.repeat, build.threads, build.checkpoint
                 )
         except OutOfTime:
             result = Outcome.of(spec, "skipped", reason="The time limit left it out.")
