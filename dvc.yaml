@@ -16,6 +16,8 @@ stages:
     - artifacts/stages/code/download.txt
     params:
     - dataset
+    - adjustments
+    - what_if
     outs:
     - artifacts/stages/download
   parse:
@@ -34,6 +36,8 @@ stages:
     - artifacts/stages/code/normalize.txt
     params:
     - horizon
+    - gap
+    - split.stride
     - split.test
     - split.validation
     - split.origins
@@ -41,6 +45,7 @@ stages:
     - diagnostics.effects
     - dataset.horizon
     - dataset.test
+    - dataset.stride
     outs:
     - artifacts/stages/normalize
   stationarity:
@@ -65,6 +70,9 @@ stages:
     - split.stride
     - split.validation_stride
     - split.origins
+    - over
+    - statistic
+    - above
     - dataset.stride
     outs:
     - artifacts/stages/windows
@@ -157,6 +165,7 @@ stages:
   backtest:
     cmd: ${stage} backtest
     deps:
+    - artifacts/stages/parse
     - artifacts/stages/normalize
     - artifacts/stages/stationarity
     - artifacts/stages/windows
@@ -168,13 +177,17 @@ stages:
     params:
     - models
     - champion.metric
-    - calibration.enabled
+    - calibration
     - allow_negative
     - quantiles
+    - over
+    - statistic
+    - above
     outs:
     - artifacts/stages/backtest
     - artifacts/leaderboard.csv
     - artifacts/backtest.parquet
+    - artifacts/series.csv
     metrics:
     - artifacts/metrics.json
   paper:
@@ -218,6 +231,9 @@ stages:
     - diagnostics.seasons
     - diagnostics.effects
     - quantiles
+    - over
+    - statistic
+    - above
     - dataset.seasons
     outs:
     - artifacts/stages/forecast
@@ -232,6 +248,7 @@ stages:
     - artifacts/stages/windows
     - artifacts/stages/train
     - artifacts/stages/ensemble
+    - artifacts/stages/champion
     - artifacts/stages/code/explain.txt
     params:
     - models

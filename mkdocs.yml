@@ -25,6 +25,8 @@ nav:
   - index.md
   - tutorial.md
   - How to:
+      - how-to/plan.md
+      - how-to/day-ahead.md
       - how-to/promotions.md
       - how-to/totals.md
       - how-to/database.md
@@ -48,6 +50,7 @@ nav:
       - diagnostics.md
       - evaluation.md
       - uncertainty.md
+      - new-series.md
       - explanations.md
       - Models:
           - models/baselines.md

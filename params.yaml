@@ -1,7 +1,13 @@
 seed: 0
 horizon: null
+gap: 0
 models: null
 quantiles: []
+over: null
+statistic: sum
+above: null
+adjustments: null
+what_if: null
 allow_negative: false
 workers: null
 cluster: null

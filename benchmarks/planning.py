@@ -1,23 +1,26 @@
-"""The default's totals over a hierarchy, and its totals over the horizon.
+"""The default's totals over a hierarchy, its periods, and its forecasts of new series.
 
 python -m benchmarks.planning hierarchy TOURISM.csv
-python -m benchmarks.planning dk2
-python -m benchmarks.planning nn5 NN5.parquet
+python -m benchmarks.planning periods NN5.parquet
+python -m benchmarks.planning launches ORANGE_JUICE.csv
 """
 
 import sys
 import tempfile
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 import smoothcast
-from benchmarks.runs import keep
+from benchmarks.runs import FOLDER, keep
 from smoothcast.config.composition import compose
 from smoothcast.data.sources import fetch
 from smoothcast.reading import read_table
+from smoothcast.reading.frames import frame_of
+from smoothcast.runtime.files import read_json
 
-ONE_CORE = ["workers=1"]
+ONE_CORE, WITHOUT_CHRONOS = ["workers=1"], "model.chronos2.candidate=null"
 
 
 def hierarchy(path: str) -> pd.DataFrame:
@@ -34,42 +37,68 @@ def hierarchy(path: str) -> pd.DataFrame:
     return pd.DataFrame(columns | held)
 
 
-def over_the_horizon(name: str, table: pd.DataFrame, horizon: int, origins: int) -> pd.DataFrame:
-    """At each of the last `origins` horizons. The model is updated at every seventh."""
-    times, model, totals, steps = table["ds"].drop_duplicates().sort_values(), None, [], []
-    for number, moment in enumerate(times.iloc[-origins * horizon - 1 : -1 : horizon]):
-        known = table[table["ds"] <= moment]
-        if model is None:
-            model = smoothcast.compare(known, horizon, as_of=moment, overrides=ONE_CORE).champion
-        elif number % 7 == 0:
-            model = model.update(known, as_of=moment)
-        rows = model.predict(known, as_of=moment, quantiles=[0.01, 0.99]).merge(table).dropna(subset="y")
-        paths = model.paths(known, as_of=moment).merge(rows[["unique_id", "ds"]])
-        bands = paths.groupby(["unique_id", "path"])["y"].sum().groupby("unique_id").quantile([0.1, 0.9])
-        totals.append(rows.groupby("unique_id")["y"].sum().between(*bands.unstack().T.to_numpy()))
-        steps.append(rows)
-    rows, held = pd.concat(steps), pd.concat(totals)
-    found = {
-        "80% coverage of the total": held.mean(),
-        "80% coverage of a step": rows["y"].between(rows["q0.1"], rows["q0.9"]).mean(),
-        "Under `q0.01`": (rows["y"] < rows["q0.01"]).mean(),
-        "Over `q0.99`": (rows["y"] > rows["q0.99"]).mean(),
+def periods(nn5: str) -> pd.DataFrame:
+    """As each comparison's own backtest reports them."""
+    peaks = {"over": "D", "statistic": "max"}
+    runs = {
+        "`nn5`, the sum of 56 days": (smoothcast.read(nn5), 56, {"over": "all"}),
+        "`dk2`, the sum of 24 hours": (catalogued("dk2"), 24, {"over": "all"}),
+        "`vic_elec`, each day's peak": (catalogued("vic_elec"), 48, peaks | {"stride": 48}),
     }
-    about = {"Data": f"`{name}`", "Steps": horizon, "Totals": len(held)}
-    return pd.DataFrame([about | {heading: f"{share:.1%}" for heading, share in found.items()}])
+    rows = []
+    for name, (table, horizon, asked) in runs.items():
+        out = FOLDER / "periods" / name.split("`")[1]
+        smoothcast.compare(table, horizon, out=out, overrides=[*ONE_CORE, "tracking.enabled=false"], **asked)
+        found = read_json(out / "stages/backtest/periods.json")
+        held = {f"{band}% coverage": f"{found[f'coverage_{band}']:.1%}" for band in (80, 95)}
+        rows.append({"Periods": name, "Count": found["count"], **held})
+    return pd.DataFrame(rows)
 
 
-def dk2() -> pd.DataFrame:
-    dataset = compose(["dataset=dk2"]).dataset
+def catalogued(name: str) -> pd.DataFrame:
+    dataset = compose([f"dataset={name}"]).dataset
     with tempfile.TemporaryDirectory() as folder:
-        return read_table(fetch(dataset, Path(folder)), dataset.layout).frame[["unique_id", "ds", "y"]]
+        return frame_of(read_table(fetch(dataset, Path(folder)), dataset.layout))
+
+
+def launches(path: str, horizon: int = 8, windows: tuple[int, ...] = (3, 2, 1)) -> pd.DataFrame:
+    """Each window hides the whole history of another tenth of the series. One model serves them all."""
+    ids, future = ["store", "brand"], ["price", "deal", "feature"]
+    table = smoothcast.read(path, id=ids, target="units", future=future).copy()
+    weeks, names = (
+        np.sort(table["ds"].unique()),
+        np.random.default_rng(0).permutation(table["unique_id"].unique()),
+    )
+    model, found = None, []
+    for window in windows:
+        first, last = weeks[-window * horizon], weeks[-window * horizon + horizon - 1]
+        new = table["unique_id"].isin(names[window % 10 :: 10])
+        known = table[(table["ds"] <= last) & (~new | (table["ds"] >= first))]
+        known = known.assign(y=known["y"].where(known["ds"] < first))
+        as_of = pd.Timestamp(weeks[-window * horizon - 1])
+        if model is None:  # on none of the series that will be hidden
+            seen = known[
+                ~known["unique_id"].isin([name for own in windows for name in names[own % 10 :: 10]])
+            ]
+            model = smoothcast.compare(
+                seen, horizon, as_of=as_of, overrides=[*ONE_CORE, WITHOUT_CHRONOS]
+            ).champion
+        rows = model.predict(known, as_of=as_of).merge(table[["unique_id", "ds", "y"]])
+        hidden = rows["unique_id"].isin(names[window % 10 :: 10])
+        others = rows[~hidden].groupby(["brand", "ds"], as_index=False).agg(forecasts=("q0.5", "mean"))
+        past = known[known["ds"] >= weeks[-window * horizon - 13]].groupby("brand")["y"].mean()
+        found.append(rows[hidden].merge(others).assign(history=lambda own, past=past: own["brand"].map(past)))
+    rows = pd.concat(found).dropna(subset="y")
+    methods = {"q0.5": "smoothcast", "forecasts": "The mean of the product's forecasts in the other stores"}
+    methods["history"] = "The mean of its last 13 weeks there"
+    held = f"{rows['y'].between(rows['q0.1'], rows['q0.9']).mean():.1%}"
+    return pd.DataFrame(
+        {"Method": name, "ND": f"{(rows['y'] - rows[own]).abs().sum() / rows['y'].sum():.3f}"}
+        | {"80% coverage": held if own == "q0.5" else ""}
+        for own, name in methods.items()
+    )
 
 
 if __name__ == "__main__":
     part, *files = sys.argv[1:]
-    if part == "hierarchy":
-        keep("hierarchy", hierarchy(*files))
-    elif part == "dk2":
-        keep("paths_dk2", over_the_horizon(part, dk2(), 24, 250))
-    else:
-        keep("paths_nn5", over_the_horizon(part, smoothcast.read(*files), 56, 1))
+    keep(part, {"hierarchy": hierarchy, "periods": periods, "launches": launches}[part](*files))

@@ -42,9 +42,15 @@ defaults:
 
 seed: 0                 # the seed of every random draw
 horizon: null           # steps to forecast; null takes the data set's, or else one season
+gap: 0                  # steps between the cutoff and the first step that is forecast and scored
 models: null            # a list, all, or auto for the diagnostics' choice; naive and seasonal_naive always
                         # take part. null is all for `dvc repro` and the compare flow, and auto elsewhere
 quantiles: []           # levels to add to the thirteen in every forecast, such as [0.01, 0.99]
+over: null              # also forecast periods: of so many steps, all, or such as D, W or MS
+statistic: sum          # what a period is forecast by: sum, or max for its peak
+above: null             # a limit; each period gets the chance of passing it
+adjustments: null       # a file with a planner's changes to the forecast
+what_if: null           # a file with a second plan for the future covariates
 allow_negative: false   # let a series that was never negative have negative quantiles
 workers: null           # models trained at once; null takes one per core. It changes no result
 cluster: null           # local, or a Dask scheduler such as tcp://host:8786. It shares out a folder of Parquet
@@ -69,7 +75,7 @@ diagnostics:            # what the diagnostics choose, unless it is set here
   differences: null     # first differences to take, 0 or 1
   transform: null       # log or none, for the models that have transform=auto
   effects: true         # estimate the effects of future covariates, holidays and the date, and hide useless covariates
-  closures: true        # forecast zero under a flag that has always meant zero, and for a series that has stopped
+  closures: true        # forecast zero under a flag that has always meant zero, at night, and for a series that has stopped
   limits: true          # keep a ceiling that the history keeps touching, and give counts whole quantiles
   wall_clock: true      # let seasons follow local time when the clocks change
   long_season: true     # a model with one season takes the one that repeats best; false takes the shortest

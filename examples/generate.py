@@ -35,6 +35,18 @@ def load(rng: np.random.Generator) -> pd.DataFrame:
     return pd.DataFrame({"time": hours, "mw": (400 + daily + weather).round(1)})
 
 
+def orders(rng: np.random.Generator) -> pd.DataFrame:
+    """Two years of a wholesaler's order lines, with a peak before each Christmas."""
+    days, parts = pd.bdate_range("2022-09-05", "2024-09-13"), []
+    season = 1 + 0.6 * np.exp(-(((days.day_of_year.to_numpy() - 335) / 25) ** 2))
+    for item, (orders_a_day, size) in {"0410": (1.2, 30), "0420": (0.7, 12), "0730": (0.4, 6)}.items():
+        dates = days.repeat(rng.poisson(orders_a_day * season))
+        parts.append(
+            pd.DataFrame({"date": dates, "item": item, "quantity": 1 + rng.poisson(size, len(dates))})
+        )
+    return pd.concat(parts).sort_values("date", kind="stable")
+
+
 if __name__ == "__main__":
-    for table in sales, load:
+    for table in sales, load, orders:
         table(np.random.default_rng(0)).to_csv(Path(__file__).parent / f"{table.__name__}.csv", index=False)

@@ -57,6 +57,10 @@ class Workspace:
         values = composed_values(overrides)
         if path := values["dataset"].get("path"):
             values["dataset"]["path"] = _source_from_project(str(path))
+        for name, place in Config.checked(values).attachments.items():
+            (values["dataset"]["layout"] if name == "reference" else values)[name] = _source_from_project(
+                place
+            )
         config = Config.checked(values, "auto" if is_partitioned(Config.checked(values)) else models)
         values["models"] = config.model_dump(mode="json")["models"]
         for model in config.selected:

@@ -30,6 +30,9 @@ layout:                 # a key for each column flag, as in dataset.layout.targe
   holidays: null
   as_of: null
   ignore: []
+  forecasted: []
+  like: []
+  reference: null
   outliers: auto
   floor: null
   cap: null

@@ -7,21 +7,23 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from os import PathLike, fspath
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Unpack
+from typing import TYPE_CHECKING, Any, Literal, Unpack
 
 import pandas as pd
 
 from smoothcast.charts.fan import fan_chart
 from smoothcast.data.keywords import Columns, with_column_keywords
 from smoothcast.data.layout import Layout
-from smoothcast.fitting.loop.prediction import unnamed
-from smoothcast.fitting.loop.tables import Forecaster
+from smoothcast.fitting.loop.tables import Attachment, Forecaster
+from smoothcast.forecasts.prediction import unnamed
+from smoothcast.planning.attached import attached, no_reference
+from smoothcast.planning.workbook import workbook
 from smoothcast.reading import read_source
 from smoothcast.reading.frames import as_pandas, frame_of, table_of, with_ids_of
 from smoothcast.report.elements import number
 from smoothcast.runtime import progress
 from smoothcast.runtime.errors import InputError
-from smoothcast.runtime.files import read_json, unsynced
+from smoothcast.runtime.files import atomic_file, read_json, unsynced
 from smoothcast.runtime.passwords import hidden
 
 if TYPE_CHECKING:
@@ -50,6 +52,9 @@ class Comparison:
         levels: The test scores at each level of the totals, or None without `totals=`.
         answer: The report's conclusion, in a few sentences.
         anomalies: The readings that were ignored, kept as explained, or followed as a shift.
+        series: The champion's test scores in each series, the worst first.
+        periods: The forecast of each period, or None without `over=` or `above=`.
+        what_if: The forecast under both plans, or None without `what_if=`.
     """
 
     leaderboard: pd.DataFrame
@@ -60,7 +65,10 @@ class Comparison:
     levels: pd.DataFrame | None = None
     answer: str = ""
     anomalies: pd.DataFrame = field(default_factory=pd.DataFrame)
-    _history: pd.DataFrame | None = None
+    _history: pd.DataFrame = field(default_factory=pd.DataFrame)
+    series: pd.DataFrame = field(default_factory=pd.DataFrame)
+    periods: pd.DataFrame | None = None
+    what_if: pd.DataFrame | None = None
 
     def plot(self, series: str | None = None) -> "Figure":
         """Draw the champion's forecast with its prediction intervals.
@@ -75,12 +83,32 @@ class Comparison:
             >>> table = smoothcast.read("examples/load.csv")
             >>> smoothcast.compare(table, 24, models="ets").plot().write_html("forecast.html")
         """
+        return fan_chart(self._history, self._ahead(), series)
+
+    def to_excel(self, path: Place) -> None:
+        """Write the workbook that a run folder has as `forecast.xlsx`.
+
+        Args:
+            path: The file to write.
+
+        Example:
+            >>> table = smoothcast.read("examples/load.csv")
+            >>> smoothcast.compare(table, 24, models="ets").to_excel("forecast.xlsx")
+        """
+        others = {"Totals": self.totals, "Periods": self.periods, "What if": self.what_if}
+        content = workbook(
+            self._ahead(), self._history, others | {"Scores": self.series, "Anomalies": self.anomalies}
+        )
+        with atomic_file(Path(path)) as draft:
+            draft.write_bytes(content)
+
+    def _ahead(self) -> pd.DataFrame:
         if self.forecast is None:
             raise InputError(
                 "There is no forecast: the future covariates end with the target."
-                f" Add {self.champion.horizon} rows after each series' last value, with those filled in."
+                f" Add {self.champion.reach} rows after each series' last value, with those filled in."
             )
-        return fan_chart(self._history, self.forecast.astype({"unique_id": "str"}), series)
+        return self.forecast.astype({"unique_id": "str"})
 
     def __repr__(self) -> str:
         title = f"Comparison(champion={self.champion.name!r}, models={len(self.leaderboard)})"
@@ -137,6 +165,10 @@ def read(path: Place, *, query: str | None = None, **columns: Unpack[Columns]) -
         6
     """
     table = read_source(fspath(path), query, Layout.parse(dict(columns)))
+    if columns.get("reference") is not None and not table.schema.layout.reference:
+        raise InputError(
+            f"{fspath(path)} has no column {columns['reference']!r}. Give a file's reference= to compare."
+        )
     progress.note(*table.notes)
     return frame_of(table)
 
@@ -151,6 +183,12 @@ def compare(
     stride: int | None = None,
     season: int | Sequence[int] | None = None,
     quantiles: float | Sequence[float] | None = None,
+    gap: int | None = None,
+    over: int | str | None = None,
+    statistic: Literal["sum", "max"] | None = None,
+    above: float | None = None,
+    adjustments: Attachment = None,
+    what_if: Attachment = None,
     out: Place | None = None,
     time_limit: float | None = None,
     overrides: Sequence[str] = (),
@@ -166,10 +204,17 @@ def compare(
         stride: The number of steps between test cutoffs.
         season: The seasonal periods in steps, or 1 for none. By default they are detected.
         quantiles: Levels to add to the usual thirteen, such as 0.99.
+        gap: The steps between the cutoff and the first that is forecast and scored.
+        over: Also forecast periods: of so many steps, `"all"`, or such as `"MS"` or `"D"`.
+        statistic: What a period is forecast by: its `"sum"`, or its peak as `"max"`.
+        above: A limit. Each period gets the chance of passing it.
+        adjustments: A file or a frame with a planner's changes, which give the column `adjusted`.
+        what_if: A file or a frame with a second plan for the future covariates.
         out: A folder in which to keep the run. With it, the run is also recorded in MLflow.
         time_limit: The seconds that the call may take. The answer says what had to be left out.
         overrides: Any other settings, as in `["preset=quick", "seed=1"]`.
         **columns: The column flags as keywords, such as `future="promotion"` or `holidays="DE"`.
+            `reference` is a column, a file or a frame.
 
     Returns:
         A `Comparison`.
@@ -184,12 +229,36 @@ def compare(
     from smoothcast.pipeline.budget import Budget
     from smoothcast.pipeline.run.folder import Run
     from smoothcast.pipeline.run.results import read_results
+    from smoothcast.pipeline.run.scores import read_outputs
     from smoothcast.report.sections.answer import plain_text
 
     budget = Budget.of(time_limit)
-    changes = {"horizon": horizon, "models": models, "split.test": test, "split.stride": stride}
-    config = _config(overrides, season, changes | {"quantiles": quantiles})
-    checked = table_of(table := as_pandas(table), _layout(config, overrides, columns))
+    changes: dict[str, Any] = {
+        "horizon": horizon,
+        "models": models,
+        "split.test": test,
+        "split.stride": stride,
+    }
+    changes |= {"quantiles": quantiles, "gap": gap, "over": over, "statistic": statistic, "above": above}
+    config, reference = _config(overrides, season, changes), columns.get("reference")
+    if not isinstance(reference, str):
+        columns.pop("reference", None)
+    checked = table_of(table := as_pandas(table), layout := _layout(config, overrides, columns))
+    given = {
+        "reference": None if isinstance(reference, str) else reference,
+        "adjustments": adjustments,
+        "what_if": what_if,
+    }
+    files: dict[str, Any] = config.changed({"dataset.layout.reference": layout.reference}).attachments
+    if checked.schema.layout.reference:  # a column comes before a file of its name
+        files.pop("reference", None)
+    elif layout.reference and "reference" not in files:
+        raise InputError(
+            f"{no_reference(layout.reference, checked)} To keep a file's column, give reference= to read too."
+        )
+    checked = attached(
+        checked, files | {name: source for name, source in given.items() if source is not None}
+    )
 
     def typed(rows: pd.DataFrame) -> pd.DataFrame:
         return with_ids_of(table, rows, checked.schema)
@@ -199,18 +268,24 @@ def compare(
         config = graph.compare(
             run, config, "smoothcast.compare(...)", checked, "forecast" if out is None else None, budget
         )
-        future, totals = (run.stage("forecast") / f"{name}.parquet" for name in ("forecast", "totals"))
+        frames = {
+            name: typed(unnamed(rows) if name == "totals" else rows)
+            for name, rows in read_outputs(run).items()
+        }
         results = read_results(run, config, "", samples=False)
         return Comparison(
             results.leaderboard,
             typed(pd.read_parquet(run.root / "backtest.parquet")),
-            typed(pd.read_parquet(future)) if future.exists() else None,
+            frames.get("forecast"),
             load(run.root),
-            typed(unnamed(pd.read_parquet(totals))) if totals.exists() else None,
+            frames.get("totals"),
             results.levels,
             plain_text(results),
             typed(results.anomalies),
             checked.frame[["unique_id", "ds", "y"]],
+            typed(results.series),
+            frames.get("periods"),
+            frames.get("what_if"),
         )
 
 
@@ -277,6 +352,7 @@ def fit(
     model: str,
     horizon: int | None = None,
     *,
+    gap: int | None = None,
     season: int | Sequence[int] | None = None,
     overrides: Sequence[str] = (),
     **columns: Unpack[Columns],
@@ -287,6 +363,7 @@ def fit(
         table: A pandas, Polars or Arrow table.
         model: A name that `smoothcast models` lists.
         horizon: The number of steps to forecast. By default it is one season.
+        gap: The steps between the cutoff and the first that is forecast.
         season: The seasonal periods in steps, or 1 for none. By default they are detected.
         overrides: Any other settings, as in `["model.gru.units=32"]`.
         **columns: The column flags as keywords, such as `future="promotion"`.
@@ -301,10 +378,10 @@ def fit(
     from smoothcast.fitting.fit import fit_one
     from smoothcast.reading.frames import kept_rows
 
-    config = _config(["split.test=0", *_listed(overrides)], season, {"horizon": horizon})
+    config = _config(["split.test=0", *_listed(overrides)], season, {"horizon": horizon, "gap": gap})
     keys = _keys(overrides)
-    if "quantiles" in keys:
-        raise InputError("The override quantiles= cannot apply to fit. Give quantiles= to predict.")
+    for key in {"quantiles", "over", "statistic", "above", "adjustments", "what_if"}.intersection(keys):
+        raise InputError(f"The override {key}= cannot apply to fit. Give {key}= to predict.")
     if "models" in keys and model != "ensemble":
         raise InputError(
             f"The override models= cannot apply to a fit of {model}. It names an ensemble's members."

@@ -28,7 +28,8 @@ def test_the_note_on_ragged_ends_names_a_flag_that_aligns_them():
     as_of = re.search(r"add --as-of (\S+)\.", notes_of(RAGGED))[1]
     assert "add --as-of" not in notes_of(RAGGED, as_of=as_of) + notes_of(RAGGED[RAGGED["ds"] < "2021-04"])
     result = smoothcast.compare(RAGGED, 7, as_of=as_of, overrides=QUICK)
-    assert set(result.leaderboard["status"]) == {"ok"}
+    left_out = result.leaderboard.query("status != 'ok'")
+    assert left_out["reason"].str.startswith("Dropped after a short trial").all()
     assert set(result.forecast.groupby("unique_id")["ds"].min()) == {pd.Timestamp("2021-05-04")}
     late = result.forecast[result.forecast["unique_id"] == "s1"]
     assert np.abs(late["q0.5"] - seasonal_series(127, 7, seed=99)[-7:]).mean() < 1

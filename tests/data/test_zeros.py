@@ -66,3 +66,17 @@ def test_a_series_has_stopped_once_it_has_missed_steps_in_which_it_sold_last_yea
     own = forecast.loc["shop1"]
     assert (own["q0.5"] == 0).all() and (forecast.drop("shop1")["q0.5"] > 25).all()
     assert (own[QUANTITIES] == 0).all(axis=None) if stopped else (own["q0.975"] > 25).all()
+
+
+def test_a_time_of_day_that_is_always_zero_stays_so_and_leaves_the_days_intervals_alone():
+    rng, hours = np.random.default_rng(0), np.arange(24 * 90)
+    sun = np.sin(2 * np.pi * (hours - 6) / 24).clip(min=0).round(6) * rng.uniform(200, 600, 90).repeat(24)
+    frame = pd.DataFrame({"ds": pd.date_range("2022-01-03", periods=len(hours), freq="h"), "y": sun})
+    result = smoothcast.compare(frame, 24, models="pretrained", stride=24)
+    rows = result.backtest.query("model == 'pretrained' and intervals == 'calibrated'")
+    hour, held = rows["ds"].dt.hour, rows["y"].between(rows["q0.1"], rows["q0.9"])
+    assert (rows.loc[~hour.between(6, 18), QUANTITIES] == 0).all(axis=None)
+    # The test has 18 days, and a day's hours miss together.
+    assert (rows.loc[hour == 6, "q0.975"] > 0).any() and held[hour.between(8, 16)].mean() == pytest.approx(
+        0.8, abs=0.2
+    )

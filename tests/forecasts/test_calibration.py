@@ -6,7 +6,7 @@ from synthetic import cutoffs_at, panel_of
 
 from smoothcast.forecasts.calibration import Calibration, CalibrationSettings, Errors
 from smoothcast.forecasts.forecast import LEVELS, NORMAL_QUANTILES, Forecast
-from smoothcast.forecasts.mean_bias import Demand
+from smoothcast.forecasts.mean_bias import Demand, Upside
 from smoothcast.forecasts.paths import restretched
 from smoothcast.forecasts.ratios import SIDES, TAILS, Ratios
 
@@ -140,3 +140,12 @@ def test_the_credibility_of_a_sparse_level_is_low_at_a_steady_rate_and_high_at_a
     np.testing.assert_allclose(demand.rate[:40], steady.mean(1))
     np.testing.assert_allclose(demand.size[:40], steady.sum(1) / (steady > 0).sum(1))
     assert np.isnan(demand.size[-1]) and demand.credibility[-1] == 1
+
+
+def test_means_that_lean_towards_the_median_are_made_to_add_up():
+    rng, count = np.random.default_rng(0), 400
+    median, times = np.full((count, 1), 100.0), np.arange(count)[:, None] + np.arange(2)
+    y, skewed = rng.lognormal(np.log(median), 0.8), median[..., None] * np.exp(0.8 * NORMAL_QUANTILES)
+    means, after = Upside().follow(times, y, median, skewed, 1.0, 1)
+    assert means[0] == 100 and means[100:].mean() == pytest.approx(100 * np.exp(0.32), rel=0.1)
+    np.testing.assert_allclose(after.apply(median, median[..., None] + NORMAL_QUANTILES), median)

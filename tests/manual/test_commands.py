@@ -26,6 +26,7 @@ from smoothcast.cli import main
 ROOT = Path(__file__).parents[2]
 BLOCK = re.compile(r'^```(\w+)(?: title="([^"]+)")?\n(.*?)^```', re.MULTILINE | re.DOTALL)
 README, TUTORIAL = ROOT / "README.md", ROOT / "docs/tutorial.md"
+PLAN, DAY_AHEAD = ROOT / "docs/how-to/plan.md", ROOT / "docs/how-to/day-ahead.md"
 PAGES = [
     page
     for page in [README, *sorted(ROOT.glob("docs/**/*.md"))]
@@ -52,7 +53,7 @@ RESULTS = {"schedule.md": "production/load/forecast.csv", "pipeline.md": "artifa
 AFTER_LOAD = "2024-01-29 00:00:00"
 PRINTS = {  # what each command must print, unless it writes a file with --out
     "compare": r"(?s)MASE.*Champion: \w+",
-    "forecast": r"unique_id,.*ds,step,mean,",
+    "forecast": r"unique_id,.*ds,steps?,mean,|Intervals",
     "inspect": r"(?i)series|unique_id",
     "models": r"seasonal_naive",
     "rollback": r"Version \d",
@@ -122,7 +123,12 @@ class Terminal:
         else:
             printed = self.call(["bash", "-ec", line], whole=True)
         if words[1] == "forecast" and "--out" in words:
-            printed = (self.folder / words[words.index("--out") + 1]).read_text()
+            printed = (self.folder / words[words.index("--out") + 1]).read_bytes()
+            printed = (
+                " ".join(pd.ExcelFile(io.BytesIO(printed)).sheet_names)
+                if ".xlsx" in words[-1]
+                else printed.decode()
+            )
         assert re.search(PRINTS.get(words[1], ""), printed), f"{line}\n{printed}"
 
     def python(self, text):
@@ -192,7 +198,26 @@ def test_the_tutorial_ends_with_what_it_promises(project):
     assert (project.root / "production/sales/status.html").exists()
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if page != TUTORIAL], ids=lambda page: page.name)
+def test_a_planner_gets_from_order_lines_to_an_order_quantity(project):
+    order = float(re.search(r"0410 +([\d.]+)", follow(PLAN, project))[1])
+    changes = pd.read_excel(project.root / "adjusted.xlsx", "Adjustments", dtype={"unique_id": str})
+    assert changes[["unique_id", "ds", "value"]].to_numpy().tolist() == [
+        ["0410", pd.Timestamp("2024-09-29"), 600]
+    ]
+    # Three usual weeks of 186 and the 600, less the stock of 300, and then a safety stock.
+    assert 820 < order < 1300
+
+
+def test_an_analyst_gets_from_a_load_file_to_tomorrows_peak(project):
+    printed = follow(DAY_AHEAD, project)
+    low, high = map(int, re.search(r"2024-01-29 should lie between (\d+) and (\d+)", printed).groups())
+    peaks = pd.read_csv(project.root / "examples/load.csv")["mw"].to_numpy().reshape(-1, 24).max(1)
+    assert low < np.median(peaks) < high < peaks.max() + 20
+
+
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if page not in (TUTORIAL, PLAN, DAY_AHEAD)], ids=lambda page: page.name
+)
 def test_its_commands_and_snippets_run(page, project):
     write_options(project.root)
     follow(page, project)

@@ -13,10 +13,12 @@ from smoothcast.config.composition import compose
 from smoothcast.evaluation.champion import Choice
 from smoothcast.evaluation.results import ModelFacts
 from smoothcast.pipeline.graph import compare
+from smoothcast.pipeline.run.drawings import latest_apart
 from smoothcast.pipeline.run.folder import Run
-from smoothcast.pipeline.run.results import latest_apart, read_results
+from smoothcast.pipeline.run.results import read_results
 from smoothcast.report.page import page as render
 from smoothcast.report.sections import answer
+from smoothcast.report.sections import champion as choice
 
 IDS = ["</script>", "<b>x</b>", "<script>alert(1)</script>"]
 TARGET = "<b>load</b> &amp; <i>more</i>"
@@ -144,6 +146,69 @@ def test_a_large_panel_is_sampled_and_says_so(tmp_path):
     assert "12 of the 100 series" in (root / "report.html").read_text(encoding="utf-8")
 
 
+@pytest.fixture(scope="module")
+def many(tmp_path_factory):
+    """5,000 series, of which one has markup for a name and a fault."""
+    y = np.random.default_rng(0).poisson(100, (5000, 70)).astype(float)
+    y[4321, -9] = 9000
+    frame = pd.DataFrame(
+        {"ds": np.tile(pd.date_range("2020-01-06", periods=70, freq="W-MON"), 5000), "y": y.ravel()}
+    )
+    shops, items = np.divmod(np.arange(5000).repeat(70), 100)
+    frame = frame.assign(shop=shops, item=pd.Series(items).astype("str").replace("21", "<b>tea</b>"))
+    changes = {"dataset.layout.id": ["shop", "item"], "horizon": 8}
+    return compared(tmp_path_factory.mktemp("many"), frame, **changes)[0], y[4321]
+
+
+@pytest.mark.parametrize("width", [1100, 375])
+def test_one_series_is_found_among_five_thousand(many, browse, width):
+    root, y = many
+    name, rows = r"43/<b>tea<\/b>", ".tabulator-row"
+    line = "(plot, name) => plot.data.find(trace => trace.name === name).y"
+    assert (root / "report.html").stat().st_size < 15e6
+    with browse(root / "report.html", width) as page:
+        page.fill(".explorer input", "TEA")
+        page.get_by_label("shop").select_option("43")
+        assert page.locator(rows).count() == 1 and page.locator("main b").count() == 0
+        page.locator(f"{rows} .tabulator-cell").first.click()
+        assert page.locator(".picked").text_content() == name
+        drawn = {
+            key: page.locator(".drawing").evaluate(line, key) for key in ("actual", "forecast", "anomalies")
+        }
+        ahead = pd.read_csv(root / "forecast.csv").query("unique_id == @name")["q0.5"]
+        assert drawn["actual"] == pytest.approx(y[-60:], abs=1.2) and drawn["anomalies"] == [9000]
+        assert drawn["forecast"] == pytest.approx(ahead.tolist(), abs=0.1)
+        assert page.evaluate("document.documentElement.scrollWidth") <= width
+        page.get_by_label("shop").select_option("All")
+        for _ in range(2):
+            page.locator(".tabulator-col", has_text="Volume").click()
+        largest = pd.read_csv(root / "series.csv").query("item == '<b>tea</b>'")["volume"].max()
+        assert page.locator(f"{rows} .tabulator-cell").nth(1).text_content() == f"{largest:,.0f}"
+
+
+def test_it_opens_with_the_total_against_last_year(tmp_path):
+    y = np.r_[np.tile([100, 200], 12), np.tile([110, 220], 6)]
+    _, results = compared(tmp_path, frame_of(y, 10 * y, freq="MS"), horizon=2, **{"diagnostics.seasons": [2]})
+    assert (
+        answer.headline(results)
+        == "Expect 3,630 over the next 2 months, level with the same period last year"
+    )
+    _, results = compared(tmp_path, frame_of(y[:30], freq="MS"), horizon=2, **{"diagnostics.seasons": [2]})
+    assert (
+        answer.headline(results) == "Expect 330 over the next 2 months, 10% above the same period last year"
+    )
+
+
+def test_an_ensemble_of_one_does_not_claim_to_beat_it(panel):
+    facts = {"ensemble": ModelFacts({}, {"weights": {"pretrained": 0.999, "ets": 0.001}})}
+    results = replace(
+        panel[1], models=facts, choice=Choice("ensemble", "It had less error than every single model.")
+    )
+    assert "comes from pretrained" in choice.what_ships(results) and "every single" not in choice.what_ships(
+        results
+    )
+
+
 def with_scores(results, champion, **columns):
     board = pd.DataFrame(
         {"model": ["net", "ets", "naive"], "baseline": [False, True, True], "reason": "", **columns}
@@ -166,15 +231,15 @@ def with_scores(results, champion, **columns):
 )
 def test_the_gain_is_told_plainly(panel, champion, sql, headline, figure, words):
     results = with_scores(panel[1], champion, sql=sql)
-    assert (answer.headline(results), answer.gain(results).figure) == (headline, figure)
-    assert words in answer.gain(results).text
+    assert (choice.headline(results), choice.gain(results).figure) == (headline, figure)
+    assert words in choice.gain(results).text
 
 
 @pytest.mark.parametrize(("sql", "rivals"), [([0.6, 0.8, 2], 2), ([0.6, 2, 0.8], 1)])
 def test_seasonal_naive_is_named_once_even_as_the_best_rival(panel, sql, rivals):
     names = ["net", "ets", "seasonal_naive"]
     results = with_scores(panel[1], "net", model=names, sql=sql, coverage_80=0.8, coverage_95=0.95)
-    cards = [card for card in answer.verdicts(results) if card.label.startswith("Against")]
+    cards = choice.gains(results)
     assert len(cards) == rivals
     assert sum("for seasonal_naive" in card.text for card in cards) == 1
 
@@ -187,17 +252,19 @@ def test_the_bands_are_judged(panel, at_80, at_95, figure):
     assert answer.bands(with_scores(panel[1], "net", coverage_80=at_80, coverage_95=at_95)).figure == figure
 
 
-@pytest.mark.parametrize(("error", "figure"), [(0.06, "Yes"), (0.04, "No, too narrow")])
+@pytest.mark.parametrize(
+    ("error", "figure"), [(0.06, "Yes"), (0.04, "No, too narrow"), (0.176, "Too few to tell")]
+)
 def test_a_noisy_coverage_gets_its_error_as_room(panel, error, figure):
     results = with_scores(panel[1], "net", coverage_80=0.75, coverage_95=0.93, coverage_80_error=error)
     assert answer.bands(results).figure == figure
 
 
 @pytest.mark.parametrize(
-    ("p", "words"), [(0.01, "is significant"), (0.3, "is not significant"), (np.nan, "too short")]
+    ("p", "words"), [(0.01, "is significant"), (0.3, "is not significant"), (np.nan, "error bar is unknown")]
 )
 def test_the_gain_is_set_against_noise(panel, p, words):
-    assert words in answer.gain(with_scores(panel[1], "net", sql=[0.6, 0.8, 2], dm_p=[1, p, 0])).text
+    assert words in choice.gain(with_scores(panel[1], "net", sql=[0.6, 0.8, 2], dm_p=[1, p, 0])).text
 
 
 @given(st.sets(st.integers(1, 200), min_size=1), st.integers(1, 30), st.integers(1, 9))

@@ -64,8 +64,8 @@ def truth(rows: pd.DataFrame) -> Trace:
 
 def fan(rows: pd.DataFrame) -> list[Trace]:
     """Forecasts end to end, with a break before each new one. One of a single step is drawn as bars."""
-    x, single = np.array(times(rows["ds"]), object), rows["step"].max() == 1
-    starts = np.flatnonzero(rows["step"] == 1)[1:]
+    x, single = np.array(times(rows["ds"]), object), rows["step"].nunique() == 1
+    starts = np.flatnonzero(rows["step"] == rows["step"].min())[1:]
     traces = []
     for percent, color in FANS.items():
         name, edges = f"{percent}% interval", rows[list(band_columns(percent))].to_numpy()  # [row, edge]

@@ -27,8 +27,16 @@ COLUMN_FLAGS = (
     "outliers",
     "floor",
     "cap",
+    "reference",
 )
-REPEATED_FLAGS = {"na": "VALUE", "ignore": "FROM..TO", "totals": "COLS"}
+PLANNING_FLAGS = ("gap", "over", "statistic", "above", "adjustments", "what_if")
+REPEATED_FLAGS = {
+    "na": "VALUE",
+    "ignore": "FROM..TO",
+    "totals": "COLS",
+    "forecasted": "COL=COL",
+    "like": "NEW=OLD[,OLD]",
+}
 DATA_HELP = "a file, a folder, a glob, a URL, or - for standard input"
 QUANTILES_HELP = "Quantiles to add to the usual thirteen, such as 0.01,0.99."
 MODEL_HELP = "a model folder, a run folder, or models:/NAME@champion"
@@ -63,6 +71,8 @@ def _add_layout(parser: argparse.ArgumentParser) -> None:
             options = {"action": "append", "metavar": REPEATED_FLAGS[name]}
         elif name == "as_of":
             options = {"metavar": "TIME"}
+        elif name == "reference":
+            options = {"metavar": "COL|FILE"}
         elif get_origin(field.annotation) is tuple:
             options = {"action": "extend", "type": split_names, "metavar": "COLS"}
         group = columns if name in (*COLUMN_FLAGS, *REPEATED_FLAGS) else saved
@@ -75,6 +85,24 @@ def _add_layout(parser: argparse.ArgumentParser) -> None:
         metavar="N[,N...]",
         help="Seasonal periods in steps, or 1 for none.",
     )
+
+
+def _add_planning(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("planning")
+    group.add_argument(
+        "--gap", type=int, metavar="N", help="Steps between the cutoff and the first that is forecast."
+    )
+    group.add_argument(
+        "--over",
+        metavar="N|FREQ|all",
+        help="Forecast periods: of N steps, of the calendar, or the whole horizon.",
+    )
+    group.add_argument("--statistic", choices=("sum", "max"), help="Forecast a period's sum, or its peak.")
+    group.add_argument("--above", type=float, metavar="X", help="Give the chance of passing this limit.")
+    group.add_argument(
+        "--adjustments", metavar="FILE", help="A planner's changes: a list, or an edited workbook."
+    )
+    group.add_argument("--what-if", metavar="FILE", help="A second plan for the future covariates.")
 
 
 def _inspect(parser: argparse.ArgumentParser) -> None:
@@ -127,6 +155,7 @@ def _add_comparison(parser: argparse.ArgumentParser) -> None:
         const=True,
         help="Allow negative quantiles for a series that was never negative.",
     )
+    _add_planning(parser)
     _add_layout(parser)
 
 
@@ -138,7 +167,9 @@ def _forecast(parser: argparse.ArgumentParser) -> None:
     """
     parser.add_argument("model", metavar="MODEL", help=MODEL_HELP)
     parser.add_argument("data", metavar="DATA", help=DATA_HELP)
-    parser.add_argument("--out", metavar="FILE", help="Write the CSV here, not to standard output.")
+    parser.add_argument(
+        "--out", metavar="FILE", help="Write here, not to standard output: .csv, .xlsx, .parquet or .json."
+    )
     parser.add_argument(
         "--totals-out", metavar="FILE", help="Also write the forecast of the totals to this file."
     )
@@ -146,6 +177,7 @@ def _forecast(parser: argparse.ArgumentParser) -> None:
         "--horizon", type=_positive, metavar="H", help="Steps to forecast, if not the model's own."
     )
     parser.add_argument("--quantiles", metavar="Q,Q", help=QUANTILES_HELP)
+    _add_planning(parser)
     _add_layout(parser)
 
 

@@ -9,7 +9,7 @@ from argparse import Namespace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from smoothcast.cli.arguments import layout_flags, query_flag
+from smoothcast.cli.arguments import PLANNING_FLAGS, layout_flags, query_flag
 from smoothcast.data.layout import SCREENING, Layout
 from smoothcast.runtime import progress
 from smoothcast.runtime.claims import refuse_to_replace
@@ -34,7 +34,7 @@ def inspect(arguments: Namespace) -> None:
     if arguments.tidy:
         table = usable(table, from_opening=False)
         progress.note(*table.notes)
-        sys.stdout.write(csv_text(table.frame))
+        sys.stdout.write(csv_text(table.tidy))
         return
     from smoothcast.cli.findings import findings, findings_text
 
@@ -111,6 +111,7 @@ def _config(arguments: Namespace) -> "Config":
         "allow_negative": arguments.allow_negative,
         "quantiles": arguments.quantiles,
         "dataset.query": query_flag(arguments),
+        **{name: getattr(arguments, name) for name in PLANNING_FLAGS},
     } | {f"dataset.layout.{name}": value for name, value in layout_flags(arguments).items()}
     if files:
         if any(word.startswith("dataset=") and word != "dataset=file" for word in overrides):
@@ -168,6 +169,8 @@ def _model_and_table(arguments: Namespace) -> tuple["Forecaster", "Table"]:
     if arguments.season:
         raise InputError("A saved model keeps its seasons. Drop --season.")
     model = _load(arguments.model).with_screening(**{key: getattr(arguments, key) for key in SCREENING})
+    if arguments.reference:
+        raise InputError("--reference is scored in a backtest. Give it to `smoothcast compare`.")
     if arguments.totals and not model.totals:
         raise InputError("This model has no totals. Drop --totals, or give it to `smoothcast compare`.")
     columns = model.context.columns
@@ -177,8 +180,11 @@ def _model_and_table(arguments: Namespace) -> tuple["Forecaster", "Table"]:
 
 
 def forecast(arguments: Namespace) -> None:
-    from smoothcast.data.export import csv_text
+    from smoothcast.data.sources import local_files
+    from smoothcast.fitting.loop.outputs import checked_format
     from smoothcast.forecasts.quantiles import added_levels
+    from smoothcast.planning.attached import attached
+    from smoothcast.planning.periods import Question
 
     levels, named = (
         added_levels(arguments.quantiles),
@@ -187,16 +193,29 @@ def forecast(arguments: Namespace) -> None:
     outputs = {flag: [Path(name).resolve()] for flag, name in named.items() if name}
     if len(outputs) == 2 and outputs["--out"] == outputs["--totals-out"]:
         raise InputError(f"--totals-out would overwrite --out, {arguments.out}. Name another file.")
-    refuse_to_replace([*_data_files(arguments), *_model_files(arguments.model)], outputs)
+    files = {name: getattr(arguments, name) for name in ("adjustments", "what_if")}
+    beside = [file for place in files.values() for file in local_files(place)]
+    refuse_to_replace([*_data_files(arguments), *beside, *_model_files(arguments.model)], outputs)
+    formats = [checked_format(Path(name)) for name in named.values() if name]
+    question = Question.parse(
+        {"over": arguments.over, "statistic": arguments.statistic or "sum", "above": arguments.above}
+    )
     model, table = _model_and_table(arguments)
-    ahead = model.predict_table(table, arguments.horizon)
-    frames = {arguments.totals_out: ahead.totals_frame(levels)} if arguments.totals_out else {}
-    for name, frame in (frames | {arguments.out: ahead.frame(levels)}).items():
+    found = model.outputs(table := attached(table, files), arguments.horizon, levels, question, arguments.gap)
+    anomalies = model.anomalies(table)[0] if ".xlsx" in formats else found.ahead.anomalies
+    contents = (
+        {arguments.totals_out: found.content(Path(arguments.totals_out), anomalies, True)}
+        if arguments.totals_out
+        else {}
+    )
+    for name, content in (
+        contents | {arguments.out: found.content(Path(arguments.out or ""), anomalies)}
+    ).items():
         if name:
             with atomic_file(Path(name)) as draft:
-                draft.write_text(csv_text(frame), encoding="utf-8")
+                draft.write_bytes(content)
         else:
-            sys.stdout.write(csv_text(frame))
+            sys.stdout.write(content.decode())
 
 
 def models(arguments: Namespace) -> None:

@@ -21,7 +21,16 @@ from smoothcast.runtime.settings import own_folder, own_options
 
 CONF = PACKAGE / "conf" if (PACKAGE / "conf").is_dir() else PACKAGE.parents[1] / "conf"
 GROUPS = ("dataset", "preset", "trainer", "experiment")
-TEXTS = ("dataset.path", "dataset.query", "retrain.publish", "retrain.cron", "tracking.uri")  # need no quotes
+# These need no quotes.
+TEXTS = (
+    "dataset.path",
+    "dataset.query",
+    "retrain.publish",
+    "retrain.cron",
+    "tracking.uri",
+    "adjustments",
+    "what_if",
+)
 _HYDRA = threading.Lock()  # Hydra composes through one global object
 
 

@@ -3,17 +3,21 @@
 import re
 from copy import deepcopy
 from operator import attrgetter
-from typing import Annotated, Any, Self
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, PositiveInt
+from pydantic import BeforeValidator, FiniteFloat, PositiveInt
 
 from smoothcast.config.retraining import RetrainSettings
+from smoothcast.data.remote import scheme_of
 from smoothcast.data.sources import Dataset
 from smoothcast.evaluation.protocol import Protocol
 from smoothcast.fitting.settings import ENSEMBLE, FitSettings
 from smoothcast.forecasts.quantiles import added_levels
 from smoothcast.models.networks.settings import NetworkSettings
+from smoothcast.planning.periods import Question, Span
 from smoothcast.runtime.errors import InputError, suggest
+from smoothcast.runtime.passwords import Address
 from smoothcast.runtime.settings import Settings
 from smoothcast.tracking.settings import TrackingSettings
 
@@ -41,6 +45,11 @@ class Config(FitSettings):
     protocol: Protocol | None
     network: NetworkSettings
     quantiles: Annotated[tuple[float, ...], BeforeValidator(added_levels)] = ()
+    over: Span = None
+    statistic: Literal["sum", "max"] = "sum"
+    above: FiniteFloat | None = None
+    adjustments: Address | None = None
+    what_if: Address | None = None
 
     _inherited: tuple[str, ...] = ()  # the keys that follow the data set
 
@@ -61,6 +70,22 @@ class Config(FitSettings):
                 raise InputError(f"Unknown model {name!r}. {suggest(name, defined)}")
             checked_name(name)
         return config
+
+    @property
+    def question(self) -> Question:
+        return Question.parse({"over": self.over, "statistic": self.statistic, "above": self.above})
+
+    @property
+    def attachments(self) -> dict[str, str]:
+        """The files beside the data. A reference that names none is a column."""
+        reference = self.dataset.layout.reference
+        is_place = reference and (scheme_of(reference) or Path(reference).expanduser().is_file())
+        named = {
+            "reference": is_place and reference,
+            "adjustments": self.adjustments,
+            "what_if": self.what_if,
+        }
+        return {name: place for name, place in named.items() if isinstance(place, str) and place}
 
     def at(self, key: str) -> Any:
         """The value at a dotted key."""

@@ -80,7 +80,7 @@ class Calendar(Settings):
         """Timestamps as integers on the clock that this calendar steps by."""
         if not self.dated:
             return np.asarray(ds, dtype=np.int64)
-        return self._local(ds) if self.wall else microseconds(ds)
+        return self.local(ds) if self.wall else microseconds(ds)
 
     def timestamps(self, ticks: Ints) -> pd.Index:
         """The inverse of `ticks`."""
@@ -160,6 +160,17 @@ class Calendar(Settings):
         )
 
     @property
+    def cycle(self) -> int:
+        """The steps in a day if they are shorter than one, or else in the shortest season."""
+        if self.kind == "fixed" and self.every < DAY:
+            return 1 if DAY % self.every else DAY // self.every
+        return (*self.seasons, 1)[0]
+
+    def phases(self, ds: pd.Index) -> Ints:
+        """[row] each step's place in the `cycle`, by the wall clock."""
+        return self.locate(self.local(ds) if self.dated else self.ticks(ds))[0] % self.cycle
+
+    @property
     def feature_names(self) -> tuple[str, ...]:
         if not self.dated or self.duration >= YEAR:
             return ()
@@ -174,7 +185,7 @@ class Calendar(Settings):
         """[row, feature] in [-1, 1], in local time, in the order of `feature_names`."""
         if not self.feature_names:
             return np.zeros((len(ds), 0), np.float32)
-        rows, local = pd.factorize(self._local(ds))
+        rows, local = pd.factorize(self.local(ds))
         day = local // DAY
         year = months_of(local) % 12 / 12 if self.kind == "months" else local % YEAR / YEAR
         columns = {"saturday": weekday_of(day) == 5, "sunday": weekday_of(day) == 6}
@@ -190,7 +201,7 @@ class Calendar(Settings):
     def days_of(self, ds: pd.Index, named_by_end: bool) -> tuple[Ints, Ints]:
         """[row] the first day that each step covers, and the day after its last. Months say themselves
         whether they are named by their end."""
-        local = self._local(ds)
+        local = self.local(ds)
         if self.kind == "months":
             month = months_of(local)
             by_end = self.day == 31 or (month % self.every == self.every - 1).all()
@@ -209,7 +220,7 @@ class Calendar(Settings):
         """[row] the steps by which the wall clock is ahead of where it stands at its earliest."""
         if not (self.tz and self.dated) or self.wall:
             return np.zeros(len(ds), np.int16)
-        offsets = self._local(ds) - microseconds(ds)
+        offsets = self.local(ds) - microseconds(ds)
         steps, rest = np.divmod(offsets - offsets.min(), self.every)
         return (steps * (not rest.any())).astype(np.int16)
 
@@ -265,7 +276,8 @@ class Calendar(Settings):
         """Of a step, on average."""
         return self.every * {"months": YEAR // 12, "half_months": YEAR // 24}.get(self.kind, 1)
 
-    def _local(self, ds: pd.Index) -> Ints:
+    def local(self, ds: pd.Index) -> Ints:
+        """Timestamps as integers on the wall clock."""
         timestamps = pd.DatetimeIndex(ds)
         return microseconds(timestamps.tz_convert(self.tz).tz_localize(None) if timestamps.tz else timestamps)
 

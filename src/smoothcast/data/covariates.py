@@ -4,11 +4,12 @@ import numpy as np
 import pandas as pd
 
 from smoothcast.data.panel import Floats, Ints
-from smoothcast.data.table import Table
+from smoothcast.data.table import Table, frame_name
 from smoothcast.data.text import listed
 from smoothcast.runtime.errors import InputError
 
 USUAL_STEPS = 100  # the latest ones, whose median is a covariate's usual value
+FEWEST_READINGS, RESTLESS = 24, 0.7  # distinct values, and the share of steps at which they change
 
 
 def marked_only(rows: pd.DataFrame, columns: tuple[str, ...]) -> tuple[str, ...]:
@@ -92,3 +93,15 @@ def _given(table: Table, horizon: int, marked: tuple[str, ...] | None) -> tuple[
     rows = (starts + table.lengths)[:, None] + np.arange(horizon)
     inside = rows < (starts + sizes)[:, None]
     return columns, table.frame[columns].notna().to_numpy(bool)[np.where(inside, rows, 0)] & inside[..., None]
+
+
+def measured(table: Table) -> tuple[str, ...]:
+    """The future covariates that look like readings and not like plans, and have no `--forecasted` column:
+    they take many values, and another at nearly every step."""
+    told = {frame_name(pair.partition("=")[0]) for pair in table.schema.layout.forecasted}
+    rows = table.frame.loc[table.frame["y"].notna(), [n for n in table.schema.future if n not in told]]
+    return tuple(
+        str(name)
+        for name, x in rows.select_dtypes("number").items()
+        if x.nunique() > FEWEST_READINGS and (x.dropna().diff() != 0).mean() > RESTLESS
+    )

@@ -115,7 +115,7 @@ class Encoding(Settings):
         timestamps = known.append(schema.calendar.following(known[sources + lengths - 1], horizon))[order]
         codes, distinct = timestamps.factorize(sort=True)
         used = [schema.calendar.feature_names.index(name) for name in self.time_features]
-        future = spread(self._numbers(frame, schema.future), np.minimum(sizes, lengths + horizon))
+        future = spread(self.numbers(frame, schema.future), np.minimum(sizes, lengths + horizon))
         marked = np.array([name in self.marked for name in schema.future for _ in self.names((name,))], bool)
         future[np.isnan(future) & marked] = 0
         fill_horizon(future, starts, lengths, horizon)
@@ -131,12 +131,12 @@ class Encoding(Settings):
             starts=starts,
             lengths=lengths,
             y=spread(frame["y"].to_numpy(), lengths),
-            past=spread(self._numbers(frame, schema.past), lengths),
+            past=spread(self.numbers(frame, schema.past), lengths),
             future=np.hstack([future, effects[codes]]) if self.calendar_effects else future,
             time_features=np.ascontiguousarray(features)[codes],
             holidays=bits[codes],
             clock=calendar.clock(distinct)[codes],
-            static=self._numbers(frame.iloc[sources], schema.static),
+            static=self.numbers(frame.iloc[sources], schema.static),
             firsts=codes[starts].astype(np.int64),
         )
         return panel, timestamps
@@ -145,7 +145,8 @@ class Encoding(Settings):
         named = calendar.holidays and self.holidays
         return Holidays(calendar.holidays or "", self.holidays, self.holiday_dates) if named else None
 
-    def _numbers(self, frame: pd.DataFrame, columns: tuple[str, ...]) -> Floats:
+    def numbers(self, frame: pd.DataFrame, columns: tuple[str, ...]) -> Floats:
+        """[row, encoded column]"""
         parts = [np.zeros((len(frame), 0))]
         for name in columns:
             column = frame[name]

@@ -27,9 +27,13 @@ class Hierarchy:
 
     @classmethod
     def of(cls, table: Table) -> Self:
+        return cls.over(table.labels, table.schema.layout)
+
+    @classmethod
+    def over(cls, series: pd.DataFrame, layout: Layout) -> Self:
+        """From the series' labels."""
         from scipy.sparse import csr_array
 
-        layout, series = table.schema.layout, table.labels
         columns = list(series.columns[1:])
         names, levels, frames, owners = list[str](), [], [], []
         for text, level in zip(layout.totals, layout.levels, strict=True):

@@ -1,7 +1,7 @@
 """The fields of a `Layout` as keywords, in the forms that Python callers may give them."""
 
 import inspect
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Literal, TypedDict, TypeVar
 
 Names = str | int | Sequence[str | int] | None
@@ -29,6 +29,9 @@ class Columns(TypedDict, total=False):
     holidays: str | None
     as_of: object
     ignore: Names
+    forecasted: str | Sequence[str] | Mapping[str, str] | None
+    like: str | Sequence[str] | Mapping[Any, Names] | None
+    reference: object
     outliers: Literal["auto", "keep"]
     floor: float | None
     cap: float | None

@@ -2,7 +2,7 @@
 
 import csv
 import io
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, FiniteFloat, PlainSerializer, model_validator
@@ -16,7 +16,7 @@ EVERYTHING = "all"  # the total of all series
 
 def split_names(text: str) -> list[str]:
     """A comma-separated list, in which a name with a comma can be put in double quotes."""
-    return next(csv.reader([text]), [])
+    return next(csv.reader([" ".join(text.splitlines())]), [])
 
 
 def joined_names(names: Sequence[str]) -> str:
@@ -42,9 +42,20 @@ def _as_levels(value: Any) -> Any:
     )
 
 
+def _as_pairs(value: Any) -> Any:
+    """Texts such as a=b,c. From Python they may come as a mapping."""
+    if isinstance(value, Mapping):
+        value = [f"{key}={joined_names(_as_texts(own))}" for key, own in value.items()]
+    for pair in (pairs := _as_texts(value)):
+        if not (isinstance(pair, str) and all(pair.partition("="))):
+            raise ValueError(f"{pair!r} needs a name on each side of an equals sign, as in new=old.")
+    return pairs
+
+
 Text = Annotated[str | None, BeforeValidator(_as_text)]
 Texts = Annotated[tuple[str, ...], BeforeValidator(_as_texts)]
 Ids = Annotated[Texts, PlainSerializer(lambda ids: ids[0] if len(ids) == 1 else list(ids) or None)]
+Pairs = Annotated[tuple[str, ...], BeforeValidator(_as_pairs)]
 Levels = Annotated[tuple[str, ...], BeforeValidator(_as_levels)]
 
 
@@ -85,6 +96,15 @@ class Layout(Settings):
     ignore: Texts = Field(
         (), description="A period to treat as missing, such as 2020-03-15..2020-06-21. It can be repeated."
     )
+    forecasted: Pairs = Field(
+        (), description="A future covariate and the column with its past forecasts, as temp=temp_forecast."
+    )
+    like: Pairs = Field(
+        (), description="A new series and those that it resembles, as NEW=OLD,OLD. It can be repeated."
+    )
+    reference: Text = Field(
+        None, description="Your own forecast, as a column or a file, to score beside the champion."
+    )
 
     outliers: Literal["auto", "keep"] = Field(
         "auto", description="auto sets aside readings that nothing explains, and keep believes them all."
@@ -123,6 +143,11 @@ class Layout(Settings):
     def levels(self) -> list[tuple[str, ...]]:
         """The columns that each of the totals keeps apart."""
         return [() if level == EVERYTHING else tuple(split_names(level)) for level in self.totals]
+
+    @property
+    def likes(self) -> dict[str, list[str]]:
+        pairs = (pair.partition("=") for pair in self.like)
+        return {new.strip(): [name.strip() for name in split_names(olds)] for new, _, olds in pairs}
 
     @property
     def summed_by(self) -> tuple[str, ...]:

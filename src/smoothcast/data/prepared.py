@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from smoothcast.data.calendar import WEEK, Calendar
-from smoothcast.data.covariates import has_future, history_notes, horizon_notes
+from smoothcast.data.calendar import DAY, WEEK, Calendar
+from smoothcast.data.covariates import has_future, history_notes, horizon_notes, measured
+from smoothcast.data.delivery import Delivery
 from smoothcast.data.encoding import Encoding
 from smoothcast.data.exclusions import usable
 from smoothcast.data.hierarchy import Hierarchy
@@ -18,7 +19,7 @@ from smoothcast.data.splits import Split, SplitSettings, check_horizon, shared_h
 from smoothcast.data.table import Schema, Table
 from smoothcast.data.text import listed
 from smoothcast.data.timeline import Timeline
-from smoothcast.runtime.errors import InputError
+from smoothcast.runtime.errors import InputError, suggest
 from smoothcast.runtime.settings import Settings
 
 MOST_OUTSIDE = 0.2  # of the values
@@ -30,10 +31,12 @@ class DataSummary(Settings):
     ids: tuple[str, ...]
     columns: Schema
     encoding: Encoding
-    horizon: int
+    horizon: int  # with any gap
     has_future: bool  # whether future covariates allow a forecast past the end
     notes: tuple[str, ...]
     labels: dict[str, tuple[str, ...]] = {}  # [series] of each column that outputs carry
+    delivery: Delivery = Delivery()
+    measured: tuple[str, ...] = ()  # future covariates that the backtest may know better than a forecast will
 
 
 @dataclass(frozen=True)
@@ -49,8 +52,27 @@ class Prepared:
     def timeline(self) -> Timeline:
         return Timeline.of(self.panel, self.timestamps)
 
+    @property
+    def labels(self) -> pd.DataFrame:
+        """As `Table.labels`."""
+        return pd.DataFrame({"unique_id": self.panel.ids, **self.summary.labels}, dtype="str")
 
-def prepare(table: Table, horizon: int | None, settings: SplitSettings, effects: bool = True) -> Prepared:
+    @property
+    def history(self) -> pd.DataFrame:
+        """`unique_id, ds, y` of every value."""
+        ids, seen = pd.Index(self.panel.ids, dtype="str"), np.isfinite(self.panel.y)
+        return pd.DataFrame(
+            {
+                "unique_id": ids[self.panel.row_series[seen]],
+                "ds": self.timestamps[seen],
+                "y": self.panel.y[seen],
+            }
+        )
+
+
+def prepare(
+    table: Table, horizon: int | None, settings: SplitSettings, effects: bool = True, gap: int = 0
+) -> Prepared:
     """With `effects`, those of the date that the training rows show become future covariates."""
     table = usable(table, settings.from_opening)
     notes = list(table.notes)
@@ -58,15 +80,22 @@ def prepare(table: Table, horizon: int | None, settings: SplitSettings, effects:
         season = (*table.schema.calendar.seasons, 10)[0]
         horizon = max(1, min(season, int(np.median(table.lengths)) // 8))
         notes.append(f"No --horizon was given, so it is {horizon}.")
+    delivery, horizon, sized = Delivery.of(table, horizon, gap, settings.stride), horizon + gap, settings.test
     check_horizon(horizon, len(table.lengths))
     check_bounds(table)
+    check_likes(table)
     if table.schema.layout.totals:
         Hierarchy.of(table)  # refuse a bad one before any work
         settings = shared_holdouts(table.lengths, horizon, settings)
     split = Split.of(table.lengths, horizon, settings)
+    calendar = table.schema.calendar
+    daily = calendar.dated and calendar.duration < DAY and (settings.stride or 1) % calendar.cycle == 0
+    if delivery.phase is not None or (daily and not sized):
+        split = _in_phase(split, table, delivery.phase)
     encoding = Encoding.of(table, split.train, settings.from_opening)
-    ahead = has_future(table, horizon, encoding.marked)
-    notes += history_notes(table, encoding.marked) + forecast_notes(table, horizon, encoding)
+    issued, skipped = delivery.settled(table)
+    ahead = has_future(issued, horizon - gap + skipped, encoding.marked)
+    notes += history_notes(table, encoding.marked) + forecast_notes(issued, horizon, encoding)
     starts, y = table.extents[0], table.frame["y"].to_numpy()
     if constant := int((np.fmin.reduceat(y, starts) == np.fmax.reduceat(y, starts)).sum()):
         notes.append(f"{constant} series never change: every model falls back to their last value.")
@@ -100,8 +129,37 @@ def prepare(table: Table, horizon: int | None, settings: SplitSettings, effects:
         has_future=ahead,
         notes=tuple(notes),
         labels=table.labels.drop(columns="unique_id").to_dict("list"),
+        delivery=delivery,
+        measured=measured(table),
     )
     return Prepared(summary, panel, timestamps, split, Moments.of(panel, split.train), openings)
+
+
+def _in_phase(split: Split, table: Table, phase: int | None) -> Split:
+    """With the test opened early enough for its first cutoff to have this phase, or else the last value's."""
+    calendar, ds, shift = table.schema.calendar, pd.Index(table.frame["ds"]), 0 * split.train
+    wanted = calendar.phases(table.ends) if phase is None else phase
+    for back in (
+        0,
+        calendar.cycle // 2,
+    ):  # and then the nearer way, if the first move crossed a change of clocks
+        opening = ds[table.extents[0] + (split.validation - 1 - shift).clip(0, table.lengths - 1)]
+        shift += (calendar.phases(opening) - wanted + back) % calendar.cycle - back
+    shift *= (split.validation < table.lengths) & (split.train > 2 * shift)
+    return Split(split.train - shift, split.validation - shift)
+
+
+def check_likes(table: Table, trusted: tuple[str, ...] = ()) -> None:
+    """The pairs of `--like` that a model remembers are `trusted`, since their series may have gone since."""
+    layout = table.schema.layout
+    likes, ids = (
+        layout.replace(like=[pair for pair in layout.like if pair not in trusted]).likes,
+        table.labels,
+    )
+    for new, olds in likes.items():
+        for old in set(olds).difference(ids["unique_id"]):
+            hint = suggest(old, ids["unique_id"])
+            raise InputError(f"--like {new}={old} names no series that has a history. {hint}")
 
 
 def calendar_notes(encoding: Encoding, calendar: Calendar) -> list[str]:

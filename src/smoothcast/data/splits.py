@@ -178,3 +178,10 @@ def _with_a_target(panel: Panel, known: list[Ints], horizon: int) -> Cutoffs:
     cutoffs, seen = Cutoffs.of(known), np.r_[0, np.cumsum(np.isfinite(panel.y))]
     first = panel.starts[cutoffs.series] + cutoffs.known
     return cutoffs[seen[first + horizon] > seen[first]]
+
+
+def on_the_clock(panel: Panel, cutoffs: Cutoffs, known: Ints) -> Cutoffs:
+    """Cutoffs that lie whole days from each series' step `known`, moved as far as the clocks have since."""
+    starts = panel.starts[cutoffs.series] - 1
+    moved = panel.clock[starts + cutoffs.known] - panel.clock[starts + known[cutoffs.series]]
+    return Cutoffs(cutoffs.series, (cutoffs.known - moved).clip(1, panel.lengths[cutoffs.series] - 1))

@@ -1,4 +1,4 @@
-"""Zeros that will go on: under a flag that has always meant "closed", and in a series that has stopped."""
+"""Zeros that will go on: under a flag that has always meant "closed", at night, and after a stop."""
 
 from collections.abc import Iterator
 from math import log
@@ -13,6 +13,7 @@ SURE = -log(0.001)  # the evidence, as minus a log chance, at which zeros are no
 RUNNING, STOPPED = -1, -2
 SEASON_SALES = 3  # steps with a sale that make a season; after fewer, a long gap shows a slow item
 EPISODE_ROWS = 2  # that count in one unbroken run under a flag, since a stock-out also lasts
+NIGHTS = 21  # days that prove a time of day to be idle
 
 
 def certain_zeros(
@@ -29,6 +30,37 @@ def certain_zeros(
         closed |= flag & established
     states = _states(np.where(closed, np.nan, panel.y), panel.starts, panel.lengths, stops_after, year)
     return zeros | (states == STOPPED)[targets[:, :1] - 1]
+
+
+def nights(panel: Panel, cutoffs: Cutoffs, horizon: int, day: int) -> np.ndarray:
+    """[cutoff, step] at the times of day that have long been zero, in a series that is busy at others."""
+    if not (panel.y == 0).any():
+        return np.zeros((len(cutoffs), horizon), bool)
+    starts = panel.starts[cutoffs.series]
+    return _nights(np.array(panel.y, np.float64), starts, starts + cutoffs.known, horizon, day)
+
+
+@kernel
+def _nights(y: Floats, starts: Ints, stops: Ints, horizon: int, day: int) -> np.ndarray:
+    """Dawn moves and clocks change, so the times around must be idle too: an hour, and as much again for
+    every three weeks ahead."""
+    idle = np.zeros((len(starts), horizon), np.bool_)
+    for cutoff in range(len(starts)):
+        if stops[cutoff] - starts[cutoff] < NIGHTS * day:
+            continue
+        zeros, others = np.zeros(day), np.zeros(day)
+        for step in range(NIGHTS * day):
+            value = y[stops[cutoff] - NIGHTS * day + step]
+            zeros[step % day] += value == 0
+            others[step % day] += abs(value) > 0
+        if others.max() < 0.6 * NIGHTS:  # sparse demand has idle hours by chance
+            continue
+        for step in range(horizon):
+            margin, quiet = -(-day // 24) * (1 + step // (NIGHTS * day)), zeros[step % day] >= 2 * NIGHTS / 3
+            for near in range(step - margin, step + margin + 1):
+                quiet &= others[near % day] == 0
+            idle[cutoff, step] = quiet
+    return idle
 
 
 def dormant(panel: Panel, least: int, year: int) -> Ints:

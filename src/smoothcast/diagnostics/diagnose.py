@@ -72,6 +72,7 @@ def diagnose_known(prepared: Prepared, known: Ints, settings: DiagnosticsSetting
         intraday=summary.encoding.time_features[:1] == ("day_sin",),
         ample=bool(prepared.split.train.sum() >= AMPLE_STEPS and not panel.holidays.shape[1]),
         stops_after=lasting if settings.closures else None,
+        day=calendar.cycle if settings.closures and 0 < calendar.steps_in(1) == calendar.cycle > 2 else 0,
         limits=settings.limits,
         clock_change=change,
     )

@@ -23,6 +23,7 @@ class Task(Settings):
     sparse: bool = False  # many series are often zero
     counts: bool = False  # the values are whole, and none is negative
     stops_after: PositiveInt | None = None  # the fewest zeros that end a series; None also ignores closures
+    day: NonNegativeInt = 0  # its steps, if a time of day that is always zero is to stay so
     limits: bool = False  # a ceiling that the history keeps touching is kept, and counts get whole quantiles
     clock_change: NonNegativeInt = 0  # steps by which the clocks move, if seasons are to follow them
 

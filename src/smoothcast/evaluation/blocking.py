@@ -35,20 +35,27 @@ class Blocking:
     count: int
     by_series: bool
     overlapping: bool  # neighbouring blocks forecast some of the same values
+    rough: bool = False  # the blocks are single horizons, or only a few series
 
     @classmethod
     def of(cls, cutoffs: Cutoffs, seen: np.ndarray) -> Self:
         """Stretches of at least two horizons, across all series, so that a shared shock stays in one block.
-        A panel that is too short for that falls back on whole series. `seen` is [cutoff, step]."""
+        A test that is too short for that falls back on many series, single horizons, or a few series.
+        `seen` is [cutoff, step]."""
         age, scored, horizon = ages(cutoffs), seen.any(1), seen.shape[1]
         stretch = age // max(2 * horizon, int(age.max(initial=0)) // STRETCHES)
         short = len(np.unique(stretch[scored])) < FEWEST_BLOCKS
-        by_series = short and len(np.unique(cutoffs.series[scored])) >= FEWEST_SERIES
+        series = len(np.unique(cutoffs.series[scored]))
+        by_series, rough = short and series >= FEWEST_SERIES, short and series < FEWEST_SERIES
+        if rough and len(np.unique(age[scored] // horizon)) >= FEWEST_BLOCKS:
+            stretch = age // horizon
+        elif rough:
+            by_series = series >= FEWEST_BLOCKS
         kept, own = np.unique((cutoffs.series if by_series else stretch)[scored], return_inverse=True)
         labels = np.full(len(cutoffs), len(kept))
         labels[scored] = own
         overlapping = not by_series and bool((np.diff(np.unique(age)) < horizon).any())
-        return cls(labels, len(kept), by_series, overlapping)
+        return cls(labels, len(kept), by_series, overlapping, rough)
 
     def totals(self, values: Floats) -> Floats:
         """[block] sums of [cutoff] values."""

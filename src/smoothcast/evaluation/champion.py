@@ -90,7 +90,7 @@ def _beaten(truth: Truth, ensemble: Floats, best: Floats, rivals: int, tolerance
     gap, blocking = ensemble - best, truth.blocking
     if tolerance is not None and gap.sum() > tolerance * best.sum():
         return True
-    if blocking.by_series or blocking.count < FEWEST_BLOCKS:
+    if blocking.by_series or blocking.rough or blocking.count < FEWEST_BLOCKS:
         return False
     return bool(
         gap.sum() > stdtrit(blocking.count - 1, 1 - SIGNIFICANCE / rivals) * standard_error(truth, gap)

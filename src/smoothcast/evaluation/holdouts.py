@@ -13,6 +13,7 @@ from smoothcast.data.splits import (
     SplitSettings,
     backtest_cutoffs,
     default_stride,
+    on_the_clock,
     phase_of,
     scored_cutoffs,
     validation_cutoffs,
@@ -36,17 +37,24 @@ class Holdouts:
     def of(cls, prepared: Prepared, task: Task, settings: SplitSettings, also: Cutoffs | None = None) -> Self:
         """`also` are further cutoffs to forecast from."""
         panel, split, horizon, season = prepared.panel, prepared.split, task.horizon, task.season
-        stride = settings.stride or default_stride(panel.lengths - split.validation, horizon, season)
+        delivery, cycle = prepared.summary.delivery, prepared.summary.columns.calendar.cycle
+        usual = default_stride(panel.lengths - split.validation, horizon, season)
+        stride = settings.stride or (usual if delivery.phase is None else cycle * max(1, usual // cycle))
         test = scored_cutoffs(panel, split, horizon, stride)
         others = (backtest_cutoffs if settings.origins else validation_cutoffs)(
             panel, split, horizon, season, stride, settings.validation_stride
         )
+        if stride % cycle == 0 and panel.clock.any():
+            test = on_the_clock(panel, test, split.validation)
+            if phase_of(split, season, stride) > 1:
+                others = on_the_clock(panel, others, split.validation)
         others = others.union(also) if also else others
         test, cutoffs = (
             own[own.known >= prepared.openings[0, own.series]] for own in (test, test.union(others))
         )
+        y = delivery.delivered(panel.truth(cutoffs, horizon))
         return cls(
-            Truth(cutoffs, panel.truth(cutoffs, horizon), mean_change(panel, split.validation, season)),
+            Truth(cutoffs, y, mean_change(panel, split.validation, season)),
             prepared.timeline.around(cutoffs, horizon),
             np.searchsorted(cutoffs.keys, test.keys),
             split.validation,

@@ -16,6 +16,8 @@ from smoothcast.evaluation.trials import Trial
 from smoothcast.runtime.passwords import without_passwords
 from smoothcast.runtime.progress import WARNING, as_sentence
 
+REFERENCE = "reference"  # the leaderboard's row for the user's own forecast
+
 
 @dataclass(frozen=True)
 class DataFacts:
@@ -32,6 +34,8 @@ class DataFacts:
     blocks_are_series: bool  # or else stretches of time
     notes: tuple[str, ...]
     calibration_notes: tuple[str, ...] = ()
+    gap: int = 0
+    measured: tuple[str, ...] = ()  # future covariates that look like readings
 
     @property
     def name(self) -> str:
@@ -57,6 +61,28 @@ class SeriesSample:
     recent: pd.DataFrame  # ds, y: from before the first sampled cutoff to the end
     backtest: pd.DataFrame  # its rows of backtest.parquet, at the sampled cutoffs
     forecast: pd.DataFrame  # its rows of forecast.csv, if any
+
+
+@dataclass(frozen=True)
+class Outlook:
+    figure: float  # the sum of the forecast's means if the data `adds`, or else their mean
+    adds: bool
+    adjusted: float | None  # the same, after a planner's changes
+    change: float  # from the earlier period, as a share; NaN if there is none
+    back: int  # the steps to that period, or 0 for a year
+    first: Any  # timestamp
+    last: Any
+    steps: int
+    decimals: int  # that the data is written with
+
+
+@dataclass(frozen=True)
+class Drawings:
+    """The series that the report lists, and the charts of those that it has room for."""
+
+    scores: pd.DataFrame  # as series.csv
+    charts: dict[str, dict[str, Any]]
+    axes: list[list[Any]]  # the times that charts share
 
 
 @dataclass(frozen=True)
@@ -105,6 +131,13 @@ class Results:
     refitted: bool = True  # the champion, on all the data
     anomalies: pd.DataFrame = field(default_factory=pd.DataFrame)  # as anomalies.csv
     forecast_notes: tuple[str, ...] = ()
+    series: pd.DataFrame = field(default_factory=pd.DataFrame)  # as series.csv
+    drawings: Drawings | None = None
+    outlook: Outlook | None = None  # if there is a forecast
+    reference: dict[str, Any] | None = None  # its scores and the champion's, on the values that both have
+    periods: pd.DataFrame | None = None  # as periods.csv
+    periods_tested: dict[str, Any] | None = None  # their question, and their coverage in the test
+    what_if: pd.DataFrame | None = None  # as what_if.csv
 
     @property
     def warnings(self) -> list[str]:
@@ -114,10 +147,11 @@ class Results:
 
     @property
     def horizon(self) -> int:
-        return self.diagnosis.task.horizon
+        return self.diagnosis.task.horizon - self.data.gap
 
     @cached_property
     def finished(self) -> pd.DataFrame:
         """The leaderboard's rows that have the whole test, indexed by model, the champion first."""
         board = self.leaderboard[self.leaderboard["reason"] == ""]
+        board = board[board["model"] != REFERENCE] if self.reference else board
         return board.sort_values("champion", ascending=False, kind="stable").set_index("model")

@@ -13,7 +13,7 @@ from smoothcast.forecasts.arrivals import arrivals, independence
 
 # A weight falls as up to this power of the loss, and as half of it after this many horizons.
 SHARPNESS, HALF_SHARP = 12.0, 10.0
-OWN_SHARPNESS, HALF_OWN = 5.0, 4.0  # the same two, for one series' own losses
+OWN_SHARPNESS, HALF_OWN = 5.0, 15.0  # the same two, for one series' own losses
 BEND = 3.0  # a model that is far behind the best loses its weight faster still, whatever its prior
 MEMORY = 30.0  # horizons
 LEAST_WEIGHT = 0.01  # on average over the series; a model with less is not worth running
@@ -62,7 +62,7 @@ class RunningLosses:
             self.prior, self.losses.sum(0), power * SHARPNESS * evidence / (evidence + HALF_SHARP)
         )
         own = (active > 1) * power * OWN_SHARPNESS * self.horizons / (self.horizons + HALF_OWN)
-        weights = np.r_[_tilted(shared, self.losses, own[:, None]), [shared]]
+        weights = np.r_[_tilted(shared, self.losses, own[:, None], bend=0), [shared]]
         mean = weights[:-1].mean(0)
         kept = np.argsort(-mean, kind="stable")[:most]
         kept = kept[mean[kept] >= min(LEAST_WEIGHT, mean.max())]
@@ -97,9 +97,9 @@ def _evidence(cutoffs: Cutoffs, horizon: int, full: np.ndarray) -> Floats:
     return np.where(full, own, max(usual - own * full.mean(), 0) / (1 - full.mean()))
 
 
-def _tilted(weights: Floats, losses: Floats, power: float | Floats) -> Floats:
+def _tilted(weights: Floats, losses: Floats, power: float | Floats, bend: float = BEND) -> Floats:
     """Near the least loss, `weights / losses ** power`. They sum to one over the last axis."""
     logs = np.log(losses + np.finfo(float).tiny)
     behind = logs - logs.min(-1, keepdims=True)
-    tilted = (weights + 1e-200) * np.exp(-power * behind * (1 + BEND * behind))
+    tilted = (weights + 1e-200) * np.exp(-power * behind * (1 + bend * behind))
     return tilted / tilted.sum(-1, keepdims=True)

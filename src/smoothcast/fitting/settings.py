@@ -21,6 +21,7 @@ ALWAYS_SCORED = ("naive", "seasonal_naive")
 class FitSettings(Settings):
     seed: NonNegativeInt
     horizon: PositiveInt | None
+    gap: NonNegativeInt = 0
     models: Literal["auto", "all"] | tuple[str, ...]
     allow_negative: bool
     workers: PositiveInt | None

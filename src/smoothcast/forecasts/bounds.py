@@ -7,7 +7,7 @@ import numpy as np
 
 from smoothcast.data.panel import Cutoffs, Floats, Ints, Panel
 from smoothcast.data.table import Schema
-from smoothcast.data.zeros import certain_zeros
+from smoothcast.data.zeros import certain_zeros, nights
 from smoothcast.diagnostics.task import Task
 from smoothcast.forecasts.forecast import Forecast
 from smoothcast.kernels.jit import kernel
@@ -47,6 +47,8 @@ class Bounds:
         if task.stops_after:
             year = round(schema.calendar.year) if schema else 0
             zeros = certain_zeros(panel, cutoffs, task.horizon, task.stops_after, year)
+        if task.day:
+            zeros |= nights(panel, cutoffs, task.horizon, task.day)
         ends = (np.where(zeros, 0.0, np.where(constant, least, end)[:, None]) for end in (low, high))
         low, high = (
             end.clip(-np.inf if floor is None else floor, np.inf if cap is None else cap) for end in ends

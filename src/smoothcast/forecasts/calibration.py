@@ -3,8 +3,8 @@
     size[step] * volatility[series, now] * factor[step, level]
 
 `size` comes from the first errors, `volatility` follows each series' recent errors, and `factor` is the
-conformal quantile of what those two leave. The median and the mean are the model's own,
-except for sparse demand: its means are scaled towards the truth's total, and counts are rounded.
+conformal quantile of what those two leave. The median is the model's own.
+The means of sparse or skewed demand move towards the truth's total, and sparse counts are rounded.
 
 Bands that are known to be good on most data count as a prior, and move only part of that way.
 """
@@ -21,7 +21,7 @@ from smoothcast.diagnostics.task import Task
 from smoothcast.forecasts.arrivals import arrivals, independence
 from smoothcast.forecasts.dependence import Dependence
 from smoothcast.forecasts.forecast import MEDIAN, NORMAL_QUANTILES, Forecast
-from smoothcast.forecasts.mean_bias import Demand, MeanBias
+from smoothcast.forecasts.mean_bias import Demand, MeanBias, Upside
 from smoothcast.forecasts.ratios import SIDES, Ratios
 from smoothcast.forecasts.volatility import LARGEST, current, track
 from smoothcast.runtime.settings import Settings
@@ -61,6 +61,7 @@ class Calibration:
     bias: MeanBias | None = None  # for sparse demand
     whole: bool = False  # for sparse counts, whose quantiles are whole numbers
     dependence: Dependence | None = None  # between the steps' errors, once there are any
+    upside: Upside | None = None  # for the trusted models' means, where demand is not sparse
 
     @classmethod
     def start(
@@ -79,8 +80,8 @@ class Calibration:
                 size = (own * counts + 5 * pooled) / (counts + 5)
         start = cls(settings, size.clip(min=1e-3), Ratios.empty(horizon), {}, prior=settings.prior * trusted)
         if not (task and task.sparse):
-            return start
-        bias = MeanBias(steadies=not task.effects and horizon >= task.season)
+            return replace(start, upside=Upside() if task and trusted else None)
+        bias = MeanBias(steadies=not task.effects and horizon >= task.season, roughly=True)
         return replace(start, bias=bias, whole=task.counts)
 
     @property
@@ -97,11 +98,13 @@ class Calibration:
         """Calibrate with the state as it stands."""
         if self.bias and demand:
             forecast = replace(forecast, mean=self.bias.apply(forecast.mean, demand))
-        if not self.ready:
-            return forecast
-        volatility = current(self._sums_of(ids), self._memory)[cutoffs.series]
-        stretched = self._reach(forecast, volatility) * self.ratios.factors()
-        return replace(forecast, quantiles=self._moved(forecast, stretched, self.horizons))
+        if self.ready:
+            volatility = current(self._sums_of(ids), self._memory)[cutoffs.series]
+            stretched = self._reach(forecast, volatility) * self.ratios.factors()
+            forecast = replace(forecast, quantiles=self._moved(forecast, stretched, self.horizons))
+        if self.upside:
+            forecast = replace(forecast, mean=self.upside.apply(forecast.mean, forecast.quantiles))
+        return forecast
 
     def follow(self, errors: Errors) -> tuple[Forecast, Self]:
         """Calibrate each forecast from the errors whose time had passed at its cutoff, and give the state
@@ -137,6 +140,9 @@ class Calibration:
         if self.bias and errors.demand:
             mean, bias = self.bias.follow(errors.times, errors.y, mean, errors.demand, share, weights[-1])
             after = replace(after, bias=bias)
+        if self.upside:
+            mean, upside = self.upside.follow(errors.times, errors.y, mean, quantiles, share, len(errors.ids))
+            after = replace(after, upside=upside)
         return replace(forecast, mean=mean, quantiles=quantiles), after
 
     def lengthened(self, horizon: int) -> Self:
@@ -168,6 +174,7 @@ class Calibration:
     def state(self) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
         values = {"settings": self.settings.model_dump(), "ids": list(self.sums), "count": self.count}
         values |= {"prior": self.prior, "horizons": self.horizons, "totals": self.bias, "whole": self.whole}
+        values["upside"] = self.upside
         arrays = {"size": self.size, "sums": self._sums_of(tuple(self.sums)), **vars(self.ratios)}
         if self.dependence:
             values["forecasts"], arrays["scores"] = self.dependence.forecasts, self.dependence.scores
@@ -191,6 +198,7 @@ class Calibration:
             MeanBias(*values["totals"]) if values["totals"] else None,
             values["whole"],
             Dependence(arrays["calibration.scores"], values["forecasts"]) if "forecasts" in values else None,
+            Upside(*values["upside"]) if values["upside"] else None,
         )
 
 

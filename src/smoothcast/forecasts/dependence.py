@@ -26,7 +26,8 @@ class Dependence:
     def plus(self, y: Floats, quantiles: Floats, order: np.ndarray, worth: float) -> Self:
         """After more forecasts, each `worth` that much of an independent one. `order` sorts them by time."""
         most = int(np.clip(MOST_VALUES // y.shape[1], FEWEST_KEPT, MOST_KEPT))
-        whole = order[np.isfinite(y[order]).mean(1) >= WHOLE]
+        seen = np.isfinite(y[order])
+        whole = order[seen[:, seen.any(0).argmax() :].mean(1) >= WHOLE]  # the steps of a gap never have one
         kept = whole[np.linspace(0, len(whole) - 1, min(most, len(whole))).round().astype(int)]
         scores = normal_scores(y[kept], quantiles[kept], np.random.default_rng(len(self.scores)))
         scores = np.vstack([self.scores, np.nan_to_num(scores).astype(np.float32)])

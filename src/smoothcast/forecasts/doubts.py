@@ -28,12 +28,13 @@ class Revival:
     cutoff: int
     chance: float
     values: Floats  # [step, sample] what it sold before
+    confirmed: bool = False  # its zeros are a new world, so the median stays there
 
 
 @dataclass(frozen=True)
 class Doubts:
     """All but `revivals` are [cutoff]. None of them moves the median, unless a revival is likelier than
-    not."""
+    not, or a run of zeros is confirmed."""
 
     chances: Floats  # that the last reading, which was set aside, is the new level
     readings: Floats
@@ -59,7 +60,7 @@ class Doubts:
                 onset, start = runs.onset[run[at]], panel.starts[cutoffs.series[at]]
                 before = panel.y[max(onset - pace.lasting, start) : onset]
                 chance = LAST_CHANCE * (needed[at] / (age[at] + 1)) ** 2
-                revivals.append(Revival(at, chance, np.tile(before, (task.horizon, 1))))
+                revivals.append(Revival(at, chance, np.tile(before, (task.horizon, 1)), True))
         if task.stops_after and pace.year:
             revivals += _seasons_to_come(panel, cutoffs, task, pace.year)
         spreads = _borrowed_spreads(panel, cutoffs, task.horizon)
@@ -89,6 +90,8 @@ class Doubts:
                 max(revival.chance, LEAST_CHANCE),
                 np.nan_to_num(revival.values),
             )
+            if revival.confirmed:
+                quantiles[at] = np.where(LEVELS <= 0.5, quantiles[at].clip(max=0), quantiles[at])
             own = np.quantile(values, (1 - (1 - LEVELS) / chance).clip(min=0), axis=1).T
             quantiles[at] = np.maximum(quantiles[at], np.where(1 - chance < LEVELS, own, -np.inf))
             mean[at] = np.maximum(mean[at], revival.chance * values.mean(1))

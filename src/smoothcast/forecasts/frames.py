@@ -31,7 +31,7 @@ def with_labels(rows: pd.DataFrame, labels: pd.DataFrame) -> pd.DataFrame:
     if labels.shape[1] == 1:
         return rows
     own = labels.set_index("unique_id").reindex(rows["unique_id"]).set_axis(rows.index)
-    own = own.rename(columns=lambda name: f"{name}_id" if name in _TAKEN else name)
+    own = own.rename(columns=lambda name: f"{name}_id" if name in (*_TAKEN, *rows) else name)
     after = list(rows).index("unique_id") + 1
     return pd.concat([rows.iloc[:, :after], own, rows.iloc[:, after:]], axis=1)
 

@@ -117,7 +117,7 @@ class Model(ABC, Generic[S]):
     cost: ClassVar[float] = (
         100.0  # its time for what it gives, roughly; under a time limit the cheapest go first
     )
-
+    sampled: ClassVar[bool] = False  # its forecasts are so costly that it implements `sampling`
     trial_share: ClassVar[float] = 0.25  # of training.steps, in a race; with 0 it is never on trial
 
     @classmethod

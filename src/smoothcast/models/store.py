@@ -18,7 +18,7 @@ from smoothcast.runtime.files import (
     write_json,
 )
 
-FORMAT = 8
+FORMAT = 9
 Content = dict[str, Any]
 Arrays = dict[str, np.ndarray]
 MANIFEST, ARRAYS, CALIBRATION = "model.json", "arrays.safetensors", "calibration.safetensors"

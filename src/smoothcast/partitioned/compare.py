@@ -35,7 +35,7 @@ from smoothcast.runtime.files import atomic_folder, copy_file, link_file, read_j
 from smoothcast.runtime.imports import code_digest
 from smoothcast.runtime.threads import cores
 
-SAMPLE, OUTPUTS = "sample", ("forecast", "backtest", "anomalies")  # folders in the run folder
+SAMPLE, OUTPUTS = "sample", ("forecast", "backtest", "anomalies", "periods")  # folders in the run folder
 FILES_AT_ONCE = 64  # whose footers one task reads
 
 
@@ -75,6 +75,10 @@ def _refuse_unsupported(config: Config, hurried: bool) -> None:
         "--time-limit": hurried,
         "refit.every": config.refit.every,
         "protocol": config.protocol,
+        "--reference": config.dataset.layout.reference,
+        "--like": config.dataset.layout.like,
+        "--adjustments": config.adjustments,
+        "--what-if": config.what_if,
         **{f"the model {name}": config.spec(name).kind == "closed_system" for name in named},
     }
     if found := next((name for name, value in wanted.items() if value), None):
@@ -107,7 +111,15 @@ def _forecast_all(client: Any, run: Run, config: Config, scratch: Path) -> Confi
     work = Work(
         run=run,
         fingerprint=hash_of(
-            [versions, shuffle.partitions, models, config.dataset, config.quantiles, code_digest(__name__)]
+            [
+                versions,
+                shuffle.partitions,
+                models,
+                config.dataset,
+                config.quantiles,
+                config.question,
+                code_digest(__name__),
+            ]
         ),
         shuffle=shuffle,
         pieces=pieces,
@@ -120,6 +132,7 @@ def _forecast_all(client: Any, run: Run, config: Config, scratch: Path) -> Confi
         stride=config.split.stride or 1,
         opening=opening if data.timeline.dated else None,
         quantiles=config.quantiles,
+        question=config.question,
         has_future=data.summary.has_future,
     )
     del data
@@ -145,6 +158,9 @@ def _publish(run: Run, summaries: list[dict[str, Any]], champion: str) -> None:
         for name in *stage.publishes, *stage.optional:
             (run.root / name).unlink(missing_ok=True)
     for name in OUTPUTS:
+        if name == "periods" and not any(run.stage(PARTITIONS).glob("*/periods.parquet")):
+            shutil.rmtree(run.root / name, ignore_errors=True)
+            continue
         with atomic_folder(run.root / name) as draft:
             for number in range(len(summaries)):
                 with suppress(FileNotFoundError):

@@ -57,9 +57,12 @@ def compared(run: Run, config: Config, table: Table, share: float) -> Config:
     """
     used = kept_rows(table, config.dataset.rows)
     horizon = prepare(used, config.horizon, config.split).summary.horizon
+    test = shared_holdouts(used.lengths, horizon + config.gap, config.split).test or 0
     changes = {
         "horizon": horizon,
-        "split.test": shared_holdouts(used.lengths, horizon, config.split).test,
+        "split.test": -(-test // horizon) * horizon
+        if config.gap
+        else test,  # so that cutoffs keep their time of day
         "split.stride": config.split.stride or horizon,
         "split.origins": min(config.split.origins, 1),
     }
@@ -68,9 +71,7 @@ def compared(run: Run, config: Config, table: Table, share: float) -> Config:
     config = GRAPH.name_models(run, build.config)
     everyone = np.resize(read_prepared(run).split.train, round(len(table.lengths) / share))
     suited = with_candidates(build.config, read_tasks(run).test, everyone).selected  # for so many series
-    kept = [
-        name for name in config.selected if name in suited and config.spec(name).prior_group != "foundation"
-    ]
+    kept = [name for name in config.selected if name in suited and not config.spec(name).family.sampled]
     if left_out := [name for name in config.selected if name not in kept]:
         progress.note(f"The panel is too large for {listed(left_out)}.")
     config = config.changed({"models": kept})

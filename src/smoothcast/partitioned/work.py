@@ -14,12 +14,14 @@ from smoothcast.data.splits import Split, scored_cutoffs
 from smoothcast.data.table import Table
 from smoothcast.evaluation.scores import Truth, score_sums
 from smoothcast.fitting.loop.context import Batch
+from smoothcast.fitting.loop.outputs import Outputs
 from smoothcast.fitting.loop.prediction import predict_table
 from smoothcast.fitting.loop.tables import Forecaster
 from smoothcast.fitting.loop.weights import ForecastOf
 from smoothcast.forecasts.frames import more_quantiles, step_frame, with_forecast, with_labels
 from smoothcast.partitioned.shuffle import Shuffle, sheet_of
 from smoothcast.pipeline.run.folder import Run
+from smoothcast.planning.periods import Question
 from smoothcast.reading import table_from_sheet
 from smoothcast.reading.frames import kept_rows
 from smoothcast.runtime.files import read_json, write_json
@@ -43,6 +45,7 @@ class Work:
     stride: int
     opening: Any  # the last time that any of them has learned from; None without dates
     quantiles: tuple[float, ...]
+    question: Question
     has_future: bool  # whether the future covariates allow a forecast
 
     def __call__(self, partition: int) -> dict[str, Any]:
@@ -65,13 +68,16 @@ class Work:
             champion.anomalies(table)[0].to_parquet(folder / "anomalies.parquet", index=False)
             summary = {"series": len(table.lengths), "sums": self._backtest(table, folder)}
             if self.has_future:
-                ahead = predict_table(champion, table, champion.horizon).frame(self.quantiles)
-                ahead.to_parquet(folder / "forecast.parquet", index=False)
+                ahead = predict_table(champion, table, champion.horizon)
+                for name, own in (
+                    Outputs(champion, table, ahead, self.quantiles, self.question).frames().items()
+                ):
+                    own.to_parquet(folder / f"{name}.parquet", index=False)
         write_json(folder / "summary.json", summary)
 
     def _backtest(self, table: Table, folder: Path) -> dict[str, dict[str, float]]:
         models = [Forecaster.load(path) for path in self.tested]
-        context, horizon = models[-1].context, models[-1].horizon
+        context, horizon = models[-1].context, models[-1].reach
         panel, timestamps = context.encoding.panel(table, horizon)
         ends = np.where(panel.lengths > self.test, panel.lengths - self.test, panel.lengths)
         cutoffs = scored_cutoffs(panel, Split(ends, ends), horizon, self.stride)
@@ -81,7 +87,8 @@ class Work:
             ]
         if not len(cutoffs):
             return {}
-        truth = Truth(cutoffs, panel.truth(cutoffs, horizon), mean_change(panel, ends, context.task.season))
+        y = context.delivery.delivered(panel.truth(cutoffs, horizon))
+        truth = Truth(cutoffs, y, mean_change(panel, ends, context.task.season))
         if self.opening is not None:
             ends = np.minimum(
                 ends, np.bincount(panel.row_series[timestamps <= self.opening], minlength=len(panel))

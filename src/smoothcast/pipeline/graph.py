@@ -13,16 +13,19 @@ from smoothcast.pipeline.walk import Build, Graph, Stage
 
 FITS = (*PROBLEM, "train", "ensemble")
 LEARNING = ("seed", "allow_negative", "training", "trainer")
+QUESTION = ("over", "statistic", "above")
 RACE = ("models", "ensemble.costly", "ensemble.least_gain")
 
 STAGES = (
-    Stage("download", settings=("dataset",)),
+    Stage("download", settings=("dataset", "adjustments", "what_if")),
     Stage("parse", ("download",), ("dataset",)),
     Stage(
         "normalize",
         ("parse",),
         (
             "horizon",
+            "gap",
+            "split.stride",
             "split.test",
             "split.validation",
             "split.origins",
@@ -32,7 +35,9 @@ STAGES = (
     ),
     Stage("stationarity", ("normalize",), ("diagnostics", "split.origins"), publishes=("diagnostics.json",)),
     Stage(
-        "windows", ("normalize", "stationarity"), ("split.stride", "split.validation_stride", "split.origins")
+        "windows",
+        ("normalize", "stationarity"),
+        ("split.stride", "split.validation_stride", "split.origins", *QUESTION),
     ),
     Stage(
         "train",
@@ -70,9 +75,10 @@ STAGES = (
     ),
     Stage(
         "backtest",
-        (*FITS, "champion", "totals"),
-        ("models", "champion.metric", "calibration.enabled", "allow_negative", "quantiles"),
-        publishes=("leaderboard.csv", "backtest.parquet", "metrics.json"),
+        ("parse", *FITS, "champion", "totals"),
+        ("models", "champion.metric", "calibration", "allow_negative", "quantiles", *QUESTION),
+        publishes=("leaderboard.csv", "backtest.parquet", "series.csv", "metrics.json"),
+        optional=("periods_backtest.parquet",),
     ),
     Stage(
         "paper",
@@ -83,12 +89,21 @@ STAGES = (
     Stage(
         "forecast",
         ("parse", *FITS, "champion", "totals", "backtest"),
-        ("models", "champion", *LEARNING, "refit", "diagnostics.seasons", "diagnostics.effects", "quantiles"),
+        (
+            "models",
+            "champion",
+            *LEARNING,
+            "refit",
+            "diagnostics.seasons",
+            "diagnostics.effects",
+            "quantiles",
+            *QUESTION,
+        ),
         publishes=("anomalies.csv",),
-        optional=("forecast.csv", "totals.csv"),
+        optional=("forecast.csv", "totals.csv", "periods.csv", "what_if.csv"),
         places=("models", "run.json"),
     ),
-    Stage("explain", FITS, ("models",)),
+    Stage("explain", (*FITS, "champion"), ("models",)),
     Stage(
         "report",
         (*FITS, "champion", "backtest", "paper", "totals", "forecast", "explain"),

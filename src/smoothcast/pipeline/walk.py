@@ -79,7 +79,11 @@ class Graph:
     def claimed(self, run: Run, config: "Config", *more: str) -> AbstractContextManager[None]:
         names = [name for stage in self.stages for name in (*stage.publishes, *stage.optional, *stage.places)]
         refuse_to_replace(
-            local_files(config.dataset.path),
+            [
+                file
+                for place in (config.dataset.path, *config.attachments.values())
+                for file in local_files(place)
+            ],
             {"--out": [run.root / name for name in ("stages", *names, *more)]},
         )
         return claimed(run.root, ["stages", *names, *more], f"stages/{self.stages[0].name}/{STAGE_FILE}")

@@ -12,9 +12,9 @@ from smoothcast.config.pretraining import GROUP, PretrainSettings
 from smoothcast.execution.ranks import on_ranks
 from smoothcast.models.pretrained.forward import Architecture, Weights
 from smoothcast.models.pretrained.model import PretrainedSettings
-from smoothcast.runtime.errors import InputError
 from smoothcast.models.store import write_model
 from smoothcast.runtime import journal
+from smoothcast.runtime.errors import InputError
 from smoothcast.runtime.files import atomic_folder
 from smoothcast.runtime.threads import cores
 from smoothcast.tracking.entries import Entry, flat
@@ -55,7 +55,9 @@ def _start(settings: PretrainSettings) -> tuple[list[dict[str, Any]], Weights]:
     """The settings and the CPU time of each earlier run, and the weights that they ended with."""
     if not settings.start:
         return [], {}
-    about, weights = PretrainedSettings(weights=None if settings.start == "shipped" else settings.start).read()
+    about, weights = PretrainedSettings(
+        weights=None if settings.start == "shipped" else settings.start
+    ).read()
     theirs, ours = Architecture.parse(about["architecture"]), settings.architecture
     if theirs.depth > ours.depth or theirs.replace(depth=ours.depth, context=ours.context) != ours:
         raise InputError(

@@ -8,6 +8,7 @@ What is obvious is inferred and noted. What is ambiguous is refused, with the fl
 
 import tempfile
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -20,6 +21,7 @@ from smoothcast.data.sources import Dataset, fetch, is_file
 from smoothcast.data.table import Schema, Table, frame_name
 from smoothcast.data.text import as_text
 from smoothcast.reading.alignment import align
+from smoothcast.reading.cells import is_missing
 from smoothcast.reading.columns.roles import with_inferred_columns, with_named_columns, with_whole_names
 from smoothcast.reading.files.formats import load
 from smoothcast.reading.files.partitions import partitioned
@@ -29,7 +31,7 @@ from smoothcast.reading.resampling import own_calendar
 from smoothcast.reading.sentinels import without_sentinels
 from smoothcast.reading.shapes import reshaped
 from smoothcast.reading.shapes.meta import with_timestamps
-from smoothcast.reading.sheet import Sheet, sheet_of_frame
+from smoothcast.reading.sheet import Sheet, folded, sheet_of_frame
 from smoothcast.runtime.errors import InputError
 from smoothcast.runtime.memory import check_rows
 
@@ -87,6 +89,22 @@ def table_from_sheet(sheet: Sheet, layout: Layout, calendar: Calendar | None = N
 def _table(parts: list[Sheet], given: Layout, calendar: Calendar | None, notes: list[str]) -> Table:
     """`parts` is emptied, so that the cells' memory is free before the grid is built."""
     given, header = with_whole_names(parts[0], given), tuple(map(str, parts[0].columns))
+    for pair in given.forecasted if calendar is None and "ds" not in parts[0].columns else ():
+        parts[0].find(pair.partition("=")[2], "--forecasted")
+    parts[:] = [_with_forecasted(part, given, notes) for part in parts]
+    column = parts[0].matches(given.reference)[:1] if given.reference else []
+    if set(map(folded, column)) & set(
+        map(folded, (*given.target, *given.past, *given.future, *given.static))
+    ):
+        raise InputError(
+            f"No model may see the --reference, so {column[0]!r} cannot have another use. Choose one."
+        )
+    whole, given = parts[:] if column else [], given.replace(reference=column[0] if column else None)
+    parts[:] = (
+        [part.holding(part.cells.drop(columns=column, errors="ignore")) for part in parts]
+        if column
+        else parts
+    )
     shaped = reshaped(parts, given, calendar is not None, notes)
     sheet, layout, remembered, melted = shaped.sheet, shaped.layout, shaped.remembered, shaped.is_long
     parts.clear()
@@ -114,7 +132,7 @@ def _table(parts: list[Sheet], given: Layout, calendar: Calendar | None, notes: 
     schema = Schema(
         layout=layout, calendar=alignment.calendar, joint=joint, labels=tuple(records.keys), **roles
     )
-    frame, lengths = lay_out(records, alignment, schema, coded, notes)
+    frame, lengths, unborn = lay_out(records, alignment, schema, coded, notes)
 
     if len(layout.target) > 1 and not (joint or melted):
         layout = layout.replace(shape="wide", target=())
@@ -125,7 +143,43 @@ def _table(parts: list[Sheet], given: Layout, calendar: Calendar | None, notes: 
     for period in layout.ignore:
         period_of(period, alignment.calendar)
     schema = schema.replace(layout=layout.replace(**remembered, as_of=None))
-    return Table(frame, schema, tuple(dict.fromkeys(notes)), lengths, header, layout.as_of, sentinels)
+    table = Table(
+        frame, schema, tuple(dict.fromkeys(notes)), lengths, header, layout.as_of, sentinels, unborn
+    )
+    return replace(table, reference=_reference_column(whole, table, melted)) if column else table
+
+
+def _with_forecasted(sheet: Sheet, layout: Layout, notes: list[str]) -> Sheet:
+    """A future covariate takes its past forecasts wherever there are any, so that models learn from and are
+    tested on what will really be known. A later file may hold only one of the two columns."""
+    cells = sheet.cells
+    for name, _, other in (pair.partition("=") for pair in layout.forecasted):
+        if folded(name) not in map(folded, layout.future):
+            raise InputError(f"--forecasted {name}={other} is for a future covariate. Add --future {name}.")
+        if found := sheet.matches(other):
+            own, given = (sheet.matches(name) or [name])[0], ~is_missing(as_text(cells[found[0]]), layout.na)
+            if own in cells and (lacking := int((~given & (as_text(cells[own]) != "")).sum())):
+                notes.append(f"{found[0]!r} is blank in {lacking:,} row(s), where {own!r} stands in for it.")
+            values = cells[found[0]].where(given, cells[own]) if own in cells else cells[found[0]]
+            cells = cells.drop(columns=found[0]).assign(**{own: values})
+    return sheet.holding(cells)
+
+
+def _reference_column(parts: list[Sheet], table: Table, melted: bool) -> pd.DataFrame:
+    """`unique_id, ds, value`, read as the target was."""
+    layout, name = table.schema.layout, table.schema.layout.reference
+    if melted or len(layout.target) != 1:
+        raise InputError(
+            f"The column {name!r} cannot be the --reference of several columns. Give it as a file."
+        )
+    if all((as_text(part.cells[name]) == "").all() for part in parts):
+        return pd.DataFrame()
+    plain = dict.fromkeys([*COVARIATE_ROLES, "text", "keep", "totals", "like", "forecasted", "reference"])
+    merge = "sum" if layout.duplicates == "count" else layout.duplicates
+    own = layout.replace(**plain, target=name, duplicates=merge, absent="missing", outliers="keep")
+    rows = _table(parts, own, table.schema.calendar, []).frame[["unique_id", "ds", "y"]].dropna()
+    rows = rows if layout.id else rows.assign(unique_id=table.frame["unique_id"].iloc[0])
+    return rows.rename(columns={"y": "value"}).reset_index(drop=True)
 
 
 def _with_ones(sheet: Sheet, layout: Layout) -> tuple[Sheet, Layout]:

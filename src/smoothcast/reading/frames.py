@@ -18,7 +18,7 @@ _KEY = "smoothcast"
 
 def frame_of(table: Table) -> pd.DataFrame:
     """The tidy frame, which carries in `attrs` what its columns mean."""
-    frame = table.frame.copy()
+    frame = table.tidy
     frame.attrs[_KEY] = {
         "schema": table.schema.model_dump(mode="json"),
         "notes": list(table.notes),
@@ -44,6 +44,8 @@ def table_of(frame: pd.DataFrame, layout: Layout) -> Table:
         for role in COVARIATE_ROLES
     }
     kept |= {key: getattr(schema.layout, key) for key in ("holidays", "ignore", "totals", "tz", *SCREENING)}
+    kept |= {key: getattr(schema.layout, key) for key in ("like", "reference")}
+    kept["forecasted"] = [*schema.layout.forecasted] if kept["future"] == list(schema.future) else []
     others = {
         "keep": tuple(key for key in schema.labels if key in frame),
         "as_of": _remembered_as_of(frame, schema),
@@ -63,6 +65,7 @@ def table_like(frame: pd.DataFrame, schema: Schema, as_of: object = None) -> Tab
         if layout.target == ("y",) and _KEY not in frame.attrs:  # its rows may have to be added up too
             own |= {key: getattr(layout, key) for key in ("duplicates", "absent")}
             own["freq"] = layout.freq if layout.duplicates else None
+        own |= {key: getattr(layout, key) for key in ("like", "reference", "forecasted")}
         layout = Layout(holidays=layout.holidays, totals=layout.totals, outliers=layout.outliers, **own)
     layout = layout.replace(as_of=_remembered_as_of(frame, schema) if as_of is None else as_of)
     return replace(table_from_frame(_with_sentinels(frame), layout, schema.calendar), schema=schema)
@@ -72,14 +75,16 @@ def kept_rows(table: Table, rows: tuple[int, int] | None) -> Table:
     """From the first to the last of `rows` in each series, counted from 1."""
     if rows is None:
         return table
-    kept = (table.frame.groupby("unique_id", sort=False).cumcount() + 1).between(*rows)
+    frame = frame_of(replace(table, as_of=None))
+    kept = (frame.groupby("unique_id", sort=False).cumcount() + 1).between(*rows)
     if not kept.any():
         raise InputError(
             f"dataset.rows {list(rows)} keeps nothing: the longest series has {table.lengths.max()} steps."
         )
     note = f"Only steps {rows[0]:,} to {rows[1]:,} of each series are used (dataset.rows)."
-    shorter = table_like(frame_of(replace(table, as_of=None))[kept], table.schema)
-    return replace(shorter, notes=(*table.notes, note), header=table.header)
+    shorter = table_like(frame[kept], table.schema)
+    beside = {name: getattr(table, name) for name in ("header", "reference", "adjustments", "what_if")}
+    return replace(shorter, notes=(*table.notes, note), **beside)
 
 
 def with_ids_of(frame: pd.DataFrame, rows: pd.DataFrame, schema: Schema) -> pd.DataFrame:

@@ -19,9 +19,9 @@ _EMPTIEST = 100  # grid rows per value, in a grid of over a million rows
 
 def lay_out(
     records: Records, at: Alignment, schema: Schema, coded: np.ndarray, notes: list[str]
-) -> tuple[pd.DataFrame, Ints]:
-    """The tidy frame, and [series] the steps up to each one's last reading. A sentinel, which `coded`
-    [record] marks, is a reading with no value."""
+) -> tuple[pd.DataFrame, Ints, pd.DataFrame]:
+    """The tidy frame, [series] the steps up to each one's last reading, and the rows of the series that have
+    none yet. A sentinel, which `coded` [record] marks, is a reading with no value."""
     if at.kept is not None:
         records, coded = records.take(at.kept), coded[at.kept]
     last_coded = _extent(at.position[coded], records.series[coded], len(records.ids))[1]
@@ -36,8 +36,26 @@ def lay_out(
         raise InputError(f"The target {listed(schema.layout.target)} has no values. Check --target and --na.")
     first, last = _extent(position[observed], series[observed], count)
     alive = last >= first
-    if not alive.all():
-        notes.append(f"Warning: left out {listed(records.ids[~alive].tolist())}, for having no values.")
+
+    def rows_of(owner: Ints, position: Ints, values: pd.DataFrame) -> pd.DataFrame:
+        ds = at.calendar.timestamps(at.calendar.place(position, at.phase[owner]))
+        columns = {"unique_id": records.ids.array.take(owner), "ds": ds, **values}
+        columns |= {name: static[name].array.take(owner) for name in schema.static}
+        columns |= {
+            name: keys.array.take(owner) for name, keys in records.keys.items() if name not in columns
+        }
+        return pd.DataFrame(columns, copy=False)
+
+    # A series with no value is new if it has attributes or a plan, and has not ended.
+    latest = _extent(position, series, count)[1]
+    new = (latest >= last.max()) & bool(schema.labels or schema.future)
+    new = ~alive & (new | bool(schema.static) | records.ids.isin(schema.layout.likes))
+    own = new[series] & (position >= np.minimum(latest, last.max())[series])
+    unborn = pd.DataFrame()
+    if own.any():
+        unborn = rows_of(series[own], position[own], records.values[own].reset_index(drop=True))
+    if (dropped := ~alive & ~new).any():
+        notes.append(f"Warning: left out {listed(records.ids[dropped].tolist())}, for having no values.")
     if not at.resampled:
         last = np.where(alive, np.maximum(last, last_coded), last)
     zeros = schema.layout.absent == "zero"
@@ -62,8 +80,8 @@ def lay_out(
     sizes = np.where(alive, end - first + 1, 0)
     inside = alive[series] & (position >= first[series]) & (position <= end[series])
     if not inside.all():
-        if not at.coverage:
-            notes.append(f"Left out {np.count_nonzero(~inside):,} empty row(s) at the ends of the series.")
+        if (empty := np.count_nonzero(~inside & ~new[series])) and not at.coverage:
+            notes.append(f"Left out {empty:,} empty row(s) at the ends of the series.")
         records, position, series = records.take(inside), position[inside], series[inside]
     _check_span(records, position, int(sizes.sum()))
 
@@ -84,14 +102,10 @@ def lay_out(
                 f"{absent.sum():,} step(s) have no row, and no value is zero. "
                 "If no row means zero, as in a list of sales, add --absent zero."
             )
-    ds = at.calendar.timestamps(at.calendar.place(position, at.phase[owner]))
-    columns = {"unique_id": records.ids.array.take(owner), "ds": ds, **values}
-    columns |= {name: static[name].array.take(owner) for name in schema.static}
-    columns |= {name: keys.array.take(owner) for name, keys in records.keys.items() if name not in columns}
-    frame, lengths = pd.DataFrame(columns, copy=False), (last - first + 1)[alive]
+    frame, lengths = rows_of(owner, position, values), (last - first + 1)[alive]
     if gaps := int(lengths.sum() - frame["y"].count()):
         notes.append(f"{gaps:,} of {lengths.sum():,} target values are missing, and stay missing.")
-    return frame, lengths
+    return frame, lengths, unborn
 
 
 def _known_by(limit: Ints, records: Records, position: Ints, as_of: str, notes: list[str]) -> Records:

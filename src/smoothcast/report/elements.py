@@ -76,7 +76,16 @@ class Figure:
     half: bool = False  # may share its row
 
 
-Element = Text | Notes | Facts | Code | Cards | Table | Figure
+@dataclass(frozen=True)
+class Explorer:
+    """A long table that can be searched and filtered, in which a click draws a row. `series.js` runs it."""
+
+    title: str
+    reading: str
+    content: dict[str, Any]
+
+
+Element = Text | Notes | Facts | Code | Cards | Table | Figure | Explorer
 
 
 @dataclass(frozen=True)
@@ -92,6 +101,14 @@ def number(value: float | None, digits: int = 4) -> str:
     if 10 ** (digits - 1) <= abs(value) < 1e12:
         return f"{value:,.0f}"
     return f"{value:#.{digits}g}".rstrip(".") if value else "0"
+
+
+def rounded(value: float, decimals: int) -> str:
+    """To the data's own decimal places, or to two digits where those would show fewer."""
+    if not math.isfinite(value) or abs(value) >= 1e15:
+        return number(value)
+    least = 1 - math.floor(math.log10(abs(value))) if value % 1 else 0
+    return f"{value:,.{max(decimals, least)}f}"
 
 
 def percent(value: float) -> str:

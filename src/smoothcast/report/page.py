@@ -7,11 +7,12 @@ from typing import Any
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from smoothcast.evaluation.results import Results
-from smoothcast.report.elements import Figure, Section
+from smoothcast.report.elements import Explorer, Figure, Section
 from smoothcast.report.sections import (
     anomalies,
     answer,
     bands,
+    champion,
     diagnostics,
     effects,
     explanations,
@@ -19,7 +20,9 @@ from smoothcast.report.sections import (
     leaderboard,
     noise,
     panel,
+    periods,
     protocol,
+    series,
     sources,
     steps,
     totals,
@@ -32,9 +35,12 @@ ASSETS = Path(__file__).parent / "assets"
 SECTIONS: list[Callable[[Results], Section]] = [
     panel.section,
     answer.section,
+    periods.section,
+    series.section,
     totals.section,
     effects.section,
     anomalies.section,
+    champion.section,
     protocol.section,
     sources.data_section,
     leaderboard.section,
@@ -63,13 +69,16 @@ def render(name: str, headline: str, sections: list[Section], stale_from: str = 
     )
     templates.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     templates.filters |= {"kind": lambda element: type(element).__name__, "packed": _packed}
+    explores = any(isinstance(element, Explorer) for section in sections for element in section.elements)
+    styles = ["tabulator/tabulator_simple.min.css"] * explores + ["page.css"]
+    scripts = ["tabulator/tabulator.min.js", "series.js"] * explores + ["page.js"]
     return templates.get_template("page.html").render(
         name=name,
         headline=headline,
         stale_from=stale_from,
         sections=sections,
-        style=(ASSETS / "page.css").read_text(encoding="utf-8"),
-        scripts=[get_plotlyjs(), (ASSETS / "page.js").read_text(encoding="utf-8")],
+        style="\n".join((ASSETS / name).read_text(encoding="utf-8") for name in styles),
+        scripts=[get_plotlyjs(), *((ASSETS / name).read_text(encoding="utf-8") for name in scripts)],
     )
 
 

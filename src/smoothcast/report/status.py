@@ -29,6 +29,7 @@ from smoothcast.report.elements import (
 from smoothcast.report.page import render
 
 MOST_SERIES, MOST_STEPS, MOST_DECISIONS = 12, 600, 1000
+BESIDE_REFERENCE = "reference value"  # the column of published rows that holds the user's own forecast
 LATEST_FORECASTS = 30  # that the cards score
 
 
@@ -71,6 +72,8 @@ def status_page(
     if len(published):
         sections.append(Section("forecasts", "Forecasts", [_forecasts(published, history)]))
         sections.append(Section("coverage", "Coverage", [_coverage(scored)]))
+    if rivals := [*_adjustments(scored), *_reference(scored)]:
+        sections.insert(1, Section("planners", "Planners", rivals))
     sections += [Section("decisions", "Decisions", [_decisions(decisions)])] if decisions else []
     stale_from = due.isoformat() if due and verdict.word in ("healthy", "drifting") else ""
     return render(name, verdict.word.title(), sections, stale_from)
@@ -95,6 +98,53 @@ def _cards(scored: pd.DataFrame, tolerance: float) -> list[Card]:
         text = "This share of those values fell inside it" + (", which is too few." if low else ".")
         cards.append(Card(f"{band}% interval", percent(share), text, bool(low)))
     return cards
+
+
+def _adjustments(scored: pd.DataFrame) -> list[Element]:
+    """Each is set against the mean that it changed."""
+    if "adjusted" not in scored or (rows := scored[(scored["adjusted"] - scored["mean"]).abs() > 0]).empty:
+        return []
+    errors = rows[["mean", "adjusted"]].sub(rows["y"], axis=0).abs()
+    by_reason = errors.groupby(rows["reason"].fillna("").replace("", "No reason given"))
+    table = by_reason.mean().assign(count=by_reason.size()).sort_values("count", ascending=False)
+    cells = [
+        [
+            Cell(str(reason)),
+            Cell(f"{count:,.0f}", count),
+            numeric(model),
+            numeric(adjusted),
+            Cell(_gain(adjusted, model)),
+        ]
+        for reason, (model, adjusted, count) in table[:MOST_DECISIONS].iterrows()
+    ]
+    model, adjusted = errors.mean()
+    text = (
+        f"On the {counted(len(rows), 'adjusted value')} that can now be checked, the mean absolute error is"
+        f" {number(adjusted)} with the adjustments and {number(model)} without."
+    )
+    header = ["Reason", "Values", "Model's error", "Adjusted error", "Result"]
+    reading = "A value counts once for each forecast in which it was published."
+    return [
+        Cards([Card("Did the adjustments help?", _gain(adjusted, model), text, adjusted > model)]),
+        Table("Adjustments by reason", reading, header, cells),
+    ]
+
+
+def _reference(scored: pd.DataFrame) -> list[Element]:
+    if BESIDE_REFERENCE not in scored or (rows := scored.dropna(subset=BESIDE_REFERENCE)).empty:
+        return []
+    ours, theirs = rows[["q0.5", BESIDE_REFERENCE]].sub(rows["y"], axis=0).abs().mean()
+    text = (
+        f"On the same {counted(len(rows), 'value')}, the mean absolute error is {number(ours)} for"
+        " the published"
+        f" forecasts and {number(theirs)} for the reference."
+    )
+    return [Cards([Card("Against the reference", _gain(ours, theirs), text, ours > theirs)])]
+
+
+def _gain(own: float, other: float) -> str:
+    size = f"{percent(abs(own / other - 1))} " if other else ""
+    return "A tie" if own == other else f"{size}{'less' if own < other else 'more'} error"
 
 
 def _forecasts(published: pd.DataFrame, history: pd.DataFrame) -> Figure:

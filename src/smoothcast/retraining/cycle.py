@@ -50,7 +50,10 @@ def cycle(
     """There is no decision if nothing was new. However it ends, the status page says so."""
     outlet = config.retrain.publish
     sent = [] if not outlet or scheme_of(outlet) else [Path(outlet, config.retrain.name)]
-    refuse_to_replace(local_files(config.dataset.path), {"The cycle": [*production.outputs, *sent]})
+    read = [
+        file for place in (config.dataset.path, *config.attachments.values()) for file in local_files(place)
+    ]
+    refuse_to_replace(read, {"The cycle": [*production.outputs, *sent]})
     with production.claimed():
         record = run.root / DECISION
         record.unlink(missing_ok=True)

@@ -7,14 +7,15 @@ import numpy as np
 import pandas as pd
 
 from smoothcast.config.schema import Config
-from smoothcast.data.covariates import has_future
 from smoothcast.data.text import listed
 from smoothcast.evaluation.champion import cutoff_losses, standard_error
 from smoothcast.fitting.backtest.calibrate import Calibrator
 from smoothcast.fitting.backtest.origins import origins_of
-from smoothcast.fitting.loop.prediction import Prediction, predict_table
+from smoothcast.fitting.loop.outputs import Outputs
+from smoothcast.fitting.loop.prediction import can_forecast, predict_table
 from smoothcast.fitting.loop.tables import Forecaster
 from smoothcast.fitting.loop.update import with_updated_totals
+from smoothcast.forecasts.prediction import Prediction
 from smoothcast.pipeline.graph import GRAPH
 from smoothcast.pipeline.run.fits import read_fit, read_problem
 from smoothcast.pipeline.run.folder import Run
@@ -46,7 +47,9 @@ def decide(run: Run, config: Config, plan: Plan, command: str) -> Decision:
         winner = read_choice(run).name
     else:
         version = champion_of(config)
-        if not (version and plan.horizon and (incumbent := Incumbent.of(version, table, plan.horizon))):
+        if not (
+            version and plan.horizon and (incumbent := Incumbent.of(version, table, plan.horizon, config.gap))
+        ):
             raise InputError("The champion changed during this cycle. Run it again.")
         check = incumbent.checked(config)
         model, number = check.model or version.model, version.number
@@ -58,9 +61,10 @@ def decide(run: Run, config: Config, plan: Plan, command: str) -> Decision:
         GRAPH.walk(Build(GRAPH, run, shipping, command, ship=winner), after="champion")
     if winner:
         model = Forecaster.load(run.root / "models" / winner)
+        if version and version.model.gap:  # tonight's meter may be late
+            model = replace(model, context=model.context.replace(delivery=version.model.context.delivery))
     # Before the alias moves, so that a model that cannot forecast is never registered.
-    ahead = has_future(table, model.horizon, model.context.encoding.marked)
-    future = predict_table(model, table, model.horizon) if ahead else None
+    future = predict_table(model, table, model.horizon) if can_forecast(model, table) else None
     last, published, notes = production.baseline(), production.published(table), list(plan.notes)
     if check and check.model:
         notes += model.anomalies(table, since=version.model if version else None)[1]
@@ -69,12 +73,15 @@ def decide(run: Run, config: Config, plan: Plan, command: str) -> Decision:
         notes.append(
             f"{len(ended):,} series ended over a horizon ago, and are not published: {listed(ended)}."
         )
-    forecast = future.frame(config.quantiles) if future else None
-    if forecast is not None and last and (latest := production.latest()) is not None:
+    frames = Outputs(model, table, future, config.quantiles, config.question).frames() if future else {}
+    if (
+        (forecast := frames.get("forecast")) is not None
+        and last
+        and (latest := production.latest()) is not None
+    ):
         if (objections := forecast_objections(last, latest, forecast)) and not settings.accept:
             raise HeldError.over(objections)
         notes += [f"Accepted (retrain.accept): {text}" for text in objections]
-    totals = future.totals_frame(config.quantiles) if future and future.totals else None
     outcome = "stays the champion"
     if winner:
         number = registry.promote(
@@ -95,7 +102,7 @@ def decide(run: Run, config: Config, plan: Plan, command: str) -> Decision:
         promoted=bool(winner),
         reason=reason,
     )
-    production.publish(forecast, decision, totals)
+    production.publish(frames, decision, table, model.anomalies(table)[0])
     write_json(run.root / DECISION, decision.stored())
     progress.note(
         *notes[len(plan.notes) :],
@@ -124,7 +131,7 @@ def _ended(future: Prediction, last: Baseline) -> list[str]:
     if not isinstance(stamps, pd.DatetimeIndex) or stamps.dtype != last.values["ds"].dtype:
         return []
     before = pd.Index(last.values.groupby("unique_id")["ds"].max().reindex(panel.ids))
-    expired = stamps[rows + future.forecast.mean.shape[1]] <= stamps[rows].max()
+    expired = stamps[rows + future.horizon] <= stamps[rows].max()
     return [panel.ids[index] for index in np.flatnonzero(expired & (stamps[rows] <= before))]
 
 

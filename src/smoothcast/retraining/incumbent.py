@@ -50,9 +50,9 @@ class Incumbent:
     fitted: Ints  # [series] steps known when it was chosen; all of them for a series that it does not know
 
     @classmethod
-    def of(cls, version: Version, table: Table, horizon: int) -> Self | None:
-        """None if its horizon, calendar, covariates, totals or screening differ, or it knows none of these
-        series."""
+    def of(cls, version: Version, table: Table, horizon: int, gap: int) -> Self | None:
+        """None if its horizon, gap, calendar, covariates, totals or screening differ, or it knows none of
+        these series."""
         model, ends = version.model, version.lineage["fitted_through"]
         then, now = (
             (
@@ -66,11 +66,11 @@ class Incumbent:
         )
         if (
             then != now
-            or model.horizon != horizon
+            or (model.horizon, model.gap) != (horizon, gap)
             or not ends.keys() & set(table.frame["unique_id"].unique())
         ):
             return None
-        panel, timestamps = model.context.encoding.panel(table, horizon)
+        panel, timestamps = model.context.encoding.panel(table, model.reach)
         fitted, read = panel.lengths.copy(), pd.Timestamp if isinstance(timestamps, pd.DatetimeIndex) else int
         for series, name in enumerate(panel.ids):
             if name in ends:
@@ -97,7 +97,7 @@ class Incumbent:
         model = self.version.model.with_trainer(dict(config.trainer))
         update, drift = updated(model, self.panel, self.timestamps), []
         ignored = model.context.screened(self.panel, self.panel.lengths).actions == IGNORED
-        targets = self.panel.target_rows(update.truth.cutoffs, model.horizon)
+        targets = self.panel.target_rows(update.truth.cutoffs, model.reach)
         truth = replace(
             update.truth, y=np.where(ignored[targets] | ignored[targets[:, :1] - 1], np.nan, update.truth.y)
         )

@@ -24,7 +24,7 @@ FEWEST_VALUES = 12  # that show a series' range
 
 def newest_objections(last: Baseline, table: Table, model: Forecaster) -> list[str]:
     """`model` is the champion, which has learned from the last cycle's data."""
-    panel, timestamps = model.context.encoding.panel(table, model.horizon)
+    panel, timestamps = model.context.encoding.panel(table, model.reach)
     before = last.values["ds"].max()
     newest = timestamps[panel.starts + panel.lengths - 1].max()
     if newest <= before:

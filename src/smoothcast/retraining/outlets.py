@@ -8,7 +8,7 @@ from smoothcast.data.export import csv_text
 from smoothcast.data.remote import is_database
 from smoothcast.data.remote.database import transact
 from smoothcast.data.remote.filesystems import put_files
-from smoothcast.fitting.loop.prediction import Prediction, unnamed
+from smoothcast.forecasts.prediction import Prediction, unnamed
 from smoothcast.retraining.sql_tables import replace_rows
 
 

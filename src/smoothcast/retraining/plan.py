@@ -6,6 +6,7 @@ from smoothcast.data.splits import Split, SplitSettings, default_stride, scored_
 from smoothcast.data.table import Table
 from smoothcast.data.text import listed
 from smoothcast.fitting.backtest.candidates import with_candidates
+from smoothcast.fitting.loop.prediction import can_forecast
 from smoothcast.fitting.settings import ENSEMBLE
 from smoothcast.models.local.custom import CodeChangedError
 from smoothcast.pipeline.run.folder import Run
@@ -33,7 +34,7 @@ def plan(run: Run, config: Config) -> Plan:
     except CodeChangedError as error:
         version, breaks = None, [str(error)]
     horizon = config.horizon or (version.model.horizon if version else None)
-    incumbent = Incumbent.of(version, table, horizon) if version and horizon else None
+    incumbent = Incumbent.of(version, table, horizon, config.gap) if version and horizon else None
     last, doubts = production.baseline(), []
     breaks += _breaks(last, table, version)
     if last and incumbent and not breaks:
@@ -41,7 +42,7 @@ def plan(run: Run, config: Config) -> Plan:
     if (breaks or doubts) and not config.retrain.accept:
         raise HeldError.over(breaks + doubts)
     if horizon:
-        _require_a_plan(production, table, horizon, incumbent)
+        _require_a_plan(production, table, horizon + config.gap, incumbent)
     notes = production.news(table, version.number if version else None)
     notes += [f"Accepted (retrain.accept): {text}" for text in breaks + doubts]
     stalled = production.stalled(table, config.retrain.stalled_after)
@@ -54,7 +55,9 @@ def plan(run: Run, config: Config) -> Plan:
         action, reason = "select", "There was no champion yet."
     elif not incumbent:
         action = "select"
-        reason = "The champion was fitted for another horizon, calendar or screening, or other covariates."
+        reason = (
+            "The champion was fitted for another horizon, gap, calendar or screening, or other covariates."
+        )
     elif challenge:
         action, reason = "challenge", f"Comparing on the last {challenge.test:,} steps."
     else:
@@ -83,8 +86,8 @@ def _breaks(last: Baseline | None, table: Table, version: Version | None) -> lis
 def _require_a_plan(
     production: ProductionFolder, table: Table, horizon: int, incumbent: Incumbent | None
 ) -> None:
-    marked = incumbent.version.model.context.encoding.marked if incumbent else None
-    if not has_future(table, horizon, marked) and (published := production.root / "forecast.csv").exists():
+    planned = can_forecast(incumbent.version.model, table) if incumbent else has_future(table, horizon)
+    if not planned and (published := production.root / "forecast.csv").exists():
         raise InputError(
             f"The future covariates {listed(table.schema.future)} end with the target, so {published}"
             f" cannot be renewed. Add {horizon} rows after each series' last value, with those columns"

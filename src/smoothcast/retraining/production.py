@@ -10,19 +10,23 @@ import numpy as np
 import pandas as pd
 
 from smoothcast.config.retraining import RetrainSettings
-from smoothcast.data.export import csv_text
 from smoothcast.data.table import Table
 from smoothcast.evaluation.scores import REPORTED_BANDS
+from smoothcast.fitting.loop.outputs import csv_files, sheets_of
+from smoothcast.planning.reference import lined_up
+from smoothcast.planning.workbook import renew
 from smoothcast.report.elements import stamp
-from smoothcast.report.status import Verdict, covered, status_page
+from smoothcast.report.status import BESIDE_REFERENCE, Verdict, covered, status_page
 from smoothcast.retraining.gate import KEYS, Baseline
 from smoothcast.retraining.records import Decision
 from smoothcast.runtime.claims import claimed
 from smoothcast.runtime.files import atomic_file, atomic_folder, read_json, write_json
 from smoothcast.runtime.passwords import without_passwords
 
-PAGE = "status.html"
-NAMES = ("forecast.csv", "totals.csv", "forecasts", "decisions", "seen", PAGE)
+PAGE, WORKBOOK = "status.html", "forecast.xlsx"
+TABLES = ("forecast.csv", "totals.csv", "periods.csv", "what_if.csv")
+NAMES = (*TABLES, "forecasts", "decisions", "seen", PAGE)
+BESIDE = {"adjustments": "The adjustments", "what_if": "The second plan", "unborn": "The new series"}
 MOMENT = "%Y%m%dT%H%M%S.%fZ"  # in the names of files
 UNDATED_HOURS = 48  # without growth, after which a source of undated steps has stalled
 
@@ -52,11 +56,12 @@ class ProductionFolder:
         """What has changed since the last cycle, as sentences."""
         if not (self.root / "seen" / "cycle.json").exists():
             return ["This is the first cycle."]
-        last, seen, found = (
-            read_json(self.root / "seen" / "cycle.json"),
-            Table.load(self.root / "seen").frame,
-            [],
-        )
+        last, earlier = read_json(self.root / "seen" / "cycle.json"), Table.load(self.root / "seen")
+        seen, found = earlier.frame, []
+        for name, words in BESIDE.items():
+            then, now = (getattr(own, name).drop(columns="row", errors="ignore") for own in (earlier, table))
+            if (len(then) or len(now)) and _rows_of(then) != _rows_of(now):
+                found.append(f"{words} changed.")
         if last["version"] != version:
             found.append(f"The champion is now version {version}.")
         if last["header"] != (header := list(table.header)):
@@ -110,25 +115,34 @@ class ProductionFolder:
         if not frames:
             return pd.DataFrame({"y": []})
         rows = pd.concat(frames).drop_duplicates([*KEYS, "first"], keep="last")
-        return rows.merge(table.frame[[*KEYS, "y"]], on=KEYS, how="left")
+        rows = rows.merge(table.frame[[*KEYS, "y"]], on=KEYS, how="left")
+        if len(table.reference):
+            calendar = table.schema.calendar
+            steps, phase = calendar.locate(calendar.ticks(pd.Index(rows["ds"])))
+            cutoffs = calendar.timestamps(calendar.place(steps - rows["step"].to_numpy(), phase))
+            rows[BESIDE_REFERENCE] = lined_up(table.reference, rows.assign(cutoff=cutoffs))
+        return rows
 
     def latest(self) -> pd.DataFrame | None:
         """The last forecast that was published."""
         files = sorted(self.root.glob("forecasts/*.parquet"))
         return pd.read_parquet(files[-1]) if files else None
 
-    def publish(self, forecast: pd.DataFrame | None, decision: Decision, totals: pd.DataFrame | None) -> None:
-        moment = datetime.now(UTC).strftime(MOMENT)
-        if forecast is not None:
+    def publish(
+        self, frames: dict[str, pd.DataFrame], decision: Decision, table: Table, anomalies: pd.DataFrame
+    ) -> None:
+        """`frames` are those of `Outputs`, or none."""
+        moment, files = datetime.now(UTC).strftime(MOMENT), csv_files(frames)
+        if frames:
             with atomic_file(self.root / "forecasts" / f"{moment}.parquet") as draft:
-                forecast.to_parquet(draft, index=False)
-            with atomic_file(self.root / "forecast.csv") as draft:
-                draft.write_text(csv_text(forecast), encoding="utf-8")
-        if totals is not None:
-            with atomic_file(self.root / "totals.csv") as draft:
-                draft.write_text(csv_text(totals), encoding="utf-8")
-        else:  # an earlier cycle's would no longer add up
-            (self.root / "totals.csv").unlink(missing_ok=True)
+                frames["forecast"].to_parquet(draft, index=False)
+            renew(self.root / WORKBOOK, frames["forecast"], table.frame, sheets_of(frames, anomalies))
+        for name in TABLES:
+            if name in files:
+                with atomic_file(self.root / name) as draft:
+                    draft.write_text(files[name], encoding="utf-8")
+            elif name != "forecast.csv":  # an earlier cycle's would no longer agree with it
+                (self.root / name).unlink(missing_ok=True)
         write_json(self.root / "decisions" / f"{moment}.json", decision.stored())
 
     def show(self, settings: RetrainSettings, verdict: Verdict | None) -> None:
@@ -175,6 +189,10 @@ def _patience(table: Table, hours: float | None) -> pd.Timedelta:
 
 def _end_of(table: Table) -> Any:
     return table.frame.loc[table.frame["y"].notna(), "ds"].max()
+
+
+def _rows_of(frame: pd.DataFrame) -> list[str]:
+    return sorted(frame.to_csv(index=False).splitlines())
 
 
 def _in_order(frame: pd.DataFrame) -> pd.DataFrame:

@@ -42,7 +42,7 @@ class Calibrator:
         end = self._observed(fit, self.batch, slice(None), self.holdouts.before_test.y)
         if not (end.forecaster.calibration and len(self.early)):
             return Calibrated(end.published, end.forecaster.calibration)
-        unknown = np.full((len(self.early), end.forecaster.horizon), np.nan)
+        unknown = np.full((len(self.early), end.forecaster.reach), np.nan)
         early = self._observed(fit, self.early_batch, self.early, unknown).calibrated
         mean, quantiles = end.calibrated.mean.copy(), end.calibrated.quantiles.copy()
         mean[self.early], quantiles[self.early] = early.mean, early.quantiles

@@ -24,7 +24,7 @@ class Problem:
     def of(cls, table: Table, settings: FitSettings, also: Cutoffs | None = None) -> Self:
         from smoothcast.diagnostics.diagnose import diagnose_blocks
 
-        data = prepare(table, settings.horizon, settings.split, settings.diagnostics.effects)
+        data = prepare(table, settings.horizon, settings.split, settings.diagnostics.effects, settings.gap)
         tasks, diagnosis = diagnose_blocks(data, settings.diagnostics, bool(settings.split.origins))
         progress.note(*data.summary.notes, *diagnosis.notes())
         return cls(data, tasks, Holdouts.of(data, tasks.test, settings.split, also))
@@ -35,8 +35,8 @@ class Problem:
         return self.tasks.test
 
     def context(self, settings: FitSettings, task: Task) -> Context:
-        columns, encoding = self.data.summary.columns, self.data.summary.encoding
-        return Context(columns=columns, encoding=encoding, task=task, allow_negative=settings.allow_negative)
+        shared = {key: getattr(self.data.summary, key) for key in ("columns", "encoding", "delivery")}
+        return Context(**shared, task=task, allow_negative=settings.allow_negative)
 
     def batch(self, settings: FitSettings) -> Batch:
         """All the cutoffs of the backtest."""

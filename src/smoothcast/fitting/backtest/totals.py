@@ -108,7 +108,8 @@ def backtest_totals(
     moments = _shared_moments(below, parts)
     also = Cutoffs.of([length - moments[moments < length] for length in summed.lengths])
     names = champion.outcome.info.chosen["weights"] if champion.id.name == ENSEMBLE else [champion.id.name]
-    own = settings.replace(models=[*names, ENSEMBLE], horizon=problem.task.horizon)
+    gap = problem.data.summary.delivery.gap
+    own = settings.replace(models=[*names, ENSEMBLE], horizon=problem.task.horizon - gap, gap=gap)
     progress.note(f"Forecasting {len(hierarchy.names):,} total(s).")
     with progress.silenced():
         upper = Problem.of(summed, own, also)

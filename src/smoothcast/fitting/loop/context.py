@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from functools import cached_property
 
+from smoothcast.data.delivery import Delivery
 from smoothcast.data.encoding import Encoding
 from smoothcast.data.panel import Cutoffs, Floats, Ints, Panel
 from smoothcast.data.screening import Screening
@@ -21,6 +22,8 @@ class Context(Settings):
     task: Task
     allow_negative: bool = False
     unscreened: bool = False  # it was fitted on the readings as they were, and so is shown those again
+    delivery: Delivery = Delivery()
+    hands_over: bool = True  # a young series is still forecast in part from those like it
 
     def screened(self, panel: Panel, fit_steps: Ints) -> Screening:
         return Screening.of(panel, self.columns, fit_steps, self.unscreened)

@@ -57,7 +57,7 @@ class PanelForecaster:
         """Go through the cutoffs in time order, and move the weights and the calibration as each of the
         [cutoff, step] values `y` arrives. `times` is [cutoff, 1 + step], of the cutoffs and their targets."""
         if not len(batch.cutoffs):
-            return Observed(self, batch, Forecast.empty(self.horizon), Forecast.empty(self.horizon))
+            return Observed(self, batch, Forecast.empty(self.reach), Forecast.empty(self.reach))
         mix, weights = self.weights.observe(batch, self._bounded(batch, forecast_of), y, times)
         raw = calibrated = batch.bounds.apply(mix)
         y = np.where(mix.covered[:, None], y, np.nan)
@@ -70,7 +70,7 @@ class PanelForecaster:
     def refit(self, panel: Panel, policy: Policy) -> Self:
         """Fit every member again on `panel`, or on its latest rows if the record has a window."""
         panel = panel.latest(self.record.refit.window) if self.record.refit.window else panel
-        context = self.context.replace(unscreened=False)
+        context = self.context.replace(unscreened=False, hands_over=True)
         members = refitted(self.members, context, self.record, panel, policy)
         task = members[0].task if len(members) == 1 else policy.task or context.task
         record = self.record.replace(steps=int(panel.lengths.sum()))
@@ -87,7 +87,7 @@ class PanelForecaster:
     def raw(self, panel: Panel, cutoffs: Cutoffs, fit_steps: Ints | None = None) -> Forecast:
         """As `mix`. By default the members are taken to have been fitted up to the first cutoffs."""
         if not len(cutoffs):
-            return Forecast.empty(self.horizon)
+            return Forecast.empty(self.reach)
         fit_steps = cutoffs.first_known(len(panel)) if fit_steps is None else fit_steps
         return self.mix(Batch(self.context, panel, cutoffs, fit_steps))
 
@@ -104,8 +104,17 @@ class PanelForecaster:
         return self.spec.name
 
     @property
-    def horizon(self) -> int:
+    def reach(self) -> int:
+        """The steps that its members forecast: the gap, and then the horizon."""
         return self.context.task.horizon
+
+    @property
+    def gap(self) -> int:
+        return self.context.delivery.gap
+
+    @property
+    def horizon(self) -> int:
+        return self.reach - self.gap
 
     @property
     def model(self) -> Model:

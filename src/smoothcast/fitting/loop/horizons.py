@@ -15,11 +15,11 @@ def lengthened(model: PanelForecaster, horizon: int) -> PanelForecaster:
     able = np.array([member.spec.family.open_ended for member in model.members])
     if not able.any():
         raise InputError(
-            f"{model.name} was built for {model.horizon} steps, and cannot forecast {horizon}."
-            f" Fit it again with --horizon {horizon}."
+            f"{model.name} was built for {model.reach} steps, and cannot forecast {horizon}."
+            f" Fit it again with --horizon {horizon - model.gap}."
         )
     weights = model.weights.only(able)
-    note = f"Steps after {model.horizon} were not backtested, so their intervals are less reliable."
+    note = f"Steps after {model.reach} were not backtested, so their intervals are less reliable."
     progress.note(note if able.all() else f"{note} They come from {', '.join(weights.shares())}.")
     return replace(
         model,

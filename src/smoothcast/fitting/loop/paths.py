@@ -6,9 +6,8 @@ import numpy as np
 
 from smoothcast.data.panel import Floats
 from smoothcast.fitting.loop.forecaster import PanelForecaster
-from smoothcast.fitting.loop.prediction import Prediction
-from smoothcast.forecasts.dependence import Dependence
 from smoothcast.forecasts.paths import restretched
+from smoothcast.forecasts.prediction import Prediction
 from smoothcast.forecasts.quantiles import at_scores
 from smoothcast.runtime import progress
 from smoothcast.runtime.errors import UnsuitableError
@@ -20,10 +19,9 @@ def simulated(model: PanelForecaster, ahead: Prediction, count: int) -> Floats:
     """[series, step, path] that agree with the forecast's quantiles. Without backtest errors to learn
     the dependence between steps from, a model that has a joint law of its own uses that."""
     panel, horizon, drawn = ahead.screening.panel, ahead.forecast.mean.shape[1], max(count, FEWEST_PATHS)
-    dependence = (model.calibration and model.calibration.dependence) or Dependence.unknown(horizon)
-    if not len(dependence.scores):
+    if not len((dependence := ahead.dependence).scores):
         with suppress(UnsuitableError):
-            if horizon <= model.horizon and len(model.members) == 1:
+            if horizon <= model.reach and len(model.members) == 1 and len(panel) == len(ahead.panel):
                 paths = model.model.paths(panel.in_units(ahead.units), panel.ends(), drawn)[..., :horizon]
                 paths = restretched(paths * ahead.units[:, None, None], ahead.forecast)
                 return ahead.bounds.possible(paths.swapaxes(1, 2))[..., :count]

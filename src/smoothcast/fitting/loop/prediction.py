@@ -1,27 +1,28 @@
 """What a fitted model expects past the end of a table, for its series and their totals."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from numbers import Integral
 
 import numpy as np
-import pandas as pd
 
-from smoothcast.data.calendar import Calendar
 from smoothcast.data.covariates import has_future
 from smoothcast.data.hierarchy import Hierarchy, Summands
-from smoothcast.data.panel import Floats, Panel
-from smoothcast.data.screening import Screening
+from smoothcast.data.panel import Panel
+from smoothcast.data.prepared import check_likes
+from smoothcast.data.screening.listing import anomalies
 from smoothcast.data.splits import check_horizon
 from smoothcast.data.table import Table
 from smoothcast.data.text import listed
 from smoothcast.fitting.loop.context import Batch
 from smoothcast.fitting.loop.forecaster import PanelForecaster
 from smoothcast.fitting.loop.horizons import lengthened
-from smoothcast.forecasts.bounds import Bounds
+from smoothcast.forecasts.dependence import Dependence
 from smoothcast.forecasts.doubts import reaching
 from smoothcast.forecasts.forecast import Forecast
-from smoothcast.forecasts.frames import more_quantiles, step_frame, with_forecast, with_labels
+from smoothcast.forecasts.prediction import Prediction
 from smoothcast.forecasts.reconciliation import reconciler
+from smoothcast.planning.adjustments import with_adjustments
+from smoothcast.planning.launches import with_launches
 from smoothcast.runtime import progress
 from smoothcast.runtime.errors import InputError
 
@@ -29,48 +30,36 @@ NOTICEABLE = 0.02  # of a series' greatest value
 UNFAMILIAR = 0.15  # the chance of each extreme, where a covariate has left its range
 
 
-@dataclass(frozen=True)
-class Prediction:
-    panel: Panel
-    timestamps: pd.Index
-    calendar: Calendar
-    labels: pd.DataFrame  # [series] `unique_id` and what outputs carry beside it
-    forecast: Forecast
-    bounds: Bounds
-    whole: bool  # its quantiles are sparse counts
-    units: Floats  # [series] how many times larger each is than the model knows it
-    screening: Screening
-    totals: "Prediction | None" = None
-    left_out: tuple[str, ...] = ()  # series that `frame` does not show
-
-    def steps(self) -> pd.DataFrame:
-        steps = step_frame(self.panel, self.timestamps, self.panel.ends(), self.forecast.mean.shape[1])
-        return with_labels(steps.drop(columns=["cutoff", "y"]), self.labels)
-
-    def frame(self, levels: tuple[float, ...] = ()) -> pd.DataFrame:
-        rows = with_forecast(
-            self.steps(), self.forecast, more_quantiles(self.forecast, levels, self.bounds, self.whole)
-        )
-        return rows[~rows["unique_id"].isin(self.left_out)].reset_index(drop=True) if self.left_out else rows
-
-    def totals_frame(self, levels: tuple[float, ...] = ()) -> pd.DataFrame:
-        if not self.totals:
-            raise InputError("This model has no totals. Use the champion of a comparison that had --totals.")
-        return unnamed(self.totals.frame(levels))
-
-
 def checked_horizon(model: PanelForecaster, horizon: int | None, series: int) -> int:
     if horizon is None:
         return model.horizon
     if isinstance(horizon, bool) or not isinstance(horizon, Integral) or horizon < 1:
         raise InputError(f"The horizon cannot be {horizon!r}. Give a whole number above zero.")
-    check_horizon(horizon, series)
+    check_horizon(horizon + model.gap, series)
     return int(horizon)
 
 
+def can_forecast(model: PanelForecaster, table: Table) -> bool:
+    """Whether any future covariates go on past the target."""
+    table, skipped = model.context.delivery.settled(table)
+    return has_future(table, skipped + model.horizon, model.context.encoding.marked)
+
+
 def predict_table(model: PanelForecaster, table: Table, horizon: int) -> Prediction:
-    """If the model has totals, the series are reconciled with them."""
-    longer = lengthened(model, horizon) if horizon > model.horizon else None
+    """The `horizon` that follows any gap, with the new series and a planner's changes."""
+    check_likes(table, model.context.columns.layout.like)
+    settled, skipped = model.context.delivery.settled(table)
+    progress.note(*settled.notes[len(table.notes) :])
+    ahead = _reconciled(model, settled, skipped + horizon)
+    new = anomalies(ahead.screening, ahead.timestamps, model.known(ahead.panel, ahead.timestamps))
+    ahead = with_launches(ahead, settled, model.context.encoding, model.context.hands_over)
+    totals = ahead.totals and replace(ahead.totals, skipped=skipped)
+    return with_adjustments(replace(ahead, skipped=skipped, totals=totals, anomalies=new), table.adjustments)
+
+
+def _reconciled(model: PanelForecaster, table: Table, horizon: int) -> Prediction:
+    """With the totals, if the model has any."""
+    longer = lengthened(model, horizon) if horizon > model.reach else None
     if not has_future(table, horizon, model.context.encoding.marked):
         raise InputError(
             f"The model needs the future covariates {listed(table.schema.future)}. Add {horizon} rows after"
@@ -79,7 +68,7 @@ def predict_table(model: PanelForecaster, table: Table, horizon: int) -> Predict
     own = _alone(model, longer, table, horizon)
     if not (model.totals and table.schema.layout.totals):
         return own
-    hierarchy, parts = Hierarchy.of(table), Summands(model.context.encoding.given(own.panel), model.horizon)
+    hierarchy, parts = Hierarchy.of(table), Summands(model.context.encoding.given(own.panel), model.reach)
     with progress.silenced():
         longer = longer and lengthened(model.totals.model, horizon)
         totals = _alone(
@@ -101,19 +90,13 @@ def predict_table(model: PanelForecaster, table: Table, horizon: int) -> Predict
         bounds=own.bounds.summed(hierarchy.sums),
         whole=False,
     )
-    return replace(own, forecast=series, totals=totals)
-
-
-def unnamed(totals: pd.DataFrame) -> pd.DataFrame:
-    """Totals without our names for them. If the series have no other label, `unique_id` stays, empty."""
-    labelled = totals.columns[1] not in ("cutoff", "ds")
-    return totals.drop(columns="unique_id") if labelled else totals.assign(unique_id="")
+    return replace(own, forecast=series, totals=totals, sums=hierarchy.sums)
 
 
 def _alone(model: PanelForecaster, longer: PanelForecaster | None, table: Table, horizon: int) -> Prediction:
     """Before any reconciliation. The `longer` model gives the steps beyond the horizon that was fitted."""
     context, record = model.context, model.record
-    panel, timestamps = context.encoding.panel(table, max(horizon, model.horizon))
+    panel, timestamps = context.encoding.panel(table, max(horizon, model.reach))
     known = model.known(panel, timestamps)
     batch = Batch(context, panel, panel.ends(), np.where(known > 0, known, panel.lengths))
     scale, shift = batch.screening.at(batch.cutoffs)
@@ -123,7 +106,7 @@ def _alone(model: PanelForecaster, longer: PanelForecaster | None, table: Table,
     forecast_of = model.member_forecasts(batch)
     free = model.weights.mix(batch, forecast_of)
     progress.note(
-        *record.notes(panel, timestamps, units, model.horizon),
+        *record.notes(panel, timestamps, units, model.reach),
         *free.notes(),
         *_floor_notes(free, panel, model),
     )
@@ -133,10 +116,10 @@ def _alone(model: PanelForecaster, longer: PanelForecaster | None, table: Table,
     mean, quantiles = forecast.mean[:, :horizon], forecast.quantiles[:, :horizon]
     if longer:
         later = longer.predict_batch(replace(batch, context=longer.context))
-        mean = np.hstack([mean, later.mean[:, model.horizon :]])
-        quantiles = np.hstack([quantiles, later.quantiles[:, model.horizon :]])
+        mean = np.hstack([mean, later.mean[:, model.reach :]])
+        quantiles = np.hstack([quantiles, later.quantiles[:, model.reach :]])
     bounds = batch.bounds
-    if horizon != model.horizon:
+    if horizon != model.reach:
         bounds = context.replace(task=context.task.replace(horizon=horizon)).bounds(panel, batch.cutoffs)
     forecast = bounds.published(
         _for_unfamiliar_plans(Forecast(mean, quantiles), batch.screening.panel, model)
@@ -152,6 +135,8 @@ def _alone(model: PanelForecaster, longer: PanelForecaster | None, table: Table,
         whole,
         units,
         batch.screening,
+        (model.calibration and model.calibration.dependence) or Dependence.unknown(horizon),
+        context.encoding.named_by_end,
     )
 
 

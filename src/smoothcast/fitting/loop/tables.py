@@ -1,16 +1,18 @@
 """A fitted model with all it needs to forecast from a user's table."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from numbers import Integral
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal, Self
+from typing import TYPE_CHECKING, Any, Literal, Self, TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from smoothcast.charts.fan import fan_chart
-from smoothcast.data.panel import Ints, Panel
+from smoothcast.data.delivery import Delivery
+from smoothcast.data.panel import Cutoffs, Floats, Ints, Panel
 from smoothcast.data.prepared import check_bounds, forecast_notes
 from smoothcast.data.screening.listing import anomalies, screening_notes, with_sentinels
 from smoothcast.data.table import Table
@@ -19,15 +21,19 @@ from smoothcast.explain.explanation import Explanation, explanation_frame, named
 from smoothcast.explain.models import own_explanations
 from smoothcast.explain.probes import probes
 from smoothcast.fitting.loop.forecaster import PanelForecaster
+from smoothcast.fitting.loop.outputs import Outputs
 from smoothcast.fitting.loop.paths import simulated
-from smoothcast.fitting.loop.prediction import Prediction, checked_horizon, predict_table
+from smoothcast.fitting.loop.prediction import checked_horizon, predict_table
 from smoothcast.fitting.loop.sampling import cost_of
 from smoothcast.fitting.loop.storage import restored, state_of
 from smoothcast.fitting.loop.update import updated, with_updated_totals
 from smoothcast.fitting.loop.upgrade import upgraded
 from smoothcast.forecasts.frames import with_labels
+from smoothcast.forecasts.prediction import Prediction
 from smoothcast.forecasts.quantiles import added_levels
 from smoothcast.models.store import read_model, write_model
+from smoothcast.planning.attached import attached
+from smoothcast.planning.periods import Question
 from smoothcast.reading.frames import table_like, with_ids_of
 from smoothcast.runtime import progress
 from smoothcast.runtime.errors import InputError
@@ -36,6 +42,7 @@ if TYPE_CHECKING:
     from plotly.graph_objects import Figure
 
 Levels = float | Iterable[float] | None
+Attachment: TypeAlias = str | PathLike[str] | pd.DataFrame | None
 
 REPLAY_SHARE = 0.2  # of a costly member's budget for a backtest, the most that explaining a series spends
 
@@ -47,10 +54,11 @@ class Forecaster(PanelForecaster):
     Attributes:
         name: The model's name on the leaderboard.
         horizon: The number of steps that it was fitted for.
+        gap: The steps between the cutoff and the first of those.
     """
 
     def __repr__(self) -> str:
-        return f"Forecaster({self.name!r}, horizon={self.horizon})"
+        return f"Forecaster({self.name!r}, horizon={self.horizon}{f', gap={self.gap}' if self.gap else ''})"
 
     def predict(
         self,
@@ -62,6 +70,13 @@ class Forecaster(PanelForecaster):
         outliers: Literal["auto", "keep"] | None = None,
         floor: float | None = None,
         cap: float | None = None,
+        gap: int | None = None,
+        over: int | str | None = None,
+        statistic: Literal["sum", "max"] = "sum",
+        above: float | None = None,
+        like: str | Sequence[str] | Mapping[Any, Any] | None = None,
+        adjustments: Attachment = None,
+        what_if: Attachment = None,
     ) -> pd.DataFrame:
         """Forecast each series. Future covariates are read from the rows after its last value.
 
@@ -73,9 +88,17 @@ class Forecaster(PanelForecaster):
             outliers: `"keep"` believes every reading. By default it is as in the fit.
             floor: The least value that the target can take, if not the fit's.
             cap: The greatest value that the target can take, if not the fit's.
+            gap: The steps between the cutoff and the first that is forecast, if not the fit's.
+            over: Forecast periods in place of steps: of so many steps, `"all"`, or such as `"MS"` or `"D"`.
+            statistic: What a period is forecast by: its `"sum"`, or its peak as `"max"`.
+            above: A limit. The column `p_above` gives the chance of passing it.
+            like: The series that new ones resemble, as in `{"new": ["old", "other"]}`.
+            adjustments: A file or a frame with a planner's changes, which give the column `adjusted`.
+            what_if: A file or a frame with a second plan. Its forecast and the `difference` stand beside.
 
         Returns:
             A frame with `unique_id`, `ds`, `step`, `mean` and a column for each quantile, such as `q0.9`.
+            Periods have `steps` in place of `step`.
 
         Example:
             >>> table = smoothcast.read("examples/load.csv")
@@ -83,8 +106,13 @@ class Forecaster(PanelForecaster):
             >>> model.predict(table, horizon=2, quantiles=0.99).columns[-2:].tolist()
             ['q0.975', 'q0.99']
         """
-        levels, model = added_levels(quantiles), self.with_screening(outliers=outliers, floor=floor, cap=cap)
-        return self._like(table, model.predict_table(model._read(table, as_of), horizon).frame(levels))
+        levels, question = (
+            added_levels(quantiles),
+            Question.parse({"over": over, "statistic": statistic, "above": above}),
+        )
+        model = self.with_screening(outliers=outliers, floor=floor, cap=cap)
+        read = attached(model._read(table, as_of, like), {"adjustments": adjustments, "what_if": what_if})
+        return self._like(table, model.outputs(read, horizon, levels, question, gap).answer())
 
     def predict_totals(
         self,
@@ -93,6 +121,11 @@ class Forecaster(PanelForecaster):
         as_of: object = None,
         horizon: int | None = None,
         quantiles: Levels = None,
+        over: int | str | None = None,
+        statistic: Literal["sum", "max"] = "sum",
+        above: float | None = None,
+        adjustments: Attachment = None,
+        what_if: Attachment = None,
     ) -> pd.DataFrame:
         """Forecast the totals. The model must be the champion of a comparison that had `totals=`.
 
@@ -101,6 +134,11 @@ class Forecaster(PanelForecaster):
             as_of: A time to forecast every series from. By default each goes on from its last value.
             horizon: The number of steps, if it is not the model's own.
             quantiles: Levels to add to the usual thirteen, such as 0.99.
+            over: As for `predict`.
+            statistic: As for `predict`.
+            above: As for `predict`.
+            adjustments: As for `predict`. The series' changes are carried into their totals.
+            what_if: As for `predict`.
 
         Returns:
             A frame like that of `predict`. Its id columns are empty where they were summed over.
@@ -111,23 +149,42 @@ class Forecaster(PanelForecaster):
             >>> model.predict_totals(table)["shop"].unique().tolist()
             ['north', 'south', 'west']
         """
-        levels = added_levels(quantiles)
-        return self._like(table, self.predict_table(self._read(table, as_of), horizon).totals_frame(levels))
+        levels, question = (
+            added_levels(quantiles),
+            Question.parse({"over": over, "statistic": statistic, "above": above}),
+        )
+        read = attached(self._read(table, as_of), {"adjustments": adjustments, "what_if": what_if})
+        return self._like(table, self.outputs(read, horizon, levels, question).answer(totals=True))
+
+    def outputs(
+        self,
+        table: Table,
+        horizon: int | None,
+        levels: tuple[float, ...],
+        question: Question,
+        gap: int | None = None,
+    ) -> Outputs:
+        model, horizon = self, self.horizon if horizon is None else horizon
+        if gap not in (None, self.gap):
+            if isinstance(gap, bool) or not isinstance(gap, Integral) or gap < 0:
+                raise InputError(f"The gap cannot be {gap!r}. Give a whole number of steps, or 0.")
+            model = replace(self, context=self.context.replace(delivery=Delivery(gap=int(gap))))
+        return Outputs(model, table, model.predict_table(table, horizon), levels, question)
 
     def predict_table(self, table: Table, horizon: int | None = None) -> Prediction:
         """Also tells the user of ragged ends, gaps in the horizon and new readings that were set aside."""
         horizon = checked_horizon(self, horizon, len(table.lengths))
         check_bounds(replace(table, schema=self.context.columns))
-        progress.note(*forecast_notes(table, horizon, self.context.encoding))
+        issued, skipped = self.context.delivery.settled(table)
+        progress.note(*forecast_notes(issued, skipped + horizon, self.context.encoding))
         ahead = predict_table(self, table, horizon)
-        new = anomalies(ahead.screening, ahead.timestamps, self.known(ahead.panel, ahead.timestamps))
-        progress.note(*screening_notes(ahead.screening, new))
+        progress.note(*screening_notes(ahead.screening, ahead.anomalies))
         return ahead
 
     def anomalies(self, table: Table, since: Self | None = None) -> tuple[pd.DataFrame, list[str]]:
         """What screening decides with all of the table in view, and that in words. With `since`, only the
         rows that are new to that model are listed."""
-        panel, timestamps = self.context.encoding.panel(table, self.horizon)
+        panel, timestamps = self.context.encoding.panel(table, self.reach)
         screening = self.context.screened(panel, panel.lengths)
         found = anomalies(
             screening, timestamps, since.known(panel, timestamps) if since else 0 * panel.lengths
@@ -142,8 +199,10 @@ class Forecaster(PanelForecaster):
         columns = self.context.columns.replace(layout=self.context.columns.layout.replace(**changes))
         return replace(self, context=self.context.replace(columns=columns))
 
-    def _read(self, frame: pd.DataFrame, as_of: object = None) -> Table:
-        table = table_like(frame, self.context.columns, as_of)
+    def _read(self, frame: pd.DataFrame, as_of: object = None, like: object = None) -> Table:
+        columns = self.context.columns
+        columns = columns if like is None else columns.replace(layout=columns.layout.replace(like=like))
+        table = table_like(frame, columns, as_of)
         progress.note(*table.notes)
         return table
 
@@ -176,7 +235,8 @@ class Forecaster(PanelForecaster):
         ahead = self.predict_table(self._read(table, as_of), horizon)
         steps = self._like(table, ahead.steps())
         steps = steps.loc[steps.index.repeat(count)].reset_index(drop=True)
-        return steps.assign(path=steps.index % count, y=simulated(self, ahead, count).ravel())
+        steps = steps.assign(path=steps.index % count, y=simulated(self, ahead, count).ravel())
+        return steps[steps["step"] > ahead.skipped].reset_index(drop=True)
 
     def plot(
         self,
@@ -221,7 +281,7 @@ class Forecaster(PanelForecaster):
             True
         """
         read = self._read(table)
-        panel, timestamps = self.context.encoding.panel(read, self.horizon)
+        panel, timestamps = self.context.encoding.panel(read, self.reach)
         frames = [
             explanation_frame(
                 [*effects, *self.explanations(panel, i)], panel.ids[i], timestamps[panel.starts[i] :]
@@ -232,18 +292,15 @@ class Forecaster(PanelForecaster):
 
     def effects(self, panel: Panel, series: Ints) -> list[list[Explanation]]:
         """For each of some series: past its end or, if no covariate is known there, over its last horizon."""
-        ends, context = panel.ends()[series], self.context
-        if np.isnan(panel.future[panel.target_rows(panel.ends(), self.horizon)]).all((0, 1)).any():
-            ends = replace(ends, known=(ends.known - self.horizon).clip(min=1))
-        found = effects_of(
-            self.raw,
-            panel,
-            ends,
-            self.horizon,
-            context.encoding,
-            context.columns.future + context.encoding.calendar_effects,
-        )
+        ends = panel.ends()[series]
+        if np.isnan(panel.future[panel.target_rows(panel.ends(), self.reach)]).all((0, 1)).any():
+            ends = replace(ends, known=(ends.known - self.reach).clip(min=1))
+        found = self.effects_at(panel, ends)
         return [effect_explanations(found, *each) for each in enumerate(ends.known.tolist())]
+
+    def effects_at(self, panel: Panel, cutoffs: Cutoffs) -> dict[str, Floats]:
+        encoding, future = self.context.encoding, self.context.columns.future
+        return effects_of(self.raw, panel, cutoffs, self.reach, encoding, future + encoding.calendar_effects)
 
     def explanations(self, panel: Panel, index: int) -> list[Explanation]:
         columns, task = self.context.columns, self.context.task
@@ -299,7 +356,7 @@ class Forecaster(PanelForecaster):
 
     def update_table(self, table: Table) -> Self:
         check_bounds(replace(table, schema=self.context.columns))
-        model = updated(self, *self.context.encoding.panel(table, self.horizon)).model
+        model = updated(self, *self.context.encoding.panel(table, self.reach)).model
         progress.note(*model.anomalies(table, since=self)[1])
         return with_updated_totals(model, table)
 

@@ -38,7 +38,7 @@ def updated(model: F, panel: Panel, timestamps: pd.Index) -> Update[F]:
     )
     familiar = panel.in_units(record.units(panel, timestamps, by_range=False))
     fresh = cutoffs.known[:, None] + np.arange(task.horizon) >= before[cutoffs.series, None]
-    y = np.where(fresh, familiar.truth(cutoffs, task.horizon), np.nan)
+    y = model.context.delivery.delivered(np.where(fresh, familiar.truth(cutoffs, task.horizon), np.nan))
     truth = Truth(cutoffs, y, mean_change(familiar, before, task.season))
     if record.digest == digest_of(panel):
         progress.note("The model has seen all of these rows, so it stays as it is.")
@@ -62,7 +62,7 @@ def replayed(model: F, panel: Panel, timestamps: pd.Index, truth: Truth) -> Obse
     cutoffs, known = truth.cutoffs, model.known(panel, timestamps)
     met = (known > 0) | np.isin(np.arange(len(panel)), cutoffs.series) | (not len(cutoffs))
     among_met = replace(cutoffs, series=(np.cumsum(met) - 1)[cutoffs.series])
-    times = Timeline.of(panel, timestamps).around(cutoffs, model.horizon)
+    times = Timeline.of(panel, timestamps).around(cutoffs, model.reach)
     return model.observe(
         Batch(model.context, panel.select(met), among_met, known[met], rationed=True), truth.y, times
     )
@@ -72,11 +72,11 @@ def with_updated_totals(model: F, table: Table) -> F:
     """The correlation of their errors and the strength of reconciliation stay."""
     if not (model.totals and table.schema.layout.totals):
         return model
-    panel, timestamps = model.context.encoding.panel(table, model.horizon)
-    parts, earlier = Summands(model.context.encoding.given(panel), model.horizon), model.totals.model
+    panel, timestamps = model.context.encoding.panel(table, model.reach)
+    parts, earlier = Summands(model.context.encoding.given(panel), model.reach), model.totals.model
     summed = parts.table(Hierarchy.of(table), timestamps, table.schema)
     with progress.silenced():
-        later = updated(earlier, *earlier.context.encoding.panel(summed, model.horizon)).model
+        later = updated(earlier, *earlier.context.encoding.panel(summed, model.reach)).model
     return model if later is earlier else replace(model, totals=replace(model.totals, model=later))
 
 

@@ -19,7 +19,20 @@ def upgraded(content: Content, arrays: Arrays) -> tuple[Content, Arrays]:
     """`content` is changed in place."""
     if content["format"] < 6:
         _to_format_6(content)
-    return _to_format_7(content, arrays) if content["format"] < 7 else (content, arrays)
+    number = content["format"]
+    content, arrays = _to_format_7(content, arrays) if number < 7 else (content, arrays)
+    if number < 9:
+        _to_format_9(content)
+    return content, arrays
+
+
+def _to_format_9(content: Content) -> None:
+    """Young series were forecast from their own history alone, and only sparse series' means were mended."""
+    content["context"]["hands_over"] = False
+    if content["calibration"]:
+        content["calibration"]["upside"] = None
+    if content["totals"]:
+        _to_format_9(content["totals"]["model"])
 
 
 def upgraded_version(number: int, model: F, lineage: Content) -> tuple[F, Content]:
@@ -42,9 +55,11 @@ def upgraded_version(number: int, model: F, lineage: Content) -> tuple[F, Conten
             "series": count,
             "size": count * scores["mae"] / scores["nd"] if scores["nd"] > 0 else 0,
         }
-        sums |= {top: np.nan_to_num(scores[name]) * sums[bottom] for name, (top, bottom) in RATIOS.items()}
+        scores = scores.reindex(list(RATIOS)).fillna(0)
+        sums |= {top: scores[name] * sums[bottom] for name, (top, bottom) in RATIOS.items()}
         sums["percentage"] = scores["mape"] * count
-    return model, {"chosen_in": number, "score_sums": sums} | lineage
+    sums = lineage.get("score_sums", sums)
+    return model, {"chosen_in": number} | lineage | {"score_sums": sums and {"excess": 0.0} | sums}
 
 
 def _to_format_6(content: Content) -> None:

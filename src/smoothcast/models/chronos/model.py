@@ -44,7 +44,7 @@ class Chronos(Model[ChronosSettings]):
     prior_group = "foundation"
     cost, trial_share = 30.0, 0.0
     settings_type = ChronosSettings
-    local = warm = open_ended = True
+    local = warm = open_ended = sampled = True
 
     settings: ChronosSettings
     sha256: str

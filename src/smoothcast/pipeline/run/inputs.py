@@ -68,3 +68,7 @@ def write_holdouts(folder: Path, holdouts: Holdouts) -> None:
 def read_holdouts(run: Run) -> Holdouts:
     file = run.stage("windows") / "holdouts.safetensors"
     return run.result("windows", lambda: Holdouts.from_arrays(read_arrays(file)))
+
+
+def read_reference(run: Run) -> pd.DataFrame | None:
+    return pd.read_parquet(file) if (file := run.stage("parse") / "reference.parquet").exists() else None

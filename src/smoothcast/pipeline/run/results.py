@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from smoothcast.config.schema import Config
-from smoothcast.data.panel import Cutoffs, Ints, Panel
+from smoothcast.data.panel import Cutoffs, Panel
 from smoothcast.evaluation.results import (
     DataFacts,
     ModelFacts,
@@ -18,6 +18,7 @@ from smoothcast.evaluation.results import (
     Results,
     SeriesSample,
 )
+from smoothcast.pipeline.run.drawings import latest_apart, read_drawings
 from smoothcast.pipeline.run.fits import read_fit
 from smoothcast.pipeline.run.folder import TRACEBACK, Run, fit_stage
 from smoothcast.pipeline.run.inputs import downloaded, read_diagnosis, read_holdouts, read_prepared
@@ -25,10 +26,14 @@ from smoothcast.pipeline.run.scores import (
     read_choice,
     read_correlograms,
     read_figures,
+    read_findings,
     read_leaderboard,
     read_levels,
+    read_outputs,
     read_panel,
+    read_series,
 )
+from smoothcast.planning.outlook import outlook_of
 from smoothcast.runtime.files import read_json
 from smoothcast.runtime.passwords import without_passwords
 
@@ -36,6 +41,7 @@ SAMPLED_SERIES = 12
 SAMPLED_CUTOFFS = 60  # a series,
 SAMPLED_STEPS = 340  # and as many steps as one chart can show
 SAMPLED_ROWS = 120_000  # over all models and series: about 5 MB of the page
+MANY_SERIES = 500  # whose table needs two thirds of that room
 
 
 def read_results(run: Run, config: Config, command: str, samples: bool = True) -> Results:
@@ -59,6 +65,8 @@ def read_results(run: Run, config: Config, command: str, samples: bool = True) -
         blocks_are_series=test.blocking.by_series,
         notes=summary.notes,
         calibration_notes=tuple(read_json(run.stage("champion") / "notes.json")),
+        gap=summary.delivery.gap,
+        measured=summary.measured,
     )
     provenance = Provenance(
         command=without_passwords(command),
@@ -67,10 +75,13 @@ def read_results(run: Run, config: Config, command: str, samples: bool = True) -
         version=version("smoothcast"),
         commit=current_commit(),
     )
+    outputs, series = read_outputs(run), read_series(run)
+    anomalies, choice = pd.read_parquet(run.stage("forecast") / "anomalies.parquet"), read_choice(run)
+    forecast = outputs.get("forecast")
     return Results(
         data=data,
         diagnosis=read_diagnosis(run),
-        choice=read_choice(run),
+        choice=choice,
         metric=config.champion.metric,
         leaderboard=read_leaderboard(run),
         steps=pd.read_csv(run.stage("backtest") / "steps.csv", converters={"model": str}),
@@ -89,7 +100,16 @@ def read_results(run: Run, config: Config, command: str, samples: bool = True) -
         totals=_sampled_totals(run) if samples else [],
         panel=read_panel(run),
         left_out=_left_out(run, config),
-        anomalies=pd.read_parquet(run.stage("forecast") / "anomalies.parquet"),
+        anomalies=anomalies,
+        series=series,
+        outlook=None if forecast is None else outlook_of(forecast, prepared),
+        reference=read_findings(run, "reference"),
+        periods=outputs.get("periods"),
+        periods_tested=read_findings(run, "periods"),
+        what_if=outputs.get("what_if"),
+        drawings=read_drawings(run, choice.name, series, forecast, anomalies)
+        if samples and len(panel) > 1
+        else None,
         forecast_notes=tuple(read_json(run.stage("forecast") / "notes.json")),
         refitted=config.champion.refit and not run.left_out("forecast"),
     )
@@ -141,22 +161,15 @@ def _model(run: Run, name: str) -> ModelFacts:
     return ModelFacts(outcome.spec, info.chosen, info.curves, notes, present, explanations, outcome.trials)
 
 
-def latest_apart(known: Ints, horizon: int, count: int) -> list[int]:
-    """The last `count` of ascending cutoffs whose horizons do not overlap."""
-    kept: list[int] = []
-    for cutoff in known[::-1].tolist():
-        if len(kept) < count and (not kept or cutoff + horizon <= kept[-1]):
-            kept.append(cutoff)
-    return kept[::-1]
-
-
 def _samples(
     run: Run, panel: Panel, timestamps: pd.Index, cutoffs: Cutoffs, horizon: int, models: int
 ) -> list[SeriesSample]:
     """Series evenly spaced through the panel, from those that were scored if any were."""
     per_series = int(np.clip(SAMPLED_STEPS // horizon, 1, SAMPLED_CUTOFFS))
     candidates = np.unique(cutoffs.series) if len(cutoffs) else np.arange(len(panel))
-    affordable = max(1, SAMPLED_ROWS // (models * per_series * horizon))
+    affordable = max(
+        1, SAMPLED_ROWS // (3 if len(panel) > MANY_SERIES else 1) // (models * per_series * horizon)
+    )
     count = min(SAMPLED_SERIES, len(candidates), affordable)
     picked = candidates[np.linspace(0, len(candidates) - 1, count).round().astype(int)]
     known = {i: latest_apart(cutoffs.known[cutoffs.series == i], horizon, per_series) for i in picked}

@@ -1,6 +1,7 @@
 """What the backtest and an experiment's figures leave."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -8,6 +9,7 @@ import pandas as pd
 from smoothcast.data.panel import Cutoffs
 from smoothcast.evaluation.champion import Choice
 from smoothcast.evaluation.results import WholePanel
+from smoothcast.fitting.loop.outputs import NAMES
 from smoothcast.forecasts.calibration import Calibration
 from smoothcast.forecasts.forecast import Forecast
 from smoothcast.models.store import read_model
@@ -69,3 +71,18 @@ def read_correlograms(run: Run) -> pd.DataFrame | None:
 
 def read_figures(run: Run) -> pd.DataFrame:
     return pd.read_parquet(run.stage("paper") / "paper.parquet")
+
+
+def read_series(run: Run) -> pd.DataFrame:
+    return pd.read_parquet(run.stage("backtest") / "series.parquet")
+
+
+def read_outputs(run: Run) -> dict[str, pd.DataFrame]:
+    """As `Outputs.frames` gave them. There are none if the future covariates end with the target."""
+    files = {name: run.stage("forecast") / f"{name}.parquet" for name in NAMES}
+    return {name: pd.read_parquet(file) for name, file in files.items() if file.exists()}
+
+
+def read_findings(run: Run, name: str) -> dict[str, Any] | None:
+    """The test of the `reference` or of the `periods`, if there was one."""
+    return read_json(file) if (file := run.stage("backtest") / f"{name}.json").exists() else None

@@ -1,5 +1,6 @@
 """How a comparison ends in the terminal."""
 
+import math
 from typing import Any
 
 from smoothcast.pipeline.run.folder import TRACEBACK, Run, fit_stage
@@ -23,6 +24,8 @@ def close(run: Run, whole: Run | None = None) -> None:
         figures = f"  {row.reason}" if row.status == "ok" else f"  {row.status}: {row.reason}"
         if not row.reason:
             figures = f"{_scores(row)}{row.fit_seconds:8.1f}"
+        if not row.reason and math.isnan(row.fit_seconds):  # the reference, which has no quantiles
+            figures = f"{row.mae:11.5g}{row.mase:8.3f}"
         lines.append(f"{'*' if row.champion else ' '} {row.model:16}{figures}")
     if (levels := read_levels(run)) is not None and len(levels):
         lines += ["", f"  {'reconciled':24}{SCORES}"]
@@ -40,6 +43,11 @@ def close(run: Run, whole: Run | None = None) -> None:
     root = (whole or run).root
     lines += ["", f"Champion: {read_choice(run).name}", f"Report:   {root / 'report.html'}"]
     files = {"Forecast:": root / ("forecast" if whole else "forecast.csv"), "Totals:": root / "totals.csv"}
+    files |= {
+        "Periods:": root / "periods.csv",
+        "What if:": root / "what_if.csv",
+        "Workbook:": root / "forecast.xlsx",
+    }
     lines += [f"{title:10}{path}" for title, path in files.items() if path.exists()]
     if address := tracked_at(run):
         lines.append(f"MLflow:   {address}")

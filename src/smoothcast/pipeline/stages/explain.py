@@ -1,22 +1,27 @@
 """Stage: each model's explanations of a few series, for the report."""
 
+from contextlib import suppress
+from dataclasses import replace
+from itertools import compress
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
+from smoothcast.data.panel import Floats
 from smoothcast.explain.explanation import explanation_frame
 from smoothcast.explain.members import member_explanations
 from smoothcast.fitting.backtest.outcome import Trained, scored_rows
 from smoothcast.fitting.backtest.problem import Problem
 from smoothcast.pipeline.budget import EXPLAINING
-from smoothcast.pipeline.run.fits import finished, read_problem
+from smoothcast.pipeline.run.fits import finished, read_fit, read_problem
 from smoothcast.pipeline.run.folder import cut_short
+from smoothcast.pipeline.run.scores import read_choice
 from smoothcast.pipeline.walk import Build
 from smoothcast.runtime import deadlines
-from smoothcast.runtime.files import write_json
+from smoothcast.runtime.files import write_arrays, write_json
 
-EXPLAINED_SERIES = 3
+EXPLAINED_SERIES, MOST_EFFECTS = 3, 20_000
 
 
 def write(build: Build, folder: Path) -> None:
@@ -29,9 +34,25 @@ def write(build: Build, folder: Path) -> None:
                     continue  # the report has no place for it, and its forecasts are costly
                 frame, notes[fit.id.name] = _explained(problem, fit)
                 frame.to_parquet(folder / f"{fit.id.name}.parquet")
+            with suppress(Exception):  # as in `_explained`, whose notes have the reason
+                write_arrays(
+                    folder / "effects.safetensors",
+                    _effects(problem, read_fit(build.run, read_choice(build.run).name)),
+                )
     except deadlines.OutOfTime:
         cut_short(folder, "some models' explanations")
     write_json(folder / "notes.json", notes)
+
+
+def _effects(problem: Problem, champion: Trained) -> dict[str, Floats]:
+    """[series, step] for the table of all series. Each takes a forecast, so costly members are left out."""
+    panel, model = problem.data.panel, champion.forecaster
+    cheap = np.array([not member.spec.family.sampled for member in model.members])
+    if not (1 < len(panel) <= MOST_EFFECTS and cheap.any() and problem.task.effects):
+        return {}
+    model = replace(model, members=tuple(compress(model.members, cheap)), weights=model.weights.only(cheap))
+    found = model.effects_at(panel, panel.ends()) if problem.data.summary.has_future else {}
+    return {f"of {name}": effect.astype(np.float32) for name, effect in found.items()}
 
 
 def _explained(problem: Problem, fit: Trained) -> tuple[pd.DataFrame, list[str]]:

@@ -4,9 +4,12 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 from smoothcast.data.export import csv_text
 from smoothcast.fitting.backtest.shipping import as_scored, final_record, on_all_rows
-from smoothcast.fitting.loop.prediction import Prediction, predict_table, unnamed
+from smoothcast.fitting.loop.outputs import Outputs, csv_files
+from smoothcast.fitting.loop.prediction import predict_table
 from smoothcast.fitting.loop.storage import restored_totals
 from smoothcast.models.store import copy_model, read_model, remove_model, share_arrays
 from smoothcast.pipeline.budget import REFITTING
@@ -54,8 +57,9 @@ def write(build: Build, folder: Path) -> None:
             (folder / "anomalies.csv").write_text(csv_text(found), encoding="utf-8")
             if problem.data.summary.has_future:
                 with progress.collected(notes):
-                    _write_prediction(
-                        predict_table(forecaster, table, forecaster.horizon), config.quantiles, folder
+                    ahead = predict_table(forecaster, table, forecaster.horizon)
+                    _write_frames(
+                        Outputs(forecaster, table, ahead, config.quantiles, config.question).frames(), folder
                     )
             write_json(folder / "notes.json", notes)
     about = {
@@ -67,14 +71,11 @@ def write(build: Build, folder: Path) -> None:
     write_json(folder / "run.json", about)
 
 
-def _write_prediction(ahead: Prediction, levels: tuple[float, ...], folder: Path) -> None:
-    future = ahead.frame(levels)
-    future.to_parquet(folder / "forecast.parquet", index=False)
-    (folder / "forecast.csv").write_text(csv_text(future), encoding="utf-8")
-    if ahead.totals:
-        totals = ahead.totals.frame(levels)
-        totals.to_parquet(folder / "totals.parquet", index=False)
-        (folder / "totals.csv").write_text(csv_text(unnamed(totals)), encoding="utf-8")
+def _write_frames(frames: dict[str, pd.DataFrame], folder: Path) -> None:
+    for name, rows in frames.items():
+        rows.to_parquet(folder / f"{name}.parquet", index=False)
+    for name, text in csv_files(frames).items():
+        (folder / name).write_text(text, encoding="utf-8")
 
 
 def finish(build: Build, ran: bool) -> None:

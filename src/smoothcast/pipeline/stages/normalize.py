@@ -11,7 +11,7 @@ from smoothcast.runtime import progress
 def write(build: Build, folder: Path) -> None:
     table, config = read_parsed(build.run), build.config
     data = build.run.held["normalize"] = prepare(
-        table, config.horizon, config.split, config.diagnostics.effects
+        table, config.horizon, config.split, config.diagnostics.effects, config.gap
     )
     write_prepared(folder, data)
 

@@ -1,12 +1,17 @@
-"""Stage: write the report, and record the run in MLflow."""
+"""Stage: write the report and the workbook, and record the run in MLflow."""
 
 from dataclasses import asdict
 from pathlib import Path
 
+import pandas as pd
 import yaml
 
+from smoothcast.fitting.loop.outputs import sheets_of
+from smoothcast.pipeline.run.inputs import read_prepared
 from smoothcast.pipeline.run.results import read_results
+from smoothcast.pipeline.run.scores import read_outputs, read_panel, read_series
 from smoothcast.pipeline.walk import Build
+from smoothcast.planning.workbook import renew
 from smoothcast.runtime import progress
 from smoothcast.runtime.errors import RunError
 from smoothcast.runtime.files import write_json
@@ -15,6 +20,9 @@ ARTIFACTS = (
     "report.html",
     "leaderboard.csv",
     "forecast.csv",
+    "forecast.xlsx",
+    "series.csv",
+    "periods.csv",
     "totals.csv",
     "levels.csv",
     "anomalies.csv",
@@ -40,6 +48,10 @@ def finish(build: Build, ran: bool) -> None:
     from smoothcast.tracking.session import close
 
     run, config, folder = build.run, build.config, build.run.stage("report")
+    frames, anomalies = read_outputs(run), pd.read_parquet(run.stage("forecast") / "anomalies.parquet")
+    if not read_panel(run):  # or this is only a sample
+        sheets = sheets_of(frames, anomalies, read_series(run))
+        renew(run.root / "forecast.xlsx", frames.get("forecast"), read_prepared(run).history, sheets)
     if config.tracking.records_here:
         progress.note("Recording the run in MLflow.")
         files = [

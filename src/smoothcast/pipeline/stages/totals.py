@@ -8,9 +8,9 @@ import pandas as pd
 from smoothcast.charts.fan import recent
 from smoothcast.data.export import csv_text
 from smoothcast.fitting.backtest.totals import backtest_totals
-from smoothcast.fitting.loop.prediction import unnamed
 from smoothcast.fitting.loop.storage import totals_state
 from smoothcast.forecasts.frames import step_frame, with_forecast, with_labels
+from smoothcast.forecasts.prediction import unnamed
 from smoothcast.models.store import write_model
 from smoothcast.pipeline.run.fits import read_fit, read_problem
 from smoothcast.pipeline.run.inputs import read_parsed, read_summary

@@ -25,7 +25,7 @@ def identity(build: Build, declared: dict[str, Any]) -> Any:
     unused += ["tuning", "champion.metric"] if not build.config.tuning.applies_to(spec) else []
     rivals = [build.run.digest(fit_stage(name)) for name in _rivals(build)]
     race = (rivals, build.config.ensemble.least_gain, build.config.champion.metric) if rivals else None
-    sample = build.config.was_named(build.model) and spec.prior_group == "foundation"
+    sample = build.config.was_named(build.model) and spec.family.sampled
     own = {"model": spec.entry(), "code": spec.digest(), "race": race, "named": sample}
     return declared | dict.fromkeys(unused) | own
 

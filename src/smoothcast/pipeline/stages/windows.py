@@ -9,5 +9,6 @@ from smoothcast.pipeline.walk import Build
 
 def write(build: Build, folder: Path) -> None:
     data, task = read_prepared(build.run), read_tasks(build.run).test
+    build.config.question.check(data.summary.columns.calendar, task.horizon - data.summary.delivery.gap)
     holdouts = build.run.held["windows"] = Holdouts.of(data, task, build.config.split)
     write_holdouts(folder, holdouts)

@@ -14,6 +14,7 @@ from smoothcast.data.archives import MAX_BYTES, check_size, is_workbook, unpack
 from smoothcast.data.layout import Layout
 from smoothcast.data.sources import read_file
 from smoothcast.data.text import listed
+from smoothcast.reading.cells import kind_of
 from smoothcast.reading.files.delimited import read_delimited
 from smoothcast.reading.files.encodings import as_utf8
 from smoothcast.reading.files.margins import trimmed
@@ -77,7 +78,8 @@ def _read_json(content: bytes, name: str) -> Sheet:
     return sheet_of_frame(pd.DataFrame(records), name)
 
 
-def _read_workbook(content: bytes, layout: Layout, name: str, notes: list[str]) -> Sheet:
+def workbook_rows(content: bytes, layout: Layout, name: str) -> dict[str, list[list[str]]]:
+    """By title, the cells of the sheet that `--sheet` names, or else of all."""
     from python_calamine import CalamineError, CalamineWorkbook
 
     try:
@@ -91,15 +93,23 @@ def _read_workbook(content: bytes, layout: Layout, name: str, notes: list[str]) 
         grids = {title: book.get_sheet_by_name(title).to_python(skip_empty_area=False) for title in titles}
     except CalamineError as error:
         raise InputError(f"{name} is not a readable workbook ({error}). Save it again.") from None
-    numeric = [title for title in titles if any(isinstance(c, float | int) for r in grids[title] for c in r)]
-    tables = numeric or [title for title in titles if grids[title]] or titles[:1]
+    return {
+        title: [[_cell_text(cell, layout) for cell in row] for row in grid] for title, grid in grids.items()
+    }
+
+
+def _read_workbook(content: bytes, layout: Layout, name: str, notes: list[str]) -> Sheet:
+    grids = workbook_rows(content, layout, name)
+    numeric = [
+        title for title, rows in grids.items() if any(kind_of(c) == "number" for row in rows for c in row)
+    ]
+    tables = numeric or [title for title in grids if grids[title]] or list(grids)[:1]
     if len(tables) > 1:
         raise InputError(f"{name} has data on the sheets {listed(tables)}. Choose one with --sheet.")
-    if len(book.sheet_names) > 1:
+    if len(grids) > 1:
         notes.append(f"Read the sheet {tables[0]!r} (--sheet).")
-    rows = [[_cell_text(cell, layout) for cell in row] for row in grids[tables[0]]]
-    left = min((row.index(filled(row)[0]) for row in rows if filled(row)), default=0)
-    rows = [row[left:] for row in rows]
+    left = min((row.index(filled(row)[0]) for row in grids[tables[0]] if filled(row)), default=0)
+    rows = [row[left:] for row in grids[tables[0]]]
     return sheet_of_rows(rows, *find_top(rows, layout, name, notes), name)
 
 

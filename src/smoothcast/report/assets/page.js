@@ -15,7 +15,7 @@ function draw(figure) {
 }
 
 function pick({ target }) {
-  for (const select of all("select").filter(({ name }) => name === target.name)) {
+  for (const select of all("figure select").filter(({ name }) => name === target.name)) {
     select.selectedIndex = target.selectedIndex;
     draw(select.closest("figure"));
   }
@@ -40,18 +40,25 @@ function sortBy(heading) {
 
 // At once, not on a timer: printing does not wait.
 function fit() {
-  for (const plot of all(".plot")) {
+  for (const plot of all(".plot").filter(({ layout }) => layout)) {
     const { width, height } = plot.layout;
     if (width !== plot.clientWidth || height !== plot.clientHeight) draw(plot.closest("figure"));
   }
 }
 
-for (const select of all("select")) select.addEventListener("change", pick);
+for (const select of all("figure select")) select.addEventListener("change", pick);
 for (const heading of all("th")) heading.addEventListener("click", () => sortBy(heading));
 new ResizeObserver(fit).observe(document.querySelector("main"));
 matchMedia("print").addEventListener("change", fit);
 addEventListener("beforeprint", () => all("details").forEach((details) => (details.open = true)));
-Promise.all(all("figure").map(draw)).then(() => (document.body.dataset.drawn = "true"));
+// One at a time, so that the top of the page answers while the rest is drawn.
+(async () => {
+  for (const figure of all("figure")) {
+    await new Promise((resume) => setTimeout(resume));
+    await draw(figure);
+  }
+  document.body.dataset.drawn = "true";
+})();
 
 for (const notice of all("[data-stale-from]").filter((each) => Date.now() > Date.parse(each.dataset.staleFrom))) {
   notice.hidden = false;

@@ -1,12 +1,12 @@
-"""The answer in plain words: which model, by how much, whether its bands held, and what comes next."""
+"""What a planner asks first: how much is coming, how far off it may be, and what needs a look."""
 
 import math
 import textwrap
 
 import pandas as pd
 
-from smoothcast.evaluation.blocking import SIGNIFICANCE
-from smoothcast.evaluation.results import Results
+from smoothcast.data.text import listed
+from smoothcast.evaluation.results import REFERENCE, Outlook, Results
 from smoothcast.evaluation.scores import REPORTED_BANDS
 from smoothcast.report.elements import (
     Card,
@@ -14,114 +14,170 @@ from smoothcast.report.elements import (
     Element,
     Notes,
     Section,
-    Text,
     counted,
     number,
     percent,
+    rounded,
     stamp,
 )
+from smoothcast.report.sections import champion
 from smoothcast.report.sections.fans import forecast_figure
-from smoothcast.report.sections.leaderboard import SCORES
+from smoothcast.report.sections.periods import period_card, what_if_card
 
 BAND_TOLERANCE = 0.03  # a band held if its coverage is this near to what it says
+WIDEST_ERROR = 0.075  # of a coverage; with a larger one, nearly any band would pass
 ENOUGH_VALUES = 30  # with fewer test values, coverage is not judged
+NOTABLE_BIAS, NOTABLE_LOSS = 0.05, 0.1  # the shares by which means are off, and errors above seasonal naive's
+NOTABLE_SERIES_BIAS = 0.2
 
 
 def headline(results: Results) -> str:
-    name = results.choice.name
-    won = results.finished.loc[name, "baseline"] and not results.finished["baseline"].all()
-    return f"A baseline won: use {name}" if won else f"Use {'the ' if name == 'ensemble' else ''}{name}"
-
-
-def what_ships(results: Results) -> str:
-    name = results.choice.name
-    shares = sorted(results.models[name].chosen.get("weights", {}).items(), key=lambda pair: -pair[1])
-    parts = ", ".join(f"{model} {share:.0%}" for model, share in shares)
-    subject = (
-        f"a weighted mean of models ({parts})"
-        if shares
-        else f"{name}, the best of {counted(len(results.finished), 'model')}"
-    )
-    refitted = ", refitted on all the data" if results.refitted else ""
-    text = f"The forecast of {counted(results.horizon, 'step')} comes from {subject}{refitted}."
-    text += f" {results.choice.reason}"
-    if results.data.test_values:
-        text += " The test helped to make this choice, but each of its forecasts used only earlier rows."
-    if results.left_out:
-        text += f" The time limit left out {'; '.join(results.left_out)}."
+    if not (outlook := results.outlook):
+        return champion.headline(results)
+    amount = f"{rounded(outlook.figure, outlook.decimals)}{'' if outlook.adds else ' on average'}"
+    text = ", ".join(filter(None, [f"Expect {amount} over the next {_span(results)}", _change(outlook)]))
+    if (
+        results.reference
+        and results.reference["values"]
+        and (card := against_reference(results)).figure != "A tie"
+    ):
+        text += f", with {card.figure} than the reference"
     return text
 
 
 def verdicts(results: Results) -> list[Card]:
-    cards = [gain(results)]
-    if "seasonal_naive" in results.finished.index[1:] and results.data.test_values:
-        score = results.finished.loc[["seasonal_naive"], results.metric]
-        floor = _against(results, "Against seasonal naive", score)
-        if floor.text != cards[0].text:  # or else it is the rival that was just named
-            cards.append(floor)
-    return [*cards, bands(results)]
+    cards = [
+        total(results),
+        typical_error(results),
+        against_reference(results) if results.reference else None,
+    ]
+    return list(filter(None, [*cards, bands(results), period_card(results), what_if_card(results)]))
 
 
 def plain_text(results: Results) -> str:
     """The same answer, for the terminal."""
-    lines = [f"{headline(results)}. {what_ships(results)}"]
-    lines += [
-        f"{card.label}{':' if card.label[-1] != '?' else ''} {card.figure}. {card.text}"
-        for card in verdicts(results)
-    ]
+
+    def said(cards: list[Card]) -> list[str]:
+        return [
+            f"{card.label}{':' if card.label[-1] != '?' else ''} {card.figure}. {card.text}" for card in cards
+        ]
+
+    lines = [f"{headline(results)}."] if results.outlook else []
+    lines += [*said(verdicts(results)), *(f"Attention: {text}" for text in attention(results))]
+    lines += [f"{champion.headline(results)}. {champion.what_ships(results)}", *said(champion.gains(results))]
     lines += [f"Warning: {text}" for text in results.warnings]
     return "\n".join(textwrap.fill(line, 100, subsequent_indent="  ") for line in lines)
 
 
 def section(results: Results) -> Section:
-    elements: list[Element] = [Text(what_ships(results)), Cards([*verdicts(results), _next_step(results)])]
-    elements.append(Notes("About the data", results.warnings, "warning"))
-    elements.append(Notes("About the prediction intervals", list(results.data.calibration_notes), "warning"))
-    failed = results.leaderboard[results.leaderboard["status"] == "failed"]
-    elements.append(Notes("Failed", [f"{row.model}: {row.reason}" for row in failed.itertuples()], "warning"))
+    failed = results.leaderboard.loc[results.leaderboard["status"] == "failed", "model"].tolist()
+    notes = [
+        *attention(results),
+        *results.warnings,
+        *([f"These models failed: {listed(failed)}."] if failed else []),
+    ]
+    elements: list[Element] = [Cards(verdicts(results)), Notes("What needs attention", notes, "warning")]
     if not results.samples[0].forecast.empty:
         elements.append(forecast_figure(results))
+    elements.append(Notes("About the prediction intervals", list(results.data.calibration_notes), "folded"))
     return Section("answer", "Answer", elements)
 
 
-def gain(results: Results) -> Card:
-    """Against the best model of the other kind on the test, which is the hardest rival to beat."""
-    board, name = results.finished, results.choice.name
-    baseline, others = board.loc[name, "baseline"], board.drop(index=name)
-    opposite = others[others["baseline"] != baseline]
-    kind = "learned model" if baseline else "baseline"
-    label = f"Against the best {kind if len(opposite) else 'other model'}"
-    return _against(results, label, (opposite if len(opposite) else others)[results.metric])
+def _span(results: Results) -> str:
+    """Such as 14 days."""
+    unit = results.data.columns.calendar.describe().split(",")[0].split()
+    return counted(results.horizon, unit[1] if len(unit) == 2 and unit[0] == "every" else "step")
 
 
-def _against(results: Results, label: str, rivals: pd.Series) -> Card:
-    board, name, rivals = results.finished, results.choice.name, rivals.dropna()
-    own = board.loc[name, results.metric]
-    if not results.data.test_values:
-        return Card(label, "Not tested", "No rows were held out for a test, so nothing is scored.", True)
-    if rivals.empty or not math.isfinite(own):
-        return Card(label, "No comparison", f"No two models have a test {_metric(results)}.", True)
-    rival, theirs = rivals.idxmin(), rivals.min()
+def _change(outlook: Outlook) -> str:
+    if not math.isfinite(outlook.change):
+        return ""
+    then = f"{counted(outlook.back, 'step')} earlier" if outlook.back else "the same period last year"
+    way = "above" if outlook.change > 0 else "below"
+    return f"level with {then}" if abs(outlook.change) < 0.005 else f"{abs(outlook.change):.0%} {way} {then}"
+
+
+def total(results: Results) -> Card:
+    if not (outlook := results.outlook):
+        text = (
+            "The future covariates end with the target. Add"
+            f" {counted(results.diagnosis.task.horizon, 'row')} after"
+            " each series' last value, with the covariates filled in."
+        )
+        return Card("What comes next", "No forecast", text, True)
+    among = " of all series" if results.data.series > 1 else ""
     text = (
-        f"Test {_metric(results)} is {number(own)} for {name} and {number(theirs)} for {rival},"
-        f" over {counted(results.data.test_cutoffs, 'forecast')}."
+        f"This is the {'sum' if outlook.adds else 'average'} of the means{among}, from"
+        f" {stamp(outlook.first)} to {stamp(outlook.last)}."
     )
-    if math.isclose(own, theirs):
+    text += f" Like for like, it is {change}." if (change := _change(outlook)) else ""
+    if outlook.adjusted is not None:
+        text += f" With the adjustments it is {rounded(outlook.adjusted, outlook.decimals)}."
+    return Card("What comes next", rounded(outlook.figure, outlook.decimals), text)
+
+
+def typical_error(results: Results) -> Card:
+    label, row = "Typical error", results.finished.loc[results.choice.name]
+    if not (results.data.test_values and math.isfinite(row["nd"])):
+        return Card(label, "Not tested", "The test has no value other than zero.", True)
+    off = f"{percent(abs(row['bias']))} too {'high' if row['bias'] > 0 else 'low'}"
+    text = (
+        f"In the test, a step's forecast missed by {number(row['mae'], 3)} on average, which is this"
+        " share of the"
+        f" actual values. Added up, the means were {off}."
+    )
+    return Card(label, percent(row["nd"]), text)
+
+
+def against_reference(results: Results) -> Card:
+    label, found = "Against the reference", results.reference
+    if not (found and found["values"]):
+        return Card(
+            label, "Not tested", "The reference has no value for the test that was issued in time.", True
+        )
+    ours, theirs = found["champion"]["mae"], found[REFERENCE]["mae"]
+    text = (
+        f"The mean absolute error is {number(ours)} for {results.choice.name} and {number(theirs)}"
+        " for the reference,"
+        f" on the same {counted(found['values'], 'test value')}."
+    )
+    if math.isclose(ours, theirs):
         return Card(label, "A tie", text)
-    size = f"{percent(abs(own / theirs - 1))} " if theirs else ""
-    chance = board.loc[rival, "dm_p"]
-    text += f" {_noise(chance)}"
-    if own < theirs:
-        return Card(label, f"{size}less error", text, not chance < SIGNIFICANCE)
-    winner = "A baseline" if board.loc[rival, "baseline"] else "A learned model"
-    return Card(label, f"{size}more error", f"{winner} did better on the test. {text}", True)
+    size = f"{percent(abs(ours / theirs - 1))} " if theirs else ""
+    text += f" {champion.significance(math.nan if found['dm_p'] is None else found['dm_p'])}"
+    return Card(label, f"{size}{'less' if ours < theirs else 'more'} error", text, ours > theirs)
 
 
-def _noise(chance: float) -> str:
-    if math.isnan(chance):
-        return "The test is too short to say whether that difference is significant."
-    evidence = "p < 0.001" if chance < 0.001 else f"p = {chance:.3f}"
-    return f"That difference is {'' if chance < SIGNIFICANCE else 'not '}significant ({evidence})."
+def attention(results: Results) -> list[str]:
+    """The largest series come first in each list."""
+    series, row, found = results.series, results.finished.loc[results.choice.name], []
+    series = series.sort_values("volume", ascending=False, kind="stable")
+
+    def some(rows: pd.DataFrame, fault: str) -> list[str]:
+        if rows.empty or len(series) == 1:
+            return [f"In the test, the forecast {fault}."] * len(rows)
+        share, names = rows["volume"].sum() / series["volume"].sum(), listed(rows["unique_id"].tolist(), 3)
+        return [f"In the test, {len(rows):,} series with {share:.0%} of the volume {fault}: {names}."]
+
+    if abs(row["bias"]) > NOTABLE_BIAS:
+        way = "above" if row["bias"] > 0 else "below"
+        found.append(f"In the test, the means added up to {abs(row['bias']):.0%} {way} the actual values.")
+    found += some(
+        series[series["skill"] < -NOTABLE_LOSS], f"had over {NOTABLE_LOSS:.0%} more error than seasonal naive"
+    )
+    if len(series) > 1:
+        found += some(
+            series[series["bias"].abs() > NOTABLE_SERIES_BIAS],
+            f"had means that were over {NOTABLE_SERIES_BIAS:.0%} off",
+        )
+    if results.data.measured and results.data.test_values:
+        found.append(
+            f"The backtest knew {listed(results.data.measured)} exactly. If that is measured and not"
+            " planned, a real"
+            " forecast will know it less well, and these scores flatter it. Give its past forecasts"
+            " with --forecasted."
+        )
+    return found
 
 
 def bands(results: Results) -> Card:
@@ -143,6 +199,12 @@ def bands(results: Results) -> Card:
         text += " The test is too short to estimate the sampling error of those shares."
     if min(gaps) < -1:
         return Card(label, "No, too narrow", f"{text} Expect more misses than their levels imply.", True)
+    if max(allowed) > WIDEST_ERROR and max(gaps) <= 1:
+        doubt = (
+            f"A share could be off by {100 * max(allowed):.0f} percentage points by chance, so lengthen"
+            " --test."
+        )
+        return Card(label, "Too few to tell", f"{text} {doubt}", True)
     if max(gaps) > 1:
         return Card(label, "Yes, but wide", f"{text} They were wider than they needed to be.")
     if max(allowed) > BAND_TOLERANCE:
@@ -153,24 +215,3 @@ def bands(results: Results) -> Card:
     return Card(
         label, "Yes", f"{text} Each is within {BAND_TOLERANCE * 100:.0f} percentage points of its level."
     )
-
-
-def _next_step(results: Results) -> Card:
-    sample = results.samples[0]
-    if sample.forecast.empty:
-        text = (
-            f"The future covariates end with the target. Add {counted(results.horizon, 'row')} after each"
-            " series' last value, with the covariates filled in."
-        )
-        return Card("What comes next", "No forecast", text, True)
-    first = sample.forecast.iloc[0]
-    subject = f"the median of series {sample.id}" if results.data.series > 1 else "the median"
-    text = (
-        f"This is {subject} for {stamp(first['ds'])}. Its 80% prediction interval runs from"
-        f" {number(first['q0.1'], 5)} to {number(first['q0.9'], 5)}. The whole forecast is in forecast.csv."
-    )
-    return Card("What comes next", number(first["q0.5"], 5), text)
-
-
-def _metric(results: Results) -> str:
-    return SCORES[results.metric].words

@@ -150,7 +150,7 @@ def _rolling(results: Results) -> list[Element]:
 def _by_step(results: Results) -> list[Figure]:
     if results.horizon == 1:
         return []
-    x, level = whole_axis("Steps ahead", results.horizon), REPORTED_BANDS[0]
+    x, level = whole_axis("Steps ahead", results.diagnosis.task.horizon), REPORTED_BANDS[0]
     steps = [thinned(results, name) for name in results.finished.index]
 
     def lines(column: str) -> list[Trace]:

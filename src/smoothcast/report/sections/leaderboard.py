@@ -25,6 +25,7 @@ SCORES = {
     "wql": Score("WQL", "weighted quantile loss"),
 }
 HEADINGS = {column: score.heading for column, score in SCORES.items()} | {
+    "bias": "Bias",
     "coverage_80": "80%",
     "coverage_95": "95%",
     "dm_p": "Gap",
@@ -34,6 +35,7 @@ HEADINGS = {column: score.heading for column, score in SCORES.items()} | {
     "parameters": "Params",
 }
 TERMS = {
+    "bias": "Bias is the share by which the means added up to more than the actual values.",
     "dm_p": "Gap says whether a model is significantly better or worse than the champion, by the"
     " Diebold-Mariano test at 5%.",
     "mcs_p": "MCS says whether a model is in the 95% model confidence set, and so may be the best.",
@@ -52,7 +54,7 @@ def section(results: Results) -> Section:
 def _table(results: Results) -> Table:
     board = results.leaderboard.assign(left_out=results.leaderboard["reason"] != "")
     board = board.sort_values(["left_out", results.metric, "validation_loss"], kind="stable")
-    columns = [column for column in HEADINGS if results.finished[column].notna().any()]
+    columns = [column for column in HEADINGS if column in board and results.finished[column].notna().any()]
     rows = []
     for row in board.to_dict("records"):
         name = Cell(
@@ -88,6 +90,8 @@ def _cell(column: pd.Series, row: dict) -> Cell:
         return replace(cell, text=verdict)
     if name == "mcs_p":
         return replace(cell, text="yes" if value >= SIGNIFICANCE else "no")
+    if name == "bias":
+        return replace(cell, text=f"{value:+.1%}")
     if name.startswith("coverage"):
         return replace(cell, text=percent(value))
     if name in ("fit_seconds", "parameters"):

@@ -24,15 +24,15 @@ def _evidence(results: Results) -> str:
     count = results.data.test_blocks
     if count < FEWEST_BLOCKS:
         return (
-            "The test is too short to say which differences in loss are significant. That takes about ten"
-            " horizons or ten series, so lengthen it with --test."
+            "The test is too short to say which differences in loss are significant. That takes about five"
+            " horizons or five series, so lengthen it with --test."
         )
     if results.data.blocks_are_series:
         return (
             f"The test is short, so its {count:,} series are taken as independent evidence."
             " If they share shocks, the error bars here and on coverage are too narrow."
         )
-    return f"The error bars rest on {count} blocks of the test, each at least two horizons long."
+    return f"The error bars rest on {count} blocks of the test, each at least a horizon long."
 
 
 def _gaps(results: Results) -> Figure:

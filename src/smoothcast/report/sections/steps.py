@@ -14,7 +14,7 @@ def section(results: Results) -> Section:
     elements: list[Element] = []
     if results.data.test_values and results.horizon > 1:
         pickers = {"Compare with": list(results.finished.index[1:])}
-        x = whole_axis("Steps ahead", results.horizon)
+        x = whole_axis("Steps ahead", results.diagnosis.task.horizon)
         reading = (
             "Lower is better, and error usually grows with distance. The champion is the solid line,"
             " the picked model is dashed, and the rest are grey."

@@ -30,8 +30,8 @@ def section(results: Results) -> Section:
         ]
         header = ["Level", "Count", "Method", "RMSE", "MAE", "MASE", "WQL", "80% coverage", "95% coverage"]
         reading = (
-            "These are scores on the test. The published forecasts are the reconciled ones, whereas the"
-            " leaderboard scores the series before reconciliation."
+            "These are scores on the test. The published forecasts are the reconciled ones, and so are the"
+            " champion's on the leaderboard."
         )
         elements.append(Table("Each level on the test", reading, header, rows))
     return Section("totals", "Totals", elements)
