@@ -65,7 +65,7 @@ def test_the_pooled_effects_agree_with_a_mixed_model():
 
 def test_a_new_series_takes_its_shops_size_its_items_size_and_its_own_plan(fitted):
     frame, weeks, model = fitted
-    with pytest.warns(smoothcast.DataWarning, match="8 series have no history"):
+    with pytest.warns(smoothcast.DataWarning, match="8 series with no history"):
         rows = model.predict(hidden(frame, weeks))
     own = new_rows(rows, frame)
     assert len(own) == 8 * AHEAD and np.abs(np.log(own["q0.5"] / own["expected"])).mean() < 0.16

@@ -109,3 +109,17 @@ def test_a_comparison_backtests_them(tmp_path):
 def test_what_cannot_be_answered_is_refused(days, given, words):
     with pytest.raises(smoothcast.InputError, match=words):
         smoothcast.fit(days, "naive", 7).predict(days, **given)
+
+
+def test_the_latest_errors_set_the_width(days):
+    scores = np.random.default_rng(1).standard_normal((1000, 9))
+    usual, calm = (
+        periods_of(
+            ahead_of(days, 9, np.r_[scores[:900], size * scores[900:]]), Question(over="all", above=920)
+        )
+        for size in (1, 0.6)
+    )
+    assert (calm["q0.9"] - calm["q0.1"]).item() == pytest.approx(
+        0.65 * (usual["q0.9"] - usual["q0.1"]).item(), rel=0.1
+    )
+    assert calm["p_above"].item() == pytest.approx(stats.norm.sf(20 / (0.65 * 30)), abs=0.04)

@@ -9,6 +9,7 @@ from smoothcast.data.panel import Floats
 from smoothcast.forecasts.quantiles import normal_scores
 
 MOST_VALUES, FEWEST_KEPT, MOST_KEPT = 50_000, 30, 1000  # bounds on the forecasts whose errors are kept
+LATEST = 80  # forecasts that show how wide a period's intervals should be now
 WHOLE = 0.8  # the share of a forecast's steps that must have a truth
 PRIOR_FORECASTS = 3.0  # independent ones, that the prior counts for
 BLUR = 0.1  # the least share of variance that is drawn afresh, so that no two paths are alike
@@ -32,6 +33,14 @@ class Dependence:
         scores = normal_scores(y[kept], quantiles[kept], np.random.default_rng(len(self.scores)))
         scores = np.vstack([self.scores, np.nan_to_num(scores).astype(np.float32)])
         return type(self)(scores[-most:], self.forecasts + worth * len(whole))
+
+    def latest(self, horizon: int) -> tuple[Floats, float]:
+        """[step, forecast] the latest scores, if they reach so far, and how many independent ones they
+        are."""
+        scores = (
+            self.scores[-LATEST:, :horizon].T if self.scores.shape[1] >= horizon else np.zeros((horizon, 0))
+        )
+        return scores, scores.shape[1] * min(1, self.forecasts / max(len(self.scores), 1))
 
     def draw(self, count: int, horizon: int, rng: np.random.Generator) -> Floats:
         """[step, path] each step's evenly spaced normal scores, in the order of past errors.

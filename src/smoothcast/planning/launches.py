@@ -59,7 +59,7 @@ def with_launches(ahead: Prediction, table: Table, encoding: Encoding, hands_ove
     quantiles[targets] = own[..., None] * quantiles[targets] + (1 - own[..., None]) * launched.quantiles
     if len(newcomers):
         names = listed(newcomers["unique_id"].tolist())
-        progress.warn(f"{len(newcomers):,} series have no history, and are forecast from others: {names}.")
+        progress.warn(f"{len(newcomers):,} series with no history will follow those like them: {names}.")
     if young.any():
         progress.note(f"{young.sum():,} young series are still forecast in part from those like them.")
     forecast = longer.bounds.published(Forecast(mean, quantiles))

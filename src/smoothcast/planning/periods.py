@@ -11,6 +11,7 @@ from pydantic import BeforeValidator, FiniteFloat, model_validator
 from smoothcast.data.calendar import DAY, YEAR, Calendar, months_of
 from smoothcast.data.panel import Cutoffs, Floats, Ints, Panel
 from smoothcast.forecasts.bounds import Bounds
+from smoothcast.forecasts.calibration import MEAN_SIZE
 from smoothcast.forecasts.dependence import Dependence
 from smoothcast.forecasts.forecast import LEVELS, Forecast
 from smoothcast.forecasts.frames import with_labels
@@ -23,6 +24,7 @@ from smoothcast.runtime.settings import Settings
 ALL = "all"
 PATHS = 1000
 CHUNK_VALUES = 2_000_000  # of paths in memory at once
+WIDTHS, PRIOR_FORECASTS = (0.5, 1.5), 15.0  # of a correction, and the forecasts that none counts for
 RARE = 0.02  # the share of the paths that takes the demand beyond the outer quantile
 WEEK_ENDS = ("MON", "TUE", "WED", "THU", "FRI", "SAT", "SUN")
 
@@ -126,19 +128,28 @@ class Periods:
         values: dict[str, Floats] | None = None,
     ) -> pd.DataFrame:
         """A row for each cutoff and period. Each of some [cutoff, step] `values` gives a column too."""
+        from scipy.special import ndtr, ndtri
+
         (forecast, bounds, dependence), parts = law, []
+        latest, worth = dependence.latest(self.horizon)
         scores = dependence.draw(PATHS, self.horizon, np.random.default_rng(0))
         wanted, lasts = np.array(sorted([*LEVELS, *levels])), panel.starts[cutoffs.series] + cutoffs.known - 1
         for members, rows in self._groups(timestamps[lasts]):
             earlier = _actuals(panel, cutoffs[rows], members.before)
-            paths = self._over(members, earlier, _paths(forecast[rows], bounds[rows], scores))
+            both = self._over(
+                members, earlier, _paths(forecast[rows], bounds[rows], np.hstack([scores, latest]))
+            )
+            paths, replayed = both[..., :PATHS], both[..., PATHS:]
             expected = self._over(members, earlier, forecast.mean[rows, :, None])[..., 0]
-            # A count's quantile is one of its values.
-            quantiles = np.quantile(paths, wanted, axis=-1, method="inverted_cdf")
+            widths = np.ones(expected.shape)
+            if latest.size and (members.after > 0).sum(1).max() > 1:
+                widths = _widths(paths, replayed) ** (worth / (worth + PRIOR_FORECASTS))
+            places = (ndtr(widths[..., None] * ndtri(wanted)) * PATHS).astype(int).clip(max=PATHS - 1)
+            quantiles = np.moveaxis(np.take_along_axis(np.sort(paths), places, -1), -1, 0)
             columns = {"mean": expected if self.question.statistic == "sum" else paths.mean(-1)}
             columns |= {f"q{level:f}".rstrip("0"): own for level, own in zip(wanted, quantiles, strict=True)}
             if self.question.above is not None:
-                columns["p_above"] = (paths > self.question.above).mean(-1)
+                columns["p_above"] = ndtr(ndtri((paths > self.question.above).mean(-1)) / widths)
             for name, own in (values or {}).items():
                 columns[name] = self._over(members, earlier, own[rows, :, None])[..., 0]
             count, each = len(members.ds), np.tile(np.arange(len(members.ds)), len(rows))
@@ -192,6 +203,18 @@ def no_whole_period(question: Question, horizon: int) -> str:
         f"No period of --over {question.over} ends within the {horizon} steps that are forecast. Raise"
         " --horizon."
     )
+
+
+def _widths(paths: Floats, replayed: Floats) -> Floats:
+    """[cutoff, period] how much wider than the `paths` the periods are that the latest real errors give.
+    Both are [cutoff, period, any]. A tie takes a random place among its equals."""
+    from scipy.special import ndtri
+
+    below, reached = (
+        (compare(paths[..., None, :], replayed[..., None])).sum(-1) for compare in (np.less, np.less_equal)
+    )
+    ranks = below + (reached - below) * np.random.default_rng(0).random(replayed.shape[-1])
+    return (np.abs(ndtri((ranks + 0.5) / (PATHS + 1))).mean(-1) / MEAN_SIZE).clip(*WIDTHS)
 
 
 def _starts(ticks: Ints, freq: str) -> Ints:

@@ -16,30 +16,40 @@ from smoothcast.forecasts.forecast import Forecast, band_columns
 from smoothcast.planning.periods import Periods, Question
 
 MOST_CUTOFFS = 3000
+UPDATES = 25  # of the steps' dependence, through the test
 
 
 def backtest_periods(
     problem: Problem, settings: FitSettings, champion: Trained, published: Forecast, question: Question
 ) -> pd.DataFrame:
-    """As `periods_of`, with `cutoff` and `y`. The steps' dependence is learned before the test opens."""
+    """As `periods_of`, with `cutoff` and `y`. Each rests on the errors that had arrived by its cutoff."""
     data, holdouts, horizon = problem.data, problem.holdouts, problem.task.horizon
-    quantiles, order = (
-        Calibrator(problem, settings)(champion).backtest.quantiles,
-        np.argsort(holdouts.times[:, 0]),
-    )
-    worth = independence(holdouts.whole.cutoffs, horizon)[-1]
-    dependence = Dependence.unknown(horizon).plus(holdouts.before_test.y, quantiles, order, worth)
-    rows = np.sort(np.random.default_rng(0).permutation(len(holdouts.tested))[:MOST_CUTOFFS])
-    cutoffs, bounds = holdouts.test.cutoffs[rows], problem.batch(settings).bounds[holdouts.tested[rows]]
-    summary = data.summary
+    summary, times, bounds = data.summary, holdouts.times, problem.batch(settings).bounds
     periods = Periods(
         question, summary.columns.calendar, horizon, summary.delivery.gap, summary.encoding.named_by_end
     )
-    truth = {"y": data.panel.truth(cutoffs, horizon)}
-    found = periods.frame(
-        data.panel, data.timestamps, cutoffs, (published[rows], bounds, dependence), (), truth
+    quantiles = Calibrator(problem, settings)(champion).backtest.quantiles
+    order, worth = np.argsort(times[:, 0], kind="stable"), independence(holdouts.whole.cutoffs, horizon)[-1]
+    sample, parts = np.sort(np.random.default_rng(0).permutation(len(holdouts.tested))[:MOST_CUTOFFS]), []
+    issued = times[holdouts.tested[sample], 0]
+    for moments in filter(len, np.array_split(np.unique(issued), UPDATES)):
+        arrived = np.where(times[:, 1:] <= moments[0], holdouts.whole.y, np.nan)
+        rows = sample[np.isin(issued, moments)]
+        law = (
+            published[rows],
+            bounds[holdouts.tested[rows]],
+            Dependence.unknown(horizon).plus(arrived, quantiles, order, worth),
+        )
+        cutoffs = holdouts.test.cutoffs[rows]
+        found = periods.frame(
+            data.panel, data.timestamps, cutoffs, law, (), {"y": data.panel.truth(cutoffs, horizon)}
+        )
+        parts += [found.dropna(subset="y")] if len(found) else []
+    return (
+        pd.concat(parts).sort_values("unique_id", kind="stable", ignore_index=True)
+        if parts
+        else pd.DataFrame()
     )
-    return found.dropna(subset="y", ignore_index=True) if len(found) else found
 
 
 def period_scores(rows: pd.DataFrame, question: Question) -> dict[str, Any]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import compress
 from numbers import Integral
 from os import PathLike
 from pathlib import Path
@@ -302,7 +303,16 @@ class Forecaster(PanelForecaster):
         encoding, future = self.context.encoding, self.context.columns.future
         return effects_of(self.raw, panel, cutoffs, self.reach, encoding, future + encoding.calendar_effects)
 
-    def explanations(self, panel: Panel, index: int) -> list[Explanation]:
+    def frugal(self) -> Self:
+        """Without the members whose forecasts are costly, if it has others."""
+        cheap = np.array([not member.spec.family.sampled for member in self.members])
+        if cheap.all() or not cheap.any():
+            return self
+        return replace(self, members=tuple(compress(self.members, cheap)), weights=self.weights.only(cheap))
+
+    def explanations(self, panel: Panel, index: int, probed: Self | None = None) -> list[Explanation]:
+        """The model that is `probed` forecasts in its place."""
+        probed = probed or self
         columns, task = self.context.columns, self.context.task
         if not any(
             member.model.joint for member in self.members
@@ -319,8 +329,8 @@ class Forecaster(PanelForecaster):
         else:
             screened = self.context.screened(panel, panel.lengths).panel
             own = own_explanations(self.spec.kind, self.model, screened, index, names)
-        cost = sum(cost_of(member.model, panel, panel.ends()[index : index + 1]) for member in self.members)
-        return [*own, *probes(self.raw, panel, index, task, REPLAY_SHARE / cost if cost else np.inf)]
+        cost = sum(cost_of(member.model, panel, panel.ends()[index : index + 1]) for member in probed.members)
+        return [*own, *probes(probed.raw, panel, index, task, REPLAY_SHARE / cost if cost else np.inf)]
 
     def update(
         self, table: pd.DataFrame, *, as_of: object = None, trainer: Mapping[str, Any] | None = None

@@ -1,8 +1,6 @@
 """Stage: each model's explanations of a few series, for the report."""
 
 from contextlib import suppress
-from dataclasses import replace
-from itertools import compress
 from pathlib import Path
 
 import numpy as np
@@ -45,13 +43,12 @@ def write(build: Build, folder: Path) -> None:
 
 
 def _effects(problem: Problem, champion: Trained) -> dict[str, Floats]:
-    """[series, step] for the table of all series. Each takes a forecast, so costly members are left out."""
-    panel, model = problem.data.panel, champion.forecaster
-    cheap = np.array([not member.spec.family.sampled for member in model.members])
-    if not (1 < len(panel) <= MOST_EFFECTS and cheap.any() and problem.task.effects):
-        return {}
-    model = replace(model, members=tuple(compress(model.members, cheap)), weights=model.weights.only(cheap))
-    found = model.effects_at(panel, panel.ends()) if problem.data.summary.has_future else {}
+    """[series, step] for the table of all series."""
+    panel, model = problem.data.panel, champion.forecaster.frugal()
+    wanted = 1 < len(panel) <= MOST_EFFECTS and problem.task.effects and problem.data.summary.has_future
+    found = (
+        model.effects_at(panel, panel.ends()) if wanted and not model.members[0].spec.family.sampled else {}
+    )
     return {f"of {name}": effect.astype(np.float32) for name, effect in found.items()}
 
 
@@ -63,8 +60,8 @@ def _explained(problem: Problem, fit: Trained) -> tuple[pd.DataFrame, list[str]]
     chosen = np.unique(np.linspace(0, len(panel) - 1, EXPLAINED_SERIES).astype(int))
     for place, series in enumerate(chosen):
         try:
-            effects = effects or forecaster.effects(panel, chosen)
-            shown = effects[place] + forecaster.explanations(panel, series)
+            effects = effects or forecaster.frugal().effects(panel, chosen)
+            shown = effects[place] + forecaster.explanations(panel, series, forecaster.frugal())
         except Exception as error:  # a user's own model may raise anything
             shown = []
             notes.append(f"Series {panel.ids[series]!r} could not be explained: {error}")

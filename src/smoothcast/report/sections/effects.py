@@ -28,7 +28,8 @@ def section(results: Results) -> Section:
     cells = [[Cell(str(name)), *map(numeric, row)] for name, row in wide.iterrows()]
     scope = (
         "These are the effects of the future covariates and holidays on the champion's forecast,"
-        " from its last fit in the backtest."
+        " from its last fit in the backtest. An ensemble is asked without chronos2, which would take"
+        " too long."
     )
     scope += (
         " The explain method gives the same for every series." if results.data.series > len(series) else ""
