@@ -4,6 +4,8 @@ OVERRIDES ?=
 WORKSPACE ?= runs/pretrain
 PREFECT_PORT ?= 4200
 MLFLOW_PORT ?= 5000
+# Without an NVIDIA driver, torch comes without its several GB of CUDA. If this index is out of reach, PyPI serves.
+TORCH_INDEX ?= $(if $(shell command -v nvidia-smi),,https://download.pytorch.org/whl/cpu)
 
 BIN := .venv/bin
 QUICK_TESTS := tests/config tests/diagnostics tests/evaluation tests/forecasts tests/kernels tests/manual/test_pages.py
@@ -16,7 +18,7 @@ export DVC_NO_ANALYTICS := 1
 export MLFLOW_DISABLE_TELEMETRY := true
 export PREFECT_SERVER_ANALYTICS_ENABLED := false
 
-.PHONY: moved run setup test test-quick lint docs site params serve bench pretrain
+.PHONY: moved run setup test test-quick test-gpu lint docs site params serve bench pretrain
 
 run: $(INSTALLED)
 	@$(BIN)/python -m smoothcast.pipeline unlock
@@ -28,6 +30,7 @@ setup: $(INSTALLED)
 $(INSTALLED): pyproject.toml constraints.txt $(MOVED)
 	@$(PYTHON) -c 'import sys; sys.exit(0 if sys.version_info >= (3, 11) else "smoothcast needs Python 3.11 or later. Name one, as in: make setup PYTHON=python3.11")'
 	$(if $(MOVED),$(PYTHON) -m venv --clear .venv,test -x $(BIN)/pip || $(PYTHON) -m venv .venv)
+	$(if $(TORCH_INDEX),-$(BIN)/python -m pip install --quiet --constraint constraints.txt --retries 0 --no-deps --index-url $(TORCH_INDEX) torch)
 	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable '.[dev]'
 	@touch $@
 
@@ -36,6 +39,10 @@ test: $(INSTALLED)
 
 test-quick: $(INSTALLED)
 	$(BIN)/pytest -n 2 $(QUICK_TESTS) $(PYTEST_ARGS)
+
+# It needs only a plain install, so it does not build .venv.
+test-gpu:
+	PYTHONPATH=src $(if $(wildcard $(BIN)/python),$(BIN)/python,$(PYTHON)) -m benchmarks.gpu
 
 docs: $(INSTALLED)
 	$(BIN)/python -m manual

@@ -6,7 +6,7 @@ import shlex
 from prefect import flow
 
 from flows.tasks import attach_leaderboard, attach_links, new_workspace, stage, walk
-from smoothcast.partitioned.compare import is_partitioned
+from smoothcast.partitioned.partitions import is_partitioned
 from smoothcast.pipeline.run.watching import watching
 from smoothcast.runtime.passwords import hidden
 

@@ -1,7 +1,7 @@
 """The `retrain` flow: one cycle of `smoothcast.retraining`, with the data versioned by DVC."""
 
 import textwrap
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -31,16 +31,19 @@ class Tasks:
     """A cycle's steps as Prefect tasks, each in a process of its own."""
 
     workspace: Workspace
+    partitioned: bool  # then planning reads the source, and deciding compares the models
 
     def refresh(self) -> None:
-        refresh(self.workspace)
+        if not self.partitioned:
+            refresh(self.workspace)
 
     def plan(self) -> None:
         self._half("plan")
 
     def compare(self, planned: Plan) -> None:
-        self.workspace.change(planned.changes)
-        walk(self.workspace, until="champion")
+        if not self.partitioned:
+            self.workspace.change(planned.changes)
+            walk(self.workspace, until="champion")
 
     def decide(self, planned: Plan) -> None:
         self._half("decide", f"--command={COMMAND}")
@@ -62,14 +65,15 @@ def retrain(overrides: list[str] | None = None) -> str:
         (workspace.root / CYCLE).touch()
         if settings.keep_workspaces and (old := prune(settings.name, settings.keep_workspaces)):
             get_run_logger().info(f"Deleted {len(old)} old workspaces (retrain.keep_workspaces).")
-        production = ProductionFolder(PROJECT / ProductionFolder.of(settings).root)
+        production = ProductionFolder.of(workspace.config)
+        production = replace(production, home=PROJECT / production.home)
         try:
             planned, decision = cycle(
                 workspace.run,
                 workspace.config,
                 COMMAND,
                 production,
-                Tasks(workspace),
+                Tasks(workspace, production.partitioned),
                 partial(_alert, settings.name),
             )
         finally:
@@ -87,5 +91,5 @@ def _attach(workspace: Workspace, production: ProductionFolder) -> None:
     if (record := workspace.run.root / DECISION).exists():
         # Indented, which Markdown shows as plain text whatever it holds.
         create_markdown_artifact(textwrap.indent(record.read_text(encoding="utf-8"), "    "), key="decision")
-    if (page := production.root / PAGE).exists():
+    if (page := production.home / PAGE).exists():
         create_link_artifact(page.as_uri(), link_text=str(page), key="status")

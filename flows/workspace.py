@@ -23,7 +23,7 @@ from smoothcast.config.params import read_params, write_params
 from smoothcast.config.schema import Config
 from smoothcast.data.remote import scheme_of
 from smoothcast.data.sources import MIRROR_VARIABLE
-from smoothcast.partitioned.compare import is_partitioned
+from smoothcast.partitioned.partitions import is_partitioned
 from smoothcast.pipeline.graph import GRAPH
 from smoothcast.pipeline.locks import release_abandoned
 from smoothcast.pipeline.run.folder import STAGE_FILE, Run

@@ -19,7 +19,7 @@ def test_the_wheel_holds_the_configs_and_assets(tmp_path):
     subprocess.run([*PIP, "wheel", *OFFLINE, "--wheel-dir", tmp_path, ROOT], check=True)
     held = set(zipfile.ZipFile(next(tmp_path.glob("*.whl"))).namelist())
     wanted = {f"smoothcast/{path.relative_to(ROOT)}" for path in ROOT.glob("conf/**/*.yaml")}
-    wanted |= {str(path.relative_to(ROOT / "src")) for path in ROOT.glob("src/smoothcast/**/assets/*")}
+    wanted |= {str(path.relative_to(ROOT / "src")) for path in ROOT.glob("src/smoothcast/**/assets/**/*.*")}
     assert wanted | {"smoothcast/py.typed"} <= held
     assert not [name for name in held if "__pycache__" in name or not name.startswith("smoothcast")]
 

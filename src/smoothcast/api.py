@@ -330,6 +330,7 @@ def compare_folder(
         24
     """
     from smoothcast.partitioned import compare as partitioned
+    from smoothcast.partitioned.partitions import is_partitioned
     from smoothcast.pipeline.run.folder import Run
     from smoothcast.pipeline.run.scores import read_panel
 
@@ -337,7 +338,7 @@ def compare_folder(
     config = _config(overrides, season, changes | {"quantiles": quantiles, "cluster": cluster})
     layout = config.dataset.layout.replace(**columns).model_dump(mode="json")
     source = {"dataset.path": fspath(path), "dataset.name": Path(hidden(fspath(path))).name}
-    if not partitioned.is_partitioned(config := config.changed(source | {"dataset.layout": layout})):
+    if not is_partitioned(config := config.changed(source | {"dataset.layout": layout})):
         raise InputError(f"{config.dataset.path} is not a folder of Parquet files. Use read and compare.")
     partitioned.compare(run := Run(Path(out)), config, "smoothcast.compare_folder(...)")
     panel = read_panel(own := partitioned.sample_of(run))

@@ -1,6 +1,7 @@
 """A folder of Parquet files on real Dask clusters, against the same models on the whole panel in memory."""
 
 import os
+import shutil
 import signal
 import subprocess
 import sys
@@ -15,12 +16,16 @@ import pyarrow.parquet as pq
 import pytest
 from deltalake import write_deltalake
 from processes import eventually, free_port, running
+from sites import Site
 from stores import s3_environment
 from synthetic import shops
 
 import smoothcast
 from smoothcast.execution.cluster import connected, on_workers
+from smoothcast.partitioned import shuffle
+from smoothcast.retraining.gate import HeldError
 from smoothcast.runtime import memory
+from smoothcast.tracking.settings import TrackingSettings
 
 FAULTS = smoothcast.InputError, smoothcast.RunError
 PANEL = shops(30, steps=120).drop(columns="expected").rename(columns={"unique_id": "shop"})
@@ -68,11 +73,80 @@ def cluster(tmp_path_factory, s3_port):
         yield address, [stack.enter_context(running(worker, home, environment)) for _ in range(3)]
 
 
-def test_the_forecasts_are_those_of_the_champion_on_the_whole_panel(result):
+def test_the_forecasts_are_the_champions_with_what_each_partition_has_learned(result):
     assert len(list(result.forecast.iterdir())) == 5 and result.champion.name == "ensemble"
-    expected = smoothcast.load(result.forecast.parent).predict(PANEL, quantiles=[0.99])
-    pd.testing.assert_frame_equal(by_series(pd.read_parquet(result.forecast)), by_series(expected), rtol=1e-4)
+    found = by_series(pd.read_parquet(result.forecast))
+    expected = by_series(smoothcast.load(result.forecast.parent).predict(PANEL, quantiles=[0.99]))
+    pd.testing.assert_frame_equal(found.iloc[:, :3], expected.iloc[:, :3])
+    assert 1e-6 < (found["q0.9"] / expected["q0.9"] - 1).abs().mean() < 0.05
     assert "random sample of 10" in (result.forecast.parent / "report.html").read_text(encoding="utf-8")
+
+
+def test_totals_are_the_sums_over_every_partition(cluster, tmp_path):
+    write(PANEL.assign(region=np.where(PANEL["shop"] < "shop2", "north", "south")), tmp_path / "sales")
+    ids = {"id": ["region", "shop"], "totals": ["region"]}
+    found = compare(tmp_path / "sales", tmp_path / "run", cluster=cluster[0], models="ets", **ids)
+    rows, totals = pd.read_parquet(found.forecast), pd.read_csv(tmp_path / "run/totals.csv")
+    assert (
+        len(totals) == 3 * 7
+        and (totals["q0.1"] < totals["mean"]).all()
+        and (totals["mean"] < totals["q0.9"]).all()
+    )
+    np.testing.assert_allclose(
+        totals[totals["region"].isna()]["mean"], rows.groupby("ds")["mean"].sum(), rtol=1e-5
+    )
+    np.testing.assert_allclose(
+        totals.groupby(["region", "step"])["mean"].sum(),
+        rows.groupby(["region", "step"])["mean"].sum(),
+        rtol=1e-5,
+    )
+
+
+def test_a_shuffle_in_several_passes_keeps_each_series_whole_and_in_order(folder, tmp_path, monkeypatch):
+    monkeypatch.setattr(shuffle, "FAN", 3)
+    names = sorted(str(file.relative_to(folder)) for file in folder.rglob("*.parquet"))
+    files = shuffle.described(str(folder), [shuffle.File(*each) for each in enumerate(names)])
+    own = shuffle.Shuffle(str(folder), ["shop"], 20, 100, tmp_path)
+    shares = shuffle.Share(0, 20, ()).split(own.scatter(files))
+    while len(shares) < 20:
+        shares = [part for share in shares for part in share.split(list(map(own.refine, share.chunks())))]
+    parts = [own.gather(share).to_pandas() for share in shares]
+    assert sum(map(len, parts)) == len(PANEL) and sum(part["shop"].nunique() for part in parts) == 30
+    assert all(part[shuffle.ROW].is_monotonic_increasing for part in parts)
+    assert max(len(share.batches) for share in shares) <= 3
+
+
+def test_a_cycle_forecasts_every_partition_learns_in_each_and_is_held_by_any(cluster, tmp_path):
+    rows = shops(30, steps=130, ahead=0)[["unique_id", "ds", "y"]]
+    (home := tmp_path / "sales").mkdir()
+    site, days = Site(home, TrackingSettings(uri=f"sqlite:///{tmp_path}/mlflow.db")), rows["ds"].unique()
+
+    def night(rows):
+        shutil.rmtree(home / "load.csv", ignore_errors=True)
+        write(rows, home / "load.csv")
+        shared = f"cluster={cluster[0]}", "partitions.rows=800", "partitions.sample=10", "models=[ets]"
+        site.cycle(None, *shared, "dataset.layout.totals=[unique_id]")
+        return by_series(pd.read_parquet(site.production / "forecast"))
+
+    def learned():
+        return [
+            file.read_bytes() for file in sorted(site.production.glob("partitions/*/learned/*.safetensors"))
+        ]
+
+    first, before = night(rows[rows["ds"] < days[120]]), learned()
+    assert first["unique_id"].nunique() == 30 and first["ds"].min() == days[120]
+    second = night(rows := rows[rows["ds"] < days[127]])
+    assert second["ds"].min() == days[127] and site.version().number == 2
+    assert len(before) == 5 and all(old != new for old, new in zip(before, learned(), strict=True))
+    totals = pd.read_csv(site.production / "totals.csv")
+    np.testing.assert_allclose(totals["mean"], second.groupby("ds")["mean"].sum(), rtol=1e-5)
+    night(rows)
+    assert "nothing new" in site.notes
+
+    unsampled = set(rows["unique_id"]) - set(site.version().model.record.series)
+    with pytest.raises(HeldError, match="partitions"):
+        night(rows.assign(y=rows["y"].mask(rows["unique_id"].isin(unsampled), rows["y"] * 1000)))
+    pd.testing.assert_frame_equal(by_series(pd.read_parquet(site.production / "forecast")), second)
 
 
 def test_the_scores_are_those_of_the_backtests_rows(result):
@@ -190,7 +264,6 @@ def test_bad_files_are_named(cluster, tmp_path):
     rows[1000:].assign(y=rows["y"].mask(rows.index == 1004, "many")).to_parquet(tmp_path / "sales/b.parquet")
     refused(r"b\.parquet, row 5.*'many'")
     refused(r"no column 'unique_id'.*--id", id=())
-    refused("--totals", totals=["shop"])
     rows.drop(columns="price").to_parquet(tmp_path / "sales/b.parquet")
     refused(r"'price' is in only one of a\.parquet and b\.parquet")
     (tmp_path / "sales/b.parquet").write_text("PAR1, cut short")

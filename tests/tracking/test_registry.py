@@ -3,6 +3,7 @@ import json
 import os
 import subprocess
 import sys
+from functools import partial
 
 import httpx
 import numpy as np
@@ -21,7 +22,12 @@ def test_every_way_to_a_registered_model_gives_the_same_numbers(tmp_path):
 
     frame = frame_of(np.r_[seasonal_series(300, 24), [np.nan] * 3]).assign(offer=["on", "off", "off"] * 101)
     frame["ds"] = frame["ds"].dt.tz_localize("Europe/Copenhagen")
-    model, store, serving = smoothcast.fit(frame, "ar", 3, future="offer"), free_port(), free_port()
+    frame = frame.rename(columns={"y": "MW"})
+    model, store, serving = (
+        smoothcast.fit(frame, "ar", 3, future="offer", target="MW"),
+        free_port(),
+        free_port(),
+    )
     uri, expected = f"http://127.0.0.1:{store}", model.predict(frame)
     environment = os.environ | {"MLFLOW_TRACKING_URI": uri, "MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false"}
     loopback, name = ["--host", "127.0.0.1", "--workers", "1"], "models:/load@champion"
@@ -52,19 +58,25 @@ def test_every_way_to_a_registered_model_gives_the_same_numbers(tmp_path):
                 mlflow.set_tracking_uri(None)
             wait_for(f"http://127.0.0.1:{serving}/ping")
             rows = json.loads(frame.astype({"ds": str}).to_json(orient="records", double_precision=15))
-            answer = httpx.post(
-                f"http://127.0.0.1:{serving}/invocations",
-                json={"dataframe_records": rows},
-                trust_env=False,
-                timeout=120,
+            post = partial(
+                httpx.post, f"http://127.0.0.1:{serving}/invocations", trust_env=False, timeout=120
             )
+            answer = post(json={"dataframe_records": rows})
+            from_csv = post(content=frame.to_csv(index=False), headers={"Content-Type": "text/csv"})
+            shorter = post(json={"dataframe_records": rows, "params": {"horizon": 2, "quantiles": [0.99]}})
+            refused = post(json={"dataframe_records": [{"ds": "2024-01-01", "other": 1}]})
+    assert refused.status_code == 400 and "'MW'" in refused.text
+    np.testing.assert_allclose(
+        pd.DataFrame(shorter.json()["predictions"])["q0.99"],
+        model.predict(frame, 2, quantiles=[0.99])["q0.99"],
+    )
     assert answer.status_code == 200, answer.text
     for found in (
         pd.read_csv(io.StringIO(printed)),
         loaded.predict(frame),
         pd.DataFrame(answer.json()["predictions"]),
+        pd.DataFrame(from_csv.json()["predictions"]),
     ):
         np.testing.assert_allclose(found.iloc[:, 2:], expected.iloc[:, 2:], rtol=1e-10)
         assert pd.to_datetime(found["ds"], utc=True).tolist() == expected["ds"].tolist()
-    assert loaded.metadata.signature.inputs.input_names() == ["unique_id", "ds", "y", "offer"]
     assert not [path for path in tmp_path.rglob("*") if path.suffix in (".pkl", ".pickle")]

@@ -197,6 +197,24 @@ def _update(parser: argparse.ArgumentParser) -> None:
     _add_layout(parser)
 
 
+def _serve(parser: argparse.ArgumentParser) -> None:
+    """Answer requests for forecasts over HTTP, and follow the model as it is replaced.
+
+    smoothcast serve models:/load@champion --port 8000
+    """
+    parser.add_argument("model", metavar="MODEL", help=MODEL_HELP)
+    parser.add_argument("--port", type=int, default=8000, metavar="N", help="The port (%(default)s).")
+    parser.add_argument(
+        "--host",
+        default="127.0.0.1",
+        metavar="ADDRESS",
+        help="Any but %(default)s needs a token in SMOOTHCAST_TOKEN.",
+    )
+    parser.add_argument(
+        "--max-mb", type=_positive, default=32, metavar="N", help="The largest request (%(default)s MB)."
+    )
+
+
 def _retrain(parser: argparse.ArgumentParser) -> None:
     """Update the registered champion on new data, challenge it, and publish a forecast.
 
@@ -234,6 +252,7 @@ COMMANDS: dict[str, Callable[[argparse.ArgumentParser], None]] = {
     "compare": _compare,
     "forecast": _forecast,
     "update": _update,
+    "serve": _serve,
     "retrain": _retrain,
     "rollback": _rollback,
     "models": _models,

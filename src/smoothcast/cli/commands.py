@@ -60,9 +60,10 @@ def compare(arguments: Namespace) -> None:
 def _on_a_cluster(run: "Run", config: "Config", command: str, hurried: bool) -> bool:
     """Says whether the data was of the kind that a cluster shares out."""
     from smoothcast.partitioned import compare as partitioned
+    from smoothcast.partitioned.partitions import is_partitioned
     from smoothcast.pipeline.run.verdict import close
 
-    if not partitioned.is_partitioned(config):
+    if not is_partitioned(config):
         progress.note("The cluster is not used, since the data is not a folder of Parquet files.")
         return False
     partitioned.compare(run, config, command, hurried)
@@ -216,6 +217,12 @@ def forecast(arguments: Namespace) -> None:
                 draft.write_bytes(content)
         else:
             sys.stdout.write(content.decode())
+
+
+def serve(arguments: Namespace) -> None:
+    from smoothcast.serving import app
+
+    app.serve(arguments.model, arguments.host, arguments.port, arguments.max_mb * 1_000_000)
 
 
 def models(arguments: Namespace) -> None:

@@ -17,12 +17,13 @@ from smoothcast.execution.launch import launch_of
 from smoothcast.fitting.checkup import STEPS, training_losses
 from smoothcast.runtime import progress
 from smoothcast.runtime.errors import RunError
+from smoothcast.runtime.extras import EXTRAS
 from smoothcast.runtime.passwords import without_passwords
 from smoothcast.runtime.threads import cores
 from smoothcast.tracking.store import database_of, opened, tracking_uri
 from smoothcast.training.devices import Device, cards
 
-PACKAGES = ("torch", "pytorch-lightning", "numba", "numpy", "pandas", "mlflow", "prefect", "dvc")
+PACKAGES = ("torch", "pytorch-lightning", "numba", "numpy", "pandas", "mlflow-skinny")
 DRIVERS = {"psycopg": "postgres", "pymysql": "mysql", "s3fs": "s3", "gcsfs": "gcs", "adlfs": "azure"}
 TOLERANCE = 0.01  # of a loss; a GPU may multiply in TF32
 
@@ -45,6 +46,7 @@ def _checks(config: Config) -> Iterator[tuple[str, Callable[[], str]]]:
 
     yield "smoothcast", _system
     yield "Packages", lambda: ", ".join(f"{name} {version(name)}" for name in PACKAGES)
+    yield "Extras", _extras
     yield "Cores", _cores
     yield "Kernels", _kernels
     yield "CPU", partial(_trains, Device(), "The kernels")
@@ -121,6 +123,11 @@ def _prefect() -> str:
     except OSError as error:
         raise RunError(f"{url} does not answer ({error}). Start it with `make serve`.") from None
     return f"{url} answers."
+
+
+def _extras() -> str:
+    found = {extra: find_spec(module) for module, extra in (EXTRAS | {"chronos": "chronos"}).items()}
+    return ", ".join(f"{extra} {'yes' if spec else 'no'}" for extra, spec in found.items())
 
 
 def _drivers() -> str:

@@ -17,6 +17,7 @@ from smoothcast.forecasts.quantiles import added_levels
 from smoothcast.models.networks.settings import NetworkSettings
 from smoothcast.planning.periods import Question, Span
 from smoothcast.runtime.errors import InputError, suggest
+from smoothcast.runtime.extras import require
 from smoothcast.runtime.passwords import Address
 from smoothcast.runtime.settings import Settings
 from smoothcast.tracking.settings import TrackingSettings
@@ -63,6 +64,8 @@ class Config(FitSettings):
         config = cls.parse(given._with(*((key, given.at(FROM_DATASET[key])) for key in inherited)))
         config._inherited = inherited
         defined = [name for name, entry in config.model.items() if "kind" in entry] + [ENSEMBLE]
+        if config.tuning.method == "optuna":
+            require("optuna", "tuning.method=optuna, which preset=thorough sets,")
         if ENSEMBLE in config.model:
             raise InputError("The ensemble's settings are ensemble.KEY, not model.ensemble.KEY.")
         for name in [*config.model, *config.selected]:

@@ -1,12 +1,13 @@
 """The totals that `--totals` asks for, and their history as a table of its own."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Self
 
 import numpy as np
 import pandas as pd
 
+from smoothcast.data.calendar import Calendar
 from smoothcast.data.layout import EVERYTHING, Layout
 from smoothcast.data.panel import Floats, Ints, Panel
 from smoothcast.data.table import Schema, Table, frame_name
@@ -87,36 +88,29 @@ class Summands:
         return silent > max(SILENT_HORIZONS * self.horizon, SILENT_STEPS)
 
     def table(self, hierarchy: Hierarchy, timestamps: pd.Index, schema: Schema) -> Table:
-        """A series that lacks a value is taken to have moved with the others of its total. Where such series
-        are over half of it, the total is missing. A future covariate is the series' mean, by their size."""
+        return self.sums(hierarchy, timestamps, schema.calendar).table(schema)
+
+    def sums(self, hierarchy: Hierarchy, timestamps: pd.Index, calendar: Calendar) -> "Sums":
         panel, seen, size = self.panel, np.isfinite(self.panel.y), np.abs(self.usual)
         ends, longest = timestamps[panel.starts + panel.lengths - 1], int(panel.lengths.argmax())
-        if schema.calendar.dated and (odd := ends != ends[longest]).any():
+        if calendar.dated and (odd := ends != ends[longest]).any():
             raise InputError(
                 f"Series {panel.ids[odd.argmax()]!r} and {panel.ids[longest]!r} fall on different days or"
                 " hours, so --totals cannot add them. Put them on one grid with a coarser --freq."
             )
-        y, present = (self._summed(hierarchy, np.where(seen, own, 0)) for own in (panel.y, size))
-        lacking, absent = (self._summed(hierarchy, np.where(seen, 0, own)) for own in (self.usual, size))
-        pace = np.divide(y, present, out=np.ones_like(y), where=(present > 0) & (np.nanmin(panel.y) >= 0))
-        length, steps = panel.lengths[longest], np.arange(y.shape[1])
-        y = np.where((absent > present) | (steps >= length), np.nan, y + pace * lacking)
-        begun = np.logical_or.accumulate(np.isfinite(y) & (self._summed(hierarchy, seen) > 0), axis=1)
-        total, step = np.nonzero(begun)
-        ids = pd.array(hierarchy.names, "str")[total]
-        columns = {"unique_id": ids, "ds": timestamps[panel.starts[longest] + step], "y": y[begun]}
-        for number, x in enumerate(panel.future.T, 1):
-            weights = np.where(np.isfinite(x), size, 0)
-            top, bottom = (
-                self._summed(hierarchy, own)[begun] for own in (weights * np.nan_to_num(x), weights)
-            )
-            columns[f"covariate {number}"] = (top / np.where(bottom > 0, bottom, np.nan)).round(9)
-        future = tuple(columns)[3:]
-        layout = Layout(
-            future=future, holidays=schema.layout.holidays, outliers=schema.layout.outliers, totals=EVERYTHING
+        parts = [seen, *(np.where(seen, own, 0) for own in (panel.y, size))]
+        parts += [np.where(seen, 0, own) for own in (self.usual, size)]
+        for x in panel.future.T:
+            parts += [(weights := np.where(np.isfinite(x), size, 0)) * np.nan_to_num(x), weights]
+        values = np.array([self._summed(hierarchy, own) for own in parts])
+        own = timestamps[panel.starts[longest] :][: values.shape[2]]
+        return Sums(
+            pd.Index(hierarchy.names, dtype="str"),
+            own,
+            int(panel.lengths[longest]),
+            values,
+            bool(np.nanmin(panel.y) < 0),
         )
-        own = Schema(layout=layout, calendar=schema.calendar, future=future)
-        return Table(pd.DataFrame(columns), own, (), begun[:, :length].sum(1))
 
     def _summed(self, hierarchy: Hierarchy, values: np.ndarray) -> Floats:
         """[total, step] of [row] values, on the steps of the longest series."""
@@ -126,3 +120,39 @@ class Summands:
         steps: Ints = np.arange(len(values)) - (panel.starts + panel.lengths)[panel.row_series]
         places = panel.row_series, steps + panel.lengths.max()
         return (hierarchy.sums @ csr_array((values.astype(float), places))).toarray()
+
+
+@dataclass(frozen=True)
+class Sums:
+    """What the totals' history is made of. Those of several partitions add up, if they end together."""
+
+    names: pd.Index  # [total]
+    timestamps: pd.Index  # [step]
+    length: int  # the steps of history
+    values: Floats  # [part, total, step]; see `table`
+    signed: bool  # some value is negative
+
+    def __add__(self, other: Self) -> Self:
+        names, longer = self.names.append(other.names).unique(), max(self, other, key=lambda own: own.length)
+        values = np.zeros((len(self.values), len(names), len(longer.timestamps)))
+        for own in self, other:
+            values[:, names.get_indexer(own.names), longer.length - own.length :] += own.values
+        return replace(longer, names=names, values=values, signed=self.signed or other.signed)
+
+    def table(self, schema: Schema) -> Table:
+        """A series that lacks a value is taken to have moved with the others of its total. Where such series
+        are over half of it, the total is missing. A future covariate is the series' mean, by their size."""
+        seen, y, present, lacking, absent, *covariates = self.values
+        pace = np.divide(y, present, out=np.ones_like(y), where=(present > 0) & (not self.signed))
+        y = np.where((absent > present) | (np.arange(y.shape[1]) >= self.length), np.nan, y + pace * lacking)
+        begun = np.logical_or.accumulate(np.isfinite(y) & (seen > 0), axis=1)
+        total, step = np.nonzero(begun)
+        columns = {"unique_id": self.names.array[total], "ds": self.timestamps[step], "y": y[begun]}
+        for number, (top, bottom) in enumerate(zip(covariates[::2], covariates[1::2], strict=True), 1):
+            columns[f"covariate {number}"] = (top / np.where(bottom > 0, bottom, np.nan))[begun].round(9)
+        future = tuple(columns)[3:]
+        layout = Layout(
+            future=future, holidays=schema.layout.holidays, outliers=schema.layout.outliers, totals=EVERYTHING
+        )
+        own = Schema(layout=layout, calendar=schema.calendar, future=future)
+        return Table(pd.DataFrame(columns), own, (), begun[:, : self.length].sum(1))

@@ -13,6 +13,7 @@ from typing import Any, TypeVar
 
 from smoothcast.runtime import progress
 from smoothcast.runtime.errors import InputError, RunError
+from smoothcast.runtime.extras import require
 from smoothcast.runtime.program import TIED
 
 T = TypeVar("T")
@@ -23,6 +24,7 @@ PATIENCE = 120  # seconds without any worker
 @contextmanager
 def connected(address: str, workers: int) -> Iterator[Any]:
     """A Dask client. `workers` is for `local`."""
+    require("distributed", "A cluster")
     import dask
     from distributed import Client
 

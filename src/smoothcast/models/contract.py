@@ -118,6 +118,7 @@ class Model(ABC, Generic[S]):
         100.0  # its time for what it gives, roughly; under a time limit the cheapest go first
     )
     sampled: ClassVar[bool] = False  # its forecasts are so costly that it implements `sampling`
+    packages: ClassVar[tuple[str, ...]] = ()  # that its forecasts need, beyond those that all models do
     trial_share: ClassVar[float] = 0.25  # of training.steps, in a race; with 0 it is never on trial
 
     @classmethod

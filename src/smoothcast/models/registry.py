@@ -6,6 +6,8 @@ from typing import Any, Literal, Self
 
 from smoothcast.diagnostics.task import Task
 from smoothcast.models.contract import Model
+from smoothcast.models.networks.forward import is_covered
+from smoothcast.models.networks.settings import NetworkSettings
 from smoothcast.models.transforms.model import Wrapped
 from smoothcast.runtime.errors import InputError, suggest
 from smoothcast.runtime.settings import Settings
@@ -103,6 +105,12 @@ class ModelSpec:
     def prior_group(self) -> str:
         """As `baseline` is, this is known without importing torch."""
         return "learned" if self.kind in IN_TORCH else self.family.prior_group
+
+    @property
+    def packages(self) -> tuple[str, ...]:
+        """As `Model.packages`. The default networks forecast in numpy, and the others in torch."""
+        plain = not isinstance(self.settings, NetworkSettings) or is_covered(self.settings)
+        return ("torch",) if self.kind in IN_TORCH or not plain else self.family.packages
 
     @property
     def by_gradients(self) -> bool:

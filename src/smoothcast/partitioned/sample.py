@@ -1,8 +1,8 @@
 """The ordinary comparison, on a random sample of the series, and the models that it hands to the workers."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -19,8 +19,10 @@ from smoothcast.fitting.backtest.candidates import with_candidates
 from smoothcast.fitting.backtest.ensemble import combine
 from smoothcast.fitting.backtest.outcome import Trained
 from smoothcast.fitting.backtest.problem import Problem
+from smoothcast.fitting.loop.tables import Forecaster
 from smoothcast.fitting.settings import ALWAYS_SCORED, ENSEMBLE
-from smoothcast.partitioned.shuffle import HASH, Shuffle, sheet_of
+from smoothcast.partitioned.partitions import Partitions
+from smoothcast.partitioned.shuffle import HASH, sheet_of
 from smoothcast.pipeline.graph import GRAPH
 from smoothcast.pipeline.run.fits import finished, read_problem
 from smoothcast.pipeline.run.folder import Run
@@ -35,18 +37,21 @@ LEAST_WEIGHT = 0.05  # of a member; a per-series model with less would still tak
 SAMPLED_PARTITIONS = 2  # the most that hold any of the sample, which bounds its rows
 
 
-def drawn(shuffle: Shuffle, pieces: Sequence[str], files: Sequence[str], config: Config) -> tuple[Table, int]:
-    """The first series in the hashes' random order, and the rows that they had in the files."""
-    parts: list[pa.Table] = []
-    for partition in range(shuffle.partitions):
-        if len(parts) < SAMPLED_PARTITIONS and len(rows := shuffle.gather(pieces, partition)):
-            parts.append(rows)
-    rows = pa.concat_tables(parts)
-    hashes = rows[HASH].to_numpy()
-    rows = rows.filter(hashes <= np.unique(hashes)[: config.partitions.sample][-1])
-    table = table_from_sheet(sheet_of(rows, files), config.dataset.layout)
+def drawn(partitions: Partitions, config: Config, last: int | None = None) -> tuple[Table, int, int]:
+    """The first series in the hashes' random order, up to the hash `last` if there is one. Then the rows that
+    they had in the files, and that hash."""
+    reader = partitions.reader
+    parts = islice(filter(len, map(reader.shuffle.gather, partitions.shares)), SAMPLED_PARTITIONS)
+    hashes = (rows := pa.concat_tables(parts, promote_options="permissive"))[HASH].to_numpy()
+    last = (
+        int(np.unique(hashes)[: config.partitions.sample][-1])
+        if last is None
+        else max(last, int(hashes.min()))
+    )
+    rows = rows.filter(hashes <= np.uint64(last))
+    table = table_from_sheet(sheet_of(rows, reader.files), config.dataset.layout)
     note = f"The models are compared on a random sample of {len(table.lengths):,} series (partitions.sample)."
-    return replace(table, notes=(*table.notes, note)), len(rows)
+    return replace(table, notes=(*table.notes, note)), len(rows), last
 
 
 def compared(run: Run, config: Config, table: Table, share: float) -> Config:
@@ -103,7 +108,8 @@ def save_as_tested(run: Run, config: Config, folder: Path) -> list[Path]:
     fits: dict[str, Trained] = {fit.id.name: fit for fit in finished(run, config.trained)}
     if champion == ENSEMBLE:
         fits[ENSEMBLE] = combine(early, config, list(fits.values()), partial(finished, run))
-    members = [member.spec.name for member in fits[champion].forecaster.members]
+    shipped = Forecaster.load(run.root / "models" / champion)  # whose own weights the partitions learn
+    members = [member.spec.name for member in (*fits[champion].forecaster.members, *shipped.members)]
     names = [*dict.fromkeys(name for name in (*ALWAYS_SCORED, *members) if name != champion), champion]
     calibrator = Calibrator(early, config)
     for name in names:

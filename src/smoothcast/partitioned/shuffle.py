@@ -1,11 +1,14 @@
 """From Parquet files in any arrangement to partitions of whole series, by a hash of each series' id.
 
-A piece is an Arrow file that holds some rows, with one record batch for each partition.
+A piece is an Arrow file that holds some rows, with a record batch for each of a few ranges of partitions.
+Each pass splits every range further, so a task reads and writes a bounded number of batches, however large
+the data.
 """
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
+from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
@@ -23,6 +26,7 @@ from smoothcast.runtime.files import atomic_file
 
 ROW, HASH = "__row__", "__hash__"  # columns: where a row came from, and its series' place in a random order
 BATCH_ROWS = 100_000
+FAN = 32  # the most batches in a piece, and the most that a later pass joins into one
 _UNVIEWED = {pa.string_view(): pa.large_string(), pa.binary_view(): pa.large_binary()}
 
 
@@ -31,6 +35,27 @@ class File(NamedTuple):
     name: str  # below the folder
     rows: int = 0
     columns: tuple[str, ...] = ()
+
+
+class Share(NamedTuple):
+    """The rows of a range of partitions."""
+
+    first: int
+    stop: int
+    batches: tuple[tuple[str, int], ...]  # each as a piece and its number there, in the files' order
+
+    def split(self, pieces: Sequence[str]) -> list["Share"]:
+        """Once its rows have been written again as these pieces."""
+        edges = pairwise(_edges(self.first, self.stop).tolist())
+        return [Share(*ends, tuple((piece, at) for piece in pieces)) for at, ends in enumerate(edges)]
+
+    def chunks(self) -> list["Share"]:
+        """Of about as many rows as a piece."""
+        return [self._replace(batches=self.batches[at : at + FAN]) for at in range(0, len(self.batches), FAN)]
+
+
+def _edges(first: int, stop: int) -> np.ndarray:
+    return first + np.arange((count := min(FAN, stop - first)) + 1) * (stop - first) // count
 
 
 def described(url: str, files: Sequence[File]) -> list[File]:
@@ -74,7 +99,7 @@ class Shuffle:
 
         def flush() -> None:
             pieces.append(f"{files[0].number}.{len(pieces)}.arrow")
-            self._write(_stacked(held), self.folder / pieces[-1])
+            self._write(_stacked(held), self.folder / pieces[-1], 0, self.partitions)
             held.clear()
 
         for file in files:
@@ -105,23 +130,28 @@ class Shuffle:
             done += len(batch)
             yield pa.table(columns)
 
-    def _write(self, table: pa.Table, path: Path) -> None:
-        places = (
-            table[HASH].to_numpy() >> 32
-        ) * self.partitions >> 32  # so partitions follow the random order
-        rows = table.take(np.argsort(places, kind="stable")).combine_chunks().to_batches()[0]
-        sizes = np.bincount(places.astype(np.int64), minlength=self.partitions)
+    def _write(self, table: pa.Table, path: Path, first: int, stop: int) -> None:
+        partitions = (table[HASH].to_numpy() >> 32) * self.partitions >> 32  # so they follow the random order
+        places = np.searchsorted(edges := _edges(first, stop), partitions.astype(np.int64), "right") - 1
+        ordered = table.take(np.argsort(places, kind="stable"))
+        rows = pa.record_batch([column.combine_chunks() for column in ordered.columns], schema=table.schema)
+        sizes = np.bincount(places, minlength=len(edges) - 1)
         options = pa.ipc.IpcWriteOptions(compression="lz4")
         with atomic_file(path) as draft, pa.ipc.new_file(draft, table.schema, options=options) as writer:
             for end, size in zip(sizes.cumsum(), sizes, strict=True):
                 writer.write_batch(rows.slice(end - size, size))
 
-    def gather(self, pieces: Sequence[str], partition: int) -> pa.Table:
-        """Its rows, in the files' order."""
+    def refine(self, chunk: Share) -> str:
+        """Write a chunk's rows as a piece with narrower ranges, and give its name."""
+        name = f"{chunk.first}-{chunk.stop}-{chunk.batches[0][0]}"
+        self._write(self.gather(chunk), self.folder / name, chunk.first, chunk.stop)
+        return name
+
+    def gather(self, share: Share) -> pa.Table:
         parts = []
-        for piece in pieces:
+        for piece, number in share.batches:
             with pa.ipc.open_file(self.folder / piece) as reader:
-                parts.append(pa.Table.from_batches([reader.get_batch(partition)]))
+                parts.append(pa.Table.from_batches([reader.get_batch(number)]))
         return _stacked(parts)
 
 

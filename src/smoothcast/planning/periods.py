@@ -141,7 +141,7 @@ class Periods:
             )
             paths, replayed = both[..., :PATHS], both[..., PATHS:]
             expected = self._over(members, earlier, forecast.mean[rows, :, None])[..., 0]
-            widths = np.ones(expected.shape)
+            widths = np.ones_like(expected)
             if latest.size and (members.after > 0).sum(1).max() > 1:
                 widths = _widths(paths, replayed) ** (worth / (worth + PRIOR_FORECASTS))
             places = (ndtr(widths[..., None] * ndtri(wanted)) * PATHS).astype(int).clip(max=PATHS - 1)

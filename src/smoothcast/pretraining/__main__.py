@@ -20,6 +20,7 @@ from smoothcast.pipeline.locks import release_abandoned
 from smoothcast.pipeline.run.folder import hash_of
 from smoothcast.pretraining.run import pretrain
 from smoothcast.runtime import progress
+from smoothcast.runtime.extras import require
 from smoothcast.runtime.imports import PACKAGE, code_digest, code_files
 from smoothcast.runtime.program import as_program
 from smoothcast.tracking.store import tracking_uri
@@ -29,6 +30,7 @@ DVC_CONFIG = "[core]\n    no_scm = true\n    analytics = false\n    check_update
 
 
 def prepare(workspace: Path, overrides: list[str]) -> None:
+    require("dvc", "Pretraining")
     settings = PretrainSettings.parse(composed_values(overrides, root="pretrain"))
     tracking = settings.tracking.replace(uri=tracking_uri(settings.tracking))  # the project's store
     values = settings.replace(tracking=tracking).model_dump(mode="json")

@@ -23,7 +23,7 @@ from smoothcast.data.text import as_text
 from smoothcast.reading.alignment import align
 from smoothcast.reading.cells import is_missing
 from smoothcast.reading.columns.roles import with_inferred_columns, with_named_columns, with_whole_names
-from smoothcast.reading.files.formats import load
+from smoothcast.reading.files.formats import load, load_text
 from smoothcast.reading.files.partitions import partitioned
 from smoothcast.reading.grid import lay_out
 from smoothcast.reading.records import read_records
@@ -37,7 +37,7 @@ from smoothcast.runtime.memory import check_rows
 
 COUNT = "count"  # the name of the target that `--duplicates count` makes
 
-__all__ = ["read_source", "read_table", "table_from_frame", "table_from_sheet"]
+__all__ = ["read_source", "read_table", "table_from_frame", "table_from_sheet", "table_from_text"]
 
 
 def read_source(path: str, query: str | None, layout: Layout, calendar: Calendar | None = None) -> Table:
@@ -80,6 +80,12 @@ def read_table(
 def table_from_frame(frame: pd.DataFrame, layout: Layout, calendar: Calendar | None = None) -> Table:
     """As `read_table`, from a frame, which is left unchanged."""
     return _table([sheet_of_frame(frame, "the frame")], layout, calendar, [])
+
+
+def table_from_text(content: bytes, name: str, layout: Layout, calendar: Calendar | None = None) -> Table:
+    """From CSV or JSON."""
+    notes: list[str] = []
+    return _table([load_text(content, layout, name, notes)], layout, calendar, notes)
 
 
 def table_from_sheet(sheet: Sheet, layout: Layout, calendar: Calendar | None = None) -> Table:

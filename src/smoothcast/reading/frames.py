@@ -1,6 +1,7 @@
 """Tables to and from the pandas frames of the Python API."""
 
 import json
+from collections.abc import Collection
 from contextlib import suppress
 from dataclasses import replace
 
@@ -9,7 +10,7 @@ import pyarrow as pa
 
 from smoothcast.data.layout import COVARIATE_ROLES, SCREENING, Layout
 from smoothcast.data.periods import extent_of
-from smoothcast.data.table import Schema, Table
+from smoothcast.data.table import Schema, Table, label_parts
 from smoothcast.reading import table_from_frame
 from smoothcast.runtime.errors import InputError
 
@@ -102,6 +103,23 @@ def with_ids_of(frame: pd.DataFrame, rows: pd.DataFrame, schema: Schema) -> pd.D
                 own = rows[name].mask(rows[name] == "")  # where a total sums over it
                 typed[name] = own.astype("Int64" if own.hasnans else dtype)
     return rows.assign(**typed)
+
+
+def with_leading_zeros(frame: pd.DataFrame, schema: Schema, known: Collection[str]) -> pd.DataFrame:
+    """A CSV reader makes 7 of the id 007. Such ids are given back as the `known` series spell them."""
+    names = [
+        name for name in ("unique_id", *schema.layout.id) if name in frame and frame[name].dtype.kind in "iu"
+    ]
+    labels, spelled = (
+        pd.DataFrame([label_parts(own, schema.layout) | {"unique_id": own} for own in known if names]),
+        {},
+    )
+    for name in labels.columns.intersection(names):
+        texts = [text for text in labels[name].dropna().unique() if text.isdecimal()]
+        by_number = {str(int(text)): text for text in texts}
+        if len(by_number) == len(texts) and list(by_number) != texts:
+            spelled[name] = frame[name].astype("str").replace(by_number)
+    return frame.assign(**spelled) if spelled else frame
 
 
 def _with_sentinels(frame: pd.DataFrame) -> pd.DataFrame:

@@ -4,8 +4,10 @@ import argparse
 from pathlib import Path
 
 from smoothcast.config.params import read_params
+from smoothcast.partitioned.partitions import is_partitioned
 from smoothcast.pipeline.run.folder import Run
 from smoothcast.retraining.decide import decide
+from smoothcast.retraining.partitioned import decide_partitions, plan_partitions
 from smoothcast.retraining.plan import plan, read_plan
 from smoothcast.runtime.program import as_program
 
@@ -18,10 +20,11 @@ def main() -> None:
     given = parser.parse_args()
     with as_program():
         run, config = Run(given.workspace / "artifacts"), read_params(given.workspace)
+        first, second = (plan_partitions, decide_partitions) if is_partitioned(config) else (plan, decide)
         if given.half == "plan":
-            plan(run, config)
+            first(run, config)
         else:
-            decide(run, config, read_plan(run), given.command)
+            second(run, config, read_plan(run), given.command)
 
 
 if __name__ == "__main__":

@@ -17,6 +17,7 @@ from smoothcast.pipeline.walk import Build
 from smoothcast.report.status import Verdict
 from smoothcast.retraining.decide import decide
 from smoothcast.retraining.gate import HeldError
+from smoothcast.retraining.partitioned import decide_partitions, plan_partitions
 from smoothcast.retraining.plan import plan, read_plan
 from smoothcast.retraining.production import ProductionFolder
 from smoothcast.retraining.records import DECISION, Decision, Plan
@@ -111,8 +112,26 @@ class _InProcess:
         decide(self.run, self.config, planned, self.command)
 
 
+@dataclass
+class _OnPartitions(_InProcess):
+    """Planning reads the source, and deciding compares the models."""
+
+    def refresh(self) -> None:
+        pass
+
+    def plan(self) -> None:
+        plan_partitions(self.run, self.config)
+
+    def compare(self, planned: Plan) -> None:
+        pass
+
+    def decide(self, planned: Plan) -> None:
+        decide_partitions(self.run, self.config, planned, self.command)
+
+
 def retrain(run: Run, config: Config, command: str) -> Decision | None:
     """In this process, where the notes stand in for events. None if there was nothing new."""
-    production, steps = ProductionFolder.of(config.retrain), _InProcess(run, config, command)
+    production = ProductionFolder.of(config)
+    steps = (_OnPartitions if production.partitioned else _InProcess)(run, config, command)
     with GRAPH.claimed(run, config), keeping_workers():
         return cycle(run, config, command, production, steps, lambda *told, **details: None)[1]

@@ -1,10 +1,10 @@
 """The second half of a cycle: register the updated champion or a better one, and publish its forecast."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from smoothcast.config.schema import Config
 from smoothcast.data.text import listed
@@ -15,7 +15,6 @@ from smoothcast.fitting.loop.outputs import Outputs
 from smoothcast.fitting.loop.prediction import can_forecast, predict_table
 from smoothcast.fitting.loop.tables import Forecaster
 from smoothcast.fitting.loop.update import with_updated_totals
-from smoothcast.forecasts.prediction import Prediction
 from smoothcast.pipeline.graph import GRAPH
 from smoothcast.pipeline.run.fits import read_fit, read_problem
 from smoothcast.pipeline.run.folder import Run
@@ -23,7 +22,7 @@ from smoothcast.pipeline.run.inputs import read_parsed, read_prepared
 from smoothcast.pipeline.run.results import current_commit
 from smoothcast.pipeline.run.scores import read_challenger, read_choice, read_leaderboard
 from smoothcast.pipeline.walk import Build
-from smoothcast.retraining.gate import Baseline, HeldError, forecast_objections
+from smoothcast.retraining.gate import HeldError, ended, forecast_objections
 from smoothcast.retraining.incumbent import Check, Incumbent, champion_of, last_timestamps
 from smoothcast.retraining.outlets import send
 from smoothcast.retraining.production import ProductionFolder, scores_of
@@ -36,11 +35,14 @@ from smoothcast.tracking import registry
 from smoothcast.tracking.live_scores import log_cycle
 
 SURE = 1.645  # standard errors: one-sided, at 5%
+# Forecasts the series outside the table, given the model and, if it is no new choice, the version in which it
+# was chosen. It may hold the cycle. It gives notes, and a call that publishes, which takes that version.
+Others = Callable[[Forecaster, int | None], tuple[list[str], Callable[[int], None]]]
 
 
-def decide(run: Run, config: Config, plan: Plan, command: str) -> Decision:
+def decide(run: Run, config: Config, plan: Plan, command: str, others: Others | None = None) -> Decision:
     """If the plan trains, this follows the `champion` stage."""
-    table, settings, production = read_parsed(run), config.retrain, ProductionFolder.of(config.retrain)
+    table, settings, production = read_parsed(run), config.retrain, ProductionFolder.of(config)
     config = GRAPH.name_models(run, config) if plan.trains else config
     winner, reason, check, version = None, plan.reason, None, None
     if plan.action == "select":
@@ -68,11 +70,9 @@ def decide(run: Run, config: Config, plan: Plan, command: str) -> Decision:
     last, published, notes = production.baseline(), production.published(table), list(plan.notes)
     if check and check.model:
         notes += model.anomalies(table, since=version.model if version else None)[1]
-    if future and last and len(ended := _ended(future, last)):
-        future = replace(future, left_out=tuple(ended))
-        notes.append(
-            f"{len(ended):,} series ended over a horizon ago, and are not published: {listed(ended)}."
-        )
+    if future and last and len(gone := ended(future, last)):
+        future = replace(future, left_out=tuple(gone))
+        notes.append(f"{len(gone):,} series ended over a horizon ago, and are not published: {listed(gone)}.")
     frames = Outputs(model, table, future, config.quantiles, config.question).frames() if future else {}
     if (
         (forecast := frames.get("forecast")) is not None
@@ -82,7 +82,9 @@ def decide(run: Run, config: Config, plan: Plan, command: str) -> Decision:
         if (objections := forecast_objections(last, latest, forecast)) and not settings.accept:
             raise HeldError.over(objections)
         notes += [f"Accepted (retrain.accept): {text}" for text in objections]
-    outcome = "stays the champion"
+    chosen_in = incumbent.chosen_in if not winner and incumbent else None
+    more, publish_others = others(model, chosen_in) if others else ([], lambda version: None)
+    notes, outcome = notes + more, "stays the champion"
     if winner:
         number = registry.promote(
             config.tracking, settings.name, model, _lineage(run, config, winner, reason)
@@ -114,6 +116,7 @@ def decide(run: Run, config: Config, plan: Plan, command: str) -> Decision:
     )
     if future and settings.publish:
         progress.note(f"Published to {send(settings, future, config.quantiles)}.")
+    publish_others(chosen_in or number)
     production.remember(table, number)  # last, so that a cycle that is cut short runs again
     if config.tracking.enabled:
         arrived = (
@@ -122,17 +125,6 @@ def decide(run: Run, config: Config, plan: Plan, command: str) -> Decision:
         cycles = len(list(production.root.glob("decisions/*.json")))
         log_cycle(config.tracking, settings.name, cycles, scores_of(arrived) | {"version": number})
     return decision
-
-
-def _ended(future: Prediction, last: Baseline) -> list[str]:
-    """The series that have not grown since the last cycle, and whose whole forecast would lie in the past."""
-    panel, stamps = future.panel, future.timestamps
-    rows = panel.starts + panel.lengths - 1
-    if not isinstance(stamps, pd.DatetimeIndex) or stamps.dtype != last.values["ds"].dtype:
-        return []
-    before = pd.Index(last.values.groupby("unique_id")["ds"].max().reindex(panel.ids))
-    expired = stamps[rows + future.horizon] <= stamps[rows].max()
-    return [panel.ids[index] for index in np.flatnonzero(expired & (stamps[rows] <= before))]
 
 
 def _contest(run: Run, config: Config, incumbent: Incumbent) -> tuple[str | None, str]:

@@ -14,6 +14,7 @@ import pandas as pd
 from smoothcast.data.periods import as_typed
 from smoothcast.data.table import Table
 from smoothcast.data.text import listed
+from smoothcast.forecasts.prediction import Prediction
 from smoothcast.runtime.errors import InputError
 
 HELD = "The cycle is held, and nothing was published."
@@ -43,12 +44,20 @@ class Baseline:
         return self.table.frame[[*KEYS, "y"]].dropna(subset="y")
 
     @cached_property
-    def volumes(self) -> pd.Series:
-        """By series, its share of the sum over the last few weeks. One that has ended has none."""
+    def _sums(self) -> pd.Series:
         stamps = self.values["ds"].drop_duplicates().nlargest(self.table.schema.calendar.lasting)
         sizes = self.values["y"].abs().where(self.values["ds"] >= stamps.min(), 0)
-        sums = sizes.groupby(self.values["unique_id"], sort=False).sum()
-        return sums / (sums.sum() or 1)
+        return sizes.groupby(self.values["unique_id"], sort=False).sum()
+
+    @property
+    def volume(self) -> float:
+        """The sum over the last few weeks."""
+        return float(self._sums.sum())
+
+    @cached_property
+    def volumes(self) -> pd.Series:
+        """By series, its share of that. One that has ended has none."""
+        return self._sums / (self.volume or 1)
 
     def matter(self, ids: pd.Index) -> bool:
         """Whether these series are a material part of the data, by volume or by number."""
@@ -143,3 +152,14 @@ def forecast_objections(last: Baseline, published: pd.DataFrame, forecast: pd.Da
         f"The forecast of {last.named(odd)} has left its level: {name!r} averages {now[name]:.4g}, and"
         f" averaged {then[name]:.4g} in the last forecast."
     ]
+
+
+def ended(future: Prediction, last: Baseline) -> list[str]:
+    """The series that have not grown since the last cycle, and whose whole forecast would lie in the past."""
+    panel, stamps = future.panel, future.timestamps
+    rows = panel.starts + panel.lengths - 1
+    if not isinstance(stamps, pd.DatetimeIndex) or stamps.dtype != last.values["ds"].dtype:
+        return []
+    before = pd.Index(last.values.groupby("unique_id")["ds"].max().reindex(panel.ids))
+    expired = stamps[rows + future.horizon] <= stamps[rows].max()
+    return [panel.ids[index] for index in np.flatnonzero(expired & (stamps[rows] <= before))]

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from smoothcast.config.retraining import RetrainSettings
-from smoothcast.data.calendar import DAY
+from smoothcast.data.calendar import DAY, Calendar
 from smoothcast.data.export import csv_text
 from smoothcast.data.remote import is_database
 from smoothcast.data.remote.database import transact
@@ -14,11 +14,19 @@ from smoothcast.retraining.sql_tables import replace_rows
 
 def send(settings: RetrainSettings, ahead: Prediction, levels: tuple[float, ...]) -> str:
     """Gives where it went."""
+    parts = {"": ahead} | ({"_totals": ahead.totals} if ahead.totals else {})
+    frames = {suffix: with_cutoffs(own.frame(levels), own.calendar) for suffix, own in parts.items()}
+    return send_frames(settings, frames, ahead.calendar)
+
+
+def send_frames(
+    settings: RetrainSettings, frames: dict[str, pd.DataFrame], calendar: Calendar, part: str = ""
+) -> str:
+    """By the suffix of their table. In a bucket, a `part` of a forecast is one file in its cutoff's
+    folder."""
     assert settings.publish
-    frames = {"": _with_cutoffs(ahead, levels)}
-    frames |= {"_totals": _with_cutoffs(ahead.totals, levels)} if ahead.totals else {}
     if is_database(settings.publish):
-        dates = ahead.calendar.dated and ahead.calendar.duration >= DAY
+        dates = calendar.dated and calendar.duration >= DAY
         tables = {settings.table + suffix: frame for suffix, frame in frames.items()}
         transact(
             settings.publish,
@@ -26,20 +34,23 @@ def send(settings: RetrainSettings, ahead: Prediction, levels: tuple[float, ...]
             writes=True,
         )
         return f"the table {settings.table} of {settings.publish}"
-    latest = frames[""]["cutoff"].max()
+    latest = max(frame["cutoff"].max() for frame in frames.values())
     stem = latest.isoformat().replace(":", "") if isinstance(latest, pd.Timestamp) else str(latest)
+    stem += f"/part-{part:0>5}" if part else ""
     files = {
         f"forecasts{suffix}/{stem}.parquet": frame.to_parquet(index=False) for suffix, frame in frames.items()
     }
-    if ahead.totals:
+    if "_totals" in frames:
         files["totals.csv"] = csv_text(unnamed(frames["_totals"])).encode()
-    files["forecast.csv"] = csv_text(frames[""]).encode()
+    if "" in frames and not part:
+        files["forecast.csv"] = csv_text(frames[""]).encode()
     put_files(settings.publish, {f"{settings.name}/{name}": content for name, content in files.items()})
     return f"{settings.publish}, under {settings.name}/"
 
 
-def _with_cutoffs(ahead: Prediction, levels: tuple[float, ...]) -> pd.DataFrame:
-    frame, panel = ahead.frame(levels), ahead.panel
-    cutoffs = pd.Series(ahead.timestamps[panel.starts + panel.lengths - 1], panel.ids)
-    frame.insert(list(frame).index("ds"), "cutoff", frame["unique_id"].map(cutoffs))
-    return frame
+def with_cutoffs(forecast: pd.DataFrame, calendar: Calendar) -> pd.DataFrame:
+    steps, phase = calendar.locate(calendar.ticks(pd.Index(forecast["ds"])))
+    cutoffs = calendar.timestamps(calendar.place(steps - forecast["step"].to_numpy(), phase))
+    forecast = forecast.copy()
+    forecast.insert(list(forecast).index("ds"), "cutoff", cutoffs)
+    return forecast

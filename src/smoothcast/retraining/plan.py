@@ -1,5 +1,7 @@
 """The first half of a cycle: what is new, whether it passes the gate, and whether to train challengers."""
 
+from collections.abc import Sequence
+
 from smoothcast.config.schema import Config
 from smoothcast.data.covariates import has_future
 from smoothcast.data.splits import Split, SplitSettings, default_stride, scored_cutoffs
@@ -26,9 +28,9 @@ def read_plan(run: Run) -> Plan:
     return Plan.parse(read_json(run.root / "plan.json"))
 
 
-def plan(run: Run, config: Config) -> Plan:
-    """It follows the `parse` stage."""
-    table, production, breaks = read_parsed(run), ProductionFolder.of(config.retrain), list[str]()
+def plan(run: Run, config: Config, news: Sequence[str] = ()) -> Plan:
+    """It follows the `parse` stage. `news` is of changes to the data outside this table."""
+    table, production, breaks = read_parsed(run), ProductionFolder.of(config), list[str]()
     try:
         version = champion_of(config)
     except CodeChangedError as error:
@@ -43,7 +45,7 @@ def plan(run: Run, config: Config) -> Plan:
         raise HeldError.over(breaks + doubts)
     if horizon:
         _require_a_plan(production, table, horizon + config.gap, incumbent)
-    notes = production.news(table, version.number if version else None)
+    notes = [*production.news(table, version.number if version else None), *news]
     notes += [f"Accepted (retrain.accept): {text}" for text in breaks + doubts]
     stalled = production.stalled(table, config.retrain.stalled_after)
     challenge = _challenge(incumbent, config) if notes and incumbent and not breaks else None

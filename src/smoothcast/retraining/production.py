@@ -10,14 +10,17 @@ import numpy as np
 import pandas as pd
 
 from smoothcast.config.retraining import RetrainSettings
+from smoothcast.config.schema import Config
 from smoothcast.data.table import Table
 from smoothcast.evaluation.scores import REPORTED_BANDS
 from smoothcast.fitting.loop.outputs import csv_files, sheets_of
+from smoothcast.partitioned.partitions import is_partitioned
 from smoothcast.planning.reference import lined_up
 from smoothcast.planning.workbook import renew
 from smoothcast.report.elements import stamp
 from smoothcast.report.status import BESIDE_REFERENCE, Verdict, covered, status_page
 from smoothcast.retraining.gate import KEYS, Baseline
+from smoothcast.retraining.outlets import with_cutoffs
 from smoothcast.retraining.records import Decision
 from smoothcast.runtime.claims import claimed
 from smoothcast.runtime.files import atomic_file, atomic_folder, read_json, write_json
@@ -26,6 +29,7 @@ from smoothcast.runtime.passwords import without_passwords
 PAGE, WORKBOOK = "status.html", "forecast.xlsx"
 TABLES = ("forecast.csv", "totals.csv", "periods.csv", "what_if.csv")
 NAMES = (*TABLES, "forecasts", "decisions", "seen", PAGE)
+OF_PARTITIONS = ("sample", "partitions", "forecast", "anomalies", "periods")
 BESIDE = {"adjustments": "The adjustments", "what_if": "The second plan", "unborn": "The new series"}
 MOMENT = "%Y%m%dT%H%M%S.%fZ"  # in the names of files
 UNDATED_HOURS = 48  # without growth, after which a source of undated steps has stalled
@@ -33,18 +37,24 @@ UNDATED_HOURS = 48  # without growth, after which a source of undated steps has 
 
 @dataclass(frozen=True)
 class ProductionFolder:
-    root: Path
+    home: Path
+    partitioned: bool = False
 
     @classmethod
-    def of(cls, settings: RetrainSettings) -> Self:
-        return cls(Path(settings.folder, settings.name))
+    def of(cls, config: Config) -> Self:
+        return cls(Path(config.retrain.folder, config.retrain.name), is_partitioned(config))
+
+    @property
+    def root(self) -> Path:
+        """Of the ordinary cycle, which in a partitioned panel is its sample's."""
+        return self.home / "sample" if self.partitioned else self.home
 
     @property
     def outputs(self) -> list[Path]:
-        return [self.root / name for name in NAMES]
+        return [self.home / name for name in (*NAMES, *OF_PARTITIONS * self.partitioned)]
 
     def claimed(self) -> AbstractContextManager[None]:
-        return claimed(self.root, NAMES, "seen/cycle.json")
+        return claimed(self.home, [path.name for path in self.outputs], "seen/cycle.json")
 
     def baseline(self) -> Baseline | None:
         """None before the first cycle."""
@@ -117,10 +127,7 @@ class ProductionFolder:
         rows = pd.concat(frames).drop_duplicates([*KEYS, "first"], keep="last")
         rows = rows.merge(table.frame[[*KEYS, "y"]], on=KEYS, how="left")
         if len(table.reference):
-            calendar = table.schema.calendar
-            steps, phase = calendar.locate(calendar.ticks(pd.Index(rows["ds"])))
-            cutoffs = calendar.timestamps(calendar.place(steps - rows["step"].to_numpy(), phase))
-            rows[BESIDE_REFERENCE] = lined_up(table.reference, rows.assign(cutoff=cutoffs))
+            rows[BESIDE_REFERENCE] = lined_up(table.reference, with_cutoffs(rows, table.schema.calendar))
         return rows
 
     def latest(self) -> pd.DataFrame | None:
@@ -157,9 +164,9 @@ class ProductionFolder:
             due = grew + max(_patience(last.table, settings.stalled_after), pd.Timedelta(hours=UNDATED_HOURS))
         verdict = verdict and verdict._replace(text=without_passwords(verdict.text))
         page = status_page(
-            self.root.name, published, history, decisions, verdict, settings.coverage_drift, due
+            self.home.name, published, history, decisions, verdict, settings.coverage_drift, due
         )
-        with atomic_file(self.root / PAGE) as draft:
+        with atomic_file(self.home / PAGE) as draft:
             draft.write_text(page, encoding="utf-8", errors="backslashreplace")
 
     def remember(self, table: Table, version: int) -> None:

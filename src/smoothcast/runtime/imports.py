@@ -39,7 +39,7 @@ def code_files(module: str, wanted: Callable[[str], bool] = bool) -> list[Path]:
         waiting += new
     files = {file for name in found if (file := file_of(name))}
     folders = {file.parent for file in files if file.name == "__init__.py"}
-    return sorted(files | {asset for folder in folders for asset in folder.glob("assets/*")})
+    return sorted(files | {asset for folder in folders for asset in folder.glob("assets/**/*.*")})
 
 
 @cache

@@ -3,8 +3,10 @@
 It uses only the public API, so that it still runs under later releases.
 """
 
+import math
 from typing import Any
 
+from mlflow.exceptions import MlflowException
 from mlflow.models import set_model
 from mlflow.pyfunc import PythonModel
 
@@ -19,7 +21,16 @@ class Champion(PythonModel):
 
     def predict(self, context, model_input, params=None):  # type: ignore[no-untyped-def]  # noqa: ANN001, ANN201
         """Not annotated, since MLflow would read a signature from the annotations."""
-        return self.forecaster.predict(model_input)
+        given = params or {}
+        options = {key: given[key] for key in ("horizon", "as_of", "over", "statistic") if given.get(key)}
+        options |= {"quantiles": list(given.get("quantiles", ()))}
+        options |= {} if math.isnan(given.get("above", math.nan)) else {"above": given["above"]}
+        options |= {} if given.get("gap", -1) == -1 else {"gap": given["gap"]}
+        predict = self.forecaster.predict_totals if given.get("totals") else self.forecaster.predict
+        try:
+            return predict(model_input, **options)
+        except smoothcast.InputError as error:  # or MLflow's server would hide the cause
+            raise MlflowException.invalid_parameter_value(str(error)) from None
 
 
 set_model(Champion())

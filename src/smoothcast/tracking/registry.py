@@ -1,14 +1,13 @@
 """Champions in the MLflow registry, under the aliases `champion` and `previous`."""
 
+import math
 import re
 import tempfile
 from collections.abc import Callable
 from dataclasses import dataclass
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from smoothcast.data.table import Schema
 from smoothcast.fitting.loop.tables import Forecaster
 from smoothcast.fitting.loop.upgrade import upgraded_version
 from smoothcast.forecasts.forecast import QUANTILE_COLUMNS
@@ -18,8 +17,20 @@ from smoothcast.tracking.entries import Entry
 from smoothcast.tracking.runs import close_abandoned, logged_run
 from smoothcast.tracking.settings import TrackingSettings
 from smoothcast.tracking.store import opened
+from smoothcast.tracking.wheel import pinned, write_wheel
 
 CHAMPION, PREVIOUS = "champion", "previous"
+URI = re.compile(r"models:/([\w.-]+)[@/]([\w-]+)")
+# Of a pyfunc's `predict`, each with its type and the default that stands for "not given".
+PARAMETERS = {
+    "horizon": ("long", 0),
+    "gap": ("long", -1),
+    "as_of": ("string", ""),
+    "totals": ("boolean", False),
+    "over": ("string", ""),
+    "statistic": ("string", "sum"),
+    "above": ("double", math.nan),
+}
 CHOSEN_IN = "chosen_in_version"
 
 
@@ -28,6 +39,7 @@ class Version:
     number: int
     model: Forecaster
     lineage: dict[str, Any]  # what it was fitted on and why, as `promote` was told
+    created: float = 0.0  # in seconds since 1970
 
 
 def promote(
@@ -94,7 +106,16 @@ def fetch(settings: TrackingSettings, name: str, which: str = CHAMPION) -> Versi
             folder, lineage = (
                 Path(store.client.download_artifacts(found.run_id, part, scratch)) for part in parts
             )
-        return Version(number, *upgraded_version(number, Forecaster.load(folder), read_json(lineage)))
+        model, about = upgraded_version(number, Forecaster.load(folder), read_json(lineage))
+        return Version(number, model, about, found.creation_timestamp / 1000)
+
+
+def number_of(settings: TrackingSettings, name: str, which: str) -> int | None:
+    """Of the version that an alias or a number names."""
+    if which.isdecimal():
+        return int(which)
+    with opened(settings) as store:
+        return (_aliases(store.client, name) or {}).get(which)
 
 
 def exists(settings: TrackingSettings, name: str, number: int) -> bool:
@@ -104,10 +125,13 @@ def exists(settings: TrackingSettings, name: str, number: int) -> bool:
 
 def load_uri(uri: str) -> Forecaster:
     """`models:/NAME@ALIAS` or `models:/NAME/NUMBER`, from MLFLOW_TRACKING_URI or the local store."""
-    parts = re.fullmatch(r"models:/([\w.-]+)[@/]([\w-]+)", uri)
-    if not parts or not (found := fetch(TrackingSettings(), parts[1], parts[2])):
+    return version_at(uri).model
+
+
+def version_at(uri: str) -> Version:
+    if not ((parts := URI.fullmatch(uri)) and (found := fetch(TrackingSettings(), parts[1], parts[2]))):
         raise InputError(f"The registry has no {uri}. Check the name and MLFLOW_TRACKING_URI.")
-    return found.model
+    return found
 
 
 def _aliases(client: Any, name: str) -> dict[str, int] | None:
@@ -143,27 +167,27 @@ def _save_pyfunc(model: Forecaster, folder: Path) -> None:
     from mlflow.pyfunc import save_model
 
     model.save(folder / "model")
+    wheel = write_wheel(folder / "wheels")
     save_model(
         str(folder / "pyfunc"),
         python_model=str(Path(__file__).with_name("pyfunc.py")),
         artifacts={"model": str(folder / "model")},
-        signature=_signature(model.context.columns),
-        pip_requirements=[f"smoothcast=={version('smoothcast')}"],
+        signature=_signature(),
+        pip_requirements=[*pinned(model.packages), f"wheels/{wheel.name}"],
     )
+    wheel.parent.rename(folder / "pyfunc" / "wheels")
 
 
-def _signature(columns: Schema) -> Any:
-    """The tidy table in, and the forecast out.
-
-    Inputs have any type, for our reader to check: MLflow's have no zones, and refuse an integer target.
-    """
+def _signature() -> Any:
+    """It names no inputs, and leaves them to our reader: MLflow would drop the columns of the user's own
+    file, refuse an integer target, and fail to parse CSV."""
     from mlflow.models import ModelSignature
-    from mlflow.types import ColSpec, Schema
+    from mlflow.types import ColSpec, ParamSchema, ParamSpec, Schema
     from mlflow.types.schema import AnyType
 
-    keys = [ColSpec("string", "unique_id"), ColSpec(AnyType(), "ds")]
-    covariates = (*columns.past, *columns.future, *columns.static)
-    given = [ColSpec(AnyType(), name) for name in ("unique_id", "ds", "y", *covariates)]
-    made = [ColSpec("long", "step"), *(ColSpec("double", name) for name in ("mean", *QUANTILE_COLUMNS))]
-    labels = [ColSpec(AnyType(), name, required=False) for name in columns.labels if name not in covariates]
-    return ModelSignature(Schema(given + labels), Schema(keys + made))
+    keys = [ColSpec(AnyType(), "unique_id", required=False), ColSpec(AnyType(), "ds")]
+    made = [ColSpec("double", name) for name in ("mean", *QUANTILE_COLUMNS)]
+    parameters = [ParamSpec(name, *about) for name, about in PARAMETERS.items()]
+    return ModelSignature(
+        None, Schema(keys + made), ParamSchema([*parameters, ParamSpec("quantiles", "double", [], (-1,))])
+    )

@@ -126,7 +126,7 @@ def _sqlite_uri(database: Path, like: str = SQLITE) -> str:
 def _create(database: Path) -> None:
     """Copy in an empty store, whole: one whose migrations were cut short would never open again."""
     with atomic_file(database) as draft:
-        draft.write_bytes(cached(f"mlflow-{version('mlflow')}.db", _migrated))
+        draft.write_bytes(cached(f"mlflow-{version('mlflow-skinny')}.db", _migrated))
         with closing(sqlite3.connect(draft)) as store, store:  # that of MLflow's default experiment
             store.execute(
                 "UPDATE experiments SET artifact_location = ?", [(database.parent / "mlruns/0").as_uri()]

@@ -117,6 +117,12 @@ class PanelForecaster:
         return self.reach - self.gap
 
     @property
+    def packages(self) -> list[str]:
+        """That its members' forecasts need, and those of its totals."""
+        own = {name for member in self.members for name in member.spec.packages}
+        return sorted(own.union(self.totals.model.packages if self.totals else ()))
+
+    @property
     def model(self) -> Model:
         """Of a forecaster with one member."""
         (member,) = self.members

@@ -1,5 +1,6 @@
 """A forecaster as the plain data of a model folder, in the current format."""
 
+from dataclasses import replace
 from functools import cache
 from importlib.metadata import version
 from typing import TypeVar
@@ -48,16 +49,12 @@ def restored(holder: type[F], content: Content, arrays: Arrays) -> F:
         Member.of_stored(values, under(f"member{number}.", arrays))
         for number, values in enumerate(content["members"])
     )
-    losses, values = under("weights.", arrays), content["weights"] | {"ids": tuple(content["weights"]["ids"])}
-    names, table = tuple(member.spec.name for member in members), losses.pop("table")
     return holder(
         ModelSpec.parse(content["name"], content["spec"]),
         Context.parse(content["context"]),
         members,
-        Weights(names, table=table, losses=RunningLosses(**losses), **values),
-        TrainingRecord.parse(content["record"]),
-        content["calibration"] and Calibration.restore(content["calibration"], arrays),
-        content["totals"] and restored_totals(content["totals"], under("totals.", arrays)),
+        totals=content["totals"] and restored_totals(content["totals"], under("totals.", arrays)),
+        **_learned(tuple(member.spec.name for member in members), content, arrays),
     )
 
 
@@ -70,3 +67,24 @@ def totals_state(totals: TotalsModel) -> tuple[Content, Arrays]:
 def restored_totals(content: Content, arrays: Arrays) -> TotalsModel:
     values: Content = {key: content[key] for key in TOTALS_VALUES} | {"nodes": tuple(content["nodes"])}
     return TotalsModel(restored(PanelForecaster, content["model"], arrays), errors=arrays["errors"], **values)
+
+
+def learned_state(model: PanelForecaster) -> tuple[Content, Arrays]:
+    """Its weights, calibration and record, without the members that they belong to."""
+    content, arrays = state_of(replace(model, members=(), totals=None))
+    return {key: content[key] for key in ("weights", "calibration", "record")}, arrays
+
+
+def with_learned(model: F, content: Content, arrays: Arrays) -> F:
+    """What `learned_state` gave for a model with the same members."""
+    return replace(model, **_learned(model.weights.names, content, arrays))
+
+
+def _learned(names: tuple[str, ...], content: Content, arrays: Arrays) -> Content:
+    losses, values = under("weights.", arrays), content["weights"] | {"ids": tuple(content["weights"]["ids"])}
+    table = losses.pop("table")
+    return {
+        "weights": Weights(names, table=table, losses=RunningLosses(**losses), **values),
+        "record": TrainingRecord.parse(content["record"]),
+        "calibration": content["calibration"] and Calibration.restore(content["calibration"], arrays),
+    }

@@ -35,7 +35,7 @@ from smoothcast.forecasts.quantiles import added_levels
 from smoothcast.models.store import read_model, write_model
 from smoothcast.planning.attached import attached
 from smoothcast.planning.periods import Question
-from smoothcast.reading.frames import table_like, with_ids_of
+from smoothcast.reading.frames import as_pandas, table_like, with_ids_of, with_leading_zeros
 from smoothcast.runtime import progress
 from smoothcast.runtime.errors import InputError
 
@@ -122,6 +122,7 @@ class Forecaster(PanelForecaster):
         as_of: object = None,
         horizon: int | None = None,
         quantiles: Levels = None,
+        gap: int | None = None,
         over: int | str | None = None,
         statistic: Literal["sum", "max"] = "sum",
         above: float | None = None,
@@ -135,6 +136,7 @@ class Forecaster(PanelForecaster):
             as_of: A time to forecast every series from. By default each goes on from its last value.
             horizon: The number of steps, if it is not the model's own.
             quantiles: Levels to add to the usual thirteen, such as 0.99.
+            gap: As for `predict`.
             over: As for `predict`.
             statistic: As for `predict`.
             above: As for `predict`.
@@ -155,7 +157,7 @@ class Forecaster(PanelForecaster):
             Question.parse({"over": over, "statistic": statistic, "above": above}),
         )
         read = attached(self._read(table, as_of), {"adjustments": adjustments, "what_if": what_if})
-        return self._like(table, self.outputs(read, horizon, levels, question).answer(totals=True))
+        return self._like(table, self.outputs(read, horizon, levels, question, gap).answer(totals=True))
 
     def outputs(
         self,
@@ -203,12 +205,13 @@ class Forecaster(PanelForecaster):
     def _read(self, frame: pd.DataFrame, as_of: object = None, like: object = None) -> Table:
         columns = self.context.columns
         columns = columns if like is None else columns.replace(layout=columns.layout.replace(like=like))
-        table = table_like(frame, columns, as_of)
+        table = table_like(with_leading_zeros(as_pandas(frame), columns, self.record.series), columns, as_of)
         progress.note(*table.notes)
         return table
 
     def _like(self, frame: pd.DataFrame, rows: pd.DataFrame) -> pd.DataFrame:
-        return with_ids_of(frame, rows, self.context.columns)
+        columns = self.context.columns
+        return with_ids_of(with_leading_zeros(as_pandas(frame), columns, self.record.series), rows, columns)
 
     def paths(
         self, table: pd.DataFrame, count: int = 500, *, as_of: object = None, horizon: int | None = None

@@ -14,7 +14,7 @@ from smoothcast.data.table import Table
 from smoothcast.data.timeline import Timeline, stamps
 from smoothcast.evaluation.scores import Truth
 from smoothcast.fitting.loop.context import Batch
-from smoothcast.fitting.loop.forecaster import F, Observed
+from smoothcast.fitting.loop.forecaster import F, Observed, PanelForecaster
 from smoothcast.fitting.loop.record import TrainingRecord, digest_of
 from smoothcast.fitting.loop.refits import Policy
 from smoothcast.forecasts.forecast import Forecast
@@ -33,27 +33,41 @@ def updated(model: F, panel: Panel, timestamps: pd.Index) -> Update[F]:
     """The task stays as it was diagnosed. With nothing new, the model stays too."""
     record, task = model.record, model.context.task
     before = _checked(record, panel, timestamps)
+    if record.digest == digest_of(panel):
+        progress.note("The model has seen all of these rows, so it stays as it is.")
+        return Update(
+            model, _arrivals(model, panel, timestamps, before)[1][np.arange(0)], Forecast.empty(task.horizon)
+        )
+    update = taught(model, panel, timestamps)
+    afresh = frozenset(model.weights.names if record.refit.every else ())
+    policy = Policy(afresh=afresh, novelty=float(1 - before.sum() / panel.lengths.sum()))
+    try:
+        model = update.model.refit(panel, policy)
+    except UnsuitableError as error:
+        raise InputError(f"Cannot update {model.name}. {error} Give the whole history.") from None
+    return replace(update, model=replace(model, record=record.after(panel, timestamps, task.season)))
+
+
+def taught(model: F, panel: Panel, timestamps: pd.Index) -> Update[F]:
+    """With the weights and the calibration that the new rows give. Its members and its record stay."""
+    familiar, truth = _arrivals(model, panel, timestamps, model.known(panel, timestamps))
+    observed = replayed(model, familiar, timestamps, truth)
+    truth = replace(truth, y=np.where(observed.raw.covered[:, None], truth.y, np.nan))
+    return Update(observed.forecaster, truth, observed.published)
+
+
+def _arrivals(
+    model: PanelForecaster, panel: Panel, timestamps: pd.Index, before: Ints
+) -> tuple[Panel, Truth]:
+    """The panel in the units that the model knows, and its values after each [series]' steps `before`."""
+    record, task = model.record, model.context.task
     cutoffs = arrival_cutoffs(
         panel, np.where(before > 0, before, panel.lengths), task.horizon, task.season, record.phase
     )
     familiar = panel.in_units(record.units(panel, timestamps, by_range=False))
     fresh = cutoffs.known[:, None] + np.arange(task.horizon) >= before[cutoffs.series, None]
     y = model.context.delivery.delivered(np.where(fresh, familiar.truth(cutoffs, task.horizon), np.nan))
-    truth = Truth(cutoffs, y, mean_change(familiar, before, task.season))
-    if record.digest == digest_of(panel):
-        progress.note("The model has seen all of these rows, so it stays as it is.")
-        return Update(model, truth[np.arange(0)], Forecast.empty(task.horizon))
-    observed = replayed(model, familiar, timestamps, truth)
-    truth = replace(truth, y=np.where(observed.raw.covered[:, None], y, np.nan))
-    afresh = frozenset(model.weights.names if record.refit.every else ())
-    policy = Policy(afresh=afresh, novelty=float(1 - before.sum() / panel.lengths.sum()))
-    try:
-        model = observed.forecaster.refit(panel, policy)
-    except UnsuitableError as error:
-        raise InputError(f"Cannot update {model.name}. {error} Give the whole history.") from None
-    return Update(
-        replace(model, record=record.after(panel, timestamps, task.season)), truth, observed.published
-    )
+    return familiar, Truth(cutoffs, y, mean_change(familiar, before, task.season))
 
 
 def replayed(model: F, panel: Panel, timestamps: pd.Index, truth: Truth) -> Observed[F]:

@@ -20,6 +20,7 @@ class Structural(PerSeriesModel[StructuralSettings]):
     """On data from that very model, no forecast has a lower expected squared error."""
 
     baseline = True
+    packages = ("statsmodels",)
     settings_type = StructuralSettings
 
     def fit_series(self, series: Series, request: SeriesRequest) -> Arrays | None:

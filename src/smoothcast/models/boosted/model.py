@@ -25,6 +25,7 @@ BATCH_ROWS = 100_000
 class Boosted(Model[BoostedSettings]):
     prior_group = "learned"
     cost = 30.0
+    packages = ("lightgbm",)
     settings_type = BoostedSettings
     warm = True
 

@@ -43,6 +43,7 @@ class ChronosSettings(Settings):
 class Chronos(Model[ChronosSettings]):
     prior_group = "foundation"
     cost, trial_share = 30.0, 0.0
+    packages = ("torch", "chronos-forecasting", "httpx")
     settings_type = ChronosSettings
     local = warm = open_ended = sampled = True
 

@@ -1,6 +1,7 @@
 """How a comparison ends in the terminal."""
 
 import math
+from importlib.util import find_spec
 from typing import Any
 
 from smoothcast.pipeline.run.folder import TRACEBACK, Run, fit_stage
@@ -51,6 +52,10 @@ def close(run: Run, whole: Run | None = None) -> None:
     lines += [f"{title:10}{path}" for title, path in files.items() if path.exists()]
     if address := tracked_at(run):
         lines.append(f"MLflow:   {address}")
+        if "127.0.0.1:5000" in address and not find_spec("flask"):
+            lines.append(
+                "          MLflow's UI needs the extra ui. In a clone of smoothcast, run: pip install '.[ui]'"
+            )
     print(progress.printable("\n".join(lines)))
     raise_failures(run)
 

@@ -35,6 +35,10 @@ def load(path: Path | str, layout: Layout, notes: list[str]) -> Sheet:
         return _read_parquet(content, name)
     if is_workbook(content):
         return trimmed(_read_workbook(content, layout, name, notes), layout, notes)
+    return load_text(content, layout, name, notes)
+
+
+def load_text(content: bytes, layout: Layout, name: str, notes: list[str]) -> Sheet:
     check_rows(content.count(b"\n"), name)
     content = as_utf8(content, layout.encoding, name, notes)
     if re.match(rb'\s*(\[\s*)?\{\s*"', content):

@@ -1,0 +1,1 @@
+"""`smoothcast serve`: forecasts over HTTP, from a model that is kept up to date."""
