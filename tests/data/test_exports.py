@@ -1,4 +1,4 @@
-"""Invented values in the layouts of real exports. `exports/expected.tsv` has each one's flags and result."""
+"""Invented values in the layouts of real exports. Each `expected.tsv` has each one's flags and result."""
 
 import re
 import shlex
@@ -11,10 +11,17 @@ from smoothcast.cli.arguments import layout_flags, parse
 from smoothcast.data.export import csv_text
 from smoothcast.data.layout import Layout
 from smoothcast.reading import read_table
+from smoothcast.reading.files.encodings import as_utf8
 from smoothcast.runtime.errors import InputError
 
 EXPORTS = Path(__file__).parent / "exports"
-EXPECTED = list(pd.read_csv(EXPORTS / "expected.tsv", sep="\t", dtype="str").fillna("").itertuples())
+EXPECTED = [
+    case._replace(file=f"../{folder}/{case.file}")
+    for folder in ("exports", "business")
+    for case in pd.read_csv(EXPORTS.parent / folder / "expected.tsv", sep="\t", dtype="str")
+    .fillna("")
+    .itertuples()
+]
 
 
 def read(path, flags):
@@ -37,8 +44,10 @@ def check(table, case):
     if case.rows:
         assert len(frame) == int(case.rows)
         assert frame["y"].sum() == pytest.approx(float(case.sum_y))
-    stamps = frame["ds"].dt.tz_localize(None)
-    assert (stamps.min(), stamps.max()) == (pd.Timestamp(case.first), pd.Timestamp(case.last))
+    stamps, parsed = (
+        (frame["ds"], int) if case.first.isdecimal() else (frame["ds"].dt.tz_localize(None), pd.Timestamp)
+    )
+    assert (stamps.min(), stamps.max()) == (parsed(case.first), parsed(case.last))
 
 
 @pytest.mark.parametrize("case", EXPECTED, ids=lambda case: case.file)
@@ -55,9 +64,11 @@ def test_a_model_reads_its_own_export_and_the_tidy_table_again(case, tmp_path):
         pd.testing.assert_frame_equal(again.frame, table.frame)
 
 
-@pytest.mark.parametrize("case", EXPECTED, ids=lambda case: case.file)
+@pytest.mark.parametrize(
+    "case", [own for own in EXPECTED if "xlsx" not in own.file], ids=lambda case: case.file
+)
 def test_windows_saves_change_nothing(case, tmp_path):
-    text = (EXPORTS / case.file).read_text(encoding="utf-8-sig")
+    text = as_utf8((EXPORTS / case.file).read_bytes(), None, "", []).decode().replace("\r", "")
     (tmp_path / "saved").write_text(text + "\n\n", encoding="utf-16", newline="\r\n")
     check(advised(tmp_path / "saved", case), case)
 

@@ -84,7 +84,7 @@ def test_the_forecasts_are_the_champions_with_what_each_partition_has_learned(re
 
 def test_totals_are_the_sums_over_every_partition(cluster, tmp_path):
     write(PANEL.assign(region=np.where(PANEL["shop"] < "shop2", "north", "south")), tmp_path / "sales")
-    ids = {"id": ["region", "shop"], "totals": ["region"]}
+    ids = {"id": ["region", "shop"], "totals": ["region", "all"]}
     found = compare(tmp_path / "sales", tmp_path / "run", cluster=cluster[0], models="ets", **ids)
     rows, totals = pd.read_parquet(found.forecast), pd.read_csv(tmp_path / "run/totals.csv")
     assert (
@@ -125,12 +125,13 @@ def test_a_cycle_forecasts_every_partition_learns_in_each_and_is_held_by_any(clu
         shutil.rmtree(home / "load.csv", ignore_errors=True)
         write(rows, home / "load.csv")
         shared = f"cluster={cluster[0]}", "partitions.rows=800", "partitions.sample=10", "models=[ets]"
-        site.cycle(None, *shared, "dataset.layout.totals=[unique_id]")
+        site.cycle(None, *shared, "dataset.layout.totals=[all]")
         return by_series(pd.read_parquet(site.production / "forecast"))
 
     def learned():
         return [
-            file.read_bytes() for file in sorted(site.production.glob("partitions/*/learned/*.safetensors"))
+            file.read_bytes()
+            for file in sorted(site.production.glob("partitions/*/learned/calibration.safetensors"))
         ]
 
     first, before = night(rows[rows["ds"] < days[120]]), learned()

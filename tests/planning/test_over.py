@@ -42,7 +42,8 @@ def test_a_sum_has_the_normal_law_of_its_dependence(days, together, sd):
     assert row["p_above"] == pytest.approx(stats.norm.sf(1), abs=0.03)
 
 
-def test_a_peak_has_the_law_of_a_maximum(days):
+def test_a_peak_has_the_law_of_a_maximum(days, monkeypatch):
+    monkeypatch.setattr("smoothcast.planning.periods.PRIOR_FORECASTS", np.inf)  # the latest errors are few
     rows = periods_of(ahead_of(days, 17), Question(over=8, statistic="max", above=120))
     assert rows["ds"].astype(str).tolist() == ["2021-03-11", "2021-03-19"]  # the third is not whole
     assert rows["q0.5"].tolist() == pytest.approx([stats.norm(100, 10).ppf(0.5 ** (1 / 8))] * 2, abs=0.7)

@@ -68,7 +68,7 @@ def test_every_way_to_a_registered_model_gives_the_same_numbers(tmp_path):
     assert refused.status_code == 400 and "'MW'" in refused.text
     np.testing.assert_allclose(
         pd.DataFrame(shorter.json()["predictions"])["q0.99"],
-        model.predict(frame, 2, quantiles=[0.99])["q0.99"],
+        model.predict(frame, horizon=2, quantiles=[0.99])["q0.99"],
     )
     assert answer.status_code == 200, answer.text
     for found in (

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from smoothcast.data.fiscal import Fiscal
 from smoothcast.data.holidays import holidays_around
 from smoothcast.data.panel import Ints
 from smoothcast.runtime.errors import InputError
@@ -38,9 +39,10 @@ class Calendar(Settings):
 
     `steps` are plain integers, `fixed` steps have one duration, `months` count whole months,
     `half_months` fall on two days of each, and `sessions` have the same times of day on each open day.
+    `fiscal` periods last whole weeks, as in a 4-4-5 calendar.
     """
 
-    kind: Literal["steps", "fixed", "months", "half_months", "sessions"] = "steps"
+    kind: Literal["steps", "fixed", "months", "half_months", "sessions", "fiscal"] = "steps"
     every: int = 1  # integers, microseconds or months, by kind
     day: int = 1  # months: the day of the month, where 31 is the last
     second_day: int = 15  # half months: the other day
@@ -51,6 +53,7 @@ class Calendar(Settings):
     wall: bool = True  # steps follow the local clock, not elapsed time
     nominal: str | None = None  # steps: a declared frequency, which gives the seasons
     holidays: str | None = None
+    fiscal: Fiscal | None = None  # the years of fiscal periods, and of any kind, the user's labels
 
     @classmethod
     def of(cls, freq: str) -> Self:
@@ -76,6 +79,16 @@ class Calendar(Settings):
     def dated(self) -> bool:
         return self.kind != "steps"
 
+    @property
+    def stands_in(self) -> bool:
+        """Whether its dates are not real, since the user gave only labels."""
+        return bool(self.fiscal and self.fiscal.label)
+
+    def labels(self, ds: pd.Index) -> pd.Index:
+        """[row] as the user writes them, if the dates only stand in."""
+        assert self.fiscal
+        return self.fiscal.labels(ds, self.every * (self.kind == "months"))
+
     def ticks(self, ds: pd.Index) -> Ints:
         """Timestamps as integers on the clock that this calendar steps by."""
         if not self.dated:
@@ -95,6 +108,8 @@ class Calendar(Settings):
 
     def locate(self, ticks: Ints) -> tuple[Ints, Ints]:
         """Each tick's step number, and its phase: what `place` needs to give the tick back."""
+        if self.kind == "fiscal" and self.fiscal:
+            return self.fiscal.period_of(ticks // DAY), ticks % DAY
         if self.kind == "months":
             position, month = np.divmod(months_of(ticks), self.every)
             return position, month * DAY + ticks % DAY
@@ -111,6 +126,8 @@ class Calendar(Settings):
 
     def place(self, position: Ints, phase: Ints) -> Ints:
         """The ticks of these step numbers."""
+        if self.kind == "fiscal" and self.fiscal:
+            return self.fiscal.day_of(position) * DAY + phase
         if self.kind == "months":
             return _day_in(position * self.every + phase // DAY, self.day) + phase % DAY
         if self.kind == "half_months":
@@ -135,6 +152,8 @@ class Calendar(Settings):
             return self.of(self.nominal).seasons if self.nominal else ()
         if self.kind == "months":
             periods = [12 / self.every]
+        elif self.kind == "fiscal":
+            periods = [round(self.year)]
         elif self.kind == "half_months":
             periods = [2, 24]
         elif self.kind == "sessions":
@@ -151,7 +170,7 @@ class Calendar(Settings):
         """As `seasons`, but a year is its exact length, which trading days have too."""
         if self.kind == "steps":
             return self.of(self.nominal).periods if self.nominal else ()
-        if self.kind == "months" or self.every < DAY:
+        if self.kind in ("months", "fiscal") or self.every < DAY:
             return tuple(map(float, self.seasons))
         year = YEAR / self.every * (len(self.weekdays) / 7 if self.kind == "sessions" else 1)
         return (
@@ -202,6 +221,9 @@ class Calendar(Settings):
         """[row] the first day that each step covers, and the day after its last. Months say themselves
         whether they are named by their end."""
         local = self.local(ds)
+        if self.kind == "fiscal" and self.fiscal:
+            period = self.fiscal.period_of(local // DAY)
+            return self.fiscal.first_day(period), self.fiscal.first_day(period + 1)
         if self.kind == "months":
             month = months_of(local)
             by_end = self.day == 31 or (month % self.every == self.every - 1).all()
@@ -252,6 +274,9 @@ class Calendar(Settings):
     def describe(self) -> str:
         if self.kind == "steps":
             return f"undated steps ({self.of(self.nominal).describe()})" if self.nominal else "undated steps"
+        if self.kind == "fiscal" and self.fiscal:
+            weeks = "-".join(map(str, self.fiscal.weeks[: 3 if len(self.fiscal.weeks) == 12 else 1]))
+            return f"fiscal periods of {weeks} weeks"
         if self.kind == "half_months":
             second = "the last" if self.second_day == 31 else self.second_day
             return f"twice a month, on day {self.day} and {second}" + (f", in {self.tz}" if self.tz else "")

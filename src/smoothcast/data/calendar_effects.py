@@ -32,7 +32,7 @@ def effects_shown(
     panel: Panel, timestamps: pd.Index, calendar: Calendar, holidays: Holidays | None, named_by_end: bool
 ) -> tuple[str, ...]:
     """The names of the effects that the panel shares, or that one of a sample of its series has."""
-    if not calendar.dated or calendar.duration >= YEAR:
+    if not calendar.dated or calendar.stands_in or calendar.duration >= YEAR:
         return ()
     signals = _signals(panel, timestamps, calendar)
     if len(signals) < FEWEST_STEPS:

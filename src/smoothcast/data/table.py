@@ -26,7 +26,7 @@ def frame_name(covariate: str) -> str:
 
 def label_parts(name: str, layout: Layout) -> dict[str, str]:
     """What the id columns hold in a series of this `unique_id`, which joins them by slashes."""
-    parts = re.findall(r"(?:[^/\\]|\\.)+", name) if len(layout.id) > 1 else [name]
+    parts = re.findall(r"((?:[^/\\]|\\.)*)/", f"{name}/") if len(layout.id) > 1 else [name]
     unescaped = [re.sub(r"\\(.)", r"\1", part) for part in parts] if len(layout.id) > 1 else parts
     return (
         dict(zip(map(frame_name, layout.id), unescaped, strict=True)) if len(parts) == len(layout.id) else {}

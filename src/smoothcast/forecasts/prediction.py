@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from smoothcast.data.calendar import Calendar
+from smoothcast.data.fiscal import LABEL
 from smoothcast.data.panel import BY_ROW, Floats, Panel
 from smoothcast.data.screening import Screening
 from smoothcast.forecasts.bounds import Bounds
@@ -54,6 +55,8 @@ class Prediction:
             rows["adjusted"] = self.adjusted.ravel()
         if self.reasons is not None:
             rows["reason"] = pd.array(self.reasons.ravel(), "str")
+        if self.calendar.stands_in:
+            rows.insert(list(rows).index("ds") + 1, LABEL, self.calendar.labels(pd.Index(rows["ds"])))
         return self.shown(rows[rows["step"] > self.skipped])
 
     def shown(self, rows: pd.DataFrame) -> pd.DataFrame:

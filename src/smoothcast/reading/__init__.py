@@ -32,6 +32,7 @@ from smoothcast.reading.sentinels import without_sentinels
 from smoothcast.reading.shapes import reshaped
 from smoothcast.reading.shapes.meta import with_timestamps
 from smoothcast.reading.sheet import Sheet, folded, sheet_of_frame
+from smoothcast.reading.times.fiscal import with_fiscal_dates
 from smoothcast.runtime.errors import InputError
 from smoothcast.runtime.memory import check_rows
 
@@ -120,7 +121,10 @@ def _table(parts: list[Sheet], given: Layout, calendar: Calendar | None, notes: 
     layout = with_named_columns(sheet, layout.replace(freq=layout.freq or sheet.freq))
     joint = len(layout.target) > 1
     layout = with_inferred_columns(sheet, layout, bool(calendar and not calendar.dated), notes)
+    sheet, fiscal = with_fiscal_dates(sheet, layout, calendar, notes)
+    time, layout = layout.time, layout.replace(time=layout.time[:1]) if fiscal else layout
     records, layout = read_records(sheet, layout, calendar.tz if calendar else layout.tz, notes)
+    layout = layout.replace(time=time)
     del sheet
     are_events = layout.duplicates == "count" or (layout.duplicates == "sum" and not own_calendar(records))
     if are_events and layout.absent is None:
@@ -133,7 +137,7 @@ def _table(parts: list[Sheet], given: Layout, calendar: Calendar | None, notes: 
     sentinels = pd.DataFrame(
         {"unique_id": records.ids[records.series[coded]], "ds": records.ds[coded], "y": codes[coded]}
     )
-    alignment = align(records, layout, calendar, notes)
+    alignment = align(records, layout, calendar, fiscal, notes)
     roles = {role: tuple(map(frame_name, getattr(layout, role))) for role in COVARIATE_ROLES}
     schema = Schema(
         layout=layout, calendar=alignment.calendar, joint=joint, labels=tuple(records.keys), **roles

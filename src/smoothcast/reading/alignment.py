@@ -15,7 +15,7 @@ from smoothcast.reading.records import Records
 from smoothcast.reading.resampling import Coverage, Periods, coverage
 from smoothcast.runtime.errors import InputError
 
-_REACH = {"months": 27 * DAY, "half_months": 4 * DAY}  # that a stamp may lie from its step, in place of that
+_REACH = {"months": 27 * DAY, "half_months": 4 * DAY}  # that a stamp may lie from its step
 _STRAYS = 0.05  # the share of rows that may lie outside a saved calendar
 _YEARS_AHEAD = 10  # of an exchange's closures, which a saved model keeps
 
@@ -31,7 +31,10 @@ class Alignment:
     limit: Ints | None = None  # [series] the last step that is known by `--as-of`
 
 
-def align(records: Records, layout: Layout, saved: Calendar | None, notes: list[str]) -> Alignment:
+def align(
+    records: Records, layout: Layout, saved: Calendar | None, fiscal: Calendar | None, notes: list[str]
+) -> Alignment:
+    """`fiscal` is the calendar of the labels that the times were written as."""
     dated = isinstance(records.ds, pd.DatetimeIndex)
     if saved and saved.dated != dated:
         raise InputError(
@@ -43,9 +46,9 @@ def align(records: Records, layout: Layout, saved: Calendar | None, notes: list[
         records = replace(records, ds=records.ds.tz_localize(None))
     if layout.holidays:
         notes += place_notes(layout.holidays)
-        if not dated:
-            raise InputError("--holidays needs dates. Give --time, or --start and --freq.")
-    found = steps.infer_calendar(records.ds, records.series)
+        if not dated or fiscal:
+            raise InputError("--holidays needs real dates. Give them to --time, or set --start and --freq.")
+    found = fiscal or steps.infer_calendar(records.ds, records.series)
     declared = Calendar.of(layout.freq).replace(tz=steps.zone_name(records.ds)) if layout.freq else None
     resampled, covered, unfinished = False, None, None
     if dated and declared and found and _are_finer(records, found, declared, layout):
@@ -144,7 +147,8 @@ def _check_one_frequency(position: Ints, records: Records, calendar: Calendar) -
 
 
 def _same_step(first: Calendar, second: Calendar) -> bool:
-    return first.duration == second.duration
+    slack = DAY if first.fiscal or second.fiscal else 0  # a week 53 lengthens their mean
+    return abs(first.duration - second.duration) <= slack
 
 
 def _suits(found: Calendar, saved: Calendar, records: Records) -> bool:

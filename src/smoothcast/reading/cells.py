@@ -26,13 +26,22 @@ _SUFFIX = (
     rf"|\s([kMGm]?({UNIT})|B|Mio\.?|Mrd\.?|mph|km/h|m/s|ppm|pcs|units|m³|lbs?|{STATUS})"
 )
 _HOUR = r"\d\d?[AB]?[:h]\d\d(:\d\d(\.\d+)?)?\s*([ap]m)?"
+_FISCAL_YEAR = rf"(?:FY ?)?(?P<year>{YEAR}|(?:(?<=FY)|(?<=FY ))\d\d)"
+_MARK = r"(?P<mark>F?[PQWM]|Per(?:iod)?|Week|Wk|Quarter)"
+_NEXT = r"(?:[-/](?P<next>\d\d)(?=\W*[A-Z]|$))?"
+FISCAL_FORMS = (
+    rf"(?i)(?=FY){_FISCAL_YEAR}{_NEXT}",
+    rf"(?i){_FISCAL_YEAR}{_NEXT}(?:[-/ ._]*{_MARK} ?|[-/ ._]+)(?P<number>\d{{1,3}})",
+    rf"(?i)(?:{_MARK} ?)?(?P<number>\d{{1,3}})(?:[-/ ._]+|(?=FY)){_FISCAL_YEAR}{_NEXT}",
+)
+_FISCAL = re.compile(rf"(?i).*(FY|[PW]).*|0(0[1-9]|1[0-6])\.{YEAR}|{YEAR}[./]0(0[1-9]|1[0-6])")
 KINDS = {
     "date": re.compile(
         r"(\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.](\d{4}|\d\d))([T\s,_].*|/\d{4}-.*)?|\d{8}T\d{4}.*"
         r"|\d{4}[-/]\d\d?|\d\d?[-/]\d{4}|\d{4}[- ]?[QWM]\d\d?(-\d)?|Q\d[- /]?\d{4}"
         rf"|([a-z]+,? )?(\d\d?\.?[- /]?|\d{{4}}[- /])?({MONTH_NAME})\.?"
         r"[- /,]*\d[\d\W]*([ap]m ?)?([a-z]{3,4})?"
-        rf"|\d{{4}}[- ]({MONTH_NAME})",
+        rf"|\d{{4}}[- ]({MONTH_NAME})|\d{{4}} ?[年년][\d\s:月월日일份第季度時时시分분点]*(\(.\))?[\d\s:]*",
         re.IGNORECASE,
     ),
     "clock": re.compile(rf"{_HOUR}({DASH}{_HOUR})?( Uhr| DST)?|\d\d - \d\d", re.IGNORECASE),
@@ -55,6 +64,8 @@ def kind_of(cell: str) -> str:
     if len(cell) > 64:
         return "text"
     cell = _ORDINAL.sub("", cell)
+    if _FISCAL.fullmatch(cell) and any(re.fullmatch(form, cell) for form in FISCAL_FORMS):
+        return "date"
     for kind, pattern in KINDS.items():
         if pattern.fullmatch(cell):
             return kind

@@ -52,7 +52,8 @@ def table_of(frame: pd.DataFrame, layout: Layout) -> Table:
         "as_of": _remembered_as_of(frame, schema),
     }
     unset = {key: value for key, value in (kept | others).items() if key not in layout.model_fields_set}
-    return table_from_frame(_with_sentinels(frame), layout.replace(**unset))
+    calendar = schema.calendar if schema.calendar.stands_in else None  # its dates do not show its labels
+    return table_from_frame(_with_sentinels(frame), layout.replace(**unset), calendar)
 
 
 def table_like(frame: pd.DataFrame, schema: Schema, as_of: object = None) -> Table:

@@ -5,7 +5,7 @@ import re
 from smoothcast.reading.months import plain
 
 _PARTS = {
-    "year": "year yr yyyy yy jahr jaar ar aar annee ano anno rok vuosi",
+    "year": "year yr fy yyyy yy jahr jaar ar aar annee ano anno rok vuosi",
     "quarter": "quarter qtr quartal kvartal kwartaal trimestre",
     "month": "month mo mon mm monat maand maned manad mois mes mese miesiac kuukausi",
     "week": "week wk isoweek woche kalenderwoche uge uke vecka semaine semana settimana",
@@ -14,7 +14,7 @@ _PARTS = {
     "hour": "hour hr hh he hourending stunde uur heure hora ora timme",
     "minute": "minute min mn minuto",
     "second": "second sec",
-    "period": "period periode periodo settlementperiod tradingperiod sp halfhour interval",
+    "period": "period postingperiod periode periodo settlementperiod tradingperiod sp halfhour interval",
     "clock": "time hhmm zeit uhrzeit tijd tid klokken",
 }
 _PART_OF = {word: part for part, words in _PARTS.items() for word in words.split()}
@@ -23,6 +23,7 @@ TIME_NAME = re.compile(
     r"ds|t|step|period|epoch|(yy)?yy-?mm(-?dd)?(hh(mm)?)?"
     r"|(.*[ _])?(date|dato|datum|fecha|time|datetime|timestamp)"
 )
+TIME_WORD = re.compile(r"(.*[\W_])?(date|day|week|month|year|hour|period|serial)(\W.*|_.*)?")
 COUNTER_NAME = re.compile(r"no\.?|#|index|row|day|week|month|column1|unnamed: 0")
 ID_NAME = re.compile(r"(.*[ _])?id")
 GROUP_NAME = re.compile(  # of whole numbers that may name a series
@@ -42,4 +43,4 @@ SUMMARY = re.compile(rf"(?i)({_TOTALS}|average|mean)\b.*")
 
 def part_of(name: str) -> str | None:
     """The part of a time that a column is called after."""
-    return _PART_OF.get(re.sub(r"[\W_]", "", plain(name)))
+    return _PART_OF.get(re.sub(r"^fiscal|[\W_]", "", plain(name)))

@@ -30,7 +30,8 @@ class Sheet:
     header: Row = ()  # as it was written, with its blanks and repeats,
     above: Row = ()  # the row above it,
     below: tuple[Row, ...] = ()  # and the rows of labels under it
-    had_totals: bool = False  # a row of totals stood below it
+    had_totals: bool = False  # it had a row of totals
+    others: str = ""  # a sentence on the file's later tables
     widths: pd.Series | None = None  # the cells in each row, if those differ
     sources: tuple[tuple[str, ...], ...] = ()  # [file] the columns from before it was melted
     heading: str | None = None  # the column that melting made of their names
@@ -96,7 +97,8 @@ class Sheet:
     def find(self, name: str, flag: str) -> str:
         matches = self.matches(name)
         if len(matches) != 1:
-            raise InputError(f"{self.name} has no column {name!r} ({flag}). {suggest(name, self.columns)}")
+            hint = suggest(name, self.columns)
+            raise InputError(f"{self.name} has no column {name!r} ({flag}). {hint}{self.others}")
         if f"{matches[0]} (2)" in self.cells.columns:
             raise InputError(f"{self.name} has several columns called {name!r} ({flag}). Rename one.")
         return matches[0]

@@ -1,5 +1,7 @@
 """Finding the calendar that timestamps lie on, and each timestamp's step on it."""
 
+from itertools import product
+
 import numpy as np
 import pandas as pd
 
@@ -11,10 +13,12 @@ from smoothcast.data.calendar import (
     SECOND,
     WEEK,
     WORKDAYS,
+    YEAR,
     Calendar,
     months_of,
     weekday_of,
 )
+from smoothcast.data.fiscal import PATTERNS, Fiscal
 from smoothcast.data.panel import Ints
 
 _ROUND = np.array(
@@ -26,6 +30,7 @@ _ROUND = np.array(
     ]
 )
 _RARE, _RECENT_WEEKS = 0.2, 6
+_FEWEST_PERIODS = 9  # that can show a pattern of weeks
 JITTER = 0.34  # of a step, by which a stamp may miss its place
 LONGEST_CLOSURE = 5  # open days in a row; a longer absence is a gap in the data
 
@@ -69,6 +74,8 @@ def infer_calendar(ds: pd.Index, series: Ints) -> Calendar | None:
         return None
     if days := _twice_a_month(local, gaps):
         return Calendar(kind="half_months", day=days[0], second_day=days[1], tz=zone)
+    if fiscal := _of_whole_weeks(local):
+        return fiscal.replace(tz=zone)
     four_weekly = not (gaps % WEEK).any() and (len(gaps) > 3 or gaps.min() < 4 * WEEK)
     if np.quantile(gaps, 0.1, method="lower") >= 26 * DAY and not four_weekly:
         months = gaps_of(months_of(local), series)
@@ -81,6 +88,22 @@ def infer_calendar(ds: pd.Index, series: Ints) -> Calendar | None:
         elapsed = gaps_of(ds.asi8, series)
         wall = bool(np.count_nonzero(gaps % every) < np.count_nonzero(elapsed % every))
     return Calendar(kind="fixed", every=every, tz=zone, wall=wall)
+
+
+def _of_whole_weeks(local: Ints) -> Calendar | None:
+    """Of periods that last whole weeks, but not all as many, if some year's rule gives every date."""
+    days = np.unique(pd.unique(local)) // DAY
+    gaps = np.diff(days)
+    if len(days) < _FEWEST_PERIODS or (gaps % 7).any() or gaps.min() < 28 or not (gaps % gaps.min()).any():
+        return None
+    weekday = int(weekday_of(days[:1])[0])
+    ends = (True, False) if weekday in (4, 5) else (False, True)
+    for by_end, lead, month, weeks in product(ends, (3, 6, 0), range(1, 13), PATTERNS):
+        rule = Fiscal(weekday=(weekday + by_end) % 7, month=month, lead=lead, weeks=weeks, by_end=by_end)
+        periods = rule.period_of(days)
+        if (rule.day_of(periods) == days).all() and (np.diff(periods) == 1).mean() > 0.8:
+            return Calendar(kind="fiscal", every=YEAR // len(weeks), fiscal=rule)
+    return None
 
 
 def _twice_a_month(local: Ints, gaps: Ints) -> tuple[int, int] | None:
@@ -131,8 +154,9 @@ def phases_of(ticks: Ints, series: Ints, calendar: Calendar) -> Ints:
 def snapped(ticks: Ints, series: Ints, calendar: Calendar) -> Ints:
     """[row] the nearest tick on each series' grid. Months and single days keep their month and day."""
     phase = phases_of(ticks, series, calendar)[series]
-    if calendar.kind == "half_months":
-        return calendar.place(calendar.locate(ticks + WEEK)[0], phase)
+    if calendar.kind in ("half_months", "fiscal"):
+        shift = -WEEK if calendar.fiscal and calendar.fiscal.by_end else WEEK
+        return calendar.place(calendar.locate(ticks + shift)[0], phase)
     if calendar.kind == "months":
         return calendar.place((months_of(ticks) - phase // DAY) // calendar.every, phase)
     return calendar.place((ticks - phase + calendar.every // 2) // calendar.every, phase)

@@ -72,10 +72,10 @@ def groups(sheet: Sheet, layout: Layout, keys: list[str]) -> tuple[Ints, list[st
         merged, labels = pd.factorize(as_text(pd.Series(raw)))
         texts[name] = pd.Categorical.from_codes(merged[codes], labels)
         if name in layout.id:
-            if "" in labels:
-                row = int(np.argmax(texts[name] == ""))
-                raise InputError(f"{sheet.where(row)} names no series in {name!r}. Fill it in or remove it.")
             group = pd.factorize(group * len(labels) + merged[codes])[0]
+    if layout.id and (nameless := np.all([texts[name] == "" for name in layout.id], axis=0)).any():
+        where = sheet.where(int(nameless.argmax()))
+        raise InputError(f"{where} names no series in {listed(layout.id)}. Fill it in or remove it.")
     own = pd.DataFrame(index=pd.RangeIndex(group.max() + 1))
     for name, text in texts.items():
         given = np.flatnonzero(text != "")[::-1]  # rows that only carry future covariates may leave it empty

@@ -1,5 +1,6 @@
 """Which column is the time, the series' name and the target."""
 
+import shlex
 from collections import Counter
 
 import numpy as np
@@ -9,8 +10,8 @@ from smoothcast.data.layout import EVERYTHING, Layout, joined_names, split_names
 from smoothcast.data.text import listed
 from smoothcast.reading.cells import column_kind
 from smoothcast.reading.columns.ids import id_columns
-from smoothcast.reading.columns.time import time_columns
-from smoothcast.reading.names import COUNTER_NAME, part_of
+from smoothcast.reading.columns.time import doubtful_time, time_columns
+from smoothcast.reading.names import COUNTER_NAME, TIME_WORD, part_of
 from smoothcast.reading.sheet import Sheet, folded
 from smoothcast.runtime.errors import InputError
 
@@ -96,6 +97,12 @@ def with_inferred_columns(sheet: Sheet, layout: Layout, undated: bool, notes: li
             f"{sheet.name} has no column of dates, and {first!r} holds text. Give it to --time or --id, "
             "use --shape rows for a row per series, or --time-format order to take the rows as they come."
         )
+    if timeless and not (undated or layout.start) and (name := doubtful_time(sheet, kinds, layout.id)):
+        raise InputError(
+            f"{name!r} may be the time in {sheet.name}. If so, set --time {shlex.quote(name)}, with"
+            " --time-format"
+            " excel for Excel's numbers of days. If not, --time-format order takes the rows as they come."
+        )
     return layout if layout.target else layout.replace(target=_targets(sheet, kinds, layout, notes))
 
 
@@ -123,6 +130,6 @@ def _targets(sheet: Sheet, kinds: dict[str, str], layout: Layout, notes: list[st
 
 
 def _is_counter(column: pd.Series) -> bool:
-    if not COUNTER_NAME.fullmatch(folded(str(column.name))):
+    if not any(own.fullmatch(folded(str(column.name))) for own in (COUNTER_NAME, TIME_WORD)):
         return False
     return bool((np.diff(pd.to_numeric(column, errors="coerce").to_numpy(float)) == 1).all())

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from smoothcast.data.text import as_text, listed
-from smoothcast.reading.cells import DIGIT_DATE, YEAR, plain_digits
-from smoothcast.reading.names import GROUP_NAME, TIME_NAME, part_of
+from smoothcast.reading.cells import DIGIT_DATE, FISCAL_FORMS, YEAR, plain_digits
+from smoothcast.reading.names import GROUP_NAME, TIME_NAME, TIME_WORD, part_of
 from smoothcast.reading.sheet import Sheet, folded
 from smoothcast.reading.times.parts import written_part
 from smoothcast.runtime.errors import InputError
@@ -36,6 +36,9 @@ def _of_dates(sheet: Sheet, kinds: Kinds) -> list[str]:
                 f"Choose one, as in --time {shlex.quote(dates[0])}."
             )
         dates = [finest]
+    if dates and as_text(sheet.cells[dates[0]].head(20)).str.fullmatch(FISCAL_FORMS[0]).all():
+        parts = _parts(sheet, {name: kind for name, kind in kinds.items() if name not in dates})
+        return dates + [parts[part] for part in ("week", "period", "month", "quarter") if part in parts][:1]
     return _with_time_of_day(sheet, kinds, dates)
 
 
@@ -63,7 +66,7 @@ def _by_name(sheet: Sheet, kinds: Kinds) -> list[str]:
 
 
 def _of_digits(sheet: Sheet, kinds: Kinds) -> list[str]:
-    """Whatever it is called, if its numbers spell dates in order, or count years in the first column."""
+    """Whatever it is called, if its numbers spell dates, or count years in the first column."""
     for name in [name for name in kinds if kinds[name] == "number" and len(sheet.columns) > 1]:
         text = pd.Series(as_text(sheet.cells[name].head(5000)).unique())
         if len(text) < 3 or GROUP_NAME.fullmatch(folded(name)):
@@ -71,13 +74,41 @@ def _of_digits(sheet: Sheet, kinds: Kinds) -> list[str]:
         text = plain_digits(text[text != ""])
         dates, years = (text[text.str.fullmatch(pattern)] for pattern in (DIGIT_DATE, YEAR))
         if len(dates) > 0.9 * len(text) and dates.str.len().nunique() == 1:
-            if dates.is_monotonic_increasing or dates.is_monotonic_decreasing:
+            if len(dates) >= 10 or dates.is_monotonic_increasing or dates.is_monotonic_decreasing:
                 return _with_time_of_day(sheet, kinds, [name])
         elif name == sheet.columns[0] and len(years) > max(2, 0.9 * len(text)):
             gaps = np.diff(years.astype(int))
             if max((gaps == 1).mean(), (gaps == -1).mean()) > 0.8:
                 return [name]
     return []
+
+
+def _of_serials(sheet: Sheet, kinds: Kinds) -> list[str]:
+    """Excel's numbers for the days from 1970 to 2064, under a name such as day."""
+    for name in [name for name in kinds if kinds[name] == "number" and TIME_WORD.fullmatch(folded(name))]:
+        numbers = pd.to_numeric(as_text(sheet.cells[name].head(5000)), errors="coerce").dropna()
+        if numbers.between(25_569, 60_000).all() and _is_regular(numbers):
+            return _with_time_of_day(sheet, kinds, [name])
+    return []
+
+
+def _is_regular(numbers: pd.Series) -> bool:
+    """Whether its distinct values mostly lie one step apart, where months count as equal."""
+    gaps = np.diff(np.unique(numbers))
+    return len(gaps) > 3 and bool((np.abs(gaps / np.median(gaps) - 1) < 0.11).mean() > 0.7)
+
+
+def doubtful_time(sheet: Sheet, kinds: Kinds, ids: tuple[str, ...]) -> str | None:
+    """A column that could be the time, and would not put the rows as they come, one step apart."""
+    for name in [name for name in kinds if kinds[name] == "number" and len(sheet.columns) > 1]:
+        numbers = pd.to_numeric(as_text((head := sheet.cells.head(5000))[name]), errors="coerce")
+        serials = numbers.between(25_569, 60_000).all() and numbers.nunique() > 20
+        if (serials or TIME_WORD.fullmatch(folded(name))) and _is_regular(numbers.dropna()):
+            steps = numbers.groupby([head[own] for own in ids] or np.zeros(len(head))).diff().dropna()
+            in_order = steps.nunique() == 1 and steps.min() > 0 and not serials
+            if not (in_order or head.duplicated([*ids, name]).any()):
+                return name
+    return None
 
 
 # In order. Each gives no names if the time is not of its kind.
@@ -87,6 +118,7 @@ RECOGNISERS: tuple[Callable[[Sheet, Kinds], list[str]], ...] = (
     _of_parts,
     _by_name,
     _of_digits,
+    _of_serials,
 )
 
 

@@ -36,7 +36,7 @@ def read_delimited(content: bytes, layout: Layout, name: str, notes: list[str]) 
         try:
             sheet = _read_regular(body, delimiter, top, headed, name)
         except pa.ArrowInvalid:
-            rows = head[:top] + list(csv.reader(_lines(body), delimiter=delimiter, strict=True))
+            rows = head[:top] + _read_ragged(body, delimiter, top, name)
             rows[top + 1 :] = [[] if row and _is_comment(row) else row for row in rows[top + 1 :]]
             widths = pd.Series(list(map(len, rows)), pd.RangeIndex(1, len(rows) + 1))
             sheet = replace(sheet_of_rows(rows, top, headed, name), widths=widths)
@@ -68,6 +68,8 @@ def _delimiter(lines: list[str], layout: Layout, name: str) -> str:
         if len(delimiter) != 1 or not delimiter.isascii() or delimiter in '"\r\n':
             raise InputError(f"--delimiter {layout.delimiter!r} must be one character, tab or space.")
         return delimiter
+    if lines and lines[0].startswith("unique_id,ds,y"):
+        return ","
     bare = [re.sub(r'"[^"]*"', "q", line).strip("\r\n") for line in lines if not line.startswith("#")]
     bare = [line for line in bare if line.strip()]
     shares = {mark: sum(mark in line for line in bare) / max(len(bare), 1) for mark in "\t;|,"}
@@ -97,3 +99,20 @@ def _read_regular(body: bytes, delimiter: str, top: int, headed: bool, name: str
     )
     cells = table.slice(int(headed)).to_pandas()
     return Sheet(cells.set_axis(pd.RangeIndex(len(cells)) + top + headed + 1), (name,), headed, header=first)
+
+
+def _read_ragged(body: bytes, delimiter: str, top: int, name: str) -> list[list[str]]:
+    """A stray quote is text, as in a footnote, unless it would join lines."""
+    lines, rows = list(_lines(body)), list[list[str]]()
+    reader = csv.reader(lines, delimiter=delimiter, strict=True)
+    while (start := reader.line_num) < len(lines):
+        try:
+            rows.append(next(reader))
+        except csv.Error as error:
+            if reader.line_num > start + 1 or lines[start].count('"') % 2:
+                raise InputError(
+                    f"{name}, row {top + start + 1} is not valid CSV ({error}). Check its quotes and"
+                    " --delimiter."
+                ) from None
+            rows.append(next(csv.reader(lines[start : start + 1], delimiter=delimiter)))
+    return rows

@@ -1,13 +1,11 @@
 """From a path to a sheet. The content tells the format, whatever the file is called."""
 
 import io
-import json
 import re
 import sys
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
 import pyarrow as pa
 
 from smoothcast.data.archives import MAX_BYTES, check_size, is_workbook, unpack
@@ -16,6 +14,7 @@ from smoothcast.data.sources import read_file
 from smoothcast.data.text import listed
 from smoothcast.reading.cells import kind_of
 from smoothcast.reading.files.delimited import read_delimited
+from smoothcast.reading.files.documents import read_json
 from smoothcast.reading.files.encodings import as_utf8
 from smoothcast.reading.files.margins import trimmed
 from smoothcast.reading.files.top import find_top
@@ -41,8 +40,8 @@ def load(path: Path | str, layout: Layout, notes: list[str]) -> Sheet:
 def load_text(content: bytes, layout: Layout, name: str, notes: list[str]) -> Sheet:
     check_rows(content.count(b"\n"), name)
     content = as_utf8(content, layout.encoding, name, notes)
-    if re.match(rb'\s*(\[\s*)?\{\s*"', content):
-        return _read_json(content, name)
+    if re.match(rb'\s*((\[\s*)?\{\s*"|\[\s*\[)', content):
+        return read_json(content, name)
     if re.search(rb"(?im)^@attribute\s", content[: 1 << 16]):
         return read_tsf(content.decode(), name)
     return trimmed(read_delimited(content, layout, name, notes), layout, notes)
@@ -65,21 +64,6 @@ def _read_parquet(content: bytes, name: str) -> Sheet:
         return sheet_of_frame(file.read().to_pandas(date_as_object=False), name)
     except (pa.ArrowException, OSError) as error:
         raise InputError(f"{name} is not valid Parquet ({error}). Save it again.") from None
-
-
-def _read_json(content: bytes, name: str) -> Sheet:
-    """JSON Lines, or one array of records."""
-    is_array = content.lstrip().startswith(b"[")
-    records: list[Any] = []
-    for number, line in enumerate([content] if is_array else content.splitlines(), 1):
-        try:
-            records += json.loads(line) if is_array else [json.loads(line)] if line.strip() else []
-        except (ValueError, RecursionError) as error:
-            raise InputError(f"{name}, row {number} is not valid JSON ({error}). Mend it.") from None
-    for number, record in enumerate(records, 1):
-        if not isinstance(record, dict):
-            raise InputError(f"{name}, record {number} is not a JSON object. Give one object per row.")
-    return sheet_of_frame(pd.DataFrame(records), name)
 
 
 def workbook_rows(content: bytes, layout: Layout, name: str) -> dict[str, list[list[str]]]:

@@ -57,11 +57,16 @@ def _without_labels(sheet: Sheet, layout: Layout, notes: list[str]) -> Sheet:
         return sheet
     notes.append(f"Took {len(labels)} row(s) under the header as labels, from {sheet.where(0)} on.")
     names = sheet.columns
+    for at, (name, label) in enumerate(zip(sheet.header, labels[0], strict=False)):
+        first = sheet.header.index(name)  # of a name over a value and its quality codes, the value keeps it
+        if name.strip() and label.strip() and not labels[0][first].strip():
+            names[at] = f"{name.strip()} {label.strip()}"
     for row in labels:  # pandas writes the index's name on a row of its own
         if filled(row) == [row[time]] and TIME_NAME.fullmatch(folded(row[time])):
             names[time] = names[time] if names[time] in layout.time else row[time]
+    cells, totals = sheet.cells.iloc[count:], [row for row in labels if TOTAL.fullmatch(row[time].strip())]
     return replace(
-        sheet, cells=sheet.cells.iloc[count:].set_axis(column_names(names), axis=1), below=tuple(labels)
+        sheet, cells=cells.set_axis(column_names(names), axis=1), below=tuple(labels), had_totals=bool(totals)
     )
 
 
@@ -91,17 +96,12 @@ def _without_later_tables(sheet: Sheet, layout: Layout, notes: list[str]) -> She
         ):
             pages.append(at)
         elif end and (again[at] or {kind_of(cell) for cell in filled(_row(cells, at))} == {"text"}):
-            way = (
-                f" --skip {cells.index[at] - 1} reads that one."
-                if _has_numbers(cells.iloc[at + 1 : at + 4])
-                else ""
-            )
-            notes.append(
-                f"Warning: left out another table, from {sheet.where(at)} on.{way}"
-                if way
-                else f"Left out the notes below the table, from {sheet.where(at)} on."
-            )
-            cells = cells.iloc[:end]
+            tables = [own for own in starts[starts >= at].tolist() if _heads_a_table(cells, own)]
+            if others := _offered(cells, tables):
+                notes.append(f"Warning: left out another table, from {sheet.where(at)} on.{others}")
+            else:
+                notes.append(f"Left out the notes below the table, from {sheet.where(at)} on.")
+            sheet, cells = replace(sheet, others=others), cells.iloc[:end]
             break
     if pages:
         notes.append(f"Left out {len(pages):,} row(s) that repeat the header.")
@@ -112,8 +112,15 @@ def _row(cells: pd.DataFrame, at: int) -> Row:
     return cells.iloc[at].tolist()
 
 
-def _has_numbers(cells: pd.DataFrame) -> bool:
-    return "number" in map(kind_of, cells.to_numpy().ravel())
+def _heads_a_table(cells: pd.DataFrame, at: int) -> bool:
+    return "number" in map(kind_of, cells.iloc[at + 1 : at + 4].to_numpy().ravel())
+
+
+def _offered(cells: pd.DataFrame, tables: list[int]) -> str:
+    return "".join(
+        f" --skip {cells.index[at] - 1} reads the table of {listed(filled(_row(cells, at)))}."
+        for at in tables[:20]
+    )
 
 
 def _goes_on(cells: pd.DataFrame, end: int, header: int) -> bool:
@@ -126,8 +133,12 @@ def _without_foot(sheet: Sheet, layout: Layout, notes: list[str]) -> Sheet:
     """Totals and remarks."""
     cells = sheet.cells
     end, dropped = len(cells), []
-    for row in reversed(cells.tail(_FOOT_ROWS).to_numpy().tolist()):
+    tail = cells.tail(_FOOT_ROWS).to_numpy().tolist()
+    for at, row in reversed(list(enumerate(tail))):
         words = filled(row)
+        if _is_footnote(words) and any(map(is_remark, tail[:at])):
+            end, dropped = end - 1, [*dropped, words[1]]
+            continue
         if len(words) > 1 and row[0].startswith("#") and (cells.iloc[:, 0] == row[0]).sum() > 1:
             break  # a series' name, since it repeats
         if words and not (is_remark(row) and (len(row) > 1 or row[0].startswith("#"))):
@@ -143,8 +154,18 @@ def _without_foot(sheet: Sheet, layout: Layout, notes: list[str]) -> Sheet:
         dropped += words[:1]
     if dropped:
         notes.append(f"Left out {len(dropped)} row(s) below the table, from {dropped[-1][:40]!r} on.")
-    had_totals = any(TOTAL.fullmatch(label.strip()) for label in dropped)
+    had_totals = sheet.had_totals or any(TOTAL.fullmatch(label.strip()) for label in dropped)
     return replace(sheet, cells=cells.iloc[:end], had_totals=had_totals)
+
+
+def _is_footnote(words: Row) -> bool:
+    """A short mark, and a sentence."""
+    return (
+        len(words) > 1
+        and len(words[0]) < 4
+        and words[1].count(" ") > 1
+        and set(map(kind_of, words[1:])) == {"text"}
+    )
 
 
 def _with_even_rows(sheet: Sheet, layout: Layout, notes: list[str]) -> Sheet:

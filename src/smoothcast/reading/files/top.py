@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from smoothcast.data.layout import Layout
+from smoothcast.data.text import listed
 from smoothcast.reading.cells import YEAR, is_stamp, kind_of
 from smoothcast.reading.sheet import Row, filled, folded
 from smoothcast.runtime.errors import InputError
@@ -26,7 +27,7 @@ def find_top(rows: Sequence[Row], layout: Layout, name: str, notes: list[str]) -
     """The position of the table's first row, and whether that row is a header."""
     if rows and list(rows[0][:3]) == ["unique_id", "ds", "y"]:
         return 0, True  # the tidy table, whatever a saved model's own file needed
-    top = layout.skip if layout.skip is not None else _first_row(rows[:HEAD_ROWS])
+    top = layout.skip if layout.skip is not None else _with_names(rows[:HEAD_ROWS], layout)
     if top >= len(rows) or not any(map(filled, rows[top:])):
         raise InputError(f"{name} has no rows" + (f" after --skip {top}." if layout.skip else "."))
     below = next((row for row in rows[top + 1 :] if filled(row)), [])
@@ -34,7 +35,10 @@ def find_top(rows: Sequence[Row], layout: Layout, name: str, notes: list[str]) -
     if not headed and layout.header is not False and (at := _commented_header(rows, top, layout)) is not None:
         top, headed = at, True
     if top and layout.skip is None:
-        notes.append(f"Skipped {top} row(s) above the table (--skip).")
+        earlier = (
+            f" --skip {at} reads the table of {listed(filled(rows[at]))}." for at in _headers(rows[:top])
+        )
+        notes.append(f"Skipped {top} row(s) above the table (--skip).{''.join(earlier)}")
     if layout.header is not None:
         return top, layout.header
     if not headed:
@@ -46,6 +50,30 @@ def find_top(rows: Sequence[Row], layout: Layout, name: str, notes: list[str]) -
             )
         notes.append("The first row is data, so the columns are called column1, column2, ... (--header).")
     return top, headed
+
+
+def _with_names(rows: Sequence[Row], layout: Layout) -> int:
+    """The first row, unless the columns' names stand above it, or another table has those that were given."""
+    top, named = _first_row(rows), set(map(folded, (*layout.time, *layout.target)))
+    if 0 < top < len(rows) - 1 and not filled(rows[top - 1][:1]) and not _has_values(rows[top - 1]):
+        names, own = filled(rows[top - 1]), filled(rows[top][1:])
+        described = not re.search(r"\d", "".join(rows[top + 1][:1])) or len(set(own)) < len(own)
+        if own and len(set(names)) == len(own) and described and not _is_timeline(rows[top]):
+            return top - 1
+    if not named or named & {folded(cell) for row in rows[max(top - 1, 0) : top + 3] for cell in row}:
+        return top
+    return next((at for at in _headers(rows) if named <= set(map(folded, rows[at]))), top)
+
+
+def _headers(rows: Sequence[Row]) -> list[int]:
+    """Rows of names that are set apart from what is above, and have two rows of values below."""
+    return [
+        at
+        for at, row in enumerate(rows[:-2])
+        if (not at or is_remark(rows[at - 1]))
+        and not (is_remark(row) or _has_values(row))
+        and all(map(_has_values, rows[at + 1 : at + 3]))
+    ]
 
 
 def _first_row(rows: Sequence[Row]) -> int:
@@ -64,7 +92,7 @@ def _first_row(rows: Sequence[Row]) -> int:
         apart = width >= widest and not filled(rows[at - 1])
         if not widest or (not _has_values(rows[at]) and (width > widest or apart)):
             top, dated = at, 0
-        elif _has_values(rows[at]) and (_is_timeline(rows[top]) or any(map(is_stamp, rows[at][:2]))):
+        elif _has_values(rows[at]) and (_is_timeline(rows[top]) or _has_time(rows[at])):
             dated += "number" in map(kind_of, rows[at][1:])
         widest = max(widest, width)
     above = [at for at in used if at < top]
@@ -76,6 +104,10 @@ def _first_row(rows: Sequence[Row]) -> int:
             if spans:
                 return above[-1]
     return top
+
+
+def _has_time(row: Row) -> bool:
+    return any(map(is_stamp, row[:2])) or row[0].strip().isdecimal()
 
 
 def _has_values(row: Row) -> bool:

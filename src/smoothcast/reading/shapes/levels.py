@@ -1,5 +1,6 @@
 """Two rows of names, as when pandas writes a field above each of several tickers."""
 
+import re
 from dataclasses import replace
 
 import pandas as pd
@@ -15,8 +16,10 @@ def under_two_headers(found: Shaped) -> Shaped | None:
     if found.is_long or not sheet.headed:
         return None
     pairs = _pairs(cells, sheet.header, sheet.below[0]) if sheet.below else {}
-    if not pairs and len(set(filled(sheet.header))) < len(filled(sheet.header)):
-        pairs = _pairs(cells, sheet.above, sheet.header)
+    coded = bool({field for field, _ in pairs.values()} & set(cells.columns.difference(list(pairs))))
+    if (coded or not pairs) and len(set(filled(sheet.header))) < len(filled(sheet.header)):
+        own = [re.sub(r" \(\d+\)$", "", name) for name in sheet.columns]  # a value's codes are named apart
+        pairs = _pairs(cells, sheet.above, own if coded else sheet.header)
     if not pairs:
         return None
     targets, joined = set(map(folded, layout.target)), {name: " ".join(pair) for name, pair in pairs.items()}

@@ -1,5 +1,6 @@
 """What a pivot table adds to its values: totals, and labels that are written only once."""
 
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -15,31 +16,38 @@ _LABELS = 4  # leading columns that may hold labels
 
 
 def without_total_column(found: Shaped) -> Shaped | None:
-    """The last one, if it is the sum of the other columns of numbers. Outside a pivot table, a column that is
-    simply called Total is a series that someone wanted."""
-    sheet, layout, last = found.sheet, found.layout, found.sheet.columns[-1]
+    """The first or the last one, if it is the sum of the other columns of numbers. Outside a pivot table, a
+    column that is simply called Total is a series that someone wanted."""
+    sheet, layout = found.sheet, found.layout
+    total = next(filter(TOTAL.fullmatch, sheet.columns[-1:] + sheet.columns[1:2]), sheet.columns[-1])
     wanted = not found.for_model if layout.subtotals is None else layout.subtotals
-    if not wanted or layout.target or not TOTAL.fullmatch(last) or last in found.named():
+    if not wanted or layout.target or not TOTAL.fullmatch(total) or total in found.named():
         return None
-    if not (layout.subtotals or sheet.had_totals or GRAND_TOTAL.fullmatch(last)):
+    if not (layout.subtotals or sheet.had_totals or GRAND_TOTAL.fullmatch(total)):
         return None
     head = sheet.cells.head(50).iloc[:, 1:]
     head = head[[name for name in head if column_kind(head[name], layout.na) == "number"]]
-    if last not in head or head.shape[1] < 3:
+    if total not in head or head.shape[1] < 3:
         return None
-    text = head.apply(as_text)
-    for pattern in r"[^-\d.]", r"[^-\d,]":  # under either decimal mark
-        bare = text.apply(lambda column, pattern=pattern: column.str.replace(pattern, "", regex=True))
-        numbers = bare.apply(lambda column: pd.to_numeric(column.str.replace(",", "."), errors="coerce"))
-        numbers = numbers.fillna(0).to_numpy()
-        if layout.subtotals or (numbers.any() and np.allclose(numbers[:, :-1].sum(1), numbers[:, -1], 0.01)):
-            found.notes.append(f"Left out {last!r}, as the sum of the other columns (--no-subtotals).")
-            return found.holding(sheet.cells.iloc[:, :-1], subtotals=True)
-    return None
+    if not (layout.subtotals or _ends_in_the_sum(head[[*head.columns.drop(total), total]])):
+        return None
+    found.notes.append(f"Left out {total!r}, as the sum of the other columns (--no-subtotals).")
+    return found.holding(sheet.cells.drop(columns=total), subtotals=True)
+
+
+def _ends_in_the_sum(cells: pd.DataFrame) -> bool:
+    """Whether the last column is the sum of the others, under either decimal mark."""
+    text = as_text(pd.Series(cells.to_numpy(object).ravel()))
+    for pattern in r"[^-\d.]", r"[^-\d,]":
+        bare = text.str.replace(pattern, "", regex=True).str.replace(",", ".")
+        numbers = pd.to_numeric(bare, errors="coerce").fillna(0).to_numpy().reshape(cells.shape)
+        if numbers.any() and np.allclose(numbers[:, :-1].sum(1), numbers[:, -1], 0.01):
+            return True
+    return False
 
 
 def without_total_rows(found: Shaped) -> Shaped | None:
-    """Those that say so in place of a time, or beside a label that is left empty."""
+    """Those that say so in place of a time, beside a label that is left empty, or above what they sum."""
     cells = found.sheet.cells
     labels = _label_columns(found)
     if found.layout.subtotals is False or not labels:
@@ -52,12 +60,15 @@ def without_total_rows(found: Shaped) -> Shaped | None:
         timed = says.any() and np.mean([is_stamp(text) for text in texts[~says][:50]] or [False]) > 0.5
         totals |= says[codes] & (blank | timed)
         blank |= (texts == "").to_numpy()[codes]
+    first = int((cells[labels[0]][:3] != "").argmax())  # below any units
+    if len(cells) > first + 2 and TOTAL.fullmatch(str(cells[labels[0]].iloc[first])):
+        totals[first] |= _ends_in_the_sum(cells.iloc[first:, len(labels) :].iloc[::-1, :20].T)
     if not totals.any() or totals.mean() > 0.5:
         return None
     found.notes.append(
         f"Left out {totals.sum():,} row(s) of totals, from {found.sheet.where(int(totals.argmax()))} on."
     )
-    return found.holding(cells[~totals])
+    return replace(found, sheet=replace(found.sheet, cells=cells[~totals], had_totals=True))
 
 
 def with_repeated_labels(found: Shaped) -> Shaped | None:

@@ -1,6 +1,7 @@
 """A row per series."""
 
 import re
+from itertools import groupby
 
 import numpy as np
 import pandas as pd
@@ -8,6 +9,7 @@ import pandas as pd
 from smoothcast.data.text import as_text, listed
 from smoothcast.reading.cells import YEAR, column_kind, kind_of
 from smoothcast.reading.columns.ids import distinguishing, series_names
+from smoothcast.reading.months import MONTH_NAME
 from smoothcast.reading.shapes.shaped import Shaped
 from smoothcast.runtime.errors import InputError
 
@@ -24,8 +26,13 @@ def with_row_per_series(found: Shaped) -> Shaped | None:
     steps = stamps or [name for name in sheet.columns if name not in carried]
     while not stamps and steps and column_kind(cells[steps[0]], layout.na) == "text":
         steps = steps[1:]
+    steps = steps if stamps else _numbered(steps, found.notes)
     if not steps:
         raise InputError(f"{sheet.name} has no values beside the series' names. Check --shape.")
+    units = [at for at in range(min(3, len(cells) - 1)) if _holds_units(cells.iloc[at], labels, steps)]
+    if units:
+        found.notes.append(f"Left out {sheet.where(units[0])}, which holds units and no series.")
+        sheet = sheet.holding(cells := cells.iloc[np.delete(np.arange(len(cells)), units)])
     values = cells[steps].to_numpy(object)  # [series, step]
     present = pd.notna(values) & (values != "")
     ids = (
@@ -43,6 +50,22 @@ def with_row_per_series(found: Shaped) -> Shaped | None:
     )
     remembered = {"time_format": layout.time_format} | ({"id": labels} if len(labels) > 1 else {})
     return found.made_long(long, names, shape="rows", **remembered)
+
+
+def _numbered(names: list[str], notes: list[str]) -> list[str]:
+    """Of W0, W1, ..., MIN, MAX, those that are named as the first run is, or have no name."""
+    forms = [re.sub(rf"(?i) \(\d+\)$|\d+|\b({MONTH_NAME})\b", "", name).strip(" -/.") for name in names]
+    run = next((form for form, own in groupby(forms) if len(list(own)) >= 3), None)
+    kept = [name for name, form in zip(names, forms, strict=True) if run is None or form in (run, "column")]
+    if len(kept) < len(names):
+        left = listed([name for name in names if name not in set(kept)])
+        notes.append(f"The steps are {kept[0]!r} to {kept[-1]!r}. Left out {left}.")
+    return kept
+
+
+def _holds_units(row: pd.Series, labels: list[str], steps: list[str]) -> bool:
+    kinds = set(map(kind_of, as_text(row[steps[:50]]))) - {"empty"}
+    return kinds == {"text"} and all(re.fullmatch(r"(?i)(units?)?", cell) for cell in as_text(row[labels]))
 
 
 def stamped(names: list[str]) -> list[str]:

@@ -15,6 +15,12 @@ _SAMPLE = 200
 
 # Pattern and replacement, in order, on text in capitals. One applies if it matches in a sample of the column.
 SPELLINGS = (
+    (r"^(\d{4}) ?[年년] ?第?([1-4])季度$", r"\1Q\2"),
+    (r"^(\d{4}) ?[年년]度?$", r"\1-01"),
+    (r"^(\d{4}) ?[年년] ?(\d\d?) ?[月월]份?$", r"\1-\2"),
+    (r"^(\d{4}) ?[年년] ?(\d\d?) ?[月월] ?(\d\d?) ?[日일] ?(\(.\))?", r"\1-\2-\3 "),
+    (r"(\d) ?[時时시点]$", r"\1:00"),
+    (r"(\d) ?[時时시点] ?(\d\d) ?[分분]$", r"\1:\2"),
     (rf"^({_DAY}.*?){DASH}{_DAY}.*?(\s*\([A-Z/]+\))?$", r"\1"),  # an interval is named by its start
     (rf"^(.*\s{_HOUR})(?:\s+-\s*|-\s+|\s*(?:{_LONG_DASH}|TO|BIS)\s*){_HOUR}", r"\1"),
     (rf"^({_DAY}\s+\d\d) - \d\d$", r"\1:00"),
