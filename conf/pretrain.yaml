@@ -4,7 +4,6 @@ defaults:
   - trainer: default
 
 seed: 0                 # the seed of the simulator and of the first weights
-start: null             # a folder of weights to go on from, or shipped; the head may be deeper than theirs
 queries: 48             # pairs of a cutoff and a step ahead, in each series
 optimizer: muon         # the optimiser of the hidden matrices: muon or adamw
 precision: auto         # the head's precision: bfloat16, float32, or auto for bfloat16 where the processor has it

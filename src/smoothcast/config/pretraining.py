@@ -14,7 +14,6 @@ GROUP = 32  # series of each length in one random stream, so a batch does not de
 
 class PretrainSettings(Settings):
     seed: NonNegativeInt
-    start: str | None = None
     queries: PositiveInt
     optimizer: Literal["muon", "adamw"]
     precision: Literal["auto", "bfloat16", "float32"]

@@ -4,17 +4,15 @@ import time
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from smoothcast.config.pretraining import GROUP, PretrainSettings
 from smoothcast.execution.ranks import on_ranks
-from smoothcast.models.pretrained.forward import Architecture, Weights
-from smoothcast.models.pretrained.model import PretrainedSettings
+from smoothcast.models.pretrained.forward import Weights
 from smoothcast.models.store import write_model
 from smoothcast.runtime import journal
-from smoothcast.runtime.errors import InputError
 from smoothcast.runtime.files import atomic_folder
 from smoothcast.runtime.threads import cores
 from smoothcast.tracking.entries import Entry, flat
@@ -42,30 +40,12 @@ def pretrain(settings: PretrainSettings, folder: Path, checkpoint: Path) -> None
         with journal.kept(session.journal(OWN) if session else None):
             results = [call()] if trainer.world == 1 else on_ranks(call, trainer, cores(), shown=True)
         curves, seconds = results[0].curves, round(sum(result.cpu_seconds for result in results))
-        about = config | {"curves": curves, "cpu_seconds": seconds, "earlier": _start(settings)[0]}
         with atomic_folder(folder) as draft:
-            write_model(draft, about, results[0].weights)
+            write_model(draft, config | {"curves": curves, "cpu_seconds": seconds}, results[0].weights)
         if session:
             metrics = {f"curve/{name}": points for name, points in curves.items()}
             metrics["cpu_seconds"], files = [(0, float(seconds))], {"weights": str(folder.resolve())}
             session.close(replace(opening, params=flat(config), metrics=metrics, files=files))
-
-
-def _start(settings: PretrainSettings) -> tuple[list[dict[str, Any]], Weights]:
-    """The settings and the CPU time of each earlier run, and the weights that they ended with."""
-    if not settings.start:
-        return [], {}
-    about, weights = PretrainedSettings(
-        weights=None if settings.start == "shipped" else settings.start
-    ).read()
-    theirs, ours = Architecture.parse(about["architecture"]), settings.architecture
-    if theirs.depth > ours.depth or theirs.replace(depth=ours.depth, context=ours.context) != ours:
-        raise InputError(
-            f"The weights at start={settings.start} have the architecture {theirs}. Only the depth and the"
-            " context can grow, so set the other keys to those."
-        )
-    last = {key: about[key] for key in ("seed", "architecture", "training", "cpu_seconds")}
-    return [*about.get("earlier", []), last], weights
 
 
 def _train(settings: PretrainSettings, checkpoint: Path) -> Result:
@@ -78,14 +58,6 @@ def _train(settings: PretrainSettings, checkpoint: Path) -> Result:
     from smoothcast.training.fit import train
 
     network = PretrainedNetwork(settings.architecture, settings.seed)
-    earlier, start = _start(settings)
-    if start:  # a further layer adds nothing while its weights are zero
-        network.load_state_dict(
-            {
-                name: torch.tensor(start[name]) if name in start else 0 * fresh
-                for name, fresh in network.state_dict().items()
-            }
-        )
     native = get_host_cpu_features().get("avx512bf16", False)
     network.half_precision = settings.precision == "bfloat16" or (settings.precision == "auto" and native)
     network.fused = settings.training.backend == "auto"
@@ -103,11 +75,10 @@ def _train(settings: PretrainSettings, checkpoint: Path) -> Result:
     plan = Plan(
         training,
         settings.trainer,
-        settings.seed + len(earlier),  # other series than the earlier runs saw
+        settings.seed,
         "pretraining",
         checkpoint,
         schedule=training.steps,
-        keeps_last=True,
         verbose=True,
         muon=settings.optimizer == "muon",
     )

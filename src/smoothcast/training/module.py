@@ -191,7 +191,7 @@ class Learner(lightning.LightningModule):
             progress.note(
                 f"{self.plan.label}: step {self.done:,} of {self.schedule:,}, validation loss {loss:.4f}"
             )
-        if loss < self.best_loss or self.plan.keeps_last:
+        if loss < self.best_loss:
             self.best_step, self.best_loss = self.done, loss
             self.best = [weight.clone() for weight in self.average]
         waited = sum(step > self.best_step for step, _ in self.curves["validation_loss"])

@@ -60,5 +60,4 @@ class Plan(NamedTuple):
     schedule: int | None = None
     muon: bool = False  # Muon in place of AdamW, for the matrices that `network.hidden_matrices()` gives
     of_members: bool = False  # a batch is the members of an ensemble, which all see one pattern
-    keeps_last: bool = False  # not the best at a check, where every batch is new and nothing can overfit
     verbose: bool = False  # note each check's loss, in a fit that takes hours

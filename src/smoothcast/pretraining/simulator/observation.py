@@ -36,7 +36,7 @@ def counts(rng: Generator, level: Floats, mean: float) -> Floats:
 @kernel
 def intermittent(rng: Generator, y: Floats) -> Floats:
     """Many steps without demand, whose share drifts, and orders of uneven size."""
-    odds = rng.uniform(-4, 1.5) + 1.5 * rng.random() * wander(rng, len(y), between(rng, 5, 100))
+    odds = rng.uniform(-2.5, 1.5) + 1.5 * rng.random() * wander(rng, len(y), between(rng, 5, 100))
     sizes = np.exp(0.7 * rng.random() * rng.standard_normal(len(y)))
     return y * sizes * (rng.random(len(y)) * (1 + np.exp(-odds)) < 1)
 
