@@ -1,8 +1,8 @@
-"""What a user of release 0.1 (commit 1b17424) has after two cycles of `RETRAIN`, on 240 and then 380 of the
+"""What a user of commit 1b17424 or f9def36 has after two cycles of `RETRAIN`, on 240 and then 380 of the
 days in `later.csv`: a run folder, a `production/` folder, and an MLflow store with two registered versions.
 
-`expected.csv` in the archive holds that release's forecasts. Never write the archive again.
-It was made in another folder, so these tests also show that a project can move.
+`expected.csv` in each archive holds that release's forecasts. Never write an archive again.
+They were made in another folder, so these tests also show that a project can move.
 """
 
 import json
@@ -22,9 +22,9 @@ from smoothcast.tracking.store import opened
 RETRAIN = "retrain sales.csv --horizon 7 --models ets,gru,ensemble preset=quick retrain.name=sales"
 
 
-@pytest.fixture
-def home(tmp_path, monkeypatch):
-    with tarfile.open(Path(__file__).with_name("release-0.1.tar.xz")) as archive:
+@pytest.fixture(params=["release-0.1.tar.xz", "release-f9def36.tar.xz"])
+def home(request, tmp_path, monkeypatch):
+    with tarfile.open(Path(__file__).with_name(request.param)) as archive:
         archive.extraction_filter = getattr(tarfile, "data_filter", None)  # Python 3.11.2 has none
         archive.extractall(tmp_path)
     monkeypatch.chdir(tmp_path)
