@@ -24,6 +24,7 @@ validation:
 nav:
   - index.md
   - tutorial.md
+  - install.md
   - How to:
       - how-to/plan.md
       - how-to/day-ahead.md
@@ -32,6 +33,7 @@ nav:
       - how-to/database.md
       - how-to/effort.md
       - how-to/schedule.md
+      - how-to/serve.md
       - how-to/prefect.md
       - how-to/pipeline.md
       - how-to/mlflow.md
@@ -66,5 +68,11 @@ nav:
       - architecture.md
   - Measurements:
       - results.md
-      - papers.md
+      - The five papers:
+          - papers.md
+          - papers/alpha-rnn.md
+          - papers/stochastic-gru.md
+          - papers/lecture.md
+          - papers/tagi-lstm.md
+          - papers/twelve-tricks.md
       - performance.md

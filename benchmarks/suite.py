@@ -26,11 +26,6 @@ SHORT = {
     "madrid_transport_1D": "Daily riders",
     "madrid_transport_1D --set dataset.layout.holidays=ES-MD": "The same, given Madrid's holidays",
 }
-LONGER = {
-    "nn5": "Daily cash withdrawals",
-    "epf_np": "Hourly prices, with load and wind forecasts",
-    "pasta_promotions_1W": SHORT["pasta_promotions_1W"],
-}
 
 
 def measured(copy: Path, arguments: str) -> pd.DataFrame:
@@ -45,12 +40,15 @@ def measured(copy: Path, arguments: str) -> pd.DataFrame:
     return found
 
 
-def _published(copy: Path, tasks: pd.Index, loss: str) -> str:
-    """The best of the peers that have a figure for every task."""
+def _ratios(copy: Path, tasks: pd.Index, loss: str) -> pd.DataFrame:
+    """[task, peer] of the peers that have a figure for every task."""
     scores = pd.concat(pd.read_csv(copy / name) for name in ("published.csv", "measured.csv"))
     peers = scores.drop_duplicates(["task", "model"]).pivot_table(loss, "task", "model").reindex(tasks)
-    ratios = peers.div(peers.pop(BASELINE), axis=0).dropna(axis=1)
-    return "" if ratios.empty else best_peer(ratios.apply(gmean))
+    return peers.div(peers.pop(BASELINE), axis=0).dropna(axis=1)
+
+
+def _published(copy: Path, tasks: pd.Index, loss: str) -> str:
+    return "" if (ratios := _ratios(copy, tasks, loss)).empty else best_peer(ratios.apply(gmean))
 
 
 def short(copy: Path) -> pd.DataFrame:
@@ -84,8 +82,8 @@ def pretrained(copy: Path) -> pd.DataFrame:
     }
     rows = []
     for name, loss in losses.items():
-        part = name in (wide := measured(copy, "wide --model pretrained")).index
-        found = wide.loc[[name]] if part else measured(copy, f"{name} --model pretrained")
+        part = name in (whole := measured(copy, "wide --model pretrained")).index
+        found = whole.loc[[name]] if part else measured(copy, f"{name} --model pretrained")
         rows.append(
             {
                 "Tasks": f"`{name}`",
@@ -98,20 +96,25 @@ def pretrained(copy: Path) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
-def finetuned(copy: Path) -> pd.DataFrame:
-    def loss(task: str, model: str) -> str:
-        arguments = f"{task} --model {model} --set split.origins=0 --set diagnostics.effects=false"
-        return f"{measured(copy, arguments)['sql'].iloc[0]:.3f}"
-
-    return pd.DataFrame(
-        {"Task": f"`{task}`", "Data": data}
-        | {f"`{model}`": loss(task, model) for model in ("pretrained", "finetuned", "alpha_t")}
-        for task, data in LONGER.items()
+def wide(copy: Path) -> pd.DataFrame:
+    found = measured(copy, "wide")
+    peer = _ratios(copy, found.index, "sql")["chronos-2"]
+    rows = pd.DataFrame({"smoothcast": found["sql"], "`chronos-2`": peer}).rename("`{}`".format)
+    rows.loc["Geometric mean"] = rows.apply(gmean)
+    return (
+        rows.map("{:.3f}".format)
+        .reset_index(names="Task")
+        .assign(
+            **{
+                "80% coverage": [f"{own:.1%}" for own in (*found["cover_80"], found["cover_80"].mean())],
+                "CPU seconds": [*found["cpu_s"].map("{:.0f}".format), f"{found['cpu_s'].sum():.0f} in all"],
+            }
+        )
     )
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (short, pretrained, finetuned)}
+    parts = {part.__name__: part for part in (short, wide, pretrained)}
     parser = argparse.ArgumentParser("python -m benchmarks.suite", description=__doc__)
     parser.add_argument("part", choices=parts)
     parser.add_argument("copy", type=Path, help="The folder that holds run.py and published.csv.")

@@ -35,7 +35,7 @@ def sections(item: Any) -> dict[str, str]:
 
 
 def entries(section: str) -> dict[str, str]:
-    return dict(line.split(": ", 1) for line in section.splitlines())
+    return dict(line.split(": ", 1) for line in section.replace("\n    ", " ").splitlines())
 
 
 def parameters(function: Callable[..., Any]) -> list[inspect.Parameter]:

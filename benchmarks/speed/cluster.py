@@ -16,6 +16,7 @@ from benchmarks.speed.scale import panel
 from benchmarks.speed.timing import Row, row
 
 POINTS, FILE_SERIES = 500, 2000
+SIZES = 100_000, 300_000
 
 
 def write(folder: Path, series: int) -> None:
@@ -42,15 +43,12 @@ def compare(folder: Path, workers: int) -> np.ndarray:
 
 def measure() -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as name:
-        for series in 10_000, 100_000:
+        for series in SIZES:
             write(Path(name, str(series)), series)
-        small, large = (compare(Path(name, str(series)), 2) for series in (10_000, 100_000))
-        alone = compare(Path(name, "10000"), 1)
-    what = "100,000 series of 500 points, two workers"
+        small, large = (compare(Path(name, str(series)), 2) for series in SIZES)
+    what = f"{SIZES[1]:,} series of 500 points, two workers"
     yield row(f"{what}: time", large[0] / 60, " min")
     yield row(f"{what}: time in the partitions", large[2] / 60, " min")
     yield row(f"{what}: memory of the largest process", large[1], " GB")
-    yield row("Ten times the series (10,000 to 100,000): time", large[0] / small[0], "x")
-    yield row("Ten times the series: memory of the largest process", large[1] / small[1], "x")
-    yield row("Two workers against one, on 10,000 series", alone[0] / small[0], "x")
-    yield row("Two workers against one, in the partitions", alone[2] / small[2], "x")
+    yield row(f"That over {SIZES[0]:,} series: time", large[0] / small[0], "x")
+    yield row(f"That over {SIZES[0]:,} series: memory of the largest process", large[1] / small[1], "x")

@@ -46,6 +46,7 @@ SERVERS = {  # what each prints once it is ready
     "prefect worker start": "started!",
     "dask scheduler": "Scheduler at",
     "dask worker": "Registered to",
+    "smoothcast serve": "Serving",
     "mlflow ui": "Uvicorn running",
     "mlflow models serve": "Uvicorn running",
 }
@@ -93,7 +94,7 @@ def serving(line, ready, folder, environment):
 class Terminal:
     def __init__(self, project, stack, frugal):
         self.folder, self.stack, self.frugal = project.root, stack, frugal
-        self.ports = {usual: str(free_port()) for usual in ("4200", "5000", "5001", "8786", "8787")}
+        self.ports = {usual: str(free_port()) for usual in ("4200", "5000", "5001", "8000", "8786", "8787")}
         path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
         ports = {"PREFECT_PORT": self.ports["4200"], "MLFLOW_PORT": self.ports["5000"]}
         self.environment = project.environment | ports | {"PATH": path, "PYTHONUNBUFFERED": "1"}
@@ -140,8 +141,11 @@ class Terminal:
             exec(QUICK + text, {})
         return stream.getvalue()
 
+    def on_free_ports(self, text):
+        return re.sub(r"\b(4200|500[01]|8000|878[67])\b", lambda port: self.ports[port[0]], text)
+
     def type(self, line):
-        line = re.sub(r"\b(4200|500[01]|878[67])\b", lambda port: self.ports[port[0]], line)
+        line = self.on_free_ports(line)
         line = re.sub(r"^make ", "make --assume-old=.venv/.installed ", typed := line)
         if line.startswith("prefect deployment run"):
             line = line.removesuffix(" --watch") + " --watch --watch-interval 1"
@@ -179,7 +183,7 @@ def follow(page, project):
                 (project.root / title).parent.mkdir(parents=True, exist_ok=True)
                 (project.root / title).write_text(text)
             elif language == "python":
-                printed += terminal.python(text)
+                printed += terminal.python(terminal.on_free_ports(text))
             else:
                 assert language == "sh"
                 for line in (line.split("  #")[0].strip() for line in text.splitlines()):
