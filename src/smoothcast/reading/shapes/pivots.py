@@ -16,12 +16,12 @@ _LABELS = 4  # leading columns that may hold labels
 
 
 def without_total_column(found: Shaped) -> Shaped | None:
-    """The first or the last one, if it is the sum of the other columns of numbers. Outside a pivot table, a
+    """If it is the sum of the columns of numbers before it, or of all the others. Outside a pivot table, a
     column that is simply called Total is a series that someone wanted."""
     sheet, layout = found.sheet, found.layout
-    total = next(filter(TOTAL.fullmatch, sheet.columns[-1:] + sheet.columns[1:2]), sheet.columns[-1])
+    total = next(filter(TOTAL.fullmatch, sheet.columns[:0:-1]), "")
     wanted = not found.for_model if layout.subtotals is None else layout.subtotals
-    if not wanted or layout.target or not TOTAL.fullmatch(total) or total in found.named():
+    if not wanted or layout.target or not total or total in found.named():
         return None
     if not (layout.subtotals or sheet.had_totals or GRAND_TOTAL.fullmatch(total)):
         return None
@@ -29,7 +29,8 @@ def without_total_column(found: Shaped) -> Shaped | None:
     head = head[[name for name in head if column_kind(head[name], layout.na) == "number"]]
     if total not in head or head.shape[1] < 3:
         return None
-    if not (layout.subtotals or _ends_in_the_sum(head[[*head.columns.drop(total), total]])):
+    orders = head.loc[:, :total], head[[*head.columns.drop(total), total]]
+    if not (layout.subtotals or any(map(_ends_in_the_sum, orders))):
         return None
     found.notes.append(f"Left out {total!r}, as the sum of the other columns (--no-subtotals).")
     return found.holding(sheet.cells.drop(columns=total), subtotals=True)
@@ -38,7 +39,7 @@ def without_total_column(found: Shaped) -> Shaped | None:
 def _ends_in_the_sum(cells: pd.DataFrame) -> bool:
     """Whether the last column is the sum of the others, under either decimal mark."""
     text = as_text(pd.Series(cells.to_numpy(object).ravel()))
-    for pattern in r"[^-\d.]", r"[^-\d,]":
+    for pattern in r"[^-\d.eE]|[eE]([^-+\d]|$)", r"[^-\d,eE]|[eE]([^-+\d]|$)":
         bare = text.str.replace(pattern, "", regex=True).str.replace(",", ".")
         numbers = pd.to_numeric(bare, errors="coerce").fillna(0).to_numpy().reshape(cells.shape)
         if numbers.any() and np.allclose(numbers[:, :-1].sum(1), numbers[:, -1], 0.01):
