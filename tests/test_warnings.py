@@ -76,7 +76,7 @@ def test_a_covariate_that_is_nearly_the_target_is_named_in_the_answer():
     table = with_driver(np.random.default_rng(0))
     table["revenue"] = 2.5 * table["y"].ffill()
     answer = smoothcast.compare(table, 7, models="ar", future=["temperature", "revenue"]).answer
-    assert "'revenue' is nearly the target" in answer and "'temperature'" not in answer
+    assert "'revenue' is nearly the target" in answer and answer.count("nearly the target") == 1
 
 
 def test_a_median_that_the_floor_at_zero_moves_is_warned_of():

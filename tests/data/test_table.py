@@ -36,7 +36,7 @@ def test_series_keep_their_order_gaps_and_future_rows():
     assert table.frame["event"].fillna("").tolist() == ["None", "", "sale", "None", "sale", "None"]
     assert table.frame["region"].tolist() == ["north"] * 4 + ["south"] * 2
     assert table.lengths.tolist() == [3, 2]
-    assert any("'c'" in note for note in table.notes)
+    assert table.newcomers[["unique_id", "region"]].to_numpy().tolist() == [["c", "east"]]
     pd.testing.assert_frame_equal(SALES, before)
 
 

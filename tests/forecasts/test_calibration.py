@@ -139,7 +139,7 @@ def test_the_credibility_of_a_sparse_level_is_low_at_a_steady_rate_and_high_at_a
     assert demand.credibility[:40].mean() < 0.25 < 0.9 < demand.credibility[40:80].mean()
     np.testing.assert_allclose(demand.rate[:40], steady.mean(1))
     np.testing.assert_allclose(demand.size[:40], steady.sum(1) / (steady > 0).sum(1))
-    assert np.isnan(demand.size[-1]) and demand.credibility[-1] == 1
+    assert np.isnan(demand.size[-1]) and demand.steadied(np.full((81, 2), 30.0), True)[-1, 0] == 30
 
 
 def test_means_that_lean_towards_the_median_are_made_to_add_up():

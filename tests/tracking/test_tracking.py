@@ -91,7 +91,9 @@ def test_each_model_is_a_child_with_the_leaderboards_numbers(done, store):
         "report.html",
         "anomalies.csv",
         "leaderboard.csv",
+        "series.csv",
         "forecast.csv",
+        "forecast.xlsx",
         "diagnostics.json",
         "config.yaml",
     }

@@ -97,7 +97,9 @@ def _add_planning(parser: argparse.ArgumentParser) -> None:
         metavar="N|FREQ|all",
         help="Forecast periods: of N steps, of the calendar, or the whole horizon.",
     )
-    group.add_argument("--statistic", choices=("sum", "max"), help="Forecast a period's sum, or its peak.")
+    group.add_argument(
+        "--statistic", choices=("sum", "max"), metavar="sum|max", help="Forecast a period's sum, or its peak."
+    )
     group.add_argument("--above", type=float, metavar="X", help="Give the chance of passing this limit.")
     group.add_argument(
         "--adjustments", metavar="FILE", help="A planner's changes: a list, or an edited workbook."

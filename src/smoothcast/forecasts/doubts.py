@@ -119,7 +119,8 @@ def _seasons_to_come(panel: Panel, cutoffs: Cutoffs, task: Task, year: float) ->
             found.append(Revival(at, (count + 1) / (count + 2.5), values))
         elif rows[0, drift] < panel.starts[cutoffs.series[at]]:  # it is too young to have a last year
             sold = panel.history(cutoffs.series[at])[: cutoffs.known[at]]
-            found.append(Revival(at, 0.0, np.tile(sold[np.abs(sold) > 0][-drift - 1 :], (task.horizon, 1))))
+            latest = np.tile(sold[np.abs(sold) > 0][-drift - 1 :], (task.horizon, 1))
+            found.append(Revival(at, 0.0, latest, confirmed=True))
     return found
 
 

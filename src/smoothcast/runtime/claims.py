@@ -44,5 +44,7 @@ def claimed(root: Path, names: Sequence[str], sign: str) -> Iterator[None]:
             restore_folder(root / name)
             for pattern in f".{name}.*.partial", f"{name}/.*.partial", f"{name}/*/.*.partial":
                 for draft in list(root.glob(pattern)):
-                    shutil.rmtree(draft, ignore_errors=True) if draft.is_dir() else draft.unlink()
+                    shutil.rmtree(draft, ignore_errors=True) if draft.is_dir() else draft.unlink(
+                        missing_ok=True
+                    )
         yield

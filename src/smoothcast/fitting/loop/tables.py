@@ -29,6 +29,7 @@ from smoothcast.fitting.loop.sampling import cost_of
 from smoothcast.fitting.loop.storage import restored, state_of
 from smoothcast.fitting.loop.update import updated, with_updated_totals
 from smoothcast.fitting.loop.upgrade import upgraded
+from smoothcast.forecasts.forecast import Forecast
 from smoothcast.forecasts.frames import with_labels
 from smoothcast.forecasts.prediction import Prediction
 from smoothcast.forecasts.quantiles import added_levels
@@ -304,7 +305,14 @@ class Forecaster(PanelForecaster):
 
     def effects_at(self, panel: Panel, cutoffs: Cutoffs) -> dict[str, Floats]:
         encoding, future = self.context.encoding, self.context.columns.future
-        return effects_of(self.raw, panel, cutoffs, self.reach, encoding, future + encoding.calendar_effects)
+
+        def calibrated(panel: Panel, cutoffs: Cutoffs) -> Forecast:
+            raw = self.raw(panel, cutoffs)
+            return self.calibration.apply(panel.ids, cutoffs, raw) if self.calibration else raw
+
+        return effects_of(
+            calibrated, panel, cutoffs, self.reach, encoding, future + encoding.calendar_effects
+        )
 
     def frugal(self) -> Self:
         """Without the members whose forecasts are costly, if it has others."""
