@@ -120,3 +120,9 @@ def test_isos_rule_gives_pandas_weeks():
     days = pd.date_range("1999-01-01", "2031-01-01")
     year, week = Fiscal().week_of(days.to_numpy("M8[D]").view(np.int64))
     assert np.array_equal([year, week + 1], days.isocalendar()[["year", "week"]].T.to_numpy(int))
+
+
+def test_the_answer_names_the_periods_by_their_labels():
+    rows = labelled("FY{year} P{n:02}", lambda _: 12)
+    answer = smoothcast.compare(rows, 3, models="seasonal_naive").answer
+    assert "from FY2020 P01 to FY2020 P03" in " ".join(answer.split())

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from smoothcast.data.fiscal import LABEL
 from smoothcast.data.prepared import Prepared
 from smoothcast.data.text import decimals_of
 from smoothcast.evaluation.results import Outlook
@@ -29,14 +30,15 @@ def outlook_of(forecast: pd.DataFrame, data: Prepared) -> Outlook:
     # Readings and signed values, such as temperatures, have a mean and no total.
     adds = columns.layout.duplicates not in ("mean", "last") and not (panel.y < 0).any()
     count = 1 if adds else len(forecast)
+    times = forecast[LABEL if calendar.stands_in else "ds"]
     return Outlook(
         figure=float(mean.sum() / count),
         adds=adds,
         adjusted=float(forecast["adjusted"].sum() / count) if "adjusted" in forecast else None,
         change=float(change) if adds or np.nanmin(panel.y) >= 0 else np.nan,
         back=0 if back == year else back,
-        first=forecast["ds"].min(),
-        last=forecast["ds"].max(),
+        first=times.iloc[forecast["ds"].argmin()],
+        last=times.iloc[forecast["ds"].argmax()],
         steps=horizon,
         decimals=decimals_of(panel.y),
     )

@@ -130,6 +130,8 @@ def counted(count: int, noun: str) -> str:
 
 
 def stamp(value: Any) -> str:
+    if isinstance(value, str):  # a fiscal period's label
+        return value
     if isinstance(value, int | np.integer):
         return f"step {value}"
     whole_day = value == value.replace(hour=0, minute=0, second=0, microsecond=0, fold=0)
