@@ -80,6 +80,8 @@ def _without_later_tables(sheet: Sheet, layout: Layout, notes: list[str]) -> She
     for at, name in enumerate(sheet.header[: min(cells.shape[1], 4)]):
         again &= (cells.iloc[:, at] == name).to_numpy()
     starts = np.flatnonzero((np.r_[False, apart[:-1]] & ~apart) | again)
+    if not len(starts):
+        return sheet
     lettered = cells.iloc[starts, :4].apply(lambda column: column.str.contains(r"\pL", regex=True))
     starts, pages = (
         starts[again[starts] | (lettered.sum(axis=1).to_numpy() > 1 - (cells.iloc[starts, 0] == ""))],

@@ -78,16 +78,19 @@ def _headers(rows: Sequence[Row]) -> list[int]:
 
 def _first_row(rows: Sequence[Row]) -> int:
     used = [at for at, row in enumerate(rows) if filled(row)]
-    data = [at for at in used if not is_remark(rows[at]) and _has_values(rows[at])]
-    if not data:
+    first, last = (
+        next((at for at in order if not is_remark(rows[at]) and _has_values(rows[at])), -1)
+        for order in (used, used[::-1])
+    )
+    if first < 0:
         return next((at for at in used if not filled(rows[at])[0].startswith("#")), 0)
     # A row of names that is wider than all above it, or set apart from them, ends any preamble.
-    top, widest, dated = data[0], 0, 0
+    top, widest, dated = first, 0, 0
     for at in used:
         width = len(filled(rows[at]))
         if dated >= _BEGUN:
             break
-        if at > data[-1] or is_remark(rows[at]):
+        if at > last or is_remark(rows[at]):
             continue
         apart = width >= widest and not filled(rows[at - 1])
         if not widest or (not _has_values(rows[at]) and (width > widest or apart)):

@@ -1,5 +1,7 @@
 """Years, quarters and months in one column, as statistical offices publish them."""
 
+import re
+
 import pandas as pd
 
 from smoothcast.data.calendar import Calendar
@@ -15,6 +17,7 @@ FORMS = {
     6: r"S0[12]",
     12: rf"{YEAR}|M13|Q05|S03|A01",
 }
+_ANY_FORM = re.compile("|".join(["", *FORMS.values()]), re.IGNORECASE)
 _NAMES = {1: "months", 3: "quarters", 6: "half years", 12: "years"}
 
 
@@ -23,7 +26,7 @@ def of_one_frequency(found: Shaped) -> Shaped | None:
     sheet, layout = found.sheet, found.layout
     names = [column for name in layout.time for column in sheet.matches(name)] or sheet.columns[:4]
     for name in [name for name in names if sheet.cells[name].dtype == "str"]:
-        if _months_in(as_text(sheet.cells[name].head(5))).isna().any():
+        if not all(_ANY_FORM.fullmatch(cell.strip()) for cell in sheet.cells[name].head(5).dropna()):
             continue
         codes, texts = sheet.cells[name].factorize(use_na_sentinel=False)
         months = _months_in(as_text(pd.Series(texts)))

@@ -3,6 +3,7 @@
 import re
 
 import numpy as np
+import pandas as pd
 
 from smoothcast.data.calendar import DAY, WEEK, YEAR, Calendar
 from smoothcast.data.fiscal import Fiscal
@@ -28,11 +29,12 @@ def with_fiscal_dates(
     names, known = list(layout.time), saved and saved.fiscal
     if layout.time_format or len(names) not in (1, 2) or sheet.cells[names[0]].dtype.kind == "M":
         return sheet, None
-    sample = sheet.cells[names].head(50).apply(as_text).agg(" ".join, axis=1)
-    if not (form := next((own for own in FISCAL_FORMS if sample.str.fullmatch(own).mean() > 0.5), None)):
+    sample = _joined(sheet.cells[names].head(50))
+    forms = (own for own in FISCAL_FORMS if np.mean([bool(re.fullmatch(own, text)) for text in sample]) > 0.5)
+    if not (form := next(forms, None)):
         return sheet, None
     rows, firsts = distinct_rows(sheet.cells[names])
-    texts = sheet.cells[names].iloc[firsts].apply(as_text).agg(" ".join, axis=1).str.strip().tolist()
+    texts = _joined(sheet.cells[names].iloc[firsts])
     matches = [re.fullmatch(form, text) for text in texts]
     found = [match for match in matches if match]
     year = np.array([int(own["year"]) + 2000 * (len(own["year"]) == 2) for own in found])
@@ -74,6 +76,12 @@ def with_fiscal_dates(
     dates = np.full(len(texts), "NaT", "M8[us]")
     dates[[bool(own) for own in matches]] = (days * DAY).view("M8[us]")
     return sheet.holding(sheet.cells.assign(**dict.fromkeys(names, dates[rows]))), calendar
+
+
+def _joined(cells: pd.DataFrame) -> list[str]:
+    return [
+        " ".join(row).strip() for row in zip(*(as_text(cells[name]).tolist() for name in cells), strict=True)
+    ]
 
 
 def _periods_in_a_year(
