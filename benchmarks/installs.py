@@ -9,6 +9,7 @@ import os
 import re
 import subprocess
 import sys
+import sysconfig
 import tempfile
 import tomllib
 from collections.abc import Callable
@@ -52,6 +53,9 @@ def plain(run: Shell) -> str:
 
 
 def lowest(run: Shell) -> str:
+    """Whatever those versions allow is borrowed from this environment, so torch is not downloaded again."""
+    own = run("python -c 'import site; print(site.getsitepackages()[0])'").strip()
+    Path(own, "borrowed.pth").write_text(sysconfig.get_path("purelib"))
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
     lines = [
         line for own in (project["dependencies"], *project["optional-dependencies"].values()) for line in own
