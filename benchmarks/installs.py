@@ -28,6 +28,10 @@ BOUNDED = ("dvc", "prefect", "prefect-dask", "sqlalchemy", "distributed", "optun
 def shell(folder: Path, line: str) -> str:
     path = f"{folder}/venv/bin{os.pathsep}{os.environ['PATH']}"
     environment = os.environ | {"PATH": path, "PYTHONPATH": "", "PIP_COMPILE": "false"}
+    environment |= {
+        "PREFECT_HOME": f"{folder}/prefect",
+        "PREFECT_SERVER_EPHEMERAL_STARTUP_TIMEOUT_SECONDS": "180",
+    }
     return subprocess.check_output(line, shell=True, cwd=folder, env=environment, text=True)
 
 
