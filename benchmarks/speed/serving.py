@@ -48,7 +48,7 @@ def measure() -> Iterator[Row]:
             finally:
                 server.kill()
     what = f"{REQUESTS:,} requests from {CLIENTS} clients"
-    yield row(f"One series of 730 days, {len(model.members)} members: median time", 1000 * alone, " ms")
+    yield row(f"One series of 730 days, by `{model.name}`: median time", 1000 * alone, " ms")
     yield row(f"{what}: errors", np.isnan(times).sum(), "")
     yield row(f"{what}: memory at the end", sizes[1], " MB")
     yield row(f"{what}: that over the memory after {WARM:,}", sizes[1] / sizes[0], "x")

@@ -42,7 +42,9 @@ def measure() -> Iterator[Row]:
 
         write(folder / "data.csv", 1, 3000)
         words = "compare", "data.csv", "--horizon=24"
-        command(folder, *words, "training.steps=100", "--out=saved")
+        command(
+            folder, *words, "training.steps=100", "--models=ets,pretrained,alpha_t,ensemble", "--out=saved"
+        )
         members = {member.spec.kind for member in smoothcast.load(folder / "saved/models/ensemble").members}
         assert "network" in members, members
         took = min(seconds("forecast", "saved/models/ensemble", "data.csv") for _ in range(3))
