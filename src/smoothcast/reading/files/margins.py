@@ -134,7 +134,7 @@ def _goes_on(cells: pd.DataFrame, end: int, header: int) -> bool:
 def _without_foot(sheet: Sheet, layout: Layout, notes: list[str]) -> Sheet:
     """Totals and remarks."""
     cells = sheet.cells
-    end, dropped = len(cells), []
+    end, dropped = len(cells), list[str]()
     tail = cells.tail(_FOOT_ROWS).to_numpy().tolist()
     for at, row in reversed(list(enumerate(tail))):
         words = filled(row)

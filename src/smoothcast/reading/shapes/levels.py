@@ -18,8 +18,8 @@ def under_two_headers(found: Shaped) -> Shaped | None:
     pairs = _pairs(cells, sheet.header, sheet.below[0]) if sheet.below else {}
     coded = bool({field for field, _ in pairs.values()} & set(cells.columns.difference(list(pairs))))
     if (coded or not pairs) and len(set(filled(sheet.header))) < len(filled(sheet.header)):
-        own = [re.sub(r" \(\d+\)$", "", name) for name in sheet.columns]  # a value's codes are named apart
-        pairs = _pairs(cells, sheet.above, own if coded else sheet.header)
+        bare = [re.sub(r" \(\d+\)$", "", name) for name in sheet.columns]  # a value's codes are named apart
+        pairs = _pairs(cells, sheet.above, bare if coded else sheet.header)
     if not pairs:
         return None
     targets, joined = set(map(folded, layout.target)), {name: " ".join(pair) for name, pair in pairs.items()}
