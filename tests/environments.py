@@ -26,7 +26,7 @@ def needed_by(requirements):
 
 
 def environment_of(folder, distributions):
-    """Gives its Python, and the bytes that its packages take."""
+    """Gives its Python, and the bytes that its packages take before they are compiled."""
     subprocess.run([sys.executable, "-m", "venv", "--without-pip", folder], check=True)
     packages, size = next(folder.glob("lib/*/site-packages")), 0
     for each in distributions:
@@ -35,7 +35,7 @@ def environment_of(folder, distributions):
             if file.parts[0] != ".." and source.exists() and not link.exists():
                 link.parent.mkdir(parents=True, exist_ok=True)
                 link.symlink_to(source)
-                size += source.stat().st_size
+                size += source.stat().st_size * (source.suffix != ".pyc")
     return folder / "bin/python", size
 
 
