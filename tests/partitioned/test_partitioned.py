@@ -23,6 +23,7 @@ from synthetic import shops
 import smoothcast
 from smoothcast.execution.cluster import connected, on_workers
 from smoothcast.partitioned import shuffle
+from smoothcast.partitioned.partitions import refined
 from smoothcast.retraining.gate import HeldError
 from smoothcast.runtime import memory
 from smoothcast.tracking.settings import TrackingSettings
@@ -107,9 +108,8 @@ def test_a_shuffle_in_several_passes_keeps_each_series_whole_and_in_order(folder
     names = sorted(str(file.relative_to(folder)) for file in folder.rglob("*.parquet"))
     files = shuffle.described(str(folder), [shuffle.File(*each) for each in enumerate(names)])
     own = shuffle.Shuffle(str(folder), ["shop"], 20, 100, tmp_path)
-    shares = shuffle.Share(0, 20, ()).split(own.scatter(files))
-    while len(shares) < 20:
-        shares = [part for share in shares for part in share.split(list(map(own.refine, share.chunks())))]
+    shares = refined(own, own.scatter(files), lambda call, items: list(map(call, items)))
+    assert len(shares) == 20
     parts = [own.gather(share).to_pandas() for share in shares]
     assert sum(map(len, parts)) == len(PANEL) and sum(part["shop"].nunique() for part in parts) == 30
     assert all(part[shuffle.ROW].is_monotonic_increasing for part in parts)

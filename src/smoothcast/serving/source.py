@@ -54,6 +54,10 @@ class Source:
         """Changes when the model does."""
         if parts := URI.fullmatch(self.place):
             return number_of(TrackingSettings(), parts[1], parts[2])
+        return self._written()
+
+    def _written(self) -> list[float]:
+        """When a model folder's or a run folder's manifest was."""
         files = (Path(self.place, name) for name in (MANIFEST, "run.json"))
         return [file.stat().st_mtime for file in files if file.exists()]
 
@@ -62,8 +66,7 @@ class Source:
             found = version_at(self.place)
             served = Served(found.model, found.number, found.created)
         else:
-            model, files = load(self.place), (Path(self.place, name) for name in (MANIFEST, "run.json"))
-            served = Served(model, None, max(file.stat().st_mtime for file in files if file.exists()))
+            served = Served(load(self.place), None, max(self._written()))
         if lacking := [name for name in served.model.packages if not any(distributions(name=name))]:
             raise InputError(f"{self.place} needs more packages. Run: pip install {' '.join(lacking)}")
         return served

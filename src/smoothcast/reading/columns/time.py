@@ -14,6 +14,7 @@ from smoothcast.reading.times.parts import written_part
 from smoothcast.runtime.errors import InputError
 
 Kinds = dict[str, str]  # of the columns that have no other use
+_SERIALS = 25_569, 60_000  # Excel's numbers for the days from 1970 to 2064
 _CHAIN = ("year", "month", "day", "hour", "minute", "second")
 _LARGEST = {"quarter": 4, "month": 12, "week": 53, "day": 31, "day of year": 366, "minute": 59, "second": 60}
 
@@ -84,10 +85,10 @@ def _of_digits(sheet: Sheet, kinds: Kinds) -> list[str]:
 
 
 def _of_serials(sheet: Sheet, kinds: Kinds) -> list[str]:
-    """Excel's numbers for the days from 1970 to 2064, under a name such as day."""
+    """Excel's numbers of days, under a name such as day."""
     for name in [name for name in kinds if kinds[name] == "number" and TIME_WORD.fullmatch(folded(name))]:
         numbers = pd.to_numeric(as_text(sheet.cells[name].head(5000)), errors="coerce").dropna()
-        if numbers.between(25_569, 60_000).all() and _is_regular(numbers):
+        if numbers.between(*_SERIALS).all() and _is_regular(numbers):
             return _with_time_of_day(sheet, kinds, [name])
     return []
 
@@ -102,7 +103,7 @@ def doubtful_time(sheet: Sheet, kinds: Kinds, ids: tuple[str, ...]) -> str | Non
     """A column that could be the time, and would not put the rows as they come, one step apart."""
     for name in [name for name in kinds if kinds[name] == "number" and len(sheet.columns) > 1]:
         numbers = pd.to_numeric(as_text((head := sheet.cells.head(5000))[name]), errors="coerce")
-        serials = numbers.between(25_569, 60_000).all() and numbers.nunique() > 20
+        serials = numbers.between(*_SERIALS).all() and numbers.nunique() > 20
         if (serials or TIME_WORD.fullmatch(folded(name))) and _is_regular(numbers.dropna()):
             steps = numbers.groupby([head[own] for own in ids] or np.zeros(len(head))).diff().dropna()
             in_order = steps.nunique() == 1 and steps.min() > 0 and not serials

@@ -10,7 +10,7 @@ import pandas as pd
 from smoothcast.data.layout import Layout
 from smoothcast.data.text import listed
 from smoothcast.reading.cells import is_stamp, kind_of
-from smoothcast.reading.files.top import is_remark
+from smoothcast.reading.files.top import is_remark, offered
 from smoothcast.reading.names import SUMMARY, TIME_NAME, TOTAL
 from smoothcast.reading.sheet import Row, Sheet, column_names, filled, folded
 from smoothcast.runtime.errors import InputError
@@ -99,7 +99,7 @@ def _without_later_tables(sheet: Sheet, layout: Layout, notes: list[str]) -> She
             pages.append(at)
         elif end and (again[at] or {kind_of(cell) for cell in filled(_row(cells, at))} == {"text"}):
             tables = [own for own in starts[starts >= at].tolist() if _heads_a_table(cells, own)]
-            if others := _offered(cells, tables):
+            if others := "".join(offered(cells.index[own] - 1, _row(cells, own)) for own in tables[:20]):
                 notes.append(f"Warning: left out another table, from {sheet.where(at)} on.{others}")
             else:
                 notes.append(f"Left out the notes below the table, from {sheet.where(at)} on.")
@@ -116,13 +116,6 @@ def _row(cells: pd.DataFrame, at: int) -> Row:
 
 def _heads_a_table(cells: pd.DataFrame, at: int) -> bool:
     return "number" in map(kind_of, cells.iloc[at + 1 : at + 4].to_numpy().ravel())
-
-
-def _offered(cells: pd.DataFrame, tables: list[int]) -> str:
-    return "".join(
-        f" --skip {cells.index[at] - 1} reads the table of {listed(filled(_row(cells, at)))}."
-        for at in tables[:20]
-    )
 
 
 def _goes_on(cells: pd.DataFrame, end: int, header: int) -> bool:

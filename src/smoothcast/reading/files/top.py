@@ -23,6 +23,11 @@ def is_remark(row: Row) -> bool:
     return not cells or (len(cells) == 1 and kind_of(cells[0]) == "text")
 
 
+def offered(skip: int, header: Row) -> str:
+    """A further sentence, on how to read another of the file's tables."""
+    return f" --skip {skip} reads the table of {listed(filled(header))}."
+
+
 def find_top(rows: Sequence[Row], layout: Layout, name: str, notes: list[str]) -> tuple[int, bool]:
     """The position of the table's first row, and whether that row is a header."""
     if rows and list(rows[0][:3]) == ["unique_id", "ds", "y"]:
@@ -35,10 +40,8 @@ def find_top(rows: Sequence[Row], layout: Layout, name: str, notes: list[str]) -
     if not headed and layout.header is not False and (at := _commented_header(rows, top, layout)) is not None:
         top, headed = at, True
     if top and layout.skip is None:
-        earlier = (
-            f" --skip {at} reads the table of {listed(filled(rows[at]))}." for at in _headers(rows[:top])
-        )
-        notes.append(f"Skipped {top} row(s) above the table (--skip).{''.join(earlier)}")
+        earlier = "".join(offered(at, rows[at]) for at in _headers(rows[:top]))
+        notes.append(f"Skipped {top} row(s) above the table (--skip).{earlier}")
     if layout.header is not None:
         return top, layout.header
     if not headed:

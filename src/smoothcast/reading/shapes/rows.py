@@ -58,7 +58,7 @@ def _numbered(names: list[str], notes: list[str]) -> list[str]:
     run = next((form for form, own in groupby(forms) if len(list(own)) >= 3), None)
     kept = [name for name, form in zip(names, forms, strict=True) if run is None or form in (run, "column")]
     if len(kept) < len(names):
-        left = listed([name for name in names if name not in set(kept)])
+        left = listed(pd.Index(names).difference(kept, sort=False).tolist())
         notes.append(f"The steps are {kept[0]!r} to {kept[-1]!r}. Left out {left}.")
     return kept
 
