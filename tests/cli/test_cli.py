@@ -154,6 +154,20 @@ def test_a_signal_ends_a_networks_fit_with_its_own_code(folder, tmp_path, sent, 
     assert process.returncode == code and "Run the same command to resume" in said
 
 
+@pytest.mark.parametrize(("sent", "code"), [(signal.SIGTERM, 143), (signal.SIGINT, 130)])
+def test_a_signal_that_arrives_in_a_finaliser_is_not_lost(sent, code):
+    program = f"""
+import signal, time, weakref
+from smoothcast.runtime.program import as_program
+signal.signal(signal.SIGINT, signal.default_int_handler)
+with as_program():
+    weakref.finalize(set(), signal.raise_signal, {int(sent)})
+    time.sleep(60)
+"""
+    done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
+    assert done.returncode == code and "Traceback" not in done.stderr
+
+
 def test_help_imports_nothing_slow(folder):
     code = "import sys, smoothcast.cli; print({'numpy', 'pandas', 'torch', 'hydra'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"

@@ -49,6 +49,15 @@ def _terminate(*_: object) -> None:
     raise Terminated
 
 
+def _signal_again(lost: "sys.UnraisableHookArgs") -> None:
+    """Python drops an exception that is raised in a finaliser, and with it a signal that arrived there."""
+    signals = {KeyboardInterrupt: signal.SIGINT, Terminated: signal.SIGTERM}
+    if lost.exc_type in signals:
+        threading.Timer(0.1, os.kill, (os.getpid(), signals[lost.exc_type])).start()
+    else:
+        sys.__unraisablehook__(lost)
+
+
 @contextmanager
 def as_program() -> Iterator[None]:
     """Show progress, and end an error with one message: exit 2 for bad input and 1 for a failure."""
@@ -57,6 +66,7 @@ def as_program() -> Iterator[None]:
         sys.stdout.reconfigure(encoding=None if sys.stdout.isatty() else "utf-8", errors="backslashreplace")
     handles = threading.current_thread() is threading.main_thread()
     earlier = signal.signal(signal.SIGTERM, _terminate) if handles else None
+    hook, sys.unraisablehook = sys.unraisablehook, _signal_again
     try:
         with shown():
             yield
@@ -73,6 +83,7 @@ def as_program() -> Iterator[None]:
         place = f" ({error.filename})" if error.filename else ""
         _leave(f"Error: {error.strerror or error}{place}. Finished work is kept: mend that and run again.", 1)
     finally:
+        sys.unraisablehook = hook
         if earlier is not None:
             signal.signal(signal.SIGTERM, earlier)
         gc.freeze()  # or the exit would spend a second collecting
