@@ -83,7 +83,7 @@ class Comparison:
             >>> table = smoothcast.read("examples/load.csv")
             >>> smoothcast.compare(table, 24, models="ets").plot().write_html("forecast.html")
         """
-        return fan_chart(self._history, self._ahead(), series)
+        return fan_chart(self._history, self._ahead(), self.champion.context.columns.calendar, series)
 
     def to_excel(self, path: Place) -> None:
         """Write the workbook that a run folder has as `forecast.xlsx`.
@@ -97,7 +97,10 @@ class Comparison:
         """
         others = {"Totals": self.totals, "Periods": self.periods, "What if": self.what_if}
         content = workbook(
-            self._ahead(), self._history, others | {"Scores": self.series, "Anomalies": self.anomalies}
+            self._ahead(),
+            self._history,
+            self.champion.context.columns.calendar,
+            others | {"Scores": self.series, "Anomalies": self.anomalies},
         )
         with atomic_file(Path(path)) as draft:
             draft.write_bytes(content)

@@ -3,6 +3,7 @@
 from itertools import pairwise
 
 import numpy as np
+import openpyxl
 import pandas as pd
 import pytest
 from pandas.tseries.offsets import FY5253
@@ -126,3 +127,20 @@ def test_the_answer_names_the_periods_by_their_labels():
     rows = labelled("FY{year} P{n:02}", lambda _: 12)
     answer = smoothcast.compare(rows, 3, models="seasonal_naive").answer
     assert "from FY2020 P01 to FY2020 P03" in " ".join(answer.split())
+
+
+@pytest.mark.parametrize("pattern", ["FY{year} P{n:02}", "{n:03}.{year}", "FY{year} W{n}"])
+def test_a_planner_sees_and_changes_periods_by_their_labels(pattern, tmp_path):
+    rows = labelled(pattern, lambda _: 52 if "W" in pattern else 12, range(2016, 2020))
+    coming = rows["Period"][-3:].tolist()
+    result = smoothcast.compare(rows[:-3], 3, models="seasonal_naive")
+    assert set(coming) <= set(result.plot().layout.xaxis.labelalias.values())
+
+    result.to_excel(path := tmp_path / "plan.xlsx")
+    sheet = (book := openpyxl.load_workbook(path))["Forecast"]
+    assert [cell.value for cell in sheet[1]][-4:-1] == coming
+    sheet.cell(2, sheet.max_column - 2, 500)
+    book.save(path)
+    for changes in path, pd.DataFrame({"Period": coming[1:2], "value": 500}):
+        forecast = result.champion.predict(rows[:-3], adjustments=changes)
+        assert forecast["adjusted"].tolist() == [forecast["mean"][0], 500, forecast["mean"][2]]

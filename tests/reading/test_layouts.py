@@ -49,7 +49,9 @@ def read_text(content, **layout):
     shape=st.sampled_from(["long", "wide", "rows"]),
     form=st.sampled_from(["%Y-%m-%d", "%d.%m.%Y", "%Y年%m月%d日", "%d %b %Y"]),
     delimiter=st.sampled_from(",;\t"),
-    extras=st.sets(st.sampled_from(["title", "total", "units", "footnotes", "table", "reversed"])),
+    extras=st.sets(
+        st.sampled_from(["title", "total", "units", "footnotes", "table", "reversed", "dates last"])
+    ),
 )
 def test_a_layout_changes_no_value(shape, form, delimiter, extras):
     values = VALUES.set_axis(DAYS.strftime(form))[:: -1 if "reversed" in extras else 1]
@@ -61,6 +63,8 @@ def test_a_layout_changes_no_value(shape, form, delimiter, extras):
     if "total" in extras and shape != "long":
         frame = frame.assign(Total=frame.iloc[:, 1:].sum(axis=1))
         frame.loc[-1] = ["Total", *frame.iloc[:, 1:].sum()]
+    if "dates last" in extras and shape != "rows":
+        frame = frame[[*frame.columns[1:], "Date"]]
     header, *rows = [list(frame), *frame.sort_index().to_numpy().tolist()]
     units = [["" if frame[name].dtype.kind != "i" else "units" for name in header]] * ("units" in extras)
     lines = [["Sales by region"], []] * ("title" in extras) + [header, *units, *rows]

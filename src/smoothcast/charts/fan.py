@@ -7,6 +7,7 @@ import pandas as pd
 from pandas.api.typing import DataFrameGroupBy
 
 from smoothcast.charts.parts import BLUE, INK, Trace, axis, label, layout, line, times, values
+from smoothcast.data.calendar import Calendar
 from smoothcast.forecasts.forecast import band_columns
 from smoothcast.runtime.errors import InputError, suggest
 
@@ -14,10 +15,13 @@ if TYPE_CHECKING:
     from plotly.graph_objects import Figure
 
 MOST_SERIES = 20  # in a notebook's menu
+AROUND, DAY_FORMAT = 160, "%Y-%m-%d"  # the steps on either side that get fiscal labels, and their keys
 FANS = {95: "rgba(0,114,178,0.15)", 80: "rgba(0,114,178,0.28)"}
 
 
-def fan_chart(history: pd.DataFrame, forecast: pd.DataFrame, series: str | None = None) -> "Figure":
+def fan_chart(
+    history: pd.DataFrame, forecast: pd.DataFrame, calendar: Calendar, series: str | None = None
+) -> "Figure":
     from plotly.graph_objects import Figure
 
     names = forecast["unique_id"].unique().tolist()
@@ -38,7 +42,7 @@ def fan_chart(history: pd.DataFrame, forecast: pd.DataFrame, series: str | None 
         if len(names) > 1
         else []
     )
-    frame = fan_layout(forecast["ds"], "" if menus else names[0])
+    frame = fan_layout(pd.concat([past["ds"], forecast["ds"]]), "" if menus else names[0], calendar)
     return Figure(traces, frame | {"updatemenus": menus, "template": "plotly_white", "height": 380})
 
 
@@ -47,11 +51,27 @@ def recent(history: pd.DataFrame | DataFrameGroupBy, horizon: int) -> pd.DataFra
     return history.tail(max(3 * horizon, 60))
 
 
-def fan_layout(timestamps: pd.Series, target: str) -> dict[str, Any]:
+def fan_layout(timestamps: pd.Series, target: str, calendar: Calendar | None = None) -> dict[str, Any]:
     time = axis("Step", type="linear", tickformat="d")
     if pd.api.types.is_datetime64_any_dtype(timestamps):
         time = axis(f"Local time, {timestamps.dt.tz}" if timestamps.dt.tz else "", type="date")
+    if calendar and calendar.stands_in:
+        time |= _fiscal_ticks(pd.Index(timestamps), calendar)
     return layout(time, axis(target[:60], exponentformat="SI"), hovermode="x unified")
+
+
+def _fiscal_ticks(timestamps: pd.Index, calendar: Calendar) -> dict[str, Any]:
+    """The user's labels in place of the dates that stand in for them, here and for years around."""
+    steps, phase = calendar.locate(calendar.ticks(timestamps))
+    around = np.arange(steps.min() - AROUND, steps.max() + AROUND)
+    ds = calendar.timestamps(calendar.place(around, np.full(len(around), phase[0])))
+    days, every = pd.DatetimeIndex(ds).strftime(DAY_FORMAT), int(np.clip(round(calendar.year), 4, 13))
+    return {
+        "tickvals": days[around % every == 0].tolist(),
+        "tickformat": DAY_FORMAT,
+        "hoverformat": DAY_FORMAT,
+        "labelalias": dict(zip(days, map(label, calendar.labels(ds)), strict=True)),
+    }
 
 
 def truth(rows: pd.DataFrame) -> Trace:

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from smoothcast.data.calendar import Calendar
 from smoothcast.data.text import decimals_of
 from smoothcast.reading.adjustments import ADJUSTMENTS, AS_ISSUED, FORECAST
 from smoothcast.runtime import progress
@@ -32,7 +33,10 @@ LEGEND = (
 
 
 def workbook(
-    forecast: pd.DataFrame, history: pd.DataFrame, others: Mapping[str, pd.DataFrame | None]
+    forecast: pd.DataFrame,
+    history: pd.DataFrame,
+    calendar: Calendar,
+    others: Mapping[str, pd.DataFrame | None],
 ) -> bytes:
     """`history` has `unique_id, ds, y`. Each of the `others` that is given becomes a sheet of that name."""
     import xlsxwriter
@@ -45,6 +49,7 @@ def workbook(
     recent = history.groupby("unique_id").tail(int(np.clip(forecast["step"].nunique(), *ACTUALS)))
     recent = recent[recent["unique_id"].isin(forecast["unique_id"])]
     periods = pd.Index(pd.concat([recent["ds"], forecast["ds"]]).unique()).sort_values()
+    headings = pd.Series(calendar.labels(periods) if calendar.stands_in else periods, periods)
     if max(map(len, sheets.values())) > MOST_ROWS or len(periods) > MOST_COLUMNS:
         raise InputError(
             f"A sheet cannot hold {len(forecast):,} rows or {len(periods):,} periods. Write a"
@@ -53,10 +58,10 @@ def workbook(
     with xlsxwriter.Workbook(content := io.BytesIO(), {"in_memory": True}) as book:
         pen = _Pen(book, history["y"].to_numpy())
         labels = forecast[ids].drop_duplicates("unique_id")
-        pen.grid(FORECAST, labels, periods, recent, changes).write_comment(0, 0, LEGEND, {"x_scale": 2})
+        pen.grid(FORECAST, labels, headings, recent, changes).write_comment(0, 0, LEGEND, {"x_scale": 2})
         for name, rows in sheets.items():
             pen.table(name, rows)
-        pen.grid(AS_ISSUED, labels, periods, recent, changes).hide()
+        pen.grid(AS_ISSUED, labels, headings, recent, changes).hide()
     with zipfile.ZipFile(content, "a") as archive:
         archive.comment = MARK
     return content.getvalue()
@@ -73,7 +78,11 @@ def one_sheet(name: str, rows: pd.DataFrame) -> bytes:
 
 
 def renew(
-    path: Path, forecast: pd.DataFrame | None, history: pd.DataFrame, others: Mapping[str, Any]
+    path: Path,
+    forecast: pd.DataFrame | None,
+    history: pd.DataFrame,
+    calendar: Calendar,
+    others: Mapping[str, Any],
 ) -> None:
     """The workbook of a run or a production folder. One that someone has saved since is kept beside it."""
     if path.exists() and not path.read_bytes().endswith(MARK):
@@ -81,7 +90,7 @@ def renew(
         progress.note(f"{path} had been changed, and is kept as {kept.name}.")
     if forecast is not None and len(forecast) <= UNASKED_ROWS:
         with suppress(InputError):  # it has too many periods
-            content = workbook(forecast, history, others)
+            content = workbook(forecast, history, calendar, others)
             with atomic_file(path) as draft:
                 draft.write_bytes(content)
             return
@@ -151,14 +160,19 @@ class _Pen:
         return sheet
 
     def grid(
-        self, name: str, labels: pd.DataFrame, periods: pd.Index, recent: pd.DataFrame, planned: pd.DataFrame
+        self,
+        name: str,
+        labels: pd.DataFrame,
+        headings: pd.Series,
+        recent: pd.DataFrame,
+        planned: pd.DataFrame,
     ) -> Any:
-        """A row for each series, and a column for each period."""
-        left, series = labels.shape[1], pd.Index(labels["unique_id"])
+        """A row for each series, and a column for each period. The `headings` are by timestamp."""
+        left, series, periods = labels.shape[1], pd.Index(labels["unique_id"]), headings.index
         sheet, right = self.table(name, labels, left), left + len(periods)
-        self.cells(sheet, 0, np.arange(left, right), periods.to_series(), bold=True, bottom=1)
+        self.cells(sheet, 0, np.arange(left, right), headings, bold=True, bottom=1)
         self.cells(sheet, 0, right, pd.Series(["reason"]), bold=True, bottom=1)
-        sheet.set_column(left, right - 1, 17 if " " in str(periods.astype("str")[-1]) else 12)
+        sheet.set_column(left, right - 1, 17 if " " in headings.astype("str").iloc[-1] else 12)
         sheet.set_column(right, right, 30)
         sheet.autofilter(0, 0, len(labels), right)
         for rows, column, colour in (recent, "y", "#f2f2f2"), (planned, "value", "#ddebf7"):

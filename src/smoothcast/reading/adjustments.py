@@ -28,7 +28,7 @@ from smoothcast.reading.attachments import (
 )
 from smoothcast.reading.cells import kind_of
 from smoothcast.reading.files.formats import workbook_rows
-from smoothcast.reading.sheet import Sheet, sheet_of_rows
+from smoothcast.reading.sheet import Sheet, as_written, sheet_of_rows
 from smoothcast.runtime.errors import InputError
 
 FORECAST, AS_ISSUED, ADJUSTMENTS = "Forecast", "As issued", "Adjustments"  # sheets of our workbook
@@ -90,11 +90,9 @@ def _listed(sheet: Sheet, table: Table) -> pd.DataFrame:
 
 def _typed(sheet: Sheet, table: Table, strict: bool = True) -> pd.DataFrame:
     """A row for each series, and a column for each period."""
-    carried, kind = (
-        [*id_columns(sheet, table), *sheet.matches("reason")],
-        "date" if table.schema.calendar.dated else "number",
-    )
-    periods = [name for name in sheet.columns if kind_of(name.removesuffix(" (2)")) == kind]
+    calendar, carried = table.schema.calendar, [*id_columns(sheet, table), *sheet.matches("reason")]
+    kinds = {"date", "number"} if calendar.stands_in else {"date" if calendar.dated else "number"}
+    periods = [name for name in sheet.columns if kind_of(as_written(name)) in kinds]
     if not periods:
         raise InputError(
             f"{sheet.name} has neither value nor factor among {listed(sheet.columns)}, and no column"

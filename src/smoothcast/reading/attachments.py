@@ -26,6 +26,7 @@ from smoothcast.reading.numbers import read_numbers
 from smoothcast.reading.shapes import reshaped
 from smoothcast.reading.sheet import Sheet, folded, sheet_of_frame
 from smoothcast.reading.times import read_times
+from smoothcast.reading.times.fiscal import with_fiscal_dates
 from smoothcast.runtime.errors import InputError, suggest
 
 Source: TypeAlias = Path | pd.DataFrame
@@ -56,6 +57,9 @@ def times_of(sheet: Sheet, table: Table, columns: list[str], groups: np.ndarray)
     layout, calendar = table.schema.layout, table.schema.calendar
     form = layout.time_format if tuple(columns) == layout.time else None
     own = Layout(time=columns, dayfirst=layout.dayfirst, time_format=form if calendar.dated else "steps")
+    if calendar.stands_in:
+        sheet, labelled = with_fiscal_dates(sheet, own, calendar, [])
+        own = own.replace(time=columns[:1]) if labelled else own
     ds = read_times(sheet, own, groups, calendar.tz, [])[0]
     if isinstance(ds, pd.DatetimeIndex) != calendar.dated or ds.hasnans:
         raise InputError(

@@ -81,7 +81,7 @@ class Sheet:
         long = self.cells[list(carried)].iloc[rows]
         long = long.assign(y=self.cells[list(columns)].to_numpy(object)[rows, picked])
         if heading:
-            long[heading] = pd.array([re.sub(r" \(\d\)$", "", name) for name in columns], "str")[picked]
+            long[heading] = pd.array(list(map(as_written, columns)), "str")[picked]
         index = long.index + (self.cells.columns.get_indexer(columns)[picked] + 1) * _COLUMN
         return replace(self, cells=long.set_axis(index), sources=(tuple(self.columns),), heading=heading)
 
@@ -119,6 +119,11 @@ def column_names(header: list[str]) -> list[str]:
             name = f"{stem} ({copies})"
         names[name] = None
     return list(names)
+
+
+def as_written(name: str) -> str:
+    """Without the number that `column_names` gives to a repeated name."""
+    return re.sub(r" \(\d+\)$", "", name)
 
 
 def sheet_of_frame(frame: pd.DataFrame, name: str) -> Sheet:

@@ -8,6 +8,7 @@ import pandas as pd
 
 from smoothcast.charts.fan import fan, fan_layout, truth
 from smoothcast.charts.parts import BLUE, ORANGE, axis, layout, line, rule, times
+from smoothcast.data.calendar import Calendar
 from smoothcast.evaluation.scores import REPORTED_BANDS
 from smoothcast.forecasts.forecast import band_columns
 from smoothcast.report.elements import (
@@ -46,6 +47,7 @@ def status_page(
     verdict: Verdict | None,
     tolerance: float,
     due: datetime | None,
+    calendar: Calendar | None = None,
 ) -> str:
     """`published` has every forecast's rows, with their `first` time and the `y` that followed, if it has.
 
@@ -70,8 +72,8 @@ def status_page(
     trouble = Notes("Why", [verdict.text], "warning") if verdict.word != "healthy" else Text(verdict.text)
     sections = [Section("answer", "Verdict", [trouble, *map(Text, said), *([Cards(cards)] if cards else [])])]
     if len(published):
-        sections.append(Section("forecasts", "Forecasts", [_forecasts(published, history)]))
-        sections.append(Section("coverage", "Coverage", [_coverage(scored)]))
+        sections.append(Section("forecasts", "Forecasts", [_forecasts(published, history, calendar)]))
+        sections.append(Section("coverage", "Coverage", [_coverage(scored, calendar)]))
     if rivals := [*_adjustments(scored), *_reference(scored)]:
         sections.insert(1, Section("planners", "Planners", rivals))
     sections += [Section("decisions", "Decisions", [_decisions(decisions)])] if decisions else []
@@ -147,7 +149,7 @@ def _gain(own: float, other: float) -> str:
     return "A tie" if own == other else f"{size}{'less' if own < other else 'more'} error"
 
 
-def _forecasts(published: pd.DataFrame, history: pd.DataFrame) -> Figure:
+def _forecasts(published: pd.DataFrame, history: pd.DataFrame, calendar: Calendar | None) -> Figure:
     sizes = published.groupby("unique_id", sort=False)["q0.5"].mean().abs()
     names, traces = list(sizes.nlargest(MOST_SERIES).index), []
     for place, name in enumerate(names):
@@ -164,7 +166,7 @@ def _forecasts(published: pd.DataFrame, history: pd.DataFrame) -> Figure:
     )
     if len(sizes) > len(names):
         reading += f" The menu offers the largest {len(names)} of the {len(sizes):,} series."
-    frame = fan_layout(published["ds"], "")
+    frame = fan_layout(published["ds"], "", calendar)
     return Figure("Published forecasts against what happened", reading, traces, frame, {"Series": names})
 
 
@@ -174,7 +176,7 @@ def _joined(rows: pd.DataFrame, past: pd.DataFrame) -> pd.DataFrame:
     return rows.assign(step=rows.groupby(np.cumsum(np.diff(place, prepend=-2) > 1)).cumcount() + 1)
 
 
-def _coverage(scored: pd.DataFrame) -> Element:
+def _coverage(scored: pd.DataFrame, calendar: Calendar | None) -> Element:
     if scored.empty:
         return Text("No actual value has arrived yet for a published forecast.")
     traces = []
@@ -183,7 +185,7 @@ def _coverage(scored: pd.DataFrame) -> Element:
         x, recent = times(counts.index.to_series()), counts.rolling(7, min_periods=1).sum()
         traces.append(line(f"{band}% interval", x, recent["sum"] / recent["size"], color, dash))
     frame = layout(
-        fan_layout(scored["ds"], "")["xaxis"],
+        fan_layout(scored["ds"], "", calendar)["xaxis"],
         axis("Coverage", tickformat=".0%", range=[0, 1.03]),
         shapes=[rule(band / 100) for band in REPORTED_BANDS],
     )

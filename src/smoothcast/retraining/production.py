@@ -143,7 +143,13 @@ class ProductionFolder:
         if frames:
             with atomic_file(self.root / "forecasts" / f"{moment}.parquet") as draft:
                 frames["forecast"].to_parquet(draft, index=False)
-            renew(self.root / WORKBOOK, frames["forecast"], table.frame, sheets_of(frames, anomalies))
+            renew(
+                self.root / WORKBOOK,
+                frames["forecast"],
+                table.frame,
+                table.schema.calendar,
+                sheets_of(frames, anomalies),
+            )
         for name in TABLES:
             if name in files:
                 with atomic_file(self.root / name) as draft:
@@ -163,8 +169,9 @@ class ProductionFolder:
             published, history = self.published(last.table), last.table.frame
             due = grew + max(_patience(last.table, settings.stalled_after), pd.Timedelta(hours=UNDATED_HOURS))
         verdict = verdict and verdict._replace(text=without_passwords(verdict.text))
+        calendar = last.table.schema.calendar if last else None
         page = status_page(
-            self.home.name, published, history, decisions, verdict, settings.coverage_drift, due
+            self.home.name, published, history, decisions, verdict, settings.coverage_drift, due, calendar
         )
         with atomic_file(self.home / PAGE) as draft:
             draft.write_text(page, encoding="utf-8", errors="backslashreplace")

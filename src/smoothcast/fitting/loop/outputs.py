@@ -78,7 +78,12 @@ class Outputs:
                 return one_sheet("Totals", self.answer(totals))
             case ".xlsx":
                 frames = self.frames()
-                return workbook(frames["forecast"], self.table.frame, sheets_of(frames, anomalies))
+                return workbook(
+                    frames["forecast"],
+                    self.table.frame,
+                    self.table.schema.calendar,
+                    sheets_of(frames, anomalies),
+                )
             case ".parquet":
                 return self.answer(totals).to_parquet(index=False)
             case ".json" | ".jsonl":

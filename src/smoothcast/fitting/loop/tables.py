@@ -268,7 +268,7 @@ class Forecaster(PanelForecaster):
             >>> model.plot(table).write_html("forecast.html")
         """
         read = self._read(table, as_of)
-        return fan_chart(read.frame, self.predict_table(read, horizon).frame(), series)
+        return fan_chart(read.frame, self.predict_table(read, horizon).frame(), read.schema.calendar, series)
 
     def explain(self, table: pd.DataFrame) -> pd.DataFrame:
         """Explain the forecast of each series, as the report does.

@@ -50,8 +50,14 @@ def finish(build: Build, ran: bool) -> None:
     run, config, folder = build.run, build.config, build.run.stage("report")
     frames, anomalies = read_outputs(run), pd.read_parquet(run.stage("forecast") / "anomalies.parquet")
     if not read_panel(run):  # or this is only a sample
-        sheets = sheets_of(frames, anomalies, read_series(run))
-        renew(run.root / "forecast.xlsx", frames.get("forecast"), read_prepared(run).history, sheets)
+        data, sheets = read_prepared(run), sheets_of(frames, anomalies, read_series(run))
+        renew(
+            run.root / "forecast.xlsx",
+            frames.get("forecast"),
+            data.history,
+            data.summary.columns.calendar,
+            sheets,
+        )
     if config.tracking.records_here:
         progress.note("Recording the run in MLflow.")
         files = [

@@ -11,7 +11,7 @@ from smoothcast.reading.months import month_numbers
 from smoothcast.reading.names import part_of
 from smoothcast.reading.shapes.rows import stamped
 from smoothcast.reading.shapes.shaped import Shaped, has_value
-from smoothcast.reading.sheet import Sheet
+from smoothcast.reading.sheet import Sheet, as_written
 from smoothcast.runtime.errors import InputError
 
 # How a part is written as a label, besides months by name and times of day.
@@ -107,7 +107,7 @@ def _coarse_columns(found: Shaped) -> tuple[str, list[str]] | None:
 
 def _parts(labels: list[str], grain: str, numbered: bool) -> tuple[str | None, list[str]]:
     """The part of a `grain` that most of these labels name, and the labels that do."""
-    bare = {label: re.sub(r" \(\d\)$", "", label) for label in labels}  # an hour may come twice
+    bare = {label: as_written(label) for label in labels}  # an hour may come twice
     months = month_numbers(labels) if grain == "year" and len(labels) < 40 else {}
     parts = dict.fromkeys(months, "month") | {
         label: "time" for label in bare if kind_of(bare[label]) == "clock"

@@ -1,13 +1,12 @@
 """Two rows of names, as when pandas writes a field above each of several tickers."""
 
-import re
 from dataclasses import replace
 
 import pandas as pd
 
 from smoothcast.reading.cells import column_kind, is_stamp
 from smoothcast.reading.shapes.shaped import Shaped
-from smoothcast.reading.sheet import Row, column_names, filled, folded
+from smoothcast.reading.sheet import Row, as_written, column_names, filled, folded
 
 
 def under_two_headers(found: Shaped) -> Shaped | None:
@@ -18,7 +17,7 @@ def under_two_headers(found: Shaped) -> Shaped | None:
     pairs = _pairs(cells, sheet.header, sheet.below[0]) if sheet.below else {}
     coded = bool({field for field, _ in pairs.values()} & set(cells.columns.difference(list(pairs))))
     if (coded or not pairs) and len(set(filled(sheet.header))) < len(filled(sheet.header)):
-        bare = [re.sub(r" \(\d+\)$", "", name) for name in sheet.columns]  # a value's codes are named apart
+        bare = list(map(as_written, sheet.columns))  # a value's codes are named apart
         pairs = _pairs(cells, sheet.above, bare if coded else sheet.header)
     if not pairs:
         return None

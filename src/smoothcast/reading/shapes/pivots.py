@@ -19,13 +19,14 @@ def without_total_column(found: Shaped) -> Shaped | None:
     """If it is the sum of the columns of numbers before it, or of all the others. Outside a pivot table, a
     column that is simply called Total is a series that someone wanted."""
     sheet, layout = found.sheet, found.layout
-    total = next(filter(TOTAL.fullmatch, sheet.columns[:0:-1]), "")
+    values = sheet.columns[:-1] if _ends_in_dates(found) else sheet.columns[1:]
+    total = next(filter(TOTAL.fullmatch, values[::-1]), "")
     wanted = not found.for_model if layout.subtotals is None else layout.subtotals
     if not wanted or layout.target or not total or total in found.named():
         return None
     if not (layout.subtotals or sheet.had_totals or GRAND_TOTAL.fullmatch(total)):
         return None
-    head = sheet.cells.head(50).iloc[:, 1:]
+    head = sheet.cells.head(50)[values]
     head = head[[name for name in head if column_kind(head[name], layout.na) == "number"]]
     if total not in head or head.shape[1] < 3:
         return None
@@ -34,6 +35,11 @@ def without_total_column(found: Shaped) -> Shaped | None:
         return None
     found.notes.append(f"Left out {total!r}, as the sum of the other columns (--no-subtotals).")
     return found.holding(sheet.cells.drop(columns=total), subtotals=True)
+
+
+def _ends_in_dates(found: Shaped) -> bool:
+    first, last = (found.sheet.cells.iloc[:, at] for at in (0, -1))
+    return last.dtype == "str" and column_kind(last) == "date" and column_kind(first) != "date"
 
 
 def _ends_in_the_sum(cells: pd.DataFrame) -> bool:
@@ -54,7 +60,7 @@ def without_total_rows(found: Shaped) -> Shaped | None:
     if found.layout.subtotals is False or not labels:
         return None
     totals, blank = np.zeros((2, len(cells)), bool)
-    for name in reversed(labels):
+    for name in [*labels[::-1], cells.columns[-1]] if _ends_in_dates(found) else labels[::-1]:
         codes, texts = cells[name].factorize(use_na_sentinel=False)
         texts = as_text(pd.Series(texts))
         says = texts.str.fullmatch(TOTAL.pattern).to_numpy()

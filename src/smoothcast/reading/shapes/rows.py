@@ -11,6 +11,7 @@ from smoothcast.reading.cells import YEAR, column_kind, kind_of
 from smoothcast.reading.columns.ids import distinguishing, series_names
 from smoothcast.reading.months import MONTH_NAME
 from smoothcast.reading.shapes.shaped import Shaped
+from smoothcast.reading.sheet import as_written
 from smoothcast.runtime.errors import InputError
 
 
@@ -54,7 +55,7 @@ def with_row_per_series(found: Shaped) -> Shaped | None:
 
 def _numbered(names: list[str], notes: list[str]) -> list[str]:
     """Of W0, W1, ..., MIN, MAX, those that are named as the first run is, or have no name."""
-    forms = [re.sub(rf"(?i) \(\d+\)$|\d+|\b({MONTH_NAME})\b", "", name).strip(" -/.") for name in names]
+    forms = [re.sub(rf"(?i)\d+|\b({MONTH_NAME})\b", "", as_written(name)).strip(" -/.") for name in names]
     run = next((form for form, own in groupby(forms) if len(list(own)) >= 3), None)
     kept = [name for name, form in zip(names, forms, strict=True) if run is None or form in (run, "column")]
     if len(kept) < len(names):

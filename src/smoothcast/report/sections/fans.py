@@ -62,4 +62,4 @@ def _sampling(results: Results) -> str:
 def _layout(results: Results) -> dict[str, Any]:
     columns, first = results.data.columns, results.samples[0]
     target = columns.layout.target[0] if len(columns.layout.target) == 1 else ""
-    return fan_layout(first.recent["ds"], target)
+    return fan_layout(first.recent["ds"], target, columns.calendar)

@@ -36,7 +36,7 @@ def section(results: Results) -> Section:
         ],
         "axes": drawings.axes,
         "decimals": results.outlook.decimals if results.outlook else 2,
-        "layout": fan_layout(results.samples[0].recent["ds"], ""),
+        "layout": fan_layout(results.samples[0].recent["ds"], "", results.data.columns.calendar),
         "colours": {
             "actual": INK,
             "test": ORANGE,
