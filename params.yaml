@@ -243,7 +243,8 @@ model:
     kind: chronos2
     about: Amazon's Chronos-2, a pretrained transformer of 120 million parameters
     candidate:
-      fewest_steps: 1000
+      fewest_steps: 200
+      shortest_history: 64
       costly: true
     transform: null
     effects: true
@@ -251,7 +252,7 @@ model:
     context: 2048
     group: 32
     precision: auto
-    backtest_tokens: 12000
+    backtest_tokens: 4000
     most_tokens: 60000
   boosted:
     kind: boosted

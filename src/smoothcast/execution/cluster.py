@@ -8,13 +8,14 @@ import sys
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
+from functools import partial
 from importlib.util import find_spec
 from typing import Any, TypeVar
 
 from smoothcast.runtime import progress
 from smoothcast.runtime.errors import InputError, RunError
 from smoothcast.runtime.extras import require
-from smoothcast.runtime.program import TIED
+from smoothcast.runtime.program import TIED, keep_freed_memory
 
 T = TypeVar("T")
 LOCAL, HOST = "local", "127.0.0.1"
@@ -101,7 +102,7 @@ def on_workers(client: Any, function: Callable[[Any], T], items: Sequence[Any], 
     """`function` of each item, in order. The call of a worker that dies is made again on another."""
     from distributed import KilledWorker
 
-    futures = client.map(function, items, pure=False)
+    futures = client.map(partial(_on_a_worker, function), items, pure=False)
     waiting, manned = set(futures), time.monotonic()
     try:
         while waiting:
@@ -122,3 +123,8 @@ def on_workers(client: Any, function: Callable[[Any], T], items: Sequence[Any], 
     finally:
         progress.advance(label, 1, 1)
         client.cancel(futures)
+
+
+def _on_a_worker(function: Callable[[Any], T], item: Any) -> T:
+    keep_freed_memory()  # Dask has its workers give it all back, which makes a forecast half as slow again
+    return function(item)

@@ -3,6 +3,8 @@
 from math import inf
 from typing import Literal
 
+import numpy as np
+
 from smoothcast.data.panel import Ints
 from smoothcast.diagnostics.task import Task
 from smoothcast.runtime.settings import Settings
@@ -10,6 +12,7 @@ from smoothcast.runtime.settings import Settings
 
 class Candidacy(Settings):
     fewest_steps: int = 0  # over all series
+    shortest_history: int = 0  # steps of the median series
     most_series: float = inf
     longest_season: float = inf
     needs: tuple[Literal["seasons", "effects", "sparse"], ...] = ()  # at least one of these findings
@@ -19,4 +22,5 @@ class Candidacy(Settings):
         """`lengths` are each series' training steps."""
         found = not self.needs or any(getattr(task, finding) for finding in self.needs)
         fits = len(lengths) <= self.most_series and task.season <= self.longest_season
-        return bool(found and fits and lengths.sum() >= self.fewest_steps)
+        enough = lengths.sum() >= self.fewest_steps and np.median(lengths) >= self.shortest_history
+        return bool(found and fits and enough)

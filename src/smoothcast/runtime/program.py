@@ -29,13 +29,17 @@ def start() -> None:
     """Libraries' warnings and logs show only if the user asked."""
     gc.set_threshold(YOUNG_OBJECTS)
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # our own threads and processes fill the cores
-    if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
-        for option, size in MALLOC.items():
-            mallopt(option, size)
+    keep_freed_memory()
     if is_verbose():
         logging.basicConfig(level=logging.INFO, format="%(name)s: %(message)s")
     if not sys.warnoptions:
         warnings.simplefilter("default" if is_verbose() else "ignore")
+
+
+def keep_freed_memory() -> None:
+    if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
+        for option, size in MALLOC.items():
+            mallopt(option, size)
 
 
 class Terminated(SystemExit):

@@ -27,7 +27,7 @@ class ChronosSettings(Settings):
     context: int = Field(2048, ge=16, le=8192)
     group: PositiveInt = 32
     precision: Literal["auto", "float32", "bfloat16"] = "auto"
-    backtest_tokens: PositiveInt = 12_000
+    backtest_tokens: PositiveInt = 4000
     most_tokens: PositiveInt = 60_000
 
     def digest(self) -> str:
