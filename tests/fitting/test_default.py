@@ -40,7 +40,8 @@ def compared(folder, *overrides, frame=FRAME):
     ("seasons", "lengths", "expected"),
     [
         ((), [30], "ar arima ets pretrained"),
-        ((12,), [300], "ar arima ets mstl pretrained finetuned alpha_t"),
+        ((12,), [199], "ar arima ets mstl pretrained"),
+        ((12,), [300], "ar arima ets mstl pretrained finetuned chronos2 alpha_t"),
         ((144,), [9000], "ar arima mstl pretrained finetuned chronos2 alpha_t"),
         ((), [50] * 6000, "ar ets pretrained finetuned alpha_t"),
         ((), [70] * 6000, "ar ets pretrained finetuned chronos2 alpha_t"),

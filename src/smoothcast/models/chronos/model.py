@@ -18,6 +18,7 @@ from smoothcast.runtime.settings import Settings
 from smoothcast.runtime.threads import mapped
 
 CALL_TOKENS = 25  # what a pass through the weights costs, however little it forecasts
+MOST_FORECASTS = 16  # of the whole panel, in a backtest; more would hardly move the ensemble's weights
 
 
 class ChronosSettings(Settings):
@@ -72,12 +73,11 @@ class Chronos(Model[ChronosSettings]):
         ), info
 
     def sampling(self, panel: Panel, cutoffs: Cutoffs) -> Sampling:
-        groups, tokens = (
-            groups_of(panel, cutoffs, self.settings.group),
-            self.view.tokens(cutoffs.known, self.horizon),
-        )
+        groups = groups_of(panel, cutoffs, self.settings.group)
+        tokens = self.view.tokens(cutoffs.known, self.horizon)
         costs = np.array([CALL_TOKENS + tokens[rows].sum() for rows in groups])
-        return Sampling(groups, costs / self.settings.backtest_tokens)
+        whole = CALL_TOKENS + self.view.tokens(panel.lengths, self.horizon).sum()
+        return Sampling(groups, costs / min(self.settings.backtest_tokens, MOST_FORECASTS * whole))
 
     def forecast(self, panel: Panel, cutoffs: Cutoffs) -> Forecast:
         try:
