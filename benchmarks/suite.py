@@ -8,7 +8,7 @@ from pathlib import Path
 import pandas as pd
 from scipy.stats import gmean
 
-from benchmarks.leaderboards import BASELINE
+from benchmarks.leaderboards import BASELINE, CHRONOS, WITHOUT_CHRONOS
 from benchmarks.leaderboards.tables import best_peer
 from benchmarks.runs import FOLDER, keep
 
@@ -97,20 +97,22 @@ def pretrained(copy: Path) -> pd.DataFrame:
 
 
 def wide(copy: Path) -> pd.DataFrame:
-    found = measured(copy, "wide")
-    peer = _ratios(copy, found.index, "sql")["chronos-2"]
-    rows = pd.DataFrame({"smoothcast": found["sql"], "`chronos-2`": peer}).rename("`{}`".format)
+    found, without = measured(copy, "wide"), measured(copy, f"wide --set {WITHOUT_CHRONOS}")
+    rows = pd.DataFrame(
+        {
+            "smoothcast": found["sql"],
+            "Without `chronos2`": without["sql"],
+            "Chronos-2 alone": _ratios(copy, found.index, "sql")[CHRONOS],
+        }
+    ).rename("`{}`".format)
     rows.loc["Geometric mean"] = rows.apply(gmean)
-    return (
-        rows.map("{:.3f}".format)
-        .reset_index(names="Task")
-        .assign(
-            **{
-                "80% coverage": [f"{own:.1%}" for own in (*found["cover_80"], found["cover_80"].mean())],
-                "CPU seconds": [*found["cpu_s"].map("{:.0f}".format), f"{found['cpu_s'].sum():.0f} in all"],
-            }
-        )
-    )
+    rows = rows.map("{:.3f}".format)
+    title = {"Benchmark": "Servers, traffic, weather and the web", "Tasks": len(found)}
+    keep("headline_wide", pd.DataFrame([title | rows.iloc[-1].to_dict()]))
+    rows["80% coverage"] = [f"{own:.1%}" for own in (*found["cover_80"], found["cover_80"].mean())]
+    for heading, seconds in ("CPU seconds", found["cpu_s"]), ("Those without `chronos2`", without["cpu_s"]):
+        rows[heading] = [*seconds.map("{:.0f}".format), f"{seconds.sum():.0f} in all"]
+    return rows.reset_index(names="Task")
 
 
 if __name__ == "__main__":

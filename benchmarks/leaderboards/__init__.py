@@ -28,4 +28,5 @@ LEADERBOARDS = {
         ),
     ),
 }
-BASELINE = "seasonal_naive"
+BASELINE, CHRONOS = "seasonal_naive", "chronos-2"
+WITHOUT_CHRONOS = "model.chronos2.candidate=null"

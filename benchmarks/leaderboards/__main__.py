@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from benchmarks.leaderboards import LEADERBOARDS, tables
+from benchmarks.leaderboards import LEADERBOARDS, WITHOUT_CHRONOS, tables
 from benchmarks.leaderboards.tasks import Tasks
 from benchmarks.runs import keep
 
@@ -23,4 +23,5 @@ for name in given.tasks or tasks.named:
 ours = pd.DataFrame(tasks.measured(name) for name in tasks.named if tasks.file(name).exists())
 ours.to_csv(tasks.folder / "smoothcast.csv", index=False)  # in the form that fev.leaderboard reads
 keep(f"tasks_{given.leaderboard}", tables.by_task(tasks.place, board, ours))
-keep(f"headline_{given.leaderboard}", tables.headline(tasks.place, board, ours))
+without = pd.DataFrame(tasks.measured(name, [WITHOUT_CHRONOS]) for name in ours["task_name"])
+keep(f"headline_{given.leaderboard}", tables.headline(tasks.place, board, ours, without))

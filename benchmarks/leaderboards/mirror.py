@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 import yaml
 
-from benchmarks.leaderboards import LEADERBOARDS
+from benchmarks.leaderboards import CHRONOS, LEADERBOARDS
 
 
 def _task(copy: Path, row: Any, loss: str) -> dict[str, Any]:
@@ -39,6 +39,10 @@ def lay_out(copy: Path, name: str, folder: Path) -> None:
     tasks = [_task(copy, row, LEADERBOARDS[name].loss) for row in rows.itertuples()]
     (folder / "tasks.yaml").write_text(yaml.safe_dump({"tasks": tasks}), encoding="utf-8")
     published = pd.read_csv(copy / "published.csv").rename(columns=str.upper)
+    if (copy / "measured.csv").exists():  # Chronos-2's scores, where none are published
+        measured = pd.read_csv(copy / "measured.csv").rename(columns=str.upper)
+        own = measured[measured["MODEL"] == CHRONOS].assign(SOURCE=f"{CHRONOS}.csv")
+        published = pd.concat([published, own])
     for source, own in published[published["TASK"].isin(rows["task"])].groupby("SOURCE"):
         own.rename(columns={"TASK": "task_name"}).to_csv(
             folder / "results" / Path(str(source)).name, index=False

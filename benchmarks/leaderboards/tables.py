@@ -1,9 +1,11 @@
 """smoothcast's scores beside the published ones. Each is divided by seasonal naive's."""
 
+from pathlib import Path
+
 import pandas as pd
 from scipy.stats import gmean
 
-from benchmarks.leaderboards import BASELINE, Leaderboard
+from benchmarks.leaderboards import BASELINE, CHRONOS, Leaderboard
 
 OURS = "smoothcast"
 
@@ -51,16 +53,20 @@ def by_task(place: str, board: Leaderboard, ours: pd.DataFrame) -> pd.DataFrame:
     return table.reset_index(names="Task")
 
 
-def headline(place: str, board: Leaderboard, ours: pd.DataFrame) -> pd.DataFrame:
-    ours = _by_name(board, ours)
-    ratios = relative(place, board, ours, board.loss)
-    mean, lost = _with_mean(ratios).iloc[-1], ratios.idxmin(axis=1) != OURS
+def headline(place: str, board: Leaderboard, ours: pd.DataFrame, without: pd.DataFrame) -> pd.DataFrame:
+    """`without` are our results where `chronos2` is no member."""
+
+    def means(found: pd.DataFrame, board: Leaderboard) -> pd.Series:
+        return relative(place, board, _by_name(board, found), board.loss).apply(gmean)
+
+    has_chronos = CHRONOS in board.peers or Path(place, "results", f"{CHRONOS}.csv").exists()
+    alone = f"{means(ours, board._replace(peers=(CHRONOS,)))[CHRONOS]:.3f}" if has_chronos else ""
     row = {
         "Benchmark": board.title,
         "Tasks": len(ours),
-        "smoothcast": f"{mean[OURS]:.3f}",
-        "Best published model": best_peer(mean),
-        "Tasks that some published model wins": lost.sum(),
-        "CPU minutes": f"{ours['cpu_seconds'].sum() / 60:.0f}",
+        "smoothcast": f"{means(ours, board)[OURS]:.3f}",
+        "Without `chronos2`": f"{means(without, board)[OURS]:.3f}",
+        "Chronos-2 alone": alone,
+        "Best published model": best_peer(means(ours, board)),
     }
     return pd.DataFrame([row])

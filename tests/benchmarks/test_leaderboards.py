@@ -63,4 +63,6 @@ def test_a_mirror_is_scored_as_by_hand_and_set_beside_the_published_scores(walks
     shown = tables.by_task(tasks.place, board, ours).iloc[0]
     assert (shown["Our MASE"], shown["Best published"]) == (f"{np.mean(by_hand) / 4:.3f}", "0.100 (`tirex`)")
     failed = pd.DataFrame([{"task_name": "walks", "error": "Too short."}])
-    assert tables.headline(tasks.place, board, failed)["smoothcast"][0] == "1.000"
+    row = tables.headline(tasks.place, board, failed, ours).iloc[0]
+    assert (row["smoothcast"], row["Chronos-2 alone"]) == ("1.000", "0.500")
+    assert row["Without `chronos2`"] == shown["`smoothcast`"]
