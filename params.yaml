@@ -253,6 +253,7 @@ model:
     group: 32
     precision: auto
     backtest_tokens: 4000
+    backtest_forecasts: 16
     most_tokens: 60000
   boosted:
     kind: boosted

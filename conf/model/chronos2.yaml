@@ -9,4 +9,5 @@ context: 2048           # steps of history that it reads, up to 8192
 group: 32               # series that see each other; 1 forecasts each alone
 precision: auto         # float32, bfloat16, or auto for bfloat16 where the processor has it
 backtest_tokens: 4000   # the budget for a backtest; a token is 16 steps of one series or covariate
+backtest_forecasts: 16  # a second limit on a backtest, in forecasts of all the series
 most_tokens: 60000      # it is left out if one forecast of all the series would take more

@@ -21,7 +21,14 @@ from smoothcast.models.registry import ModelSpec
 from smoothcast.reading.frames import table_of
 
 HORIZON, SEASON = 5, 12
-CONFIG = compose(["preset=quick", "training.steps=12", "model.chronos2.backtest_tokens=9000"])
+CONFIG = compose(
+    [
+        "preset=quick",
+        "training.steps=12",
+        "model.chronos2.backtest_tokens=9000",
+        "model.chronos2.backtest_forecasts=1000",
+    ]
+)
 VARIANTS = {
     "direct_student": ("gru", {"strategy": "direct", "head": "student_t", "layers": 2}),
     "rolling_gaussian": ("lstm", {"strategy": "rolling", "head": "gaussian", "carry": 1}),

@@ -18,7 +18,6 @@ from smoothcast.runtime.settings import Settings
 from smoothcast.runtime.threads import mapped
 
 CALL_TOKENS = 25  # what a pass through the weights costs, however little it forecasts
-MOST_FORECASTS = 16  # of the whole panel, in a backtest; more would hardly move the ensemble's weights
 
 
 class ChronosSettings(Settings):
@@ -29,6 +28,7 @@ class ChronosSettings(Settings):
     group: PositiveInt = 32
     precision: Literal["auto", "float32", "bfloat16"] = "auto"
     backtest_tokens: PositiveInt = 4000
+    backtest_forecasts: PositiveInt = 16
     most_tokens: PositiveInt = 60_000
 
     def digest(self) -> str:
@@ -77,7 +77,8 @@ class Chronos(Model[ChronosSettings]):
         tokens = self.view.tokens(cutoffs.known, self.horizon)
         costs = np.array([CALL_TOKENS + tokens[rows].sum() for rows in groups])
         whole = CALL_TOKENS + self.view.tokens(panel.lengths, self.horizon).sum()
-        return Sampling(groups, costs / min(self.settings.backtest_tokens, MOST_FORECASTS * whole))
+        budget = min(self.settings.backtest_tokens, self.settings.backtest_forecasts * whole)
+        return Sampling(groups, costs / budget)
 
     def forecast(self, panel: Panel, cutoffs: Cutoffs) -> Forecast:
         try:
