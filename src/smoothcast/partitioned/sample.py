@@ -33,7 +33,7 @@ from smoothcast.reading import table_from_sheet
 from smoothcast.reading.frames import kept_rows
 from smoothcast.runtime import progress
 
-LEAST_WEIGHT = 0.05  # of a member; a per-series model with less would still take most of the time
+LEAST_WEIGHT = 0.1  # of a member; a per-series model with less would still take most of the time
 SAMPLED_PARTITIONS = 2  # the most that hold any of the sample, which bounds its rows
 
 
