@@ -19,6 +19,8 @@ def without_total_column(found: Shaped) -> Shaped | None:
     """If it is the sum of the columns of numbers before it, or of all the others. Outside a pivot table, a
     column that is simply called Total is a series that someone wanted."""
     sheet, layout = found.sheet, found.layout
+    if not any(map(TOTAL.fullmatch, sheet.columns)):
+        return None
     values = sheet.columns[:-1] if _ends_in_dates(found) else sheet.columns[1:]
     total = next(filter(TOTAL.fullmatch, values[::-1]), "")
     wanted = not found.for_model if layout.subtotals is None else layout.subtotals
