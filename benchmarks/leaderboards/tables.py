@@ -56,17 +56,18 @@ def by_task(place: str, board: Leaderboard, ours: pd.DataFrame) -> pd.DataFrame:
 def headline(place: str, board: Leaderboard, ours: pd.DataFrame, without: pd.DataFrame) -> pd.DataFrame:
     """`without` are our results where `chronos2` is no member."""
 
-    def means(found: pd.DataFrame, board: Leaderboard) -> pd.Series:
-        return relative(place, board, _by_name(board, found), board.loss).apply(gmean)
+    def ratios_of(found: pd.DataFrame, peers: tuple[str, ...]) -> pd.DataFrame:
+        return relative(place, board._replace(peers=peers), _by_name(board, found), board.loss)
 
+    mean = (ratios := ratios_of(ours, board.peers)).apply(gmean)
     has_chronos = CHRONOS in board.peers or Path(place, "results", f"{CHRONOS}.csv").exists()
-    alone = f"{means(ours, board._replace(peers=(CHRONOS,)))[CHRONOS]:.3f}" if has_chronos else ""
     row = {
         "Benchmark": board.title,
         "Tasks": len(ours),
-        "smoothcast": f"{means(ours, board)[OURS]:.3f}",
-        "Without `chronos2`": f"{means(without, board)[OURS]:.3f}",
-        "Chronos-2 alone": alone,
-        "Best published model": best_peer(means(ours, board)),
+        "smoothcast": f"{mean[OURS]:.3f}",
+        "Without `chronos2`": f"{gmean(ratios_of(without, ())[OURS]):.3f}",
+        "Chronos-2 alone": f"{gmean(ratios_of(ours, (CHRONOS,))[CHRONOS]):.3f}" if has_chronos else "",
+        "Best published model": best_peer(mean),
+        "Tasks that some published model wins": (ratios.idxmin(axis=1) != OURS).sum(),
     }
     return pd.DataFrame([row])
