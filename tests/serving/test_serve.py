@@ -156,7 +156,7 @@ def test_a_champion_is_served_from_a_clean_environment_and_the_next_nights_follo
     needed = needed_by(line for line in lines if not line.endswith(".whl"))
     python, size = environment_of(tmp_path / "venv", needed.values())
     install(python, "-r", "requirements.txt", cwd=stored(1))
-    assert size < 800e6  # of which LLVM, Arrow and SciPy are two thirds
+    assert size < 750e6  # of which LLVM, Arrow and SciPy are two thirds
     assert not {"torch", "dvc", "prefect", "dask", "smoothcast"} & set(needed)
 
     port, answers, over = free_port(), [], threading.Event()

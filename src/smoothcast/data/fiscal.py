@@ -1,6 +1,7 @@
 """Fiscal years of 52 or 53 whole weeks, and the labels by which a company knows its periods."""
 
 import re
+from calendar import month_abbr
 
 import numpy as np
 import pandas as pd
@@ -22,6 +23,11 @@ class Fiscal(Settings):
     weeks: tuple[int, ...] = ()  # in each period, of which the last takes any week 53
     by_end: bool = False  # a period's timestamp is its last day
     label: str = ""  # such as FY{YYYY} P{NN}
+
+    @property
+    def years_early(self) -> int:
+        """A year of months from July or later is named for its end, unless it is written as 2020/21."""
+        return int(self.month > 6 and "{ZZ}" not in self.label)
 
     def opening(self, year: Ints) -> Ints:
         """The first day of each."""
@@ -48,15 +54,16 @@ class Fiscal(Settings):
         return self.first_day(period + self.by_end) - self.by_end
 
     def labelled(self, year: int, number: int) -> str:
-        parts = {"YYYY": year, "YY": year % 100, "ZZ": (year + 1) % 100}
+        parts = {"YYYY": year, "YY": year % 100, "ZZ": (year + 1) % 100, "MMM": month_abbr[min(number, 12)]}
         return re.sub(r"\{(\w+)\}", lambda at: f"{parts.get(at[1], number):0{len(at[1])}}", self.label)
 
     def labels(self, ds: pd.Index, months: int) -> pd.Index:
-        """[row] `months` are those of a step, if it counts any. The first period is then January's."""
+        """[row] `months` are those of a step, if it counts any. The first number is then January's."""
         rows, distinct = pd.DatetimeIndex(ds).tz_localize(None).factorize()
         days = distinct.to_numpy("M8[D]").view(np.int64)
         if months:
-            year, number = distinct.year.to_numpy(), (distinct.month.to_numpy() - 1) // months
+            year = distinct.year.to_numpy() - (distinct.month < self.month) + self.years_early
+            number = (distinct.month.to_numpy() - 1) // months
         else:
             year, number = (
                 np.divmod(self.period_of(days), len(self.weeks)) if self.weeks else self.week_of(days)

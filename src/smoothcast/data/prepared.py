@@ -152,13 +152,10 @@ def _in_phase(split: Split, table: Table, phase: int | None) -> Split:
 def check_likes(table: Table, trusted: tuple[str, ...] = ()) -> None:
     """The pairs of `--like` that a model remembers are `trusted`, since their series may have gone since."""
     layout = table.schema.layout
-    likes, ids = (
-        layout.replace(like=[pair for pair in layout.like if pair not in trusted]).likes,
-        table.labels,
-    )
+    likes = layout.replace(like=[pair for pair in layout.like if pair not in trusted]).likes
     for new, olds in likes.items():
-        for old in set(olds).difference(ids["unique_id"]):
-            hint = suggest(old, ids["unique_id"])
+        for old in set(olds).difference(ids := table.labels["unique_id"]):
+            hint = suggest(old, ids)
             raise InputError(f"--like {new}={old} names no series that has a history. {hint}")
 
 

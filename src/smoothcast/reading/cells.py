@@ -3,21 +3,23 @@
 import re
 import unicodedata
 from collections import Counter
+from collections.abc import Iterable
 
 import pandas as pd
 
 from smoothcast.data.text import as_text
 from smoothcast.reading.months import MONTH_NAME, WORD, month_numbers
+from smoothcast.reading.spellings import DASH, SPELLINGS
 
 MISSING: tuple[str, ...] = ("", "na", "n/a", "#n/a", "nan", "null", "none", "nat", "<na>", "n/e")
 MISSING += ("-", "--", "\N{EN DASH}", ".", "..", "...", "\N{HORIZONTAL ELLIPSIS}", "?", ":")
 MISSING += ("#div/0!", "#value!", "#ref!", "#num!", "#name?", "#null!")  # as a workbook's are
-CURRENCY = "[$€£¥₹₩₽₺]|R\\$|US\\$|USD|EUR|GBP|CHF|DKK|SEK|NOK|kr\\.?|zł"
+CURRENCY = "[$€£¥₹₩₽₺円元원]|R\\$|US\\$|USD|EUR|GBP|CHF|DKK|SEK|NOK|kr\\.?|zł"
 UNIT = "W|Wh|VA|V|A|g|m|l|L|B|Hz|Pa|J|t|s"  # that take a prefix such as k
 STATUS = r"[bcdefinprsuz]{1,3}|[EPRF]|\([A-Za-z]{1,2}\)|\[[A-Za-z]{1,2}\]|[*†]+"
 DIGIT_DATE = r"(1[6-9]|2[01])\d\d(0[1-9]|1[0-2])((0[1-9]|[12]\d|3[01])(([01]\d|2[0-4])([0-5]\d){0,2})?)?"
 YEAR = r"(1[6-9]|2[01])\d\d"
-DASH = "\\s*(?:-|\N{EN DASH}|/|TO|BIS)\\s*"
+SERIAL = r"4\d{4}"  # Excel's numbers for the days from 2009 to 2036
 _GROUPED = "[0-9]{1,3}([., \u00a0\u202f][0-9]{3})+"
 _SAMPLE = 60
 
@@ -31,28 +33,33 @@ _MARK = r"(?P<mark>F?[PQWM]|Per(?:iod)?|Week|Wk|Quarter)"
 _NEXT = r"(?:[-/](?P<next>\d\d)(?=\W*[A-Z]|$))?"
 FISCAL_FORMS = (
     rf"(?i)(?=FY){_FISCAL_YEAR}{_NEXT}",
-    rf"(?i){_FISCAL_YEAR}{_NEXT}(?:[-/ ._]*{_MARK} ?|[-/ ._]+)(?P<number>\d{{1,3}})",
+    rf"(?i){_FISCAL_YEAR}{_NEXT}(?:[-/ ._]*{_MARK} ?|[-/ ._]+|(?=0\d\d$))(?P<number>\d{{1,3}})",
     rf"(?i)(?:{_MARK} ?)?(?P<number>\d{{1,3}})(?:[-/ ._]+|(?=FY)){_FISCAL_YEAR}{_NEXT}",
 )
-_FISCAL = re.compile(rf"(?i).*(FY|[PW]).*|0(0[1-9]|1[0-6])\.{YEAR}|{YEAR}[./]0(0[1-9]|1[0-6])")
+MONTH_FORMS = (
+    rf"(?i){_FISCAL_YEAR}{_NEXT}[-/ ._]+(?P<number>{WORD})",
+    rf"(?i)(?P<number>{WORD})[-/ ._]+{_FISCAL_YEAR}{_NEXT}",
+)
+_FISCAL = re.compile(rf"(?i).*(FY|[PW]).*|0(0[1-9]|1[0-6])\.{YEAR}|{YEAR}[./]?0(0[1-9]|1[0-6])")
 KINDS = {
     "date": re.compile(
         r"(\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.](\d{4}|\d\d))([T\s,_].*|/\d{4}-.*)?|\d{8}T\d{4}.*"
-        r"|\d{4}[-/]\d\d?|\d\d?[-/]\d{4}|\d{4}[- ]?[QWM]\d\d?(-\d)?|Q\d[- /]?\d{4}"
+        r"|\d{4}[-/]\d\d?|\d\d?[-/]\d{4}|\d{4}[- ]?[QWM]\d\d?(-\d)?"
         rf"|([a-z]+,? )?(\d\d?\.?[- /]?|\d{{4}}[- /])?({MONTH_NAME})\.?"
         r"[- /,]*\d[\d\W]*([ap]m ?)?([a-z]{3,4})?"
-        rf"|\d{{4}}[- ]({MONTH_NAME})|\d{{4}} ?[年년][\d\s:月월日일份第季度時时시分분点]*(\(.\))?[\d\s:]*",
+        rf"|(\d{{4}}|FY ?\d\d+)([-/]\d\d)?[- ]({MONTH_NAME})",
         re.IGNORECASE,
     ),
     "clock": re.compile(rf"{_HOUR}({DASH}{_HOUR})?( Uhr| DST)?|\d\d - \d\d", re.IGNORECASE),
     "number": re.compile(
-        rf"[-+(<\u2212]?({CURRENCY})?\s?[-+]?[.,]?\d[\d.,'\u2019\s]*([eE][-+]?\d+)?({_SUFFIX})?\)?"
+        rf"[-+(<\u2212▲△]?({CURRENCY})?\s?[-+]?[.,]?\d[\d.,'\u2019\s]*([eE][-+]?\d+)?({_SUFFIX})?[-)]?"
     ),
 }
-_ORDINAL = re.compile(r"(?<=\d)(st|nd|rd|th)(?=,? )")
+_SPELLINGS = [(re.compile(pattern), plain) for pattern, plain in SPELLINGS]
 _FOREIGN_DATE = re.compile(
     rf"(?:{WORD}\.?,? )?\d\d?\.?[- /](?:de )?({WORD})\.?[- /](?:de )?\d\d(?:\d\d)?\b.*"
-    rf"|({WORD})\.?(?:[- /](?:de )?\d{{4}}|-\d\d)(?: \w\.)?|\d{{4}}\.?[- ]({WORD})\.?(?: \d\d?\.?)?"
+    rf"|({WORD})\.?(?:[- /](?:de )?\d{{4}}|-\d\d)(?: \w\.)?|\d{{4}}\.?[- ]({WORD})\.?(?: \d\d?\.?)?",
+    re.IGNORECASE,
 )
 
 
@@ -63,14 +70,19 @@ def kind_of(cell: str) -> str:
         return "empty"
     if len(cell) > 64:
         return "text"
-    cell = _ORDINAL.sub("", cell)
     if _FISCAL.fullmatch(cell) and any(re.fullmatch(form, cell) for form in FISCAL_FORMS):
         return "date"
     for kind, pattern in KINDS.items():
         if pattern.fullmatch(cell):
             return kind
+    if not re.search(r"\d", cell):
+        return "text"
+    cell = cell.upper()
+    for pattern, plain in _SPELLINGS:
+        cell = pattern.sub(plain, cell).strip()
     words = _FOREIGN_DATE.fullmatch(cell)
-    return "date" if words and month_numbers(filter(None, words.groups())) else "text"
+    is_date = KINDS["date"].fullmatch(cell) or (words and month_numbers(filter(None, words.groups())))
+    return "date" if is_date else "text"
 
 
 def is_missing(text: pd.Series, na: tuple[str, ...]) -> pd.Series:
@@ -82,6 +94,18 @@ def is_stamp(cell: str) -> bool:
     return kind_of(cell) == "date" or bool(re.fullmatch(rf"({YEAR}|{DIGIT_DATE})(\.0+)?", cell.strip()))
 
 
+def stamped(names: Iterable[str]) -> list[str]:
+    """The columns' names that are times. The World Bank writes a year as 2010 [YR2010]."""
+    digits = rf"{YEAR}( \[YR\d+\]|[0-5]\d|[01]\d[0-3]\d)?|{SERIAL}"
+    return [name for name in names if kind_of(name) == "date" or re.fullmatch(digits, name)]
+
+
+def are_years(cells: Iterable[str]) -> bool:
+    """Such as 2020, FY20 and 2020/21."""
+    found = [re.fullmatch(rf"(?i){_FISCAL_YEAR}{_NEXT}", cell.strip()) for cell in cells]
+    return all(own and (not own["next"] or int(own["next"]) == (int(own["year"]) + 1) % 100) for own in found)
+
+
 def narrowed(text: pd.Series) -> pd.Series:
     """With ordinary digits for full-width ones, and accents joined to their letters."""
     return text.str.normalize("NFKC") if text.str.contains("[\u0300-\u036f\uff01-\uff5e]").any() else text
@@ -90,6 +114,12 @@ def narrowed(text: pd.Series) -> pd.Series:
 def plain_digits(text: pd.Series) -> pd.Series:
     """Years, dates and counts that a spreadsheet has formatted as numbers: 2020.0, 202,001 or 2.02001E+05."""
     text = narrowed(text)
+    if not len(text) or not re.fullmatch(r"[\d.,\seE+]+", text.iloc[0]):
+        return text
+    if text.str.fullmatch(rf"{YEAR}\. ?(0[1-9]|1[0-2]?)").all() and text.str.contains(r"\. ?0").any():
+        return text.str.replace("[. ]", "", regex=True).str.ljust(6, "0")  # months, of which .1 is October
+    if text.str.fullmatch(rf"(0?[1-9]|1[0-2])\.{YEAR}").all():
+        return text.str[-4:] + text.str[:-5].str.zfill(2)
     grouped = text.str.replace("[^0-9]", "", regex=True) if text.str.fullmatch(_GROUPED).all() else None
     if grouped is not None and grouped.str.fullmatch(f"{YEAR}|{DIGIT_DATE}").all():
         return grouped

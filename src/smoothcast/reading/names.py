@@ -24,6 +24,7 @@ TIME_NAME = re.compile(
     r"|(.*[ _])?(date|dato|datum|fecha|time|datetime|timestamp)"
 )
 TIME_WORD = re.compile(r"(.*[\W_])?(date|day|week|month|year|hour|period|serial)(\W.*|_.*)?")
+WEEK_NAME = re.compile(r".*(week|woche|semaine|semana|yyww)|(.*[\W_])?(kw|wk)|week\W*(no|nr|number|id)")
 COUNTER_NAME = re.compile(r"no\.?|#|index|row|day|week|month|column1|unnamed: 0")
 ID_NAME = re.compile(r"(.*[ _])?id")
 GROUP_NAME = re.compile(  # of whole numbers that may name a series
@@ -32,11 +33,12 @@ GROUP_NAME = re.compile(  # of whole numbers that may name a series
 )
 _TOTALS = (
     r"(grand |sub)?totals?|sum|summe|gesamt|gesamtergebnis|ergebnis|total g[eé]n[eé]ral|total geral"
-    r"|totale( complessivo)?|(eind)?totaal|totalsumma|hovedtotal"
+    r"|totale( complessivo)?|(eind)?totaal|totalsumma|hovedtotal|insgesamt|totalt|i alt|yhteensä|razem"
+    r"|celkem|toplam|итого|всего|[合総总小][計计]|[합총]계"
 )
-TOTAL = re.compile(rf"(?i:(.* )?({_TOTALS})|({_TOTALS})\b.*)")
+TOTAL = re.compile(rf"(?i:all|(.* )?({_TOTALS})|({_TOTALS})\b.*)")
 GRAND_TOTAL = re.compile(
-    r"(?i)grand total|gesamtergebnis|total g[eé](n[eé])?ral|totale complessivo|eindtotaal"
+    r"(?i)grand total|gesamtergebnis|total g[eé](n[eé])?ral|totale complessivo|eindtotaal|[総总][計计]"
 )
 SUMMARY = re.compile(rf"(?i)({_TOTALS}|average|mean)\b.*")
 

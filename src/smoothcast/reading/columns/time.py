@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from smoothcast.data.text import as_text, listed
-from smoothcast.reading.cells import DIGIT_DATE, FISCAL_FORMS, YEAR, plain_digits
+from smoothcast.reading.cells import DIGIT_DATE, YEAR, are_years, plain_digits
 from smoothcast.reading.names import GROUP_NAME, TIME_NAME, TIME_WORD, part_of
 from smoothcast.reading.sheet import Sheet, folded
 from smoothcast.reading.times.parts import written_part
@@ -15,6 +15,7 @@ from smoothcast.runtime.errors import InputError
 
 Kinds = dict[str, str]  # of the columns that have no other use
 _SERIALS = 25_569, 60_000  # Excel's numbers for the days from 1970 to 2064
+_EPOCH = r"1\d{9}(\d{3})?"  # seconds or milliseconds, from 2001 to 2033
 _CHAIN = ("year", "month", "day", "hour", "minute", "second")
 _LARGEST = {"quarter": 4, "month": 12, "week": 53, "day": 31, "day of year": 366, "minute": 59, "second": 60}
 
@@ -37,7 +38,7 @@ def _of_dates(sheet: Sheet, kinds: Kinds) -> list[str]:
                 f"Choose one, as in --time {shlex.quote(dates[0])}."
             )
         dates = [finest]
-    if dates and as_text(sheet.cells[dates[0]].head(20)).str.fullmatch(FISCAL_FORMS[0]).all():
+    if dates and are_years(as_text(sheet.cells[dates[0]].head(200))):
         parts = _parts(sheet, {name: kind for name, kind in kinds.items() if name not in dates})
         return dates + [parts[part] for part in ("week", "period", "month", "quarter") if part in parts][:1]
     return _with_time_of_day(sheet, kinds, dates)
@@ -45,6 +46,12 @@ def _of_dates(sheet: Sheet, kinds: Kinds) -> list[str]:
 
 def _of_parts(sheet: Sheet, kinds: Kinds) -> list[str]:
     parts = _parts(sheet, kinds)
+    if "year" not in parts and any(
+        kinds[parts[part]] == "text" for part in {"month", "quarter"} & set(parts)
+    ):
+        numbers = [name for name in sheet.columns[:3] if kinds.get(name) == "number"]  # beside named months
+        if numbers and are_years(as_text(sheet.cells[numbers[0]].head(1000))):
+            parts["year"] = numbers[0]
     if "year" not in parts:
         return []
     chain = _CHAIN[: next((at for at, part in enumerate(_CHAIN) if part not in parts), len(_CHAIN))]
@@ -67,7 +74,7 @@ def _by_name(sheet: Sheet, kinds: Kinds) -> list[str]:
 
 
 def _of_digits(sheet: Sheet, kinds: Kinds) -> list[str]:
-    """Whatever it is called, if its numbers spell dates, or count years in the first column."""
+    """Whatever it is called, if its numbers spell dates, or count years or seconds in the first column."""
     for name in [name for name in kinds if kinds[name] == "number" and len(sheet.columns) > 1]:
         text = pd.Series(as_text(sheet.cells[name].head(5000)).unique())
         if len(text) < 3 or GROUP_NAME.fullmatch(folded(name)):
@@ -77,6 +84,9 @@ def _of_digits(sheet: Sheet, kinds: Kinds) -> list[str]:
         if len(dates) > 0.9 * len(text) and dates.str.len().nunique() == 1:
             if len(dates) >= 10 or dates.is_monotonic_increasing or dates.is_monotonic_decreasing:
                 return _with_time_of_day(sheet, kinds, [name])
+        elif name in (sheet.columns[0], "column1") and text.str.fullmatch(_EPOCH).all():
+            if _is_regular(text.astype(int)):
+                return [name]
         elif name == sheet.columns[0] and len(years) > max(2, 0.9 * len(text)):
             gaps = np.diff(years.astype(int))
             if max((gaps == 1).mean(), (gaps == -1).mean()) > 0.8:

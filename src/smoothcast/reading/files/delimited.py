@@ -44,6 +44,8 @@ def read_delimited(content: bytes, layout: Layout, name: str, notes: list[str]) 
         raise InputError(f"{name} is not valid CSV ({error}). Check its quotes and --delimiter.") from None
     if re.search(_GUARD.removeprefix("^").encode(), content):
         sheet = _unguarded(sheet)
+    if b'="' in content:  # as exports keep Excel from dropping leading zeros
+        sheet = sheet.holding(sheet.cells.apply(lambda own: own.str.replace('^="(.*)"$', r"\1", regex=True)))
     return replace(sheet, delimiter=delimiter, above=head[top - 1] if top else ())
 
 

@@ -46,24 +46,44 @@ def _rows(node: Any, inherit: bool) -> Rows:
     if not inner:
         dated = len(fields) > 1 and is_stamp(next(iter(fields))) and all(map(is_stamp, fields))
         return [{"date": key, "value": own} for key, own in fields.items()] if dated else [fields]
+    if (framed := _framed(inner)) is not None:
+        return [fields | row for row in framed] if inherit else framed
     tables = {key: _rows(own, False) for key, own in inner.items()}
     lists = {key: own for key, own in inner.items() if isinstance(own, list) and len(tables[key]) == 1}
     size = max(map(len, lists.values()), default=0)
     columns = {key: own for key, own in lists.items() if len(own) == size > 1}
     largest = max(tables.values(), key=len)
+    details = {
+        f"{key}.{name}": own[0][name] for key, own in tables.items() if len(own) == 1 for name in own[0]
+    }
     if len(columns) > 1 and size >= len(largest):
-        largest = [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
-    elif (
-        len(largest) > 1 and len(names := node.get("columns", ())) == len(largest[0]) and "columns" in columns
-    ):
-        largest = [dict(zip(map(str, names), row.values(), strict=False)) for row in largest]
+        largest, details = (
+            [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)],
+            {},
+        )
     elif (
         len(tables) > 1 and not fields and len({tuple(own[0]) if own else () for own in tables.values()}) == 1
     ):
         key = "date" if all(map(is_stamp, tables)) else "series"
-        largest = [{key: label} | row for label, own in tables.items() for row in own]
+        largest, details = [{key: label} | row for label, own in tables.items() for row in own], {}
     elif len(largest) < 2:  # one record, with objects inside it
-        return [
-            fields | {f"{key}.{name}": own[0][name] for key, own in tables.items() if own for name in own[0]}
-        ]
-    return [fields | row for row in largest] if inherit else largest
+        return [fields | details]
+    return [fields | details | row for row in largest] if inherit else largest
+
+
+def _framed(node: dict[str, Any]) -> Rows | None:
+    """A table that is saved as rows beside their columns' names, or as pandas' objects of numbered rows."""
+    columns, rows = node.get("columns"), node.get("data", node.get("rows"))
+    if isinstance(columns, list) and isinstance(rows, list) and all(isinstance(row, list) for row in rows):
+        names = [own.get("name") if isinstance(own, dict) else own for own in columns]
+        frame = pd.DataFrame(rows, node.get("index"), list(map(str, names)))
+    elif all(isinstance(own, dict) and own and all(map(str.isdecimal, own)) for own in node.values()):
+        frame = pd.DataFrame(node)
+        if all(map(is_stamp, frame.index)) or frame.map(lambda cell: isinstance(cell, dict | list)).any(
+            axis=None
+        ):
+            return None
+    else:
+        return None
+    timed = len(frame) and (is_stamp(first := str(frame.index[0])) or (first.isdecimal() and len(first) > 9))
+    return (frame.rename_axis("date").reset_index() if timed else frame).to_dict("records")

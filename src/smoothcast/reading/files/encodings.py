@@ -20,7 +20,7 @@ def as_utf8(content: bytes, encoding: str | None, name: str, notes: list[str]) -
         )
         if not (encoding := found["encoding"]):
             raise InputError(f"{name} is not a table. Save it as CSV, Parquet, Excel, JSON Lines or .tsf.")
-        if not encoding.startswith("utf-8"):
+        if not (encoding.startswith("utf-8") or (content.isascii() and encoding == "cp1252")):
             notes.append(f"Read the text as {encoding} (--encoding).")
     try:
         return content.decode(encoding).encode().removeprefix(codecs.BOM_UTF8)

@@ -9,7 +9,7 @@ import pandas as pd
 
 from smoothcast.data.layout import Layout
 from smoothcast.data.text import listed
-from smoothcast.reading.cells import is_stamp, kind_of
+from smoothcast.reading.cells import is_stamp, kind_of, stamped
 from smoothcast.reading.files.top import is_remark, offered
 from smoothcast.reading.names import SUMMARY, TIME_NAME, TOTAL
 from smoothcast.reading.sheet import Row, Sheet, column_names, filled, folded
@@ -17,6 +17,7 @@ from smoothcast.runtime.errors import InputError
 
 _FOOT_ROWS = 30
 _LABEL_ROWS = 15
+_NAME = re.compile(r"(?i)(total|sum|average|mean) +\w.*")  # as "Total Wine" may be, where rows are series
 
 
 def _without_comment_mark(sheet: Sheet, layout: Layout, notes: list[str]) -> Sheet:
@@ -50,24 +51,25 @@ def _without_labels(sheet: Sheet, layout: Layout, notes: list[str]) -> Sheet:
         return sheet
     count = next(at for at, row in enumerate(head) if re.search(r"\d", row[time]))
     labels = [row for row in head[:count] if filled(row)]
-    kinds = [set(map(kind_of, row)) for row in labels]
+    totals = [row for row in labels if any(TOTAL.fullmatch(cell.strip()) for cell in row[time:])]
+    timeless = [row for row in totals if not row[time].strip()]
+    kinds = [set() if row in timeless else set(map(kind_of, row)) for row in labels]
     if count > _LABEL_ROWS or all("number" in own for own in kinds):
         return sheet
     if any("number" in own and not row[time].strip() for row, own in zip(labels, kinds, strict=True)):
         return sheet
     notes.append(f"Took {len(labels)} row(s) under the header as labels, from {sheet.where(0)} on.")
     names = sheet.columns
-    for at, (name, label) in enumerate(zip(sheet.header, labels[0], strict=False)):
+    for at, (name, label) in enumerate(zip(sheet.header, labels[0], strict=False) if kinds[0] else ()):
         first = sheet.header.index(name)  # of a name over a value and its quality codes, the value keeps it
         if name.strip() and label.strip() and not labels[0][first].strip():
             names[at] = f"{name.strip()} {label.strip()}"
     for row in labels:  # pandas writes the index's name on a row of its own
         if filled(row) == [row[time]] and TIME_NAME.fullmatch(folded(row[time])):
             names[time] = names[time] if names[time] in layout.time else row[time]
-    cells, totals = sheet.cells.iloc[count:], [row for row in labels if TOTAL.fullmatch(row[time].strip())]
-    return replace(
-        sheet, cells=cells.set_axis(column_names(names), axis=1), below=tuple(labels), had_totals=bool(totals)
-    )
+    cells = sheet.cells.iloc[count:].set_axis(column_names(names), axis=1)
+    had_totals = any("number" in map(kind_of, row) for row in totals)
+    return replace(sheet, cells=cells, below=tuple(labels), had_totals=had_totals)
 
 
 def _without_later_tables(sheet: Sheet, layout: Layout, notes: list[str]) -> Sheet:
@@ -139,6 +141,7 @@ def _without_foot(sheet: Sheet, layout: Layout, notes: list[str]) -> Sheet:
         if words and not (is_remark(row) and (len(row) > 1 or row[0].startswith("#"))):
             label = words[0]
             is_total = SUMMARY.fullmatch(label.strip()) and "date" not in map(kind_of, row)
+            is_total = is_total and not (len(stamped(sheet.columns)) > 2 and _NAME.fullmatch(label))
             if (
                 not is_total
                 or layout.subtotals is False
@@ -212,6 +215,7 @@ MARGINS: tuple[Callable[[Sheet, Layout, list[str]], Sheet], ...] = (
     _without_comment_mark,
     _without_empty_columns,
     _without_labels,
+    _without_empty_columns,
     _without_later_tables,
     _without_foot,
     _with_even_rows,

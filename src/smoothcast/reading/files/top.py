@@ -7,7 +7,7 @@ import numpy as np
 
 from smoothcast.data.layout import Layout
 from smoothcast.data.text import listed
-from smoothcast.reading.cells import YEAR, is_stamp, kind_of
+from smoothcast.reading.cells import YEAR, is_stamp, kind_of, stamped
 from smoothcast.reading.sheet import Row, filled, folded
 from smoothcast.runtime.errors import InputError
 
@@ -146,12 +146,15 @@ def _is_header(first: Row, second: Row, layout: Layout) -> bool:
         return True
     if kinds[:1] == ["empty"] and below[:1] in (["date"], ["text"]):
         return True
-    # Columns that are numbered from 0, or are consecutive years.
-    counts = [int(cell) for cell in first[1:] if re.fullmatch(r"\d{1,4}", cell.strip())]
-    if not counts or len(counts) < len(filled(first[1:])) or (np.diff(counts) != 1).any():
+    counts = [int(cell) for cell in first if cell.strip().isdecimal()]
+    if len(counts) < max(2, kinds.count("number")):
         return False
-    numbered = (first[0].strip(), counts[0]) in (("", 0), ("0", 1)) and len(counts) > 1
-    return numbered or (kinds[0] == "text" and len(counts) > 2 and 1500 < counts[0] < 2200)
+    if "text" in kinds and len(counts) > 2 and len(stamped(first)) == len(counts) > len(stamped(second)):
+        return bool((np.diff(counts) > 0).all())
+    numbered = counts == list(range(counts[0], counts[0] + len(counts)))
+    if "text" in kinds:  # steps after the series' names
+        return numbered and counts[0] < 2 and len(counts) > 11
+    return numbered and counts[0] == 0 and len(counts) > 1 + (kinds[0] == "number")
 
 
 def _commented_header(rows: Sequence[Row], top: int, layout: Layout) -> int | None:

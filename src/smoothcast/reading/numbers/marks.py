@@ -20,9 +20,11 @@ _SAMPLE_ROWS, _SAMPLE_COLUMNS = 200, 50
 def bare(text: pd.Series) -> pd.Series:
     """Without currency and percent signs, and with a plain minus sign."""
     for pattern, plain in (
+        (f"^({CURRENCY}) *-$|^- *({CURRENCY})$", "0"),  # Excel's accounting format
         (f"[{SPACES}]*({CURRENCY}|%)[{SPACES}]*", ""),
-        ("\u2212", "-"),
+        ("[\u2212▲△]", "-"),
         (r"^\((.*)\)$", r"-\1"),
+        (r"^(\d[\d.,]*)-$", r"-\1"),
         ("(?i)^true$", "1"),
         ("(?i)^false$", "0"),
     ):

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from smoothcast.data.layout import Layout
-from smoothcast.reading.shapes import crossed, levels, meta, pivots, rows, stacked, tidy
+from smoothcast.reading.shapes import crossed, levels, meta, periods, pivots, rows, stacked, tidy
 from smoothcast.reading.shapes.shaped import Shaped
 from smoothcast.reading.sheet import Sheet, joined
 from smoothcast.runtime.errors import InputError
@@ -14,6 +14,7 @@ SHAPES: tuple[Callable[[Shaped], Shaped | None], ...] = (
     tidy.for_a_model,
     tidy.with_renamed_covariates,
     meta.under_meta_rows,
+    periods.under_their_years,
     levels.under_two_headers,
     pivots.without_total_rows,
     pivots.without_total_column,
@@ -21,6 +22,9 @@ SHAPES: tuple[Callable[[Shaped], Shaped | None], ...] = (
     crossed.with_parts_across,
     crossed.with_parts_down,
     rows.with_row_per_series,
+    periods.below_their_years,
+    periods.with_numbered_weeks,
+    periods.with_numbered_quarters,
     stacked.of_one_frequency,
     meta.under_stated_lengths,
 )

@@ -6,20 +6,14 @@ from collections import Counter
 import pandas as pd
 
 from smoothcast.data.text import as_text, listed
-from smoothcast.reading.cells import YEAR, column_kind, kind_of, plain_digits
+from smoothcast.reading.cells import YEAR, are_years, column_kind, kind_of, plain_digits, stamped
 from smoothcast.reading.months import month_numbers
 from smoothcast.reading.names import part_of
-from smoothcast.reading.shapes.rows import stamped
 from smoothcast.reading.shapes.shaped import Shaped, has_value
-from smoothcast.reading.sheet import Sheet, as_written
+from smoothcast.reading.sheet import Sheet, as_written, filled
+from smoothcast.reading.times.parts import WRITTEN
 from smoothcast.runtime.errors import InputError
 
-# How a part is written as a label, besides months by name and times of day.
-LABELS = {
-    "quarter": r"(?i)(Q|T|Qtr\.? ?|Quarter ?)0?[1-4]|[1-4](st|nd|rd|th|\.)? ?(Q|Qtr|Quarter|Quartal)",
-    "month": r"M(0[1-9]|1[0-2])",
-    "hour": r"(?i)(H|HE|Hr|Hour|Hora|Stunde)[ _]?\d\d?",
-}
 # Plain numbers, by the coarse time beside them and by how many they are.
 NUMBERED = {
     "year": {4: "quarter", 12: "month", 52: "week", 53: "week"},
@@ -49,7 +43,7 @@ def with_parts_down(found: Shaped) -> Shaped | None:
     sheet, layout = found.sheet, found.layout
     stamps = stamped(sheet.columns)
     if _may_be_crossed(found) and len(stamps) > 1:
-        grain = "year" if all(re.fullmatch(YEAR, name) for name in stamps) else "day"
+        grain = "year" if are_years(stamps) else "day"
         leading = sheet.columns[: sheet.columns.index(stamps[0])]
         for name in [name for name in leading if name not in found.named()]:
             column = as_text(sheet.cells[name])
@@ -93,6 +87,8 @@ def _coarse_columns(found: Shaped) -> tuple[str, list[str]] | None:
     ]
     parts = {part_of(name): name for name in names}
     if dates := [name for name in names if column_kind(cells[name]) == "date"]:
+        if are_years(filled(as_text(cells[dates[0]].head(40)).tolist())):
+            return "year", dates[:1]
         monthly = as_text(cells[dates[0]].head(40)).str.fullmatch(r"\W*\w+\W+\w+\W*").all()
         return "month" if monthly else "day", dates[:1]
     for name in names[:1]:
@@ -112,8 +108,8 @@ def _parts(labels: list[str], grain: str, numbered: bool) -> tuple[str | None, l
     parts = dict.fromkeys(months, "month") | {
         label: "time" for label in bare if kind_of(bare[label]) == "clock"
     }
-    for part, pattern in LABELS.items():
-        parts |= {label: part for label in labels if re.fullmatch(pattern, bare[label])}
+    for part in "quarter", "month", "hour":
+        parts |= {label: part for label in labels if re.fullmatch(WRITTEN[part], bare[label].upper())}
     counts = Counter(part for part in parts.values() if _WITHIN[part] == grain)
     for part, count in counts.most_common(1):
         if count >= _FEWEST:

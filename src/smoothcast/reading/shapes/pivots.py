@@ -1,5 +1,6 @@
 """What a pivot table adds to its values: totals, and labels that are written only once."""
 
+import re
 from dataclasses import replace
 from itertools import pairwise
 
@@ -7,12 +8,14 @@ import numpy as np
 import pandas as pd
 
 from smoothcast.data.text import as_text, listed
-from smoothcast.reading.cells import column_kind, is_stamp
+from smoothcast.reading.cells import column_kind, is_missing, is_stamp
 from smoothcast.reading.names import GRAND_TOTAL, GROUP_NAME, TOTAL
 from smoothcast.reading.shapes.shaped import Shaped
 from smoothcast.reading.sheet import folded
 
 _LABELS = 4  # leading columns that may hold labels
+_DIGITS = "[0-9][-+0-9/.: TZ]*"
+_MAY_SUM = re.compile(rf"|(?i:all\b.*)|{TOTAL.pattern}")
 
 
 def without_total_column(found: Shaped) -> Shaped | None:
@@ -33,7 +36,7 @@ def without_total_column(found: Shaped) -> Shaped | None:
     if total not in head or head.shape[1] < 3:
         return None
     orders = head.loc[:, :total], head[[*head.columns.drop(total), total]]
-    if not (layout.subtotals or any(map(_ends_in_the_sum, orders))):
+    if not (layout.subtotals or any(_ends_in_the_sum(own.to_numpy(object)) for own in orders)):
         return None
     found.notes.append(f"Left out {total!r}, as the sum of the other columns (--no-subtotals).")
     return found.holding(sheet.cells.drop(columns=total), subtotals=True)
@@ -41,12 +44,12 @@ def without_total_column(found: Shaped) -> Shaped | None:
 
 def _ends_in_dates(found: Shaped) -> bool:
     first, last = (found.sheet.cells.iloc[:, at] for at in (0, -1))
-    return last.dtype == "str" and column_kind(last) == "date" and column_kind(first) != "date"
+    return last.dtype == "str" and column_kind(last[:9]) == "date" and column_kind(first) != "date"
 
 
-def _ends_in_the_sum(cells: pd.DataFrame) -> bool:
+def _ends_in_the_sum(cells: np.ndarray) -> bool:
     """Whether the last column is the sum of the others, under either decimal mark."""
-    text = as_text(pd.Series(cells.to_numpy(object).ravel()))
+    text = as_text(pd.Series(cells.ravel()))
     for pattern in r"[^-\d.eE]|[eE]([^-+\d]|$)", r"[^-\d,eE]|[eE]([^-+\d]|$)":
         bare = text.str.replace(pattern, "", regex=True).str.replace(",", ".")
         numbers = pd.to_numeric(bare, errors="coerce").fillna(0).to_numpy().reshape(cells.shape)
@@ -56,22 +59,28 @@ def _ends_in_the_sum(cells: pd.DataFrame) -> bool:
 
 
 def without_total_rows(found: Shaped) -> Shaped | None:
-    """Those that say so in place of a time, beside a label that is left empty, or above what they sum."""
+    """Those that say so and lack a time or an inner label, and a first or last one that sums the rest."""
     cells = found.sheet.cells
     labels = _label_columns(found)
-    if found.layout.subtotals is False or not labels:
+    if found.layout.subtotals is False or all(cells[name].str.fullmatch(_DIGITS).all() for name in labels):
         return None
-    totals, blank = np.zeros((2, len(cells)), bool)
+    totals, blank, said, timeless = np.zeros((4, len(cells)), bool)
     for name in [*labels[::-1], cells.columns[-1]] if _ends_in_dates(found) else labels[::-1]:
         codes, texts = cells[name].factorize(use_na_sentinel=False)
         texts = as_text(pd.Series(texts))
-        says = texts.str.fullmatch(TOTAL.pattern).to_numpy()
-        timed = says.any() and np.mean([is_stamp(text) for text in texts[~says][:50]] or [False]) > 0.5
-        totals |= says[codes] & (blank | timed)
-        blank |= (texts == "").to_numpy()[codes]
+        says, empty = texts.str.fullmatch(TOTAL.pattern).to_numpy(), (texts == "").to_numpy()
+        if (says | (missing := is_missing(texts, ()).to_numpy())).any():
+            timed = np.mean([is_stamp(text) for text in texts[~says & ~missing][:50]] or [False]) > 0.5
+            timeless |= (says | missing)[codes] & timed
+        totals |= says[codes] & blank
+        said, blank = said | says[codes], blank | empty[codes]
+    totals |= said & timeless
     first = int((cells[labels[0]][:3] != "").argmax())  # below any units
-    if len(cells) > first + 2 and TOTAL.fullmatch(str(cells[labels[0]].iloc[first])):
-        totals[first] |= _ends_in_the_sum(cells.iloc[first:, len(labels) :].iloc[::-1, :20].T)
+    rows, values = np.arange(len(cells)), slice(len(labels), len(labels) + 20)
+    for at in {0, first, len(cells) - 1} if len(cells) > first + 2 else ():
+        if timeless[at] or _MAY_SUM.fullmatch(as_text(cells[labels[0]].iloc[[at]]).iloc[0]):
+            order = np.r_[rows[(rows != at) & ~totals], at]
+            totals[at] |= _ends_in_the_sum(cells.iloc[order, values].to_numpy(object).T)
     if not totals.any() or totals.mean() > 0.5:
         return None
     found.notes.append(

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from smoothcast.data.text import as_text, listed
-from smoothcast.reading.cells import YEAR, column_kind, kind_of
+from smoothcast.reading.cells import SERIAL, column_kind, kind_of, stamped
 from smoothcast.reading.columns.ids import distinguishing, series_names
 from smoothcast.reading.months import MONTH_NAME
 from smoothcast.reading.shapes.shaped import Shaped
@@ -49,6 +49,7 @@ def with_row_per_series(found: Shaped) -> Shaped | None:
     names = {"id": labels or "unique_id", "target": "y"} | (
         {"time": "ds"} if stamps else {"time_format": "order"}
     )
+    names |= {"time_format": "excel"} if stamps and re.fullmatch(SERIAL, stamps[0]) else {}
     remembered = {"time_format": layout.time_format} | ({"id": labels} if len(labels) > 1 else {})
     return found.made_long(long, names, shape="rows", **remembered)
 
@@ -67,11 +68,6 @@ def _numbered(names: list[str], notes: list[str]) -> list[str]:
 def _holds_units(row: pd.Series, labels: list[str], steps: list[str]) -> bool:
     kinds = set(map(kind_of, as_text(row[steps[:50]]))) - {"empty"}
     return kinds == {"text"} and all(re.fullmatch(r"(?i)(units?)?", cell) for cell in as_text(row[labels]))
-
-
-def stamped(names: list[str]) -> list[str]:
-    """Those that are dates or years. The World Bank writes a year as 2010 [YR2010]."""
-    return [name for name in names if kind_of(name) == "date" or re.fullmatch(rf"{YEAR}( \[YR\d+\])?", name)]
 
 
 def _has_row_per_series(found: Shaped) -> bool:

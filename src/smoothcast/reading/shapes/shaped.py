@@ -36,6 +36,11 @@ class Shaped:
         long = self.layout.replace(**{key: getattr(Layout(), key) for key in _SHAPING} | layout)
         return replace(self, sheet=sheet, layout=long, remembered=self.remembered | given | remembered)
 
+    def time_candidates(self, count: int) -> list[str]:
+        """The columns that the user has named as the time, or else the first few."""
+        named = [column for name in self.layout.time for column in self.sheet.matches(name)]
+        return named or self.sheet.columns[:count]
+
     def named(self) -> list[str]:
         """The sheet's columns that the user has named for anything but the time and the target."""
         layout = self.layout

@@ -12,10 +12,11 @@ from smoothcast.reading.shapes.shaped import Shaped
 
 # By the months in a step. M13, Q05 and S03 are a year's average.
 FORMS = {
-    1: rf"{YEAR}[- ]?(M(0?[1-9]|1[0-2])|{MONTH_NAME})|({MONTH_NAME})[- ]{YEAR}|{YEAR}-\d\d|M(0[1-9]|1[0-2])",
-    3: rf"{YEAR}[- ]?Q[1-4]|Q[1-4][- ]?{YEAR}|Q0[1-4]",
+    1: rf"{YEAR}[- ]?(M(0?[1-9]|1[0-2])|{MONTH_NAME})"
+    rf"|({MONTH_NAME})[- ](\d\d)?\d\d|{YEAR}-\d\d|M(0[1-9]|1[0-2])",
+    3: rf"{YEAR}[- ]?Q(tr)? ?[1-4]|Q[1-4][- ]?(\d\d)?\d\d|Q0[1-4]",
     6: r"S0[12]",
-    12: rf"{YEAR}|M13|Q05|S03|A01",
+    12: rf"{YEAR}|FY ?(\d\d)?\d\d|M13|Q05|S03|A01",
 }
 _ANY_FORM = re.compile("|".join(["", *FORMS.values()]), re.IGNORECASE)
 _NAMES = {1: "months", 3: "quarters", 6: "half years", 12: "years"}
@@ -24,8 +25,7 @@ _NAMES = {1: "months", 3: "quarters", 6: "half years", 12: "years"}
 def of_one_frequency(found: Shaped) -> Shaped | None:
     """That of --freq if the file has it, or else the finest."""
     sheet, layout = found.sheet, found.layout
-    names = [column for name in layout.time for column in sheet.matches(name)] or sheet.columns[:4]
-    for name in [name for name in names if sheet.cells[name].dtype == "str"]:
+    for name in [name for name in found.time_candidates(4) if sheet.cells[name].dtype == "str"]:
         if not all(_ANY_FORM.fullmatch(cell.strip()) for cell in sheet.cells[name].head(5).dropna()):
             continue
         codes, texts = sheet.cells[name].factorize(use_na_sentinel=False)

@@ -53,7 +53,6 @@ def parse_dates(
 def _parse_days(
     text: pd.Series, dayfirst: bool | None, place: Callable[[int], str]
 ) -> tuple[pd.DatetimeIndex, bool | None]:
-    text = text.str.replace(r"(\d)(ST|ND|RD|TH|ER)\b", r"\1", regex=True)
     text = in_english(text) if text.str.contains(r"\pL\pL").any() else text.str.rstrip(".")
     for pattern, plain in (
         (r"[-/.,\s]+", "-"),
@@ -61,7 +60,6 @@ def _parse_days(
         (r"^(\d{4})(\d\d)(\d\d)$", r"\1-\2-\3"),
         (r"^(\d{4})(\d\d)$", r"\1-\2"),
         (r"^(\d{4})-?W(\d\d?)$", r"\1-W\2-1"),
-        (r"^Q(\d)-?(\d{4})$", r"\2Q\1"),
         *((rf"^(\d{{4}})-?Q{quarter + 1}$", rf"\1-{3 * quarter + 1}") for quarter in range(4)),
     ):
         text = text.str.replace(pattern, plain, regex=True)

@@ -1,6 +1,7 @@
 """Fiscal labels, such as FY2015 Q1, 2020-P01 and 001.2020."""
 
 import re
+from calendar import month_name
 
 import numpy as np
 import pandas as pd
@@ -10,7 +11,8 @@ from smoothcast.data.fiscal import Fiscal
 from smoothcast.data.layout import Layout
 from smoothcast.data.panel import Ints
 from smoothcast.data.text import as_text
-from smoothcast.reading.cells import FISCAL_FORMS
+from smoothcast.reading.cells import FISCAL_FORMS, MONTH_FORMS
+from smoothcast.reading.months import month_numbers
 from smoothcast.reading.names import part_of
 from smoothcast.reading.sheet import Sheet, distinct_rows
 from smoothcast.runtime.errors import InputError
@@ -20,6 +22,7 @@ WEEK_RULES = (
     *(Fiscal(), Fiscal(weekday=6), Fiscal(weekday=6, month=2)),
     *(Fiscal(weekday=day, lead=lead) for lead in (3, 6, 0) for day in range(7)),
 )
+_PERIOD = r"(?i)P\D*\d|^0\d\d\.|^\d{4}[./]?0\d\d$"
 
 
 def with_fiscal_dates(
@@ -30,7 +33,11 @@ def with_fiscal_dates(
     if layout.time_format or len(names) not in (1, 2) or sheet.cells[names[0]].dtype.kind == "M":
         return sheet, None
     sample = _joined(sheet.cells[names].head(50))
-    forms = (own for own in FISCAL_FORMS if np.mean([bool(re.fullmatch(own, text)) for text in sample]) > 0.5)
+    forms = (
+        own
+        for own in (*FISCAL_FORMS, *MONTH_FORMS)
+        if np.mean([bool(re.fullmatch(own, text)) for text in sample]) > 0.5
+    )
     if not (form := next(forms, None)):
         return sheet, None
     rows, firsts = distinct_rows(sheet.cells[names])
@@ -38,15 +45,26 @@ def with_fiscal_dates(
     matches = [re.fullmatch(form, text) for text in texts]
     found = [match for match in matches if match]
     year = np.array([int(own["year"]) + 2000 * (len(own["year"]) == 2) for own in found])
-    number = np.array([int(own.groupdict().get("number") or 1) for own in found])
+    written = [own.groupdict().get("number") or "1" for own in found]
+    months = month_numbers(set(written)) if form in MONTH_FORMS else {}
+    if form in MONTH_FORMS and len(months) < len(set(written)):
+        return sheet, None
+    number = np.array([months.get(own) or int(own) for own in written])
     marks = (found[-1][0] + " " + " ".join(names)).upper()
-    count = _periods_in_a_year(found[-1], names, number, year, saved if known else None)
+    said = re.search(r"\bFY|FISCAL|\dFY", marks) or (not months and re.search(_PERIOD, found[-1][0]))
+    count = 12 if months else _periods_in_a_year(found[-1], names, number, year, saved if known else None)
     if count == 53:
         fitting = (own for own in WEEK_RULES if _has_these_weeks(own, year, number))
         rule = known or (next(fitting, None) if number.max() == 53 else Fiscal())
+    elif count == 12 and len(found) == len(texts) and number.max() <= 12 and not saved:
+        first = _first_month(year[rows], number[rows]) if said or len(texts) >= 12 else 1
+        if said and months and not first:
+            raise InputError(
+                f"{sheet.name} does not show when its fiscal year begins. Sort its rows by time."
+            )
+        rule = Fiscal(month=first or 1)
     else:
         rule = Fiscal(weeks=(4,) * 13 if count == 13 else ())
-    said = re.search(r"\bFY|FISCAL|\dFY", marks) or re.search(r"(?i)P\D*\d|^0\d\d\.", found[-1][0])
     if not (said or rule != Fiscal() or (known and known.label)) or (saved and not (known and known.label)):
         return sheet, None
     faults = [at for at, match in enumerate(matches) if texts[at] and not match]
@@ -68,10 +86,12 @@ def with_fiscal_dates(
         days = rule.first_day(year * 13 + number - 1)
     else:
         calendar = Calendar(kind="months", every=12 // count, fiscal=rule)
+        year += (number < rule.month) - rule.years_early
         days = calendar.place((year - 1970) * count + number - 1, 0 * year) // DAY
     notes.append(
         f"The periods are fiscal, such as {found[-1][0]!r}, and the forecast has these labels."
-        " The dates in `ds` only stand in for them."
+        + f" Each year begins with {month_name[rule.month]}." * (count == 12 and rule.month > 1)
+        + " The dates in `ds` only stand in for them."
     )
     dates = np.full(len(texts), "NaT", "M8[us]")
     dates[[bool(own) for own in matches]] = (days * DAY).view("M8[us]")
@@ -104,6 +124,16 @@ def _periods_in_a_year(
     return 13 if number.max() == 13 else 4 if number.max() == 4 and np.ptp(year) > 1 else 12
 
 
+def _first_month(year: Ints, month: Ints) -> int | None:
+    """That with which most rows follow each other, as they stand and year by year. In a year from July,
+    January comes after December."""
+    rows = np.r_[np.arange(len(year)), np.argsort(year, kind="stable")]
+    gaps = [np.abs(np.diff(12 * year[rows] + (month[rows] - first) % 12)) for first in range(1, 13)]
+    best = int(np.argmax([np.count_nonzero(own == 1) for own in gaps]))
+    by_year = gaps[best][len(year) :]
+    return best + 1 if np.count_nonzero(by_year == 1) >= 0.8 * np.count_nonzero(by_year) else None
+
+
 def _has_these_weeks(rule: Fiscal, year: Ints, number: Ints) -> bool:
     """Whether its long years are those with a week 53, of the years that are seen to end."""
     years, ended = np.unique(year), np.intersect1d(year[number == 52], year[number == 1] - 1)
@@ -117,6 +147,7 @@ def _pattern(found: list[re.Match]) -> str:
     last, text = found[-1], found[-1][0]
     places = {"year": "Y" * len(last["year"]), "next": "ZZ"}
     places |= {"number": "N" * min(len(own.groupdict().get("number") or "1") for own in found)}
+    places |= {"number": "MMM"} if last.re.pattern in MONTH_FORMS else {}
     for name in sorted((name for name in places if last.groupdict().get(name)), key=last.start, reverse=True):
         text = f"{text[: last.start(name)]}{{{places[name]}}}{text[last.end(name) :]}"
     return text
