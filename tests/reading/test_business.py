@@ -37,6 +37,8 @@ def assert_holds(table, stamps, values):
 LABELS = [
     ("Week", WEEKS, "{year}{week:02}"),
     ("yearWeek", WEEKS[:12], "{year}{week:02}"),
+    ("ISO week of ISO year", WEEKS[:11], "{year}{week:02}"),
+    ("Wk No.", WEEKS[:11], "{year}{week:02}"),
     ("Period", WEEKS, "{year}{week:02}"),
     ("Calendar Week", WEEKS, "{week:02}.{year}"),
     ("Week", WEEKS, "{year}-{week:02}"),
@@ -94,6 +96,58 @@ SUMS = [*VALUES.sum(0), VALUES.sum()]
 def test_totals_in_other_words_are_left_out(read, word, on_top):
     rows = [[word, *SUMS], *DATED] if on_top else [*DATED, [word, *SUMS]]
     assert_holds(read(lines(f"Date,A,B,C,{word}", rows), shape="wide"), DAYS, VALUES)
+
+
+def test_subtotal_columns_are_left_out_with_the_grand_total(read):
+    rows = [[day, a, b, a + b, c, c, total] for day, a, b, c, total in DATED]
+    found = read(lines("Date,A,B,North Total,C,South Total,Grand Total", rows), shape="wide")
+    assert_holds(found, DAYS, VALUES)
+
+
+def test_the_total_of_one_column_is_left_out(read):
+    rows = [[day, value, value] for day, value, *_ in [["Service total", SUMS[0]], *DATED]]
+    assert_holds(read(lines("Service,EC2($),Total costs($)", rows), shape="wide"), DAYS, FIRST)
+
+
+def test_statistics_in_place_of_a_time_are_left_out(read):
+    rows = [
+        ["Average", FIRST.mean()],
+        *(row[:2] for row in DATED),
+        ["Min", FIRST.min()],
+        ["Max", FIRST.max()],
+    ]
+    assert_holds(read(lines("Date,Sales", rows)), DAYS, FIRST)
+
+
+@pytest.mark.parametrize(
+    "codes",
+    [
+        WEEKS.strftime("%G%V"),
+        QUARTERS.year * 10 + QUARTERS.quarter,
+        MONTHS.strftime("%Y00%m%m"),
+        DAYS.asi8 // 10**6,
+    ],
+)
+def test_rows_are_not_taken_as_they_come_against_a_column_that_orders_them(read, codes):
+    rows = pd.DataFrame({"Sales": FIRST[:, 0], "x": codes})
+    with pytest.raises(InputError, match="'x' may be the time"):
+        read(rows[::-1], target="Sales")
+    assert read(rows, target="Sales").frame["y"].tolist() == FIRST[:, 0].tolist()
+
+
+def test_a_date_of_six_digits_needs_its_form(read):
+    days = DAYS + pd.Timedelta(days=20)
+    rows = pd.DataFrame({"Date": days.strftime("%y%m%d"), "Sales": FIRST[:, 0]})
+    with pytest.raises(InputError, match="%y%m%d"):
+        read(rows)
+    assert_holds(read(rows, time_format="%y%m%d"), days, FIRST)
+
+
+def test_the_finest_period_beside_a_year_is_the_time(read):
+    weeks = {"Year": WEEKS.year, "Month": WEEKS.month, "Week": WEEKS.isocalendar().week.array}
+    months = {"Fiscal Year": MONTHS.year, "Fiscal Quarter": MONTHS.quarter, "Fiscal Period": MONTHS.month}
+    for stamps, columns in (WEEKS, weeks), (MONTHS, months):
+        assert_holds(read(pd.DataFrame(columns).assign(Sales=FIRST), target="Sales"), stamps, FIRST)
 
 
 def long(name, at):
@@ -167,6 +221,14 @@ def test_periods_across_are_no_series(read, kind, shape):
 def test_numbered_steps_across_are_no_series(read):
     found = read(lines([["SKU", *range(1, 31)]], across(*"ABC")), shape="rows")
     assert found.frame["y"].tolist() == VALUES.T.ravel().tolist()
+
+
+def test_steps_that_were_sorted_as_text_are_put_in_order_and_falling_ones_are_refused(read):
+    rows = pd.DataFrame(VALUES.T, list("ABC"), [f"W{step}" for step in range(30)])
+    found = read(rows.sort_index(axis=1).reset_index(), shape="rows")
+    assert found.frame["y"].tolist() == VALUES.T.ravel().tolist()
+    with pytest.raises(InputError, match="'W29' down to 'W0'"):
+        read(rows.iloc[:, ::-1].reset_index(), shape="rows")
 
 
 def test_a_years_column_among_its_months_is_left_out(read):

@@ -16,7 +16,10 @@ RNG = np.random.default_rng(0)
 
 def labelled(pattern, periods, years=range(2015, 2020)):
     rows = [(year, number) for year in years for number in range(1, periods(year) + 1)]
-    labels = [pattern.format(year=year, short=year % 100, next=year % 100 + 1, n=n) for year, n in rows]
+    labels = [
+        pattern.format(year=year, short=year % 100, next=year % 100 + 1, n=n, q=(n + 2) // 3)
+        for year, n in rows
+    ]
     return pd.DataFrame({"Period": labels, "Sales": [100.0 + 10 * (n % 3 == 0) for _, n in rows]})
 
 
@@ -33,6 +36,11 @@ def labelled(pattern, periods, years=range(2015, 2020)):
         ("FY{short:02}-M{n:02}", 12),
         ("FY{year} W{n}", 52),
         ("FY{year}", 1),
+        ("{year}/{next:02} Q{n}", 4),
+        ("Q{n} {year}-20{next:02}", 4),
+        ("{n}QFY{short:02}", 4),
+        ("{year}{n:03}", 12),
+        ("FY{short:02} Q{q} P{n:02}", 12),
     ],
 )
 def test_the_forecast_goes_on_in_the_users_labels(pattern, count, tmp_path):
@@ -44,7 +52,7 @@ def test_the_forecast_goes_on_in_the_users_labels(pattern, count, tmp_path):
     model = smoothcast.load(tmp_path / "model")
     assert model.predict(table)["fiscal_period"].tolist() == rows["Period"][-2:].tolist()
     later = model.predict(rows[-count - 1 :])["fiscal_period"][0]
-    assert later == pattern.format(year=2020, short=20, next=21, n=1)
+    assert later == pattern.format(year=2020, short=20, next=21, n=1, q=1)
 
 
 @pytest.mark.parametrize("names", [("Fiscal Year", "Fiscal Period"), ("Year", "Period")])

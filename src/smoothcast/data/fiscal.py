@@ -27,7 +27,7 @@ class Fiscal(Settings):
     @property
     def years_early(self) -> int:
         """A year of months from July or later is named for its end, unless it is written as 2020/21."""
-        return int(self.month > 6 and "{ZZ}" not in self.label)
+        return int(self.month > 6 and "{ZZ" not in self.label)
 
     def opening(self, year: Ints) -> Ints:
         """The first day of each."""
@@ -54,7 +54,14 @@ class Fiscal(Settings):
         return self.first_day(period + self.by_end) - self.by_end
 
     def labelled(self, year: int, number: int) -> str:
-        parts = {"YYYY": year, "YY": year % 100, "ZZ": (year + 1) % 100, "MMM": month_abbr[min(number, 12)]}
+        in_a_quarter = 13 if "W" in self.label.upper() else 3
+        parts: dict[str, int | str] = {
+            "YYYY": year,
+            "YY": year % 100,
+            "ZZZZ": year + 1,
+            "ZZ": (year + 1) % 100,
+        }
+        parts |= {"Q": min((number - 1) // in_a_quarter, 3) + 1, "MMM": month_abbr[min(number, 12)]}
         return re.sub(r"\{(\w+)\}", lambda at: f"{parts.get(at[1], number):0{len(at[1])}}", self.label)
 
     def labels(self, ds: pd.Index, months: int) -> pd.Index:

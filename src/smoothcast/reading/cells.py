@@ -30,17 +30,19 @@ _SUFFIX = (
 _HOUR = r"\d\d?[AB]?[:h]\d\d(:\d\d(\.\d+)?)?\s*([ap]m)?"
 _FISCAL_YEAR = rf"(?:FY ?)?(?P<year>{YEAR}|(?:(?<=FY)|(?<=FY ))\d\d)"
 _MARK = r"(?P<mark>F?[PQWM]|Per(?:iod)?|Week|Wk|Quarter)"
-_NEXT = r"(?:[-/](?P<next>\d\d)(?=\W*[A-Z]|$))?"
+_NEXT = r"(?:[-/](?P<next>(?:\d\d)?\d\d)(?=\W*[A-Z]|$))?"
 FISCAL_FORMS = (
     rf"(?i)(?=FY){_FISCAL_YEAR}{_NEXT}",
-    rf"(?i){_FISCAL_YEAR}{_NEXT}(?:[-/ ._]*{_MARK} ?|[-/ ._]+|(?=0\d\d$))(?P<number>\d{{1,3}})",
+    rf"(?i){_FISCAL_YEAR}{_NEXT}(?:(?:[-/ ._]*Q(?P<quarter>[1-4]))?[-/ ._]*{_MARK} ?"
+    r"|[-/ ._]+|(?=0\d\d$))(?P<number>\d{1,3})",
     rf"(?i)(?:{_MARK} ?)?(?P<number>\d{{1,3}})(?:[-/ ._]+|(?=FY)){_FISCAL_YEAR}{_NEXT}",
+    rf"(?i)(?P<number>[1-4])(?P<mark>Q) ?(?=FY){_FISCAL_YEAR}{_NEXT}",
 )
 MONTH_FORMS = (
     rf"(?i){_FISCAL_YEAR}{_NEXT}[-/ ._]+(?P<number>{WORD})",
     rf"(?i)(?P<number>{WORD})[-/ ._]+{_FISCAL_YEAR}{_NEXT}",
 )
-_FISCAL = re.compile(rf"(?i).*(FY|[PW]).*|0(0[1-9]|1[0-6])\.{YEAR}|{YEAR}[./]?0(0[1-9]|1[0-6])")
+_FISCAL = re.compile(rf"(?i).*(FY|[PQW]).*|0(0[1-9]|1[0-6])\.{YEAR}|{YEAR}[./]?0(0[1-9]|1[0-6])")
 KINDS = {
     "date": re.compile(
         r"(\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.](\d{4}|\d\d))([T\s,_].*|/\d{4}-.*)?|\d{8}T\d{4}.*"
@@ -103,7 +105,9 @@ def stamped(names: Iterable[str]) -> list[str]:
 def are_years(cells: Iterable[str]) -> bool:
     """Such as 2020, FY20 and 2020/21."""
     found = [re.fullmatch(rf"(?i){_FISCAL_YEAR}{_NEXT}", cell.strip()) for cell in cells]
-    return all(own and (not own["next"] or int(own["next"]) == (int(own["year"]) + 1) % 100) for own in found)
+    return all(
+        own and (not own["next"] or int(own["next"]) % 100 == (int(own["year"]) + 1) % 100) for own in found
+    )
 
 
 def narrowed(text: pd.Series) -> pd.Series:

@@ -21,10 +21,11 @@ _PART_OF = {word: part for part, words in _PARTS.items() for word in words.split
 
 TIME_NAME = re.compile(
     r"ds|t|step|period|epoch|(yy)?yy-?mm(-?dd)?(hh(mm)?)?"
-    r"|(.*[ _])?(date|dato|datum|fecha|time|datetime|timestamp)"
+    r"|(.*[ _])?(date|dato|datum|fecha|time|datetime|timestamp)|日付|日期|年月日?|时间|날짜"
 )
 TIME_WORD = re.compile(r"(.*[\W_])?(date|day|week|month|year|hour|period|serial)(\W.*|_.*)?")
-WEEK_NAME = re.compile(r".*(week|woche|semaine|semana|yyww)|(.*[\W_])?(kw|wk)|week\W*(no|nr|number|id)")
+DATE_NAME = re.compile(r"(?i)dat[eou]|day|fecha")
+WEEK_NAME = re.compile(r".*(week|woche|semaine|semana|yyww).*|(.*[\W_])?(kw|wk|yw)([\W_].*)?")
 COUNTER_NAME = re.compile(r"no\.?|#|index|row|day|week|month|column1|unnamed: 0")
 ID_NAME = re.compile(r"(.*[ _])?id")
 GROUP_NAME = re.compile(  # of whole numbers that may name a series
@@ -40,6 +41,7 @@ TOTAL = re.compile(rf"(?i:all|(.* )?({_TOTALS})|({_TOTALS})\b.*)")
 GRAND_TOTAL = re.compile(
     r"(?i)grand total|gesamtergebnis|total g[eé](n[eé])?ral|totale complessivo|eindtotaal|[総总][計计]"
 )
+STATISTIC = r"(?i)average|avg|mean|median|min(imum)?|max(imum)?"
 SUMMARY = re.compile(rf"(?i)({_TOTALS}|average|mean)\b.*")
 
 

@@ -37,7 +37,7 @@ def without_sentinels(
 
 def are_sentinels(values: Floats, series: Ints, are_events: bool = False) -> np.ndarray:
     """[record] whether it is one of `CODES` and lies far outside its series' earlier values."""
-    suspect = np.isin(values.astype(np.float32), CODES.astype(np.float32))
+    suspect = np.isin(values.clip(-1e30, 1e30).astype(np.float32), CODES.astype(np.float32))
     if not suspect.any():
         return suspect
     others = pd.Series(np.where(suspect, np.nan, values))

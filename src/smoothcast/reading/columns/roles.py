@@ -97,11 +97,11 @@ def with_inferred_columns(sheet: Sheet, layout: Layout, undated: bool, notes: li
             f"{sheet.name} has no column of dates, and {first!r} holds text. Give it to --time or --id, "
             "use --shape rows for a row per series, or --time-format order to take the rows as they come."
         )
-    if timeless and not (undated or layout.start) and (name := doubtful_time(sheet, kinds, layout.id)):
+    if timeless and not (undated or layout.start) and (name := doubtful_time(sheet, kinds, layout)):
         raise InputError(
-            f"{name!r} may be the time in {sheet.name}. If so, set --time {shlex.quote(name)}, with"
-            " --time-format"
-            " excel for Excel's numbers of days. If not, --time-format order takes the rows as they come."
+            f"{name!r} may be the time in {sheet.name}. If so, set --time {shlex.quote(name)} and any"
+            " --time-format, such as excel for Excel's numbers of days. If not, --time-format order"
+            " takes the rows as they come."
         )
     return layout if layout.target else layout.replace(target=_targets(sheet, kinds, layout, notes))
 

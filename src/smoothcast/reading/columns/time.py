@@ -6,6 +6,7 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
+from smoothcast.data.layout import Layout
 from smoothcast.data.text import as_text, listed
 from smoothcast.reading.cells import DIGIT_DATE, YEAR, are_years, plain_digits
 from smoothcast.reading.names import GROUP_NAME, TIME_NAME, TIME_WORD, part_of
@@ -58,9 +59,11 @@ def _of_parts(sheet: Sheet, kinds: Kinds) -> list[str]:
     names = [parts[part] for part in chain]
     if len(chain) < 3 and "day of year" in parts:
         return _with_time_of_day(sheet, kinds, [parts["year"], parts["day of year"]])
+    if len(chain) == 2 and "week" in parts and sheet.cells[parts["week"]].nunique() > 6:
+        return [parts["year"], parts["week"]]
     if len(chain) > 1:
         return _with_time_of_day(sheet, kinds, names) if len(chain) == 3 else names
-    finer = [parts[part] for part in ("week", "quarter", "half", "period") if part in parts][:1]
+    finer = [parts[part] for part in ("week", "period", "quarter", "half") if part in parts][:1]
     return names + finer if finer or not _named(sheet, kinds) else []
 
 
@@ -109,14 +112,17 @@ def _is_regular(numbers: pd.Series) -> bool:
     return len(gaps) > 3 and bool((np.abs(gaps / np.median(gaps) - 1) < 0.11).mean() > 0.7)
 
 
-def doubtful_time(sheet: Sheet, kinds: Kinds, ids: tuple[str, ...]) -> str | None:
-    """A column that could be the time, and would not put the rows as they come, one step apart."""
+def doubtful_time(sheet: Sheet, kinds: Kinds, layout: Layout) -> str | None:
+    """A column that could be the time, and would not put the rows as they come, one step apart. Beside a
+    named target, that is any column of evenly spaced numbers which does not rise."""
+    head, ids = sheet.cells.head(5000), layout.id
     for name in [name for name in kinds if kinds[name] == "number" and len(sheet.columns) > 1]:
-        numbers = pd.to_numeric(as_text((head := sheet.cells.head(5000))[name]), errors="coerce")
+        numbers = pd.to_numeric(as_text(head[name]), errors="coerce")
         serials = numbers.between(*_SERIALS).all() and numbers.nunique() > 20
-        if (serials or TIME_WORD.fullmatch(folded(name))) and _is_regular(numbers.dropna()):
+        named = serials or TIME_WORD.fullmatch(folded(name))
+        if (named or layout.target) and _is_regular(numbers.dropna()):
             steps = numbers.groupby([head[own] for own in ids] or np.zeros(len(head))).diff().dropna()
-            in_order = steps.nunique() == 1 and steps.min() > 0 and not serials
+            in_order = steps.min() > 0 and (not named or (steps.nunique() == 1 and not serials))
             if not (in_order or head.duplicated([*ids, name]).any()):
                 return name
     return None

@@ -17,7 +17,7 @@ SHAPES: tuple[Callable[[Shaped], Shaped | None], ...] = (
     periods.under_their_years,
     levels.under_two_headers,
     pivots.without_total_rows,
-    pivots.without_total_column,
+    pivots.without_total_columns,
     pivots.with_repeated_labels,
     crossed.with_parts_across,
     crossed.with_parts_down,

@@ -9,7 +9,7 @@ import pandas as pd
 
 from smoothcast.data.text import as_text, listed
 from smoothcast.reading.cells import column_kind, is_missing, is_stamp
-from smoothcast.reading.names import GRAND_TOTAL, GROUP_NAME, TOTAL
+from smoothcast.reading.names import GRAND_TOTAL, GROUP_NAME, STATISTIC, TOTAL
 from smoothcast.reading.shapes.shaped import Shaped
 from smoothcast.reading.sheet import folded
 
@@ -18,28 +18,30 @@ _DIGITS = "[0-9][-+0-9/.: TZ]*"
 _MAY_SUM = re.compile(rf"|(?i:all\b.*)|{TOTAL.pattern}")
 
 
-def without_total_column(found: Shaped) -> Shaped | None:
-    """If it is the sum of the columns of numbers before it, or of all the others. Outside a pivot table, a
-    column that is simply called Total is a series that someone wanted."""
+def without_total_columns(found: Shaped) -> Shaped | None:
+    """Each that sums the columns of numbers since the last total, or all that are no totals. Outside a pivot
+    table, a column that is simply called Total is a series that someone wanted."""
     sheet, layout = found.sheet, found.layout
-    if not any(map(TOTAL.fullmatch, sheet.columns)):
-        return None
-    values = sheet.columns[:-1] if _ends_in_dates(found) else sheet.columns[1:]
-    total = next(filter(TOTAL.fullmatch, values[::-1]), "")
     wanted = not found.for_model if layout.subtotals is None else layout.subtotals
-    if not wanted or layout.target or not total or total in found.named():
+    if not wanted or layout.target or not any(map(TOTAL.fullmatch, sheet.columns)):
         return None
-    if not (layout.subtotals or sheet.had_totals or GRAND_TOTAL.fullmatch(total)):
+    if not (layout.subtotals or sheet.had_totals or any(map(GRAND_TOTAL.fullmatch, sheet.columns))):
         return None
-    head = sheet.cells.head(50)[values]
-    head = head[[name for name in head if column_kind(head[name], layout.na) == "number"]]
-    if total not in head or head.shape[1] < 3:
+    head = sheet.cells.head(50)[sheet.columns[:-1] if _ends_in_dates(found) else sheet.columns[1:]]
+    names = [n for n in head if n not in found.named() and column_kind(head[n], layout.na) == "number"]
+    parts, run, totals = [name for name in names if not TOTAL.fullmatch(name)], list[str](), []
+    for name in names:
+        if name in parts:
+            run.append(name)
+            continue
+        sums = (_ends_in_the_sum(head[[*own, name]].to_numpy(object)) for own in (run, parts) if own)
+        asked = layout.subtotals and parts and name == [own for own in names if own not in parts][-1]
+        totals += [name] if asked or any(sums) else []
+        run = []
+    if not totals:
         return None
-    orders = head.loc[:, :total], head[[*head.columns.drop(total), total]]
-    if not (layout.subtotals or any(_ends_in_the_sum(own.to_numpy(object)) for own in orders)):
-        return None
-    found.notes.append(f"Left out {total!r}, as the sum of the other columns (--no-subtotals).")
-    return found.holding(sheet.cells.drop(columns=total), subtotals=True)
+    found.notes.append(f"Left out {listed(totals)}, as the sum of the other columns (--no-subtotals).")
+    return found.holding(sheet.cells.drop(columns=totals), subtotals=True)
 
 
 def _ends_in_dates(found: Shaped) -> bool:
@@ -62,16 +64,18 @@ def without_total_rows(found: Shaped) -> Shaped | None:
     """Those that say so and lack a time or an inner label, and a first or last one that sums the rest."""
     cells = found.sheet.cells
     labels = _label_columns(found)
-    if found.layout.subtotals is False or all(cells[name].str.fullmatch(_DIGITS).all() for name in labels):
+    inner_first = [*labels[::-1], cells.columns[-1]] if labels and _ends_in_dates(found) else labels[::-1]
+    if found.layout.subtotals is False or all(cells[own].str.fullmatch(_DIGITS).all() for own in inner_first):
         return None
     totals, blank, said, timeless = np.zeros((4, len(cells)), bool)
-    for name in [*labels[::-1], cells.columns[-1]] if _ends_in_dates(found) else labels[::-1]:
+    for name in inner_first:
         codes, texts = cells[name].factorize(use_na_sentinel=False)
         texts = as_text(pd.Series(texts))
         says, empty = texts.str.fullmatch(TOTAL.pattern).to_numpy(), (texts == "").to_numpy()
-        if (says | (missing := is_missing(texts, ()).to_numpy())).any():
-            timed = np.mean([is_stamp(text) for text in texts[~says & ~missing][:50]] or [False]) > 0.5
-            timeless |= (says | missing)[codes] & timed
+        statistic = texts.str.fullmatch(STATISTIC).to_numpy()
+        if (odd := says | statistic | is_missing(texts, ()).to_numpy()).any():
+            timed = np.mean([is_stamp(text) for text in texts[~odd][:50]] or [False]) > 0.5
+            timeless, totals = timeless | (odd[codes] & timed), totals | (statistic[codes] & timed)
         totals |= says[codes] & blank
         said, blank = said | says[codes], blank | empty[codes]
     totals |= said & timeless

@@ -27,7 +27,7 @@ def with_row_per_series(found: Shaped) -> Shaped | None:
     steps = stamps or [name for name in sheet.columns if name not in carried]
     while not stamps and steps and column_kind(cells[steps[0]], layout.na) == "text":
         steps = steps[1:]
-    steps = steps if stamps else _numbered(steps, found.notes)
+    steps = steps if stamps else _in_order(_numbered(steps, found.notes), found)
     if not steps:
         raise InputError(f"{sheet.name} has no values beside the series' names. Check --shape.")
     units = [at for at in range(min(3, len(cells) - 1)) if _holds_units(cells.iloc[at], labels, steps)]
@@ -65,6 +65,22 @@ def _numbered(names: list[str], notes: list[str]) -> list[str]:
     return kept
 
 
+def _in_order(names: list[str], found: Shaped) -> list[str]:
+    """By their numbers, if they were sorted as text. Numbers that fall may count up to now, or back from
+    it."""
+    matches = [re.fullmatch(r"[^-\d]*(\d+)", name) for name in names]
+    numbers = np.array([int(match[1]) for match in matches if match])
+    if len(numbers) < max(len(names), 3) or found.layout.time_format == "order":
+        return names
+    if (np.diff(numbers) == -1).all() and not found.for_model:
+        raise InputError(
+            f"The steps of {found.sheet.name} run from {names[0]!r} down to {names[-1]!r}. Put the"
+            " oldest first,"
+            " or if it is, add --time-format order."
+        )
+    return [names[at] for at in np.argsort(numbers, kind="stable")] if names == sorted(names) else names
+
+
 def _holds_units(row: pd.Series, labels: list[str], steps: list[str]) -> bool:
     kinds = set(map(kind_of, as_text(row[steps[:50]]))) - {"empty"}
     return kinds == {"text"} and all(re.fullmatch(r"(?i)(units?)?", cell) for cell in as_text(row[labels]))
@@ -97,7 +113,7 @@ def _labels(found: Shaped, stamps: list[str]) -> list[str]:
         leading.append(name)
     rows = cells[leading].apply(as_text)
     rows = rows[(rows != "").any(axis=1)]
-    if len(leading) < 2 or rows[leading[0]].is_unique:
+    if len(leading) < 2 or (rows[leading[0]].is_unique and (rows[leading[0]] != "").all()):
         return leading[:1]
     labels = distinguishing(rows, [], leading)[:1] or [leading[:1]]
     found.notes.append(f"Each row's series is in {listed(labels[0])} (--id).")

@@ -11,6 +11,7 @@ from smoothcast.data.layout import Layout
 from smoothcast.data.panel import Ints
 from smoothcast.data.text import as_text, listed
 from smoothcast.reading.cells import is_missing, plain_digits
+from smoothcast.reading.names import DATE_NAME
 from smoothcast.reading.sheet import Sheet, distinct_rows
 from smoothcast.reading.steps import zone_name
 from smoothcast.reading.times.dates import parse_dates
@@ -131,7 +132,13 @@ def _inferred(
     numeric = text.str.fullmatch(r"-?\d+([.,]\d+)?([eE]\+?\d+)?")
     if numeric.mean() > 0.5:
         numbers = pd.to_numeric(text.where(numeric).str.replace(",", "."))
-        if form := layout.time_format or numeric_form(numbers, text, layout.time[0]):
+        name = layout.time[0]
+        if form := layout.time_format or numeric_form(numbers, text, name):
+            if not layout.time_format and form == "steps" and numbers.max() > 1e5 and DATE_NAME.search(name):
+                raise InputError(
+                    f"{place(0)} is a date of no known form. Set --time-format to one such as %y%m%d,"
+                    " or to steps."
+                )
             if layout.time_format is None and form != "steps":
                 notes.append(f"Read the numbers in {listed(layout.time)} as {form} dates (--time-format).")
             return from_numbers(numbers, form), layout.replace(time_format=form)

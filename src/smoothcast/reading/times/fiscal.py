@@ -51,7 +51,8 @@ def with_fiscal_dates(
         return sheet, None
     number = np.array([months.get(own) or int(own) for own in written])
     marks = (found[-1][0] + " " + " ".join(names)).upper()
-    said = re.search(r"\bFY|FISCAL|\dFY", marks) or (not months and re.search(_PERIOD, found[-1][0]))
+    said = re.search(r"\bFY|FISCAL|[\dQ]FY", marks) or (not months and re.search(_PERIOD, found[-1][0]))
+    split = all(own["next"] and int(own["next"]) % 100 == (int(own["year"]) + 1) % 100 for own in found)
     count = 12 if months else _periods_in_a_year(found[-1], names, number, year, saved if known else None)
     if count == 53:
         fitting = (own for own in WEEK_RULES if _has_these_weeks(own, year, number))
@@ -65,7 +66,9 @@ def with_fiscal_dates(
         rule = Fiscal(month=first or 1)
     else:
         rule = Fiscal(weeks=(4,) * 13 if count == 13 else ())
-    if not (said or rule != Fiscal() or (known and known.label)) or (saved and not (known and known.label)):
+    if not (said or split or rule != Fiscal() or (known and known.label)) or (
+        saved and not (known and known.label)
+    ):
         return sheet, None
     faults = [at for at, match in enumerate(matches) if texts[at] and not match]
     faults = (
@@ -145,7 +148,7 @@ def _has_these_weeks(rule: Fiscal, year: Ints, number: Ints) -> bool:
 def _pattern(found: list[re.Match]) -> str:
     """The last label, with places for its numbers."""
     last, text = found[-1], found[-1][0]
-    places = {"year": "Y" * len(last["year"]), "next": "ZZ"}
+    places = {"year": "Y" * len(last["year"]), "next": "Z" * len(last["next"] or ""), "quarter": "Q"}
     places |= {"number": "N" * min(len(own.groupdict().get("number") or "1") for own in found)}
     places |= {"number": "MMM"} if last.re.pattern in MONTH_FORMS else {}
     for name in sorted((name for name in places if last.groupdict().get(name)), key=last.start, reverse=True):
