@@ -266,6 +266,12 @@ def test_numbers_as_ledgers_write_them(read, cell, value):
     assert read(lines("Date,Amount", rows)).frame["y"][3] == value
 
 
+@pytest.mark.parametrize("digits", ["٠١٢٣٤٥٦٧٨٩", "०१२३४५६७८९"])
+def test_digits_of_other_scripts_are_digits(read, digits):
+    text = lines("Date,Sales", [row[:2] for row in DATED])
+    assert_holds(read(text.translate(str.maketrans("0123456789", digits))), DAYS, FIRST)
+
+
 SECONDS = (DAYS.asi8 // 10**6).tolist()
 FRAME = pd.DataFrame({"sales": FIRST[:, 0]}, DAYS)
 DOCUMENTS = {

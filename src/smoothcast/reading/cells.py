@@ -111,7 +111,9 @@ def are_years(cells: Iterable[str]) -> bool:
 
 
 def narrowed(text: pd.Series) -> pd.Series:
-    """With ordinary digits for full-width ones, and accents joined to their letters."""
+    """With ordinary digits for full-width ones and other scripts', and accents joined to their letters."""
+    if text.str.contains(r"[^\P{Nd}0-9]").any():
+        text = text.str.replace(r"\d", lambda digit: str(int(digit[0])), regex=True)
     return text.str.normalize("NFKC") if text.str.contains("[\u0300-\u036f\uff01-\uff5e]").any() else text
 
 
