@@ -203,6 +203,7 @@ HEADERS = {
     "weeks": (WEEKS, [["SKU", *WEEKS.strftime("%G%V")]]),
     "serials": (MONTHS, [["SKU", *(MONTHS - pd.Timestamp("1899-12-30")).days]]),
     "years once": (MONTHS, [["", *ONCE], ["SKU", *MONTHS.strftime("%b")]]),
+    "below a title": (MONTHS, [["Sales by month"], [], ["", *ONCE], ["SKU", *MONTHS.strftime("%b")]]),
     "years named": (QUARTERS, [["Year", *QUARTERS.year], ["Quarter", *"Q" + QUARTERS.quarter.astype(str)]]),
     "fiscal years": (
         MONTHS,
@@ -216,6 +217,11 @@ HEADERS = {
 def test_periods_across_are_no_series(read, kind, shape):
     stamps, header = HEADERS[kind]
     assert_holds(read(lines(header, across(*"ABC")), shape=shape), stamps, VALUES)
+
+
+def test_years_that_follow_their_months_are_not_guessed_at(read):
+    with pytest.raises(InputError, match="no column of dates"):
+        read(lines([["", *ONCE[::-1]], ["SKU", *MONTHS[::-1].strftime("%b")]], across(*"ABC")))
 
 
 def test_numbered_steps_across_are_no_series(read):
@@ -311,6 +317,7 @@ def test_a_series_is_named_by_the_object_beside_its_values(read):
     [
         (7, "FY{end}", "%b", "FY2024 Jul"),
         (7, "{end}", "%B", "2024 Jul"),
+        (7, "FY{end}", "%b.", "FY2024 Jul."),
         (10, "{end}", "%-m", "2023 7"),
         (4, "{start}-{short}", "%b", "2023-24 Jul"),
     ],

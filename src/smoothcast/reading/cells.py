@@ -39,7 +39,7 @@ FISCAL_FORMS = (
     rf"(?i)(?P<number>[1-4])(?P<mark>Q) ?(?=FY){_FISCAL_YEAR}{_NEXT}",
 )
 MONTH_FORMS = (
-    rf"(?i){_FISCAL_YEAR}{_NEXT}[-/ ._]+(?P<number>{WORD})",
+    rf"(?i){_FISCAL_YEAR}{_NEXT}[-/ ._]+(?P<number>{WORD})\.?",
     rf"(?i)(?P<number>{WORD})[-/ ._]+{_FISCAL_YEAR}{_NEXT}",
 )
 _FISCAL = re.compile(rf"(?i).*(FY|[PQW]).*|0(0[1-9]|1[0-6])\.{YEAR}|{YEAR}[./]?0(0[1-9]|1[0-6])")

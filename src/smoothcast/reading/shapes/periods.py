@@ -28,7 +28,9 @@ def under_their_years(found: Shaped) -> Shaped | None:
     names, year = sheet.columns, ""
     for at, period in enumerate(periods[: len(names)]):
         year = "".join(years[at : at + 1]).strip() or year
-        if re.search("[A-Za-z]", period) and kind_of(f"{year} {period}") == "date":
+        if re.search("[A-Za-z]", period) and kind_of(f"{year or 2000} {period}") == "date":
+            if not year:  # then the years do not open their periods
+                return None
             names[at] = f"{year} {period.strip()}"
     if len(set(names) - set(sheet.columns)) < 3:
         return None
