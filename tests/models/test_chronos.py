@@ -4,6 +4,7 @@ import os
 import socket
 import subprocess
 import sys
+import time
 from dataclasses import replace
 
 import numpy as np
@@ -16,7 +17,8 @@ import smoothcast
 from smoothcast.diagnostics.task import Task
 from smoothcast.fitting.loop.sampling import affordable, cost_of
 from smoothcast.models.chronos import network, weights
-from smoothcast.models.chronos.model import Chronos, ChronosSettings
+from smoothcast.models.chronos.model import LOAD_SECONDS, Chronos, ChronosSettings
+from smoothcast.runtime import deadlines
 
 pytestmark = pytest.mark.usefixtures("chronos_folder")
 FRAME = frame_of(*(seasonal_series(400, 7, seed=seed) for seed in range(3)), freq="D")
@@ -118,6 +120,12 @@ def test_a_panel_that_is_too_large_is_left_out():
     result = smoothcast.compare(FRAME, 7, models="chronos2", overrides=["model.chronos2.most_tokens=20"])
     row = result.leaderboard.set_index("model").loc["chronos2"]
     assert row["status"] == "skipped" and "too large" in row["reason"] and "most_tokens" in row["reason"]
+
+
+def test_it_is_not_begun_when_a_time_limit_leaves_no_time_to_load_it(monkeypatch):
+    monkeypatch.delitem(sys.modules, "transformers")
+    with deadlines.ending_at(time.time() + LOAD_SECONDS / 2), pytest.raises(deadlines.OutOfTime):
+        fitted(panel_of(seasonal_series(100, 7), horizon=6))
 
 
 def test_offline_it_is_skipped_and_a_saved_model_says_how_to_get_the_weights(tmp_path, chronos_folder):

@@ -1,5 +1,6 @@
 """Chronos-2 behind the model contract. Fitting only finds the weights and chooses what it is shown."""
 
+import sys
 import uuid
 from dataclasses import dataclass
 from typing import Literal, Self
@@ -13,11 +14,13 @@ from smoothcast.forecasts.forecast import LEVELS, MASSES, Forecast
 from smoothcast.models.chronos import weights
 from smoothcast.models.chronos.inputs import View, groups_of, view_of
 from smoothcast.models.contract import FitInfo, FitRequest, Model, Sampling, State
+from smoothcast.runtime import deadlines
 from smoothcast.runtime.errors import InputError, UnsuitableError
 from smoothcast.runtime.settings import Settings
 from smoothcast.runtime.threads import mapped
 
 CALL_TOKENS = 25  # what a pass through the weights costs, however little it forecasts
+LOAD_SECONDS = 10.0  # of its libraries and weights, which no deadline can interrupt
 
 
 class ChronosSettings(Settings):
@@ -62,6 +65,7 @@ class Chronos(Model[ChronosSettings]):
         info, panel = FitInfo(), request.panel
         if request.start:  # a saved model keeps its weights, whatever the panel has grown to
             return cls.restore(settings, task, request.start.state), info
+        deadlines.check(0 if "transformers" in sys.modules else LOAD_SECONDS)
         view = view_of(panel, task, settings.context)
         if (tokens := view.tokens(panel.lengths, task.horizon).sum()) > settings.most_tokens:
             raise UnsuitableError(
