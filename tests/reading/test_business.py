@@ -197,6 +197,20 @@ def test_a_row_that_sums_the_series_is_left_out(read, name, order):
     assert_holds(read(lines([["Shop", *MONTHS.strftime("%b-%y")]], *parts)), MONTHS, VALUES)
 
 
+def test_a_series_called_all_is_kept_beside_an_empty_note(read):
+    rows = [[day, name.replace("C", "All"), "est" * (value < 200), value] for day, name, value in LONG]
+    assert_holds(read(lines("Day,Age,Note,Visits", rows), id="Age"), DAYS, VALUES)
+
+
+def test_values_that_only_look_like_times_stay_values(read):
+    rates = 1.17 + VALUES / 20_000
+    found = read(lines([[f"{rate:.4f}" for rate in row] for row in rates]))
+    assert found.frame["y"].tolist() == pytest.approx(rates.T.ravel(), abs=1e-4)
+    rising = 40_000 + VALUES[:9].cumsum(0) * [1, 20, 30]
+    found = read(lines([[name, *own] for name, own in zip("ABC", rising.T, strict=True)]), shape="rows")
+    assert found.frame["y"].tolist() == rising.T.ravel().tolist()
+
+
 ONCE = [month.year if month.month == 1 else "" for month in MONTHS]
 HEADERS = {
     "digits": (MONTHS, [["SKU", *MONTHS.strftime("%Y%m")]]),

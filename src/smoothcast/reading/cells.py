@@ -124,8 +124,8 @@ def plain_digits(text: pd.Series) -> pd.Series:
         return text
     if text.str.fullmatch(rf"{YEAR}\. ?(0[1-9]|1[0-2]?)").all() and text.str.contains(r"\. ?0").any():
         return text.str.replace("[. ]", "", regex=True).str.ljust(6, "0")  # months, of which .1 is October
-    if text.str.fullmatch(rf"(0?[1-9]|1[0-2])\.{YEAR}").all():
-        return text.str[-4:] + text.str[:-5].str.zfill(2)
+    if text.str.fullmatch(rf"(0?[1-9]|1[0-2])\.{YEAR}").all() and not text.str.match(r"1\.").all():
+        return text.str[-4:] + text.str[:-5].str.zfill(2)  # but 1.1950, 1.2034, ... is an exchange rate
     grouped = text.str.replace("[^0-9]", "", regex=True) if text.str.fullmatch(_GROUPED).all() else None
     if grouped is not None and grouped.str.fullmatch(f"{YEAR}|{DIGIT_DATE}").all():
         return grouped

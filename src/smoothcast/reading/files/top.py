@@ -150,7 +150,8 @@ def _is_header(first: Row, second: Row, layout: Layout) -> bool:
     if len(counts) < max(2, kinds.count("number")):
         return False
     if "text" in kinds and len(counts) > 2 and len(stamped(first)) == len(counts) > len(stamped(second)):
-        return bool((np.diff(counts) > 0).all())
+        gaps = np.diff(counts)
+        return bool(gaps.min() > 0 and (np.abs(gaps - np.median(gaps)) <= 3).mean() > 0.6)
     numbered = counts == list(range(counts[0], counts[0] + len(counts)))
     if "text" in kinds:  # steps after the series' names
         return numbered and counts[0] < 2 and len(counts) > 11

@@ -76,7 +76,7 @@ def without_total_rows(found: Shaped) -> Shaped | None:
         if (odd := says | statistic | is_missing(texts, ()).to_numpy()).any():
             timed = np.mean([is_stamp(text) for text in texts[~odd][:50]] or [False]) > 0.5
             timeless, totals = timeless | (odd[codes] & timed), totals | (statistic[codes] & timed)
-        totals |= says[codes] & blank
+        totals |= (says & (texts.str.lower() != "all").to_numpy())[codes] & blank  # "All" is often a series
         said, blank = said | says[codes], blank | empty[codes]
     totals |= said & timeless
     first = int((cells[labels[0]][:3] != "").argmax())  # below any units
