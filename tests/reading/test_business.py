@@ -198,7 +198,7 @@ def test_a_row_that_sums_the_series_is_left_out(read, name, order):
 
 
 def test_a_series_called_all_is_kept_beside_an_empty_note(read):
-    rows = [[day, name.replace("C", "All"), "est" * (value < 200), value] for day, name, value in LONG]
+    rows = [[day, name.replace("C", "All"), "est" * int(value < 200), value] for day, name, value in LONG]
     assert_holds(read(lines("Day,Age,Note,Visits", rows), id="Age"), DAYS, VALUES)
 
 
