@@ -57,7 +57,6 @@ KINDS = {
         rf"[-+(<\u2212▲△]?({CURRENCY})?\s?[-+]?[.,]?\d[\d.,'\u2019\s]*([eE][-+]?\d+)?({_SUFFIX})?[-)]?"
     ),
 }
-_SPELLINGS = [(re.compile(pattern), plain) for pattern, plain in SPELLINGS]
 _FOREIGN_DATE = re.compile(
     rf"(?:{WORD}\.?,? )?\d\d?\.?[- /](?:de )?({WORD})\.?[- /](?:de )?\d\d(?:\d\d)?\b.*"
     rf"|({WORD})\.?(?:[- /](?:de )?\d{{4}}|-\d\d)(?: \w\.)?|\d{{4}}\.?[- ]({WORD})\.?(?: \d\d?\.?)?",
@@ -80,8 +79,8 @@ def kind_of(cell: str) -> str:
     if not re.search(r"\d", cell):
         return "text"
     cell = cell.upper()
-    for pattern, plain in _SPELLINGS:
-        cell = pattern.sub(plain, cell).strip()
+    for spelling, plain in SPELLINGS:
+        cell = re.sub(spelling, plain, cell).strip()
     words = _FOREIGN_DATE.fullmatch(cell)
     is_date = KINDS["date"].fullmatch(cell) or (words and month_numbers(filter(None, words.groups())))
     return "date" if is_date else "text"
@@ -105,9 +104,12 @@ def stamped(names: Iterable[str]) -> list[str]:
 def are_years(cells: Iterable[str]) -> bool:
     """Such as 2020, FY20 and 2020/21."""
     found = [re.fullmatch(rf"(?i){_FISCAL_YEAR}{_NEXT}", cell.strip()) for cell in cells]
-    return all(
-        own and (not own["next"] or int(own["next"]) % 100 == (int(own["year"]) + 1) % 100) for own in found
-    )
+    return all(own and (not own["next"] or is_split_year(own)) for own in found)
+
+
+def is_split_year(label: re.Match) -> bool:
+    """Whether a fiscal label names a year and the one after it, as 2020/21 does."""
+    return bool(label["next"]) and int(label["next"]) % 100 == (int(label["year"]) + 1) % 100
 
 
 def narrowed(text: pd.Series) -> pd.Series:

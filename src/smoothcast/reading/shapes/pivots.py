@@ -28,14 +28,16 @@ def without_total_columns(found: Shaped) -> Shaped | None:
     if not (layout.subtotals or sheet.had_totals or any(map(GRAND_TOTAL.fullmatch, sheet.columns))):
         return None
     head = sheet.cells.head(50)[sheet.columns[:-1] if _ends_in_dates(found) else sheet.columns[1:]]
-    names = [n for n in head if n not in found.named() and column_kind(head[n], layout.na) == "number"]
-    parts, run, totals = [name for name in names if not TOTAL.fullmatch(name)], list[str](), []
+    named, run, totals = found.named(), list[str](), []
+    names = [n for n in head if n not in named and column_kind(head[n], layout.na) == "number"]
+    called = list(filter(TOTAL.fullmatch, names))
+    parts = [name for name in names if name not in called]
     for name in names:
-        if name in parts:
+        if name not in called:
             run.append(name)
             continue
         sums = (_ends_in_the_sum(head[[*own, name]].to_numpy(object)) for own in (run, parts) if own)
-        asked = layout.subtotals and parts and name == [own for own in names if own not in parts][-1]
+        asked = layout.subtotals and parts and name == called[-1]
         totals += [name] if asked or any(sums) else []
         run = []
     if not totals:

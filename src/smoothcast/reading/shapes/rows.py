@@ -75,8 +75,7 @@ def _in_order(names: list[str], found: Shaped) -> list[str]:
     if (np.diff(numbers) == -1).all() and not found.for_model:
         raise InputError(
             f"The steps of {found.sheet.name} run from {names[0]!r} down to {names[-1]!r}. Put the"
-            " oldest first,"
-            " or if it is, add --time-format order."
+            " oldest first, or if it is, add --time-format order."
         )
     return [names[at] for at in np.argsort(numbers, kind="stable")] if names == sorted(names) else names
 

@@ -11,7 +11,7 @@ from smoothcast.data.fiscal import Fiscal
 from smoothcast.data.layout import Layout
 from smoothcast.data.panel import Ints
 from smoothcast.data.text import as_text
-from smoothcast.reading.cells import FISCAL_FORMS, MONTH_FORMS
+from smoothcast.reading.cells import FISCAL_FORMS, MONTH_FORMS, is_split_year
 from smoothcast.reading.months import month_numbers
 from smoothcast.reading.names import part_of
 from smoothcast.reading.sheet import Sheet, distinct_rows
@@ -31,6 +31,8 @@ def with_fiscal_dates(
     """With dates in place of fiscal labels, and the calendar that those lie on."""
     names, known = list(layout.time), saved and saved.fiscal
     if layout.time_format or len(names) not in (1, 2) or sheet.cells[names[0]].dtype.kind == "M":
+        return sheet, None
+    if saved and not saved.stands_in:
         return sheet, None
     sample = _joined(sheet.cells[names].head(50))
     forms = (
@@ -52,8 +54,7 @@ def with_fiscal_dates(
     number = np.array([months.get(own) or int(own) for own in written])
     marks = (found[-1][0] + " " + " ".join(names)).upper()
     said = re.search(r"\bFY|FISCAL|[\dQ]FY", marks) or (not months and re.search(_PERIOD, found[-1][0]))
-    split = all(own["next"] and int(own["next"]) % 100 == (int(own["year"]) + 1) % 100 for own in found)
-    count = 12 if months else _periods_in_a_year(found[-1], names, number, year, saved if known else None)
+    count = 12 if months else _periods_in_a_year(found[-1], names, number, year, saved)
     if count == 53:
         fitting = (own for own in WEEK_RULES if _has_these_weeks(own, year, number))
         rule = known or (next(fitting, None) if number.max() == 53 else Fiscal())
@@ -66,9 +67,7 @@ def with_fiscal_dates(
         rule = Fiscal(month=first or 1)
     else:
         rule = Fiscal(weeks=(4,) * 13 if count == 13 else ())
-    if not (said or split or rule != Fiscal() or (known and known.label)) or (
-        saved and not (known and known.label)
-    ):
+    if not (saved or said or all(map(is_split_year, found)) or rule != Fiscal()):
         return sheet, None
     faults = [at for at, match in enumerate(matches) if texts[at] and not match]
     faults = (
